@@ -1,0 +1,38 @@
+import type { Diagnostic } from "../core/diagnostics.js";
+import type { Step } from "../plan/plan.js";
+
+/** The plan with actual figures: `apply --format json` prints it as it is. */
+export interface ApplyReport {
+  readonly formatVersion: 1;
+  /** The plan's id. */
+  readonly id: string;
+  /** Recorded, with the plan's id, in every commit of this apply. */
+  readonly applyId: string;
+  readonly steps: readonly AppliedStep[];
+  readonly diagnostics: readonly Diagnostic[];
+}
+
+export type AppliedStep = Step & StepOutcome;
+
+export interface StepOutcome {
+  /** `unchanged`: nothing was left to do. `skipped`: blocked, interrupted, or after a step that failed. */
+  readonly status: "applied" | "unchanged" | "failed" | "skipped";
+  readonly version?: number;
+  readonly filesAdded?: number;
+  readonly filesRemoved?: number;
+  readonly bytesWritten?: number;
+  readonly durationMs?: number;
+  readonly error?: Diagnostic;
+}
+
+export type ApplyEvent =
+  | { readonly kind: "stepStarted"; readonly step: Step }
+  | { readonly kind: "stepRetried"; readonly step: Step; readonly reason: string }
+  | { readonly kind: "stepFinished"; readonly step: AppliedStep };
+
+export function succeeded(report: ApplyReport): boolean {
+  return (
+    report.steps.every((step) => step.status === "applied" || step.status === "unchanged") &&
+    report.diagnostics.every((diagnostic) => diagnostic.severity !== "error")
+  );
+}

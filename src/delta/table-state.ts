@@ -1,0 +1,37 @@
+import type { AddFile, DomainMetadata, Metadata, Protocol, RemoveFile, SetTransaction } from "./actions.js";
+import type { StructType } from "./types.js";
+
+/** Everything about a table but its rows. */
+export interface TableDefinition {
+  readonly protocol: Protocol;
+  readonly metadata: Metadata;
+  /** `metadata.schemaString`, parsed. */
+  readonly schema: StructType;
+  /** The live domains, by name. */
+  readonly domains: ReadonlyMap<string, DomainMetadata>;
+}
+
+/** A table as it is, or as it will be once the earlier steps of a plan have run. */
+export interface TableState extends TableDefinition {
+  readonly location: string;
+  /** The live files. Loaded on first use, so work on the definition alone never pays for them. */
+  files(): Promise<readonly AddFile[]>;
+}
+
+/** A committed version of a table. */
+export interface Snapshot extends TableState {
+  readonly version: number;
+  /** The newest `txn` action of each application id. */
+  readonly transactions: ReadonlyMap<string, SetTransaction>;
+  tombstones(): Promise<readonly RemoveFile[]>;
+}
+
+/** The table at `location` with another definition, and the files of `current` if it exists yet. */
+export function projectState(
+  location: string,
+  definition: TableDefinition,
+  current: TableState | undefined,
+): TableState {
+  const { protocol, metadata, schema, domains } = definition;
+  return { location, protocol, metadata, schema, domains, files: async () => current?.files() ?? [] };
+}

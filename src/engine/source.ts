@@ -1,0 +1,89 @@
+// Where rows come from, in terms that no one engine owns.
+import type { Snapshot, TableState } from "../delta/table-state.js";
+import type { StructType } from "../delta/types.js";
+
+export type FileFormat = "csv" | "json" | "parquet";
+
+export interface SourceFile {
+  readonly location: string;
+  /** The path below the source's root: the file's name in records, messages and `metadata.file`. */
+  readonly path: string;
+  readonly size: number;
+}
+
+/** `source.options`: each key settles something that a file can leave ambiguous. */
+export interface FileOptions {
+  readonly encoding?: string;
+  readonly delimiter?: string;
+  readonly quote?: string;
+  readonly escape?: string;
+  readonly comment?: string;
+  readonly header?: boolean;
+  readonly skipRows?: number;
+  readonly nullValues?: readonly string[];
+  readonly decimalSeparator?: "." | ",";
+  readonly dateOrder?: "dmy" | "mdy" | "ymd";
+  /** The zone of timestamps that carry none; UTC by default. */
+  readonly timeZone?: string;
+  readonly compression?: "none" | "gzip" | "zstd" | "bzip2" | "deflate" | "zip" | "tar" | "tar.gz";
+}
+
+/** A value of an inline row. Numbers that a double cannot hold exactly arrive as bigints or strings. */
+export type InlineValue =
+  | null
+  | boolean
+  | number
+  | bigint
+  | string
+  | readonly InlineValue[]
+  | { readonly [key: string]: InlineValue };
+
+export type InlineRow = Readonly<Record<string, InlineValue>>;
+
+export interface FilesInput {
+  readonly kind: "files";
+  /** By default, taken from each file's name. */
+  readonly format?: FileFormat;
+  readonly files: readonly SourceFile[];
+  readonly options: FileOptions;
+}
+
+export interface RowsInput {
+  readonly kind: "rows";
+  readonly rows: readonly InlineRow[];
+}
+
+/** The rows of `table.files()`, so a state with fewer files reads a part of the table. */
+export interface TableInput {
+  readonly kind: "table";
+  readonly table: TableState;
+}
+
+/** The change data feed from `fromVersion` to the snapshot's version, both included. */
+export interface ChangesInput {
+  readonly kind: "changes";
+  readonly table: Snapshot;
+  readonly fromVersion: number;
+}
+
+/** A read-only query in the engine's own dialect. It can reach its inputs and nothing else. */
+export interface SqlInput {
+  readonly kind: "sql";
+  readonly sql: string;
+  readonly inputs: Readonly<Record<string, Source>>;
+}
+
+export type Input = FilesInput | RowsInput | TableInput | ChangesInput | SqlInput;
+
+/** An input and what is done to it, in the order of these keys. Expressions are Spark SQL. */
+export interface Source {
+  readonly input: Input;
+  /** The types to parse text into, by column name. Other columns get the type that all their values fit. */
+  readonly types?: StructType;
+  /** Adds columns of these names: the row's file, and `:run_time`. */
+  readonly metadata?: { readonly file?: string; readonly loadedAt?: string };
+  /** Adds or replaces columns. Every expression sees the input's columns, not the other derived ones. */
+  readonly derive?: Readonly<Record<string, string>>;
+  /** Sees the derived columns. */
+  readonly where?: string;
+}

@@ -1,0 +1,1 @@
+export { DeltaformError } from "./core/errors.js";

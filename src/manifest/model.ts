@@ -1,0 +1,143 @@
+// A project after loading: validated, with templates merged, variables replaced, paths resolved to
+// locations, durations in milliseconds and sizes in bytes. An absent key means "not declared".
+import type { SourcePosition } from "../core/diagnostics.js";
+import type { DataType } from "../delta/types.js";
+import type { WriteSettings } from "../engine/operation.js";
+import type { FileFormat, FileOptions, InlineRow } from "../engine/source.js";
+import type { JobAction } from "../operations/job-action.js";
+import type { SqlParameters } from "../sql/parameters.js";
+
+export interface Project {
+  readonly folder: string;
+  readonly warehouse: string;
+  readonly environment?: string;
+  readonly variables: SqlParameters;
+  /** Every table after the tables that its jobs depend on, then by name. */
+  readonly tables: readonly TableManifest[];
+  /** In running order: every job after the jobs it depends on, then by name. */
+  readonly jobs: readonly JobManifest[];
+}
+
+export interface Positioned {
+  /** Where a key stands, such as `at("merge", "keys", 0)`; failing that, its nearest written ancestor. */
+  at(...path: readonly (string | number)[]): SourcePosition;
+}
+
+export interface ColumnManifest extends Positioned {
+  readonly name: string;
+  /** Structs inside it, at any depth, also have their fields in `fields`. */
+  readonly type: DataType;
+  /** `char(n)` and `varchar(n)` as Spark records them; `type` then says string. */
+  readonly rawType?: string;
+  /** The fields of the struct that this column is, or that its arrays and map values hold. */
+  readonly fields?: readonly ColumnManifest[];
+  readonly nullable?: boolean;
+  /** Null removes it, here and in `default` and `generatedAlwaysAs`. */
+  readonly comment?: string | null;
+  readonly default?: string | null;
+  readonly generatedAlwaysAs?: string | null;
+  readonly identity?: {
+    readonly generated: "always" | "byDefault";
+    readonly start: bigint;
+    readonly step: bigint;
+  };
+  readonly renamedFrom?: string;
+}
+
+export interface TableManifest extends Positioned {
+  readonly name: string;
+  readonly location: string;
+  readonly renamedFrom?: string;
+  readonly description?: string | null;
+  readonly columns?: readonly ColumnManifest[];
+  /** Paths, split into their names. */
+  readonly dropColumns: readonly (readonly string[])[];
+  readonly undeclaredColumns: "error" | "keep";
+  readonly partitionBy?: readonly string[];
+  readonly clusterBy?: readonly (readonly string[])[];
+  readonly constraints: Readonly<Record<string, string | null>>;
+  readonly properties: Readonly<Record<string, string | null>>;
+  readonly features: readonly string[];
+  readonly dropFeatures: readonly string[];
+  readonly protocol?: { readonly minReaderVersion?: number; readonly minWriterVersion?: number };
+  readonly maxProtocol?: { readonly readerVersion?: number; readonly writerVersion?: number };
+  readonly write: WriteSettings & { readonly optimizeWrite?: boolean; readonly autoCompact?: boolean };
+  readonly optimize?: {
+    readonly targetFileSize?: number;
+    readonly zOrderBy?: readonly string[];
+    readonly where?: string;
+  };
+  readonly retention: {
+    readonly timeTravel?: number;
+    readonly vacuum: boolean;
+    readonly rows?: { readonly column: string; readonly keep: number };
+  };
+  readonly symlinkManifest?: boolean;
+  readonly otherWriters: boolean;
+  readonly from?:
+    | { readonly kind: "clone"; readonly source: TableReference; readonly shallow: boolean }
+    | { readonly kind: "parquet" };
+  readonly allow: readonly string[];
+}
+
+export interface TableReference {
+  /** Set when the location is a declared table's. */
+  readonly name?: string;
+  readonly location: string;
+  readonly version?: number;
+  /** Epoch milliseconds. */
+  readonly timestamp?: number;
+}
+
+export type InputManifest =
+  | {
+      readonly kind: "path";
+      /** A file, a folder, or the folder that `glob` starts in. */
+      readonly root: string;
+      readonly glob?: string;
+      readonly format?: FileFormat;
+      readonly options: FileOptions;
+    }
+  | { readonly kind: "table"; readonly table: TableReference; readonly changes: boolean }
+  | { readonly kind: "rows"; readonly rows: readonly InlineRow[] }
+  | {
+      readonly kind: "sql";
+      readonly sql: string;
+      readonly inputs: Readonly<Record<string, SourceManifest>>;
+    };
+
+export interface SourceManifest {
+  readonly input: InputManifest;
+  /** `source.types`: the types of source columns that the table does not have. */
+  readonly types?: Readonly<Record<string, DataType>>;
+  readonly where?: string;
+  readonly derive?: Readonly<Record<string, string>>;
+  readonly metadata?: { readonly file?: string; readonly loadedAt?: string };
+  readonly ifMissing: "error" | "skip";
+}
+
+/** A number of rows, or a share of the target's rows. */
+export type RowLimit = { readonly rows: number } | { readonly percent: number };
+
+export interface JobManifest extends Positioned {
+  readonly name: string;
+  readonly renamedFrom?: string;
+  readonly description?: string;
+  /** The name of a declared table, spelt as that table spells it. */
+  readonly target: string;
+  readonly source?: SourceManifest;
+  readonly action: JobAction;
+  /** Declared dependencies, and the jobs that write the tables this one reads. */
+  readonly dependsOn: readonly string[];
+  readonly incremental: boolean;
+  readonly changedFiles: "error" | "ignore" | "replace";
+  readonly startFrom?: "beginning" | "now";
+  readonly every?: number;
+  readonly guards: {
+    readonly maxDeleted?: RowLimit;
+    readonly maxUpdated?: RowLimit;
+    readonly minSourceRows?: number;
+  };
+  readonly sample?: number;
+  readonly allow: readonly string[];
+}

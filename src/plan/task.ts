@@ -1,0 +1,46 @@
+import type { CommitInfo } from "../delta/actions.js";
+import type { Engine, RowCounts } from "../engine/engine.js";
+import type { SqlParameters } from "../sql/parameters.js";
+import type { Store } from "../storage/store.js";
+import type { Approval } from "./hazards.js";
+import type { Step } from "./plan.js";
+
+/** What every part of one plan, and of the apply that follows it, shares. */
+export interface PlanContext {
+  readonly store: Store;
+  /** Starts the engine on first use, so that a plan which moves no rows never loads it. */
+  engine(): Promise<Engine>;
+  /** Epoch milliseconds, read once for the whole run. */
+  readonly runTime: number;
+  readonly parameters: SqlParameters;
+  readonly approvals: readonly Approval[];
+  /** False under `--no-preview`: no rows are read until apply. */
+  readonly preview: boolean;
+  /** An apply is likely to follow. */
+  readonly willApply: boolean;
+}
+
+/** A step, and the means to carry it out. */
+export interface Task {
+  readonly step: Step;
+  /** What the step was planned from, as plain data. The plan's id is a hash of these. */
+  readonly pins: unknown;
+  /**
+   * Looks at the table again, and works the step out afresh if it is not as planned. When it throws a
+   * ConcurrentModificationError it has committed nothing, and is called again.
+   */
+  run(commitInfo: CommitInfo): Promise<TaskResult>;
+}
+
+export interface TaskResult {
+  /** The step as it ran; undefined when nothing was left to do. */
+  readonly step: Step | undefined;
+  /** The last version that the step committed. */
+  readonly version?: number;
+  readonly written?: {
+    readonly rows: RowCounts;
+    readonly filesAdded: number;
+    readonly filesRemoved: number;
+    readonly bytesWritten: number;
+  };
+}

@@ -1,0 +1,70 @@
+import { DeltaformError } from "../core/errors.js";
+
+export interface FileEntry {
+  readonly location: string;
+  readonly size: number;
+  /** Epoch milliseconds. */
+  readonly modifiedAt: number;
+  /** Set by stores whose tag changes whenever the content does. */
+  readonly etag?: string;
+}
+
+/** Bytes `start` up to, not including, `end`. */
+export interface ByteRange {
+  readonly start: number;
+  readonly end: number;
+}
+
+export interface ListOptions {
+  /** Also list the files of subfolders. Links to folders are never followed. */
+  readonly recursive?: boolean;
+  /** Only entries whose path below the folder sorts after this one. */
+  readonly startAfter?: string;
+  /** Leaves out a subfolder, given as its path below the listed folder, with all it holds. */
+  readonly skipFolder?: (path: string) => boolean;
+}
+
+/**
+ * Bytes at locations (see location.ts). Every write is atomic and durable once it returns.
+ * Denied access is always an error, never "not there".
+ */
+export interface Store {
+  /** Throws FileNotFoundError when there is no such file. */
+  read(location: string, range?: ByteRange): Promise<Uint8Array>;
+  stat(location: string): Promise<FileEntry | undefined>;
+  /** Files only, in no promised order. A folder that does not exist is empty. */
+  list(folder: string, options?: ListOptions): AsyncIterable<FileEntry>;
+  /** Never replaces a file. After a thrown error the file may or may not have been created. */
+  putIfAbsent(location: string, body: Uint8Array): Promise<"created" | "exists">;
+  put(location: string, body: Uint8Array): Promise<void>;
+  /** Files that are already gone are no error. */
+  delete(locations: readonly string[]): Promise<void>;
+  /** Moves a finished local file to a location that no other writer uses. */
+  upload(localPath: string, location: string): Promise<void>;
+  /** Copies a file to a local path. */
+  download(location: string, localPath: string): Promise<void>;
+}
+
+export class FileNotFoundError extends DeltaformError {
+  readonly location: string;
+
+  constructor(location: string, cause?: unknown) {
+    super("file-not-found", `There is no file at ${location}.`, { cause });
+    this.location = location;
+  }
+}
+
+export async function readIfPresent(store: Store, location: string): Promise<Uint8Array | undefined> {
+  try {
+    return await store.read(location);
+  } catch (error) {
+    if (error instanceof FileNotFoundError) return undefined;
+    throw error;
+  }
+}
+
+export async function listAll(store: Store, folder: string, options?: ListOptions): Promise<FileEntry[]> {
+  const entries: FileEntry[] = [];
+  for await (const entry of store.list(folder, options)) entries.push(entry);
+  return entries;
+}
