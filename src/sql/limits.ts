@@ -1,0 +1,10 @@
+/** Characters in one expression or type: room for an IN list of some 50,000 keys. */
+export const MAX_TEXT_LENGTH: number = 1_000_000;
+
+/** Levels of brackets, calls and operators. A run of AND, OR or || counts once, however long. */
+export const MAX_NESTING: number = 100;
+
+/** Characters in a LIKE, RLIKE or date pattern. */
+export const MAX_PATTERN_LENGTH: number = 10_000;
+
+export const MAX_DECIMAL_PRECISION: number = 38;

@@ -1,0 +1,57 @@
+// Errors raised while DuckDB evaluates our SQL. They cross DuckDB as text: `deltaform[code]: message`.
+import { DeltaformError, messageOf } from "../core/errors.js";
+import { duckString } from "./duckdb-text.js";
+
+/** Words, or a SQL expression whose value is shown in their midst. */
+export type MessagePart = string | { readonly sql: string };
+
+const SHOWN_VALUE_LENGTH: number = 200;
+const FIX_MARK: string = "\u001f";
+const RAISED: RegExp = /^(?:[A-Za-z ]+: )*deltaform\[([a-z0-9-]+)\]: (.*)$/s;
+
+/** DuckDB's own checks, where they fail exactly when Spark's do. */
+const NATIVE_FAILURES: readonly { pattern: RegExp; code: string; fix: string }[] = [
+  {
+    pattern: /^Out of Range Error: (Overflow .*)/,
+    code: "arithmetic-overflow",
+    fix: "Cast an operand to a wider type.",
+  },
+  {
+    pattern: /^Conversion Error: (.*)/,
+    code: "invalid-cast",
+    fix: "Correct the value, or use try_cast to get null instead.",
+  },
+];
+
+/**
+ * SQL that fails when evaluated; put it in a branch of a CASE.
+ *
+ * @example raiseSql("null-key", ["Row ", { sql: '"id"' }, " has no key."], "Filter such rows out.")
+ */
+export function raiseSql(code: string, message: string | readonly MessagePart[], fix?: string): string {
+  const parts = [`deltaform[${code}]: `, ...(typeof message === "string" ? [message] : message)];
+  if (fix) parts.push(FIX_MARK + fix);
+  return `error(concat(${parts.map(partSql).join(", ")}))`;
+}
+
+function partSql(part: MessagePart): string {
+  if (typeof part === "string") return duckString(part);
+  return `coalesce(left(CAST(${part.sql} AS VARCHAR), ${SHOWN_VALUE_LENGTH}), 'null')`;
+}
+
+/** The error behind a failed DuckDB query: one from `raiseSql`, an overflow or a bad cast. Otherwise undefined. */
+export function runtimeErrorOf(error: unknown): DeltaformError | undefined {
+  if (error instanceof DeltaformError) return error;
+  const text = messageOf(error);
+  const [, code, body] = RAISED.exec(text) ?? [];
+  if (code !== undefined && body !== undefined) {
+    const mark = body.lastIndexOf(FIX_MARK);
+    const fix = mark < 0 ? undefined : body.slice(mark + 1);
+    return new DeltaformError(code, mark < 0 ? body : body.slice(0, mark), { fix, cause: error });
+  }
+  for (const { pattern, code, fix } of NATIVE_FAILURES) {
+    const message = pattern.exec(text)?.[1];
+    if (message !== undefined) return new DeltaformError(code, message, { fix, cause: error });
+  }
+  return undefined;
+}
