@@ -1,0 +1,73 @@
+// The log holds URI-encoded paths; locations and names on disk are plain text.
+import { posix } from "node:path";
+import { isLocal, joinLocation } from "../../storage/location.js";
+
+const URI = /^([a-z][a-z0-9+.-]*):(?:\/\/([^/]*))?(\/.*)$/is;
+const UNTIDY_SEGMENT = /(^|\/)\.\.?(\/|$)|\/\//;
+
+/** Where the file of an action is. Decodes once; an absolute path is never joined to the table's. */
+export function fileLocation(tableLocation: string, loggedPath: string): string {
+  const [, scheme, authority, path] = URI.exec(loggedPath) ?? [];
+  if (scheme !== undefined && path !== undefined) {
+    const plain = tidy(decodePath(path));
+    if (scheme.toLowerCase() === "file") return plain.replace(/^\/(?=[a-z]:\/)/i, "");
+    return `${scheme}://${authority ?? ""}${plain}`;
+  }
+  const plain = decodePath(loggedPath);
+  const root = isLocal(tableLocation) ? "" : tableLocation.split("/", 3).join("/");
+  if (plain.startsWith("/")) return root + tidy(plain);
+  if (!UNTIDY_SEGMENT.test(plain)) return joinLocation(tableLocation, plain);
+  return root + tidy(joinLocation(tableLocation.slice(root.length), plain));
+}
+
+function tidy(path: string): string {
+  return UNTIDY_SEGMENT.test(path) ? posix.normalize(path) : path;
+}
+
+/** A `%` that starts no valid escape stays as it is: some writers never encoded their paths. */
+function decodePath(path: string): string {
+  if (!path.includes("%")) return path;
+  return path.replace(/(?:%[0-9a-f]{2})+/gi, (escapes) =>
+    Buffer.from(escapes.replaceAll("%", ""), "hex").toString("utf8"),
+  );
+}
+
+/** A path below the table, as the log holds it. */
+export function encodePath(relativePath: string): string {
+  return encodeURIComponent(relativePath).replaceAll("%2F", "/").replaceAll("%3D", "=");
+}
+
+/** A location as an absolute URI, for an action that names a file outside its own table. */
+export function encodeLocation(location: string): string {
+  if (isLocal(location)) return `file://${encodePath(location).replace(/^([a-z])%3A/i, "/$1:")}`;
+  const root = location.split("/", 3).join("/");
+  return root + encodePath(location.slice(root.length));
+}
+
+export const NULL_PARTITION: string = "__HIVE_DEFAULT_PARTITION__";
+
+/** File systems allow 255 bytes in a name. Readers take values from the log, so a folder may be cut short. */
+const MAX_FOLDER_NAME_BYTES = 240;
+
+/** The folder, below the table, for a partition's files: `day=2026-01-31/zone=a%3Ab`. Empty for no columns. */
+export function partitionFolder(
+  columns: readonly string[],
+  values: Readonly<Record<string, string | null | undefined>>,
+): string {
+  return columns
+    .map((column) => shorten(`${escapeName(column)}=${escapeName(values[column] || NULL_PARTITION)}`))
+    .join("/");
+}
+
+function escapeName(text: string): string {
+  return text.replace(
+    /[^ -~\u0080-\uffff]|["#%'*/:=?\\{[\]^]/g,
+    (character) => `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`,
+  );
+}
+
+function shorten(name: string): string {
+  if (Buffer.byteLength(name) <= MAX_FOLDER_NAME_BYTES) return name;
+  const { read } = new TextEncoder().encodeInto(name, new Uint8Array(MAX_FOLDER_NAME_BYTES));
+  return name.slice(0, read).replace(/%.?$/, "");
+}
