@@ -63,7 +63,8 @@ export interface TableInput {
 export interface ChangesInput {
   readonly kind: "changes";
   readonly table: Snapshot;
-  readonly fromVersion: number;
+  /** Absent at the start of a feed: the snapshot's rows, as inserts made by its version. */
+  readonly fromVersion?: number;
 }
 
 /** A read-only query in the engine's own dialect. It can reach its inputs and nothing else. */

@@ -1,9 +1,19 @@
 import { mkdtemp, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
+import { tmpdir, totalmem } from "node:os";
 import { join } from "node:path";
-import { type DuckDBConnection, DuckDBInstance, type JS } from "@duckdb/node-api";
+import {
+  type DuckDBAppender,
+  type DuckDBConnection,
+  type DuckDBDataChunk,
+  DuckDBInstance,
+  type DuckDBType,
+  type DuckDBValue,
+  type JS,
+} from "@duckdb/node-api";
+import { DeltaformError, messageOf } from "../../core/errors.js";
 import type { StructType } from "../../delta/types.js";
 import type { EngineOptions } from "../engine.js";
+import { interruption, translateError } from "./duckdb-errors.js";
 
 /** Rows inside a session. Its columns have the names of `schema`, and the `duckType` of its types. */
 export interface SqlRelation {
@@ -16,42 +26,115 @@ export interface SqlRelation {
 
 export type Row = Record<string, JS>;
 
-/** One embedded DuckDB, in UTC, with a scratch folder of its own. */
+/** The values of a statement's `$name` markers. */
+export type BoundValues = Record<string, DuckDBValue>;
+
+export interface DuckDbColumn {
+  readonly name: string;
+  readonly type: DuckDBType;
+}
+
+/** DuckDB overshoots its limit, and Node needs room too, so its own default of 80% gets containers killed. */
+const DEFAULT_MEMORY_SHARE = 0.5;
+const INTERRUPT_INTERVAL_MS = 20;
+
+/**
+ * One embedded DuckDB, in UTC, with a scratch folder of its own. Every failure is a DeltaformError, with
+ * DuckDB's error as its cause. Streams have their own connections, so they cannot see TEMP objects.
+ */
 export class Session {
+  /** What to call a scratch file in messages: the location that it is a copy of. */
+  readonly origins: Map<string, string> = new Map();
+  readonly #streams = new Set<DuckDBConnection>();
+  readonly #running = new Set<Promise<unknown>>();
+  #queue: Promise<unknown> = Promise.resolve();
   #names = 0;
+  #closing: Promise<void> | undefined;
 
   private constructor(
     readonly options: EngineOptions,
-    private readonly scratchFolder: string,
+    readonly scratchFolder: string,
     private readonly instance: DuckDBInstance,
     private readonly connection: DuckDBConnection,
   ) {}
 
   static async open(options: EngineOptions): Promise<Session> {
-    const scratchFolder = await mkdtemp(join(tmpdir(), "deltaform-"));
-    const instance = await DuckDBInstance.create(":memory:", {
-      autoinstall_known_extensions: "false",
-      autoload_known_extensions: "false",
-      temp_directory: join(scratchFolder, "spill"),
-      ...(options.memoryLimit && { memory_limit: `${options.memoryLimit}B` }),
-    });
-    const connection = await instance.connect();
-    await connection.run("SET GLOBAL TimeZone = 'UTC'");
-    return new Session(options, scratchFolder, instance, connection);
+    const scratchFolder = await createScratchFolder();
+    try {
+      const instance = await DuckDBInstance.create(":memory:", {
+        autoinstall_known_extensions: "false",
+        autoload_known_extensions: "false",
+        // Local copies of remote files gain column chunks over time, which a cache would miss.
+        enable_external_file_cache: "false",
+        temp_directory: join(scratchFolder, "spill"),
+        memory_limit: `${Math.floor(options.memoryLimit ?? defaultMemoryLimit())}B`,
+      });
+      const connection = await instance.connect();
+      // Both default to the machine's locale.
+      await connection.run("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'");
+      return new Session(options, scratchFolder, instance, connection);
+    } catch (error) {
+      await rm(scratchFolder, { recursive: true, force: true });
+      throw translateError(error, { scratchFolder, origins: new Map() });
+    }
   }
 
-  async run(sql: string): Promise<void> {
-    await this.connection.run(sql);
+  async run(sql: string, values?: BoundValues): Promise<void> {
+    await this.#inTurn(() => this.connection.run(sql, values));
   }
 
   /** For small results only: counts, statistics, samples. */
-  async all(sql: string): Promise<Row[]> {
-    return (await this.connection.runAndReadAll(sql)).getRowObjectsJS();
+  async all(sql: string, values?: BoundValues): Promise<Row[]> {
+    return this.#inTurn(async () => (await this.connection.runAndReadAll(sql, values)).getRowObjectsJS());
+  }
+
+  /** The names and types of a query's columns, without computing its rows. */
+  async columnsOf(sql: string, values?: BoundValues): Promise<DuckDbColumn[]> {
+    const result = await this.#inTurn(() => this.connection.run(`SELECT * FROM (${sql}) LIMIT 0`, values));
+    return result.columnNames().map((name, index) => ({ name, type: result.columnType(index) }));
+  }
+
+  /** Adds to a table the rows that `fill` appends. */
+  async append(table: string, fill: (appender: DuckDBAppender) => void): Promise<void> {
+    await this.#inTurn(async () => {
+      const appender = await this.connection.createAppender(table);
+      try {
+        fill(appender);
+      } finally {
+        appender.closeSync();
+      }
+    });
+  }
+
+  /** A result of any size, computed as it is consumed. Other statements may run in the meantime. */
+  async *stream(sql: string): AsyncIterable<DuckDBDataChunk> {
+    this.throwIfStopped();
+    const connection = await this.instance.connect();
+    this.#streams.add(connection);
+    try {
+      const result = await this.#attempt(connection, () => connection.stream(sql));
+      try {
+        for (;;) {
+          const chunk = await this.#attempt(connection, () => result.fetchChunk());
+          if (!chunk?.rowCount) break;
+          yield chunk;
+        }
+      } finally {
+        result.closeSync();
+      }
+    } finally {
+      if (this.#streams.delete(connection)) connection.closeSync();
+    }
+  }
+
+  /** For clean-up: does nothing once the session is stopping, as closing it frees everything. */
+  async dropTable(name: string): Promise<void> {
+    if (!this.#stopped) await this.run(`DROP TABLE IF EXISTS ${name}`);
   }
 
   /** A table or file name that is unused in this session, and needs no quoting. */
   uniqueName(prefix: string): string {
-    return `${prefix}_${++this.#names}`;
+    return `${prefix}__${++this.#names}`;
   }
 
   /** An unused local path, which `close` removes at the latest. */
@@ -59,9 +142,66 @@ export class Session {
     return join(this.scratchFolder, this.uniqueName(prefix));
   }
 
-  async close(): Promise<void> {
-    this.connection.closeSync();
+  throwIfStopped(): void {
+    if (this.#stopped) throw interruption(this.options.signal);
+  }
+
+  /** Interrupts whatever still runs. */
+  close(): Promise<void> {
+    this.#closing ??= this.#shutDown();
+    return this.#closing;
+  }
+
+  get #stopped(): boolean {
+    return this.#closing !== undefined || this.options.signal?.aborted === true;
+  }
+
+  async #shutDown(): Promise<void> {
+    await Promise.allSettled(this.#running);
+    for (const connection of [...this.#streams, this.connection]) connection.closeSync();
+    this.#streams.clear();
     this.instance.closeSync();
     await rm(this.scratchFolder, { recursive: true, force: true });
+  }
+
+  /** A connection runs one statement at a time. */
+  #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    const result = this.#queue.then(() => this.#attempt(this.connection, work));
+    this.#queue = result.catch(() => undefined);
+    return result;
+  }
+
+  async #attempt<Result>(connection: DuckDBConnection, work: () => Promise<Result>): Promise<Result> {
+    this.throwIfStopped();
+    const running = work();
+    this.#running.add(running);
+    // Repeated, because DuckDB forgets an interrupt that comes before the statement has started.
+    const watch = setInterval(() => this.#stopped && connection.interrupt(), INTERRUPT_INTERVAL_MS);
+    try {
+      const result = await running;
+      this.throwIfStopped();
+      return result;
+    } catch (error) {
+      this.throwIfStopped();
+      throw translateError(error, this);
+    } finally {
+      clearInterval(watch);
+      this.#running.delete(running);
+    }
+  }
+}
+
+function defaultMemoryLimit(): number {
+  return Math.min(totalmem(), process.constrainedMemory() || Infinity) * DEFAULT_MEMORY_SHARE;
+}
+
+async function createScratchFolder(): Promise<string> {
+  try {
+    return await mkdtemp(join(tmpdir(), "deltaform-"));
+  } catch (error) {
+    throw new DeltaformError("no-scratch-space", `Cannot create a scratch folder: ${messageOf(error)}`, {
+      fix: "Set TMPDIR to a folder that you can write to.",
+      cause: error,
+    });
   }
 }

@@ -1,0 +1,79 @@
+// DuckDB opens local paths only. Remote files come through the Store, into the session's scratch folder.
+import { rm } from "node:fs/promises";
+import pMap from "p-map";
+import { isLocal } from "../../storage/location.js";
+import { FileNotFoundError } from "../../storage/store.js";
+import { type ColumnFilter, RemoteCopy } from "./read/remote-copy.js";
+import type { Session } from "./session.js";
+
+export interface WantedFile {
+  readonly location: string;
+  readonly size?: number;
+}
+
+export interface LocalFiles {
+  /** In the order of the files asked for. */
+  readonly paths: readonly string[];
+  close(): Promise<void>;
+}
+
+const CONCURRENCY = 16;
+
+interface SharedCopy {
+  readonly copy: RemoteCopy;
+  users: number;
+}
+
+/** Scans that are open at the same time share their copies. */
+const copiesBySession = new WeakMap<Session, Map<string, SharedCopy>>();
+
+/**
+ * Throws FileNotFoundError when a file is missing. With `needsColumn`, the files are Parquet, and the copy
+ * of a remote one may lack the data of other columns.
+ */
+export async function localFiles(
+  session: Session,
+  files: readonly WantedFile[],
+  needsColumn?: ColumnFilter,
+): Promise<LocalFiles> {
+  const copies = copiesBySession.get(session) ?? new Map<string, SharedCopy>();
+  copiesBySession.set(session, copies);
+  const held: SharedCopy[] = [];
+
+  async function localPath({ location, size }: WantedFile): Promise<string> {
+    session.throwIfStopped();
+    if (isLocal(location)) {
+      if (!(await session.options.store.stat(location))) throw new FileNotFoundError(location);
+      return location;
+    }
+    const shared = copies.get(location) ?? {
+      copy: new RemoteCopy(session.options.store, location, size, session.scratchPath("copy")),
+      users: 0,
+    };
+    copies.set(location, shared);
+    session.origins.set(shared.copy.path, location);
+    shared.users++;
+    held.push(shared);
+    await shared.copy.fetch(needsColumn);
+    return shared.copy.path;
+  }
+
+  async function close(): Promise<void> {
+    const unused = held.splice(0).filter((shared) => --shared.users === 0);
+    for (const { copy } of unused) {
+      copies.delete(copy.location);
+      session.origins.delete(copy.path);
+    }
+    for (const { copy } of unused) {
+      await copy.settled();
+      await rm(copy.path, { force: true });
+    }
+  }
+
+  try {
+    return { paths: await pMap(files, localPath, { concurrency: CONCURRENCY }), close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}

@@ -1,0 +1,55 @@
+// Sets of rows inside DuckDB: a table of blocks of bits, so that a scan pays one lookup for each row.
+import { DuckDBBitValue } from "@duckdb/node-api";
+import { pMapIterable } from "p-map";
+import { BLOCK_ROWS, type RowSet } from "../../../../delta/files/row-set.js";
+import type { Session } from "../../session.js";
+
+/** Loads the set of one file. */
+export type RowLoader = () => Promise<RowSet>;
+
+const CONCURRENCY = 16;
+const BLOCKS_PER_APPEND = 8192;
+const BLOCK_SHIFT = Math.log2(BLOCK_ROWS);
+const KEYS_PER_FILE = 2n ** 32n;
+
+/** Fills the new table `table` with the sets, given in the order of the scan's files. Returns its row count. */
+export async function loadMasks(
+  session: Session,
+  table: string,
+  loaders: readonly (RowLoader | undefined)[],
+): Promise<number> {
+  await session.run(`CREATE TABLE ${table} (block BIGINT, bits BIT)`);
+  const pending: [bigint, Uint8Array][] = [];
+  let total = 0;
+  const flush = (): Promise<void> =>
+    session.append(table, (appender) => {
+      for (const [key, bits] of pending.splice(0)) {
+        appender.appendBigInt(key);
+        // A BIT value starts with the number of its padding bits.
+        appender.appendBit(new DuckDBBitValue(Buffer.concat([Buffer.of(0), bits])));
+        appender.endRow();
+        total++;
+      }
+    });
+  const wanted = loaders.flatMap((load, file) => (load ? [{ load, file: BigInt(file) }] : []));
+  const loaded = pMapIterable(wanted, async ({ load, file }) => ({ file, rows: await load() }), {
+    concurrency: CONCURRENCY,
+  });
+  for await (const { file, rows } of loaded) {
+    session.throwIfStopped();
+    for (const [index, bits] of rows.blocks()) pending.push([file * KEYS_PER_FILE + BigInt(index), bits]);
+    if (pending.length >= BLOCKS_PER_APPEND) await flush();
+  }
+  await flush();
+  return total;
+}
+
+export function maskJoin(table: string, fileIndex: string, position: string): string {
+  return `LEFT JOIN ${table} ON ${table}.block = ${fileIndex} * ${KEYS_PER_FILE} + (${position} >> ${BLOCK_SHIFT})`;
+}
+
+/** Whether the row is in its file's set. DuckDB numbers the bits of a byte from the highest. */
+export function isMasked(table: string, position: string): string {
+  const bit = `CAST(xor(${position} & ${BLOCK_ROWS - 1}, 7) AS INTEGER)`;
+  return `coalesce(get_bit(${table}.bits, ${bit}), 0) = 1`;
+}
