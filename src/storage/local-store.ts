@@ -1,173 +1,152 @@
-import { randomUUID } from "node:crypto";
-import type { Dirent } from "node:fs";
+import { constants, type Dirent, stat } from "node:fs";
 import * as fs from "node:fs/promises";
 import { dirname, join } from "node:path";
-import pMap from "p-map";
-import { DeltaformError, messageOf, systemCodeOf } from "../core/errors.js";
+import { DeltaformError, systemCodeOf } from "../core/errors.js";
+import { draftName } from "./drafts.js";
+import { isAbsent, localFailure } from "./local-errors.js";
+import { flush, readRange, removeEmptyFolders, writeInFolder } from "./local-files.js";
 import { joinLocation } from "./location.js";
-import { type ByteRange, type FileEntry, FileNotFoundError, type ListOptions, type Store } from "./store.js";
+import { settleEach } from "./settle.js";
+import {
+  type ByteRange,
+  type DeleteOptions,
+  type FileEntry,
+  FileNotFoundError,
+  type ListOptions,
+  type Store,
+} from "./store.js";
 
 const CONCURRENCY = 32;
+/** A stat holds no file open, so many can be queued. */
+const STATS_AT_ONCE = 512;
 
 export class LocalStore implements Store {
   async read(location: string, range?: ByteRange): Promise<Uint8Array> {
     try {
       return range ? await readRange(location, range) : await fs.readFile(location);
     } catch (error) {
-      throw isAbsent(error) ? new FileNotFoundError(location, error) : failure("read", location, error);
+      throw isAbsent(error) ? new FileNotFoundError(location, error) : localFailure("read", location, error);
     }
   }
 
-  async stat(location: string): Promise<FileEntry | undefined> {
-    try {
-      const stats = await fs.stat(location);
-      return stats.isFile()
-        ? { location, size: stats.size, modifiedAt: Math.floor(stats.mtimeMs) }
-        : undefined;
-    } catch (error) {
-      if (isAbsent(error)) return undefined;
-      throw failure("read", location, error);
-    }
+  stat(location: string): Promise<FileEntry | undefined> {
+    // The callback form is much the quicker, which shows in a large listing.
+    return new Promise((resolve, reject) => {
+      stat(location, (error, stats) => {
+        if (error && !isAbsent(error)) reject(localFailure("read", location, error));
+        else if (error || !stats.isFile()) resolve(undefined);
+        else resolve({ location, size: stats.size, modifiedAt: Math.floor(stats.mtimeMs) });
+      });
+    });
   }
 
   async *list(folder: string, options: ListOptions = {}): AsyncIterable<FileEntry> {
     const pending = [""];
-    for (let prefix = pending.pop(); prefix !== undefined; prefix = pending.pop()) {
+    while (pending.length > 0) {
+      const prefixes = pending.splice(-CONCURRENCY);
+      const listings = await Promise.all(prefixes.map((prefix) => readFolder(joinLocation(folder, prefix))));
       const files: string[] = [];
-      for (const child of await readFolder(joinLocation(folder, prefix))) {
-        const path = prefix + child.name;
-        if (!child.isDirectory()) {
-          if (path > (options.startAfter ?? "")) files.push(joinLocation(folder, path));
-        } else if (options.recursive && !options.skipFolder?.(path)) pending.push(`${path}/`);
+      for (const [index, children] of listings.entries()) {
+        for (const child of children) {
+          const path = prefixes[index] + child.name;
+          if (!child.isDirectory()) {
+            if (path > (options.startAfter ?? "")) files.push(joinLocation(folder, path));
+          } else if (options.recursive && !options.skipFolder?.(path)) pending.push(`${path}/`);
+        }
       }
-      for (const entry of await pMap(files, (file) => this.stat(file), { concurrency: CONCURRENCY })) {
-        if (entry) yield entry;
+      for (let start = 0; start < files.length; start += STATS_AT_ONCE) {
+        const entries = await Promise.all(files.slice(start, start + STATS_AT_ONCE).map(this.stat));
+        for (const entry of entries) if (entry) yield entry;
       }
     }
   }
 
-  async putIfAbsent(location: string, body: Uint8Array): Promise<"created" | "exists"> {
-    // A rename would overwrite, and an exclusive create would expose half a file. A hard link does neither.
-    return writeThroughDraft(location, writeBody(body), async (draft) => {
-      try {
-        await fs.link(draft, location);
-        return "created";
-      } catch (error) {
-        const code = systemCodeOf(error) ?? "";
-        if (code === "EEXIST") return "exists";
-        if (!["EPERM", "ENOTSUP", "EOPNOTSUPP", "ENOSYS"].includes(code)) throw error;
-        throw new DeltaformError(
-          "unsafe-store",
-          `The file system at ${dirname(location)} has no hard links, so a commit could replace another.`,
-          { fix: "Keep the table on a file system with hard links, or in an object store.", cause: error },
-        );
-      }
+  putIfAbsent(location: string, body: Uint8Array): Promise<"created" | "exists"> {
+    return writeThroughDraft(location, async (draft) => {
+      await fs.writeFile(draft, body, { flag: "wx", flush: true });
+      return linkIfAbsent(draft, location);
     });
   }
 
-  async put(location: string, body: Uint8Array): Promise<void> {
-    await writeThroughDraft(location, writeBody(body), (draft) => fs.rename(draft, location));
+  put(location: string, body: Uint8Array): Promise<void> {
+    return writeThroughDraft(location, async (draft) => {
+      await fs.writeFile(draft, body, { flag: "wx", flush: true });
+      await fs.rename(draft, location);
+    });
   }
 
-  async delete(locations: readonly string[]): Promise<void> {
-    const deleteOne = (location: string): Promise<void> =>
+  async delete(locations: readonly string[], options: DeleteOptions = {}): Promise<void> {
+    await settleEach(locations, CONCURRENCY, (location) =>
       fs.unlink(location).catch((error: unknown) => {
-        if (!isAbsent(error)) throw failure("delete", location, error);
-      });
-    await pMap(locations, deleteOne, { concurrency: CONCURRENCY });
+        if (!isAbsent(error)) throw localFailure("delete", location, error);
+      }),
+    );
+    if (options.emptyFoldersBelow) await removeEmptyFolders(options.emptyFoldersBelow, locations);
   }
 
   async upload(localPath: string, location: string): Promise<void> {
-    await writeThroughDraft(
-      location,
-      (draft) => move(localPath, draft),
-      (draft) => fs.rename(draft, location),
-    );
+    try {
+      await writeInFolder(dirname(location), () => move(localPath, location));
+    } catch (error) {
+      throw localFailure("write", location, error);
+    }
   }
 
   async download(location: string, localPath: string): Promise<void> {
     try {
-      await fs.copyFile(location, localPath);
+      await fs.copyFile(location, localPath, constants.COPYFILE_FICLONE);
     } catch (error) {
-      throw (await this.stat(location)) ? failure("copy", location, error) : new FileNotFoundError(location);
+      throw (await this.stat(location))
+        ? localFailure("copy", location, error)
+        : new FileNotFoundError(location);
     }
   }
 }
 
-/** Fills a hidden file beside `location` and flushes it; `publish` then gives it its name. */
-async function writeThroughDraft<T>(
-  location: string,
-  fill: (draft: string) => Promise<void>,
-  publish: (draft: string) => Promise<T>,
-): Promise<T> {
+/** `write` fills a hidden file beside `location`, and gives it its name once it is whole. */
+async function writeThroughDraft<T>(location: string, write: (draft: string) => Promise<T>): Promise<T> {
   const folder = dirname(location);
-  const draft = join(folder, `.${randomUUID()}.tmp`);
+  const draft = join(folder, draftName());
   try {
-    await createFolder(folder);
-    await fill(draft);
-    await flush(draft, "r+");
-    const result = await publish(draft);
-    await flushFolder(folder);
-    return result;
+    return await writeInFolder(folder, () => write(draft));
   } catch (error) {
-    throw failure("write", location, error);
+    throw localFailure("write", location, error);
   } finally {
     // A draft left behind is hidden and harmless; its error must not mask the outcome of the write.
     await fs.unlink(draft).catch(() => undefined);
   }
 }
 
-function writeBody(body: Uint8Array): (draft: string) => Promise<void> {
-  return (draft) => fs.writeFile(draft, body, { flag: "wx" });
+/** A rename would overwrite, and an exclusive create would expose half a file. A hard link does neither. */
+async function linkIfAbsent(draft: string, location: string): Promise<"created" | "exists"> {
+  try {
+    await fs.link(draft, location);
+    return "created";
+  } catch (error) {
+    const code = systemCodeOf(error) ?? "";
+    // NFS repeats a call whose reply was lost, and then finds our own link in the way.
+    if (code === "EEXIST") return (await fs.stat(draft)).nlink > 1 ? "created" : "exists";
+    if (!["EPERM", "ENOTSUP", "EOPNOTSUPP", "ENOSYS"].includes(code)) throw error;
+    throw new DeltaformError(
+      "unsafe-store",
+      `The file system at ${dirname(location)} has no hard links, so a commit could replace another.`,
+      { fix: "Keep the table on a file system with hard links, or in an object store.", cause: error },
+    );
+  }
 }
 
 async function move(from: string, to: string): Promise<void> {
+  await flush(from);
   try {
     await fs.rename(from, to);
   } catch (error) {
     if (systemCodeOf(error) !== "EXDEV") throw error;
-    await fs.copyFile(from, to);
+    await writeThroughDraft(to, async (draft) => {
+      await fs.copyFile(from, draft);
+      await flush(draft);
+      await fs.rename(draft, to);
+    });
     await fs.unlink(from);
-  }
-}
-
-/** A new folder survives a power cut only once its parent is flushed. */
-async function createFolder(folder: string): Promise<void> {
-  const topmost = await fs.mkdir(folder, { recursive: true });
-  if (topmost === undefined) return;
-  for (let created = folder; created.length >= topmost.length; created = dirname(created)) {
-    await flushFolder(dirname(created));
-  }
-}
-
-async function flushFolder(folder: string): Promise<void> {
-  // Windows cannot open a folder, and journals its entries instead.
-  if (process.platform !== "win32") await flush(folder, "r");
-}
-
-async function flush(path: string, flags: string): Promise<void> {
-  const handle = await fs.open(path, flags);
-  try {
-    await handle.sync();
-  } finally {
-    await handle.close();
-  }
-}
-
-async function readRange(path: string, range: ByteRange): Promise<Uint8Array> {
-  const handle = await fs.open(path, "r");
-  try {
-    const end = Math.min(range.end, (await handle.stat()).size);
-    const bytes = new Uint8Array(Math.max(0, end - range.start));
-    let filled = 0;
-    while (filled < bytes.length) {
-      const { bytesRead } = await handle.read(bytes, filled, bytes.length - filled, range.start + filled);
-      if (bytesRead === 0) break;
-      filled += bytesRead;
-    }
-    return bytes.subarray(0, filled);
-  } finally {
-    await handle.close();
   }
 }
 
@@ -176,34 +155,6 @@ async function readFolder(folder: string): Promise<Dirent[]> {
     return await fs.readdir(folder, { withFileTypes: true });
   } catch (error) {
     if (isAbsent(error)) return [];
-    throw failure("list", folder, error);
-  }
-}
-
-function isAbsent(error: unknown): boolean {
-  const code = systemCodeOf(error);
-  return code === "ENOENT" || code === "ENOTDIR";
-}
-
-function failure(verb: string, location: string, cause: unknown): DeltaformError {
-  if (cause instanceof DeltaformError) return cause;
-  switch (systemCodeOf(cause)) {
-    case "ENOSPC":
-    case "EDQUOT":
-      return new DeltaformError("disk-full", `Cannot ${verb} ${location}: the disk is full.`, {
-        fix: "Free some space and run the command again.",
-        cause,
-      });
-    case "EACCES":
-    case "EPERM":
-    case "EROFS":
-      return new DeltaformError("access-denied", `Cannot ${verb} ${location}: access is denied.`, {
-        fix: "Check the permissions of the file and its folders.",
-        cause,
-      });
-    default:
-      return new DeltaformError("storage-failed", `Cannot ${verb} ${location}: ${messageOf(cause)}`, {
-        cause,
-      });
+    throw localFailure("list", folder, error);
   }
 }

@@ -24,6 +24,11 @@ export interface ListOptions {
   readonly skipFolder?: (path: string) => boolean;
 }
 
+export interface DeleteOptions {
+  /** Also removes the local folders that this leaves empty, as far up as this one, which stays. */
+  readonly emptyFoldersBelow?: string;
+}
+
 /**
  * Bytes at locations (see location.ts). Every write is atomic and durable once it returns.
  * Denied access is always an error, never "not there".
@@ -38,7 +43,7 @@ export interface Store {
   putIfAbsent(location: string, body: Uint8Array): Promise<"created" | "exists">;
   put(location: string, body: Uint8Array): Promise<void>;
   /** Files that are already gone are no error. */
-  delete(locations: readonly string[]): Promise<void>;
+  delete(locations: readonly string[], options?: DeleteOptions): Promise<void>;
   /** Moves a finished local file to a location that no other writer uses. */
   upload(localPath: string, location: string): Promise<void>;
   /** Copies a file to a local path. */

@@ -1,0 +1,138 @@
+import * as fs from "node:fs/promises";
+import { dirname, join } from "node:path";
+import pLimit from "p-limit";
+import { DeltaformError } from "../../core/errors.js";
+import { draftName } from "../drafts.js";
+import { localFailure } from "../local-errors.js";
+import { readRange } from "../local-files.js";
+import { settleEach } from "../settle.js";
+import type { ByteRange } from "../store.js";
+import type { Bucket } from "./bucket.js";
+import { endedAs, type Requests } from "./requests.js";
+
+const PART_SIZE = 8 * 1024 * 1024;
+/** S3's limit. Files past 80 GB get larger parts. */
+const MAX_PARTS = 10_000;
+/** Bounds the memory of all uploads to one bucket together. */
+const MAX_PARTS_IN_MEMORY = 16;
+const MAX_PARTS_OF_A_FILE = 4;
+
+/** Moves bytes between a bucket and memory or the local disk. */
+export class Transfers {
+  readonly #inMemory = pLimit(MAX_PARTS_IN_MEMORY);
+  readonly #bucket: Bucket;
+  readonly #requests: Requests;
+
+  constructor(bucket: Bucket, requests: Requests) {
+    this.#bucket = bucket;
+    this.#requests = requests;
+  }
+
+  /** Undefined when there is no such object. */
+  async read(key: string, range: ByteRange | undefined): Promise<Uint8Array | undefined> {
+    try {
+      return await this.#requests.sendIfPresent({ verb: "read", key }, async (signal, progress) => {
+        const chunks: Uint8Array[] = [];
+        let length = 0;
+        for await (const chunk of await this.#bucket.get(key, range, signal)) {
+          progress();
+          chunks.push(chunk);
+          length += chunk.length;
+          if (range && length > range.end - range.start) {
+            throw new DeltaformError("storage-failed", `The server ignored the byte range asked of ${key}.`);
+          }
+        }
+        // Not from Node's shared pool: Parquet readers take the whole underlying ArrayBuffer.
+        const bytes = Buffer.allocUnsafeSlow(length);
+        chunks.reduce((offset, chunk) => {
+          bytes.set(chunk, offset);
+          return offset + chunk.length;
+        }, 0);
+        return bytes;
+      });
+    } catch (error) {
+      if (endedAs(error, "past-end")) return new Uint8Array();
+      throw error;
+    }
+  }
+
+  /** False when there is no such object. `localPath` appears whole or not at all. */
+  async download(key: string, localPath: string): Promise<boolean> {
+    const onDisk = <T>(work: Promise<T>): Promise<T> => local("write", localPath, work);
+    const found = await this.#requests.sendIfPresent({ verb: "read", key }, async (signal, progress) => {
+      const draft = join(dirname(localPath), draftName());
+      const file = await onDisk(fs.open(draft, "wx"));
+      try {
+        for await (const chunk of await this.#bucket.get(key, undefined, signal)) {
+          await onDisk(file.appendFile(chunk));
+          progress();
+        }
+        await onDisk(file.close());
+        signal.throwIfAborted();
+        await onDisk(fs.rename(draft, localPath));
+        return true;
+      } catch (error) {
+        await file.close().catch(() => undefined);
+        await fs.rm(draft, { force: true });
+        throw error;
+      }
+    });
+    return found ?? false;
+  }
+
+  async put(key: string, body: Buffer): Promise<void> {
+    await this.#requests.send({ verb: "write", key, bytesSent: body.length }, (signal) =>
+      this.#bucket.put(key, body, undefined, signal),
+    );
+  }
+
+  async upload(localPath: string, key: string): Promise<void> {
+    const { size } = await local("read", localPath, fs.stat(localPath));
+    if (size > PART_SIZE) await this.#uploadInParts(localPath, key, size);
+    else
+      await this.#inMemory(async () => this.put(key, await local("read", localPath, fs.readFile(localPath))));
+    await local("delete", localPath, fs.unlink(localPath));
+  }
+
+  async #uploadInParts(localPath: string, key: string, size: number): Promise<void> {
+    const purpose = { verb: "write", key };
+    const partSize = PART_SIZE * Math.ceil(size / PART_SIZE / MAX_PARTS);
+    const upload = await this.#requests.send(purpose, (signal) =>
+      this.#bucket.startUpload(key, size, signal),
+    );
+    const sendPart = async (index: number): Promise<void> => {
+      const offset = index * partSize;
+      const bytes = await local(
+        "read",
+        localPath,
+        readRange(localPath, { start: offset, end: offset + partSize }),
+      );
+      await this.#requests.send({ ...purpose, bytesSent: bytes.length }, (signal) =>
+        upload.putPart({ index, offset, bytes }, signal),
+      );
+    };
+    try {
+      const indexes = Array(Math.ceil(size / partSize)).keys();
+      const concurrency = upload.sequential ? 1 : MAX_PARTS_OF_A_FILE;
+      await settleEach(indexes, concurrency, (index) => this.#inMemory(sendPart, index));
+      if (upload.finish) await this.#requests.send({ ...purpose, bytesSent: partSize }, upload.finish);
+    } catch (error) {
+      // A server forgets an upload once it is complete, so that is what a retry after a lost reply hears.
+      if (endedAs(error, "absent") && (await this.#sizeOf(key)) === size) return;
+      // The first error is the one to report.
+      if (upload.abandon) await this.#requests.send(purpose, upload.abandon).catch(() => undefined);
+      throw error;
+    }
+  }
+
+  async #sizeOf(key: string): Promise<number | undefined> {
+    const purpose = { verb: "write", key };
+    return (await this.#requests.sendIfPresent(purpose, (signal) => this.#bucket.head(key, signal)))?.size;
+  }
+}
+
+function local<T>(verb: string, path: string, work: Promise<T>): Promise<T> {
+  return work.catch((error: unknown) => {
+    throw localFailure(verb, path, error);
+  });
+}
