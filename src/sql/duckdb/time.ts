@@ -1,0 +1,22 @@
+// Calendar work is done on DuckDB's plain TIMESTAMP: that needs no time zone, and is much faster than ICU.
+import type { SqlType } from "../typing/sql-type.js";
+
+/** A date or timestamp as a TIMESTAMP that shows the time in UTC. */
+export function toClock(sql: string, from: SqlType): string {
+  if (from.kind === "timestamp") return `make_timestamp(epoch_us(${sql}))`;
+  return from.kind === "date" ? `CAST(${sql} AS TIMESTAMP)` : sql;
+}
+
+export function fromClock(sql: string, to: SqlType): string {
+  if (to.kind === "timestamp") return `make_timestamptz(epoch_us(${sql}))`;
+  return to.kind === "date" ? `CAST(${sql} AS DATE)` : sql;
+}
+
+export function fromMicros(sql: string, to: SqlType): string {
+  return `${to.kind === "timestamp" ? "make_timestamptz" : "make_timestamp"}(CAST(${sql} AS BIGINT))`;
+}
+
+/** Division that rounds down, also before 1970. It repeats `sql`. */
+export function floorDivideSql(sql: string, divisor: bigint): string {
+  return `(${sql} // ${divisor} - CAST(${sql} % ${divisor} < 0 AS BIGINT))`;
+}

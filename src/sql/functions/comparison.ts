@@ -1,0 +1,127 @@
+import type { Call, SqlFunction } from "../typing/call.js";
+import { decimalTypeOf } from "../typing/coercion.js";
+import { BOOLEAN, isIntegral, type SqlType, structOf } from "../typing/sql-type.js";
+import { isFallible, isOperation, operation, type Typed } from "../typing/typed.js";
+import { convertValue } from "../values/convert.js";
+import { type Functions, named } from "./define.js";
+
+/** The nodes in the type in which they are compared. */
+function comparable(call: Call, nodes: readonly Typed[]): Typed[] {
+  const [first] = nodes;
+  const types = nodes.map((node) => (first ? renamedLike(node.type, first.type) : node.type));
+  const hasDecimal = nodes.length === 2 && types.some(({ kind }) => kind === "decimal");
+  const narrowed = nodes.map((node, index) =>
+    hasDecimal && isIntegral(node.type) ? decimalTypeOf(node) : (types[index] ?? node.type),
+  );
+  const common = call.commonType(narrowed);
+  call.orderable(common);
+  const type = ownTypeOfColumn(nodes, common) ?? common;
+  return nodes.map((node) => call.cast(node.kind === "literal" ? call.cast(node, common) : node, type));
+}
+
+/** Structs are compared by position, as in `(a, b) = (1, 2)`. */
+function renamedLike(type: SqlType, model: SqlType): SqlType {
+  if (type.kind !== "struct" || model.kind !== "struct" || type.fields.length !== model.fields.length)
+    return type;
+  return structOf(
+    type.fields.map((field, index) => ({ name: model.fields[index]?.name ?? field.name, type: field.type })),
+  );
+}
+
+/** A whole column keeps its type when the literals fit it, so that DuckDB can push the comparison down. */
+function ownTypeOfColumn(nodes: readonly Typed[], common: SqlType): SqlType | undefined {
+  const [column, ...others] = nodes.filter(({ kind }) => kind !== "literal");
+  if (!column || others.length > 0 || !isIntegral(column.type) || !isIntegral(common)) return undefined;
+  const fits = (node: Typed): boolean =>
+    node.kind !== "literal" || convertValue(node.value, node.type, column.type) !== undefined;
+  return nodes.every(fits) ? column.type : undefined;
+}
+
+function comparison(name: string, operator: string = name): SqlFunction {
+  return (call) => {
+    call.arity(2);
+    return operation(
+      BOOLEAN,
+      comparable(call, call.args),
+      (left, right) => `(${left} ${operator} ${right})`,
+      { name },
+    );
+  };
+}
+
+export const equals: SqlFunction = comparison("=");
+
+function connective(name: "and" | "or"): SqlFunction {
+  return (call) => {
+    call.arity(1, Infinity);
+    const args = call.args.map((_, index) => call.argAs(index, BOOLEAN));
+    const flat = args.flatMap((arg) => (isOperation(arg, name) ? arg.args : [arg]));
+    return operation(BOOLEAN, flat, (...sql) => `(${sql.join(` ${name} `)})`, { name });
+  };
+}
+
+/** Evaluates `subject` once, however often `build` uses it. */
+export function withSubject(subject: Typed, build: (subject: Typed) => Typed): Typed {
+  if (sizeWithin(subject, 8)) return build(subject);
+  // Nothing inside `build` but the subject's own uses can see this name, so every level may have the same one.
+  const sql = "__subject";
+  const body = build({ kind: "variable", type: subject.type, sql });
+  return operation(
+    body.type,
+    [subject, body],
+    (value, inner) => `invoke(lambda ${sql}: ${inner}, ${value})`,
+    { fallible: isFallible(body) },
+  );
+}
+
+function sizeWithin(root: Typed, most: number): boolean {
+  let size = 0;
+  const visit = (node: Typed): boolean =>
+    ++size <= most && (node.kind !== "operation" || node.args.every(visit));
+  return visit(root);
+}
+
+const between: SqlFunction = (call) => {
+  call.arity(3);
+  return withSubject(call.arg(0), (subject) => {
+    const [low, high] = [
+      comparison(">=")(call.with(subject, call.arg(1))),
+      comparison("<=")(call.with(subject, call.arg(2))),
+    ];
+    return connective("and")(call.with(low, high));
+  });
+};
+
+const isIn: SqlFunction = (call) => {
+  call.arity(2, Infinity);
+  return operation(
+    BOOLEAN,
+    comparable(call, call.args),
+    (subject, ...items) => `(${subject} IN (${items.join(", ")}))`,
+    { name: "in" },
+  );
+};
+
+const not: SqlFunction = (call) => {
+  call.arity(1);
+  return operation(BOOLEAN, [call.argAs(0, BOOLEAN)], (sql) => `(NOT ${sql})`, { name: "not" });
+};
+
+function nullTest(name: string, test: string): SqlFunction {
+  return (call) => {
+    call.arity(1);
+    return operation(BOOLEAN, call.args, (sql) => `(${sql} ${test})`, { name });
+  };
+}
+
+export const COMPARISONS: Functions = {
+  ...Object.fromEntries(["=", "<>", "<", "<=", ">", ">="].map((name) => [name, comparison(name)])),
+  ...named("<=> equal_null", comparison("<=>", "IS NOT DISTINCT FROM")),
+  and: connective("and"),
+  or: connective("or"),
+  not,
+  between,
+  in: isIn,
+  isnull: nullTest("isnull", "IS NULL"),
+  isnotnull: nullTest("isnotnull", "IS NOT NULL"),
+};
