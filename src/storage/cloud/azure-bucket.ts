@@ -5,8 +5,18 @@ import * as azure from "@azure/storage-blob";
 import { HOUR } from "../../core/duration.js";
 import type { BucketAddress } from "../cloud-location.js";
 import type { StorageSettings } from "../options.js";
+import type { ByteRange } from "../store.js";
 import { type AzureAccount, azureAccountOf } from "./azure-account.js";
-import { type Bucket, type MultipartUpload, type ObjectInfo, type Refusal, WRITE_ID } from "./bucket.js";
+import {
+  type Bucket,
+  type MultipartUpload,
+  type ObjectInfo,
+  type Page,
+  type PageQuery,
+  type Part,
+  type Refusal,
+  WRITE_ID,
+} from "./bucket.js";
 
 type Signer = azure.StorageSharedKeyCredential | azure.AnonymousCredential | TokenCredential;
 
@@ -28,7 +38,11 @@ export async function openAzureBucket(address: BucketAddress, settings: StorageS
       "Check the Azure credentials (AZURE_STORAGE_CONNECTION_STRING, a key, a SAS token or a signed-in identity). An identity needs a Storage Blob Data role.",
     refusalOf,
 
-    async get(key, range, abortSignal) {
+    async get(
+      key: string,
+      range: ByteRange | undefined,
+      abortSignal: AbortSignal,
+    ): Promise<AsyncIterable<Uint8Array>> {
       const count = range && range.end - range.start;
       const options = { abortSignal, maxRetryRequests: 0 };
       const reply = await container.getBlobClient(key).download(range?.start, count, options);
@@ -38,13 +52,13 @@ export async function openAzureBucket(address: BucketAddress, settings: StorageS
       throw folderError();
     },
 
-    async head(key, abortSignal) {
+    async head(key: string, abortSignal: AbortSignal): Promise<ObjectInfo> {
       const reply = await container.getBlobClient(key).getProperties({ abortSignal });
       if (isFolder(reply.metadata)) throw folderError();
       return { ...infoOf(key, reply), writeId: reply.metadata?.[WRITE_ID] };
     },
 
-    async list({ prefix, recursive, token, limit }, abortSignal) {
+    async list({ prefix, recursive, token, limit }: PageQuery, abortSignal: AbortSignal): Promise<Page> {
       const options = { prefix, includeMetadata: true, abortSignal };
       const blobs = recursive
         ? container.listBlobsFlat(options)
@@ -58,20 +72,27 @@ export async function openAzureBucket(address: BucketAddress, settings: StorageS
       };
     },
 
-    async put(key, body, writeId, abortSignal) {
+    async put(
+      key: string,
+      body: Buffer,
+      writeId: string | undefined,
+      abortSignal: AbortSignal,
+    ): Promise<void> {
       const condition = writeId && { conditions: { ifNoneMatch: "*" }, metadata: { [WRITE_ID]: writeId } };
       await container.getBlockBlobClient(key).upload(body, body.length, { abortSignal, ...condition });
     },
 
-    startUpload: async (key) => blockUpload(container.getBlockBlobClient(key)),
+    async startUpload(key: string): Promise<MultipartUpload> {
+      return blockUpload(container.getBlockBlobClient(key));
+    },
 
-    async delete(key, abortSignal) {
+    async delete(key: string, abortSignal: AbortSignal): Promise<void> {
       await container.getBlobClient(key).delete({ abortSignal });
     },
 
     batch: {
       size: MAX_BATCH,
-      async delete(keys, abortSignal) {
+      async delete(keys: readonly string[], abortSignal: AbortSignal): Promise<string[]> {
         const batch = new azure.BlobBatch();
         for (const key of keys) await batch.deleteBlob(container.getBlobClient(key).url, signer);
         const { subResponses } = await container.getBlobBatchClient().submitBatch(batch, { abortSignal });
@@ -107,13 +128,13 @@ function blockUpload(blob: azure.BlockBlobClient): MultipartUpload {
   const blocks: string[] = [];
   return {
     sequential: false,
-    async putPart({ index, bytes }, abortSignal) {
+    async putPart({ index, bytes }: Part, abortSignal: AbortSignal): Promise<void> {
       // The ids of one blob's blocks must be equally long.
       const id = btoa(uploadId + String(index).padStart(6, "0"));
       await blob.stageBlock(id, bytes, bytes.length, { abortSignal });
       blocks[index] = id;
     },
-    async finish(abortSignal) {
+    async finish(abortSignal: AbortSignal): Promise<void> {
       await blob.commitBlockList(blocks, { abortSignal });
     },
   };

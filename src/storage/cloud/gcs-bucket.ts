@@ -2,7 +2,18 @@ import { createHash, randomUUID } from "node:crypto";
 import { json, text } from "node:stream/consumers";
 import type { BucketAddress } from "../cloud-location.js";
 import type { StorageSettings } from "../options.js";
-import { type Bucket, type MultipartUpload, type ObjectInfo, rangeHeader, WRITE_ID } from "./bucket.js";
+import type { ByteRange } from "../store.js";
+import {
+  type Bucket,
+  type MultipartUpload,
+  type ObjectInfo,
+  type Page,
+  type PageQuery,
+  type Part,
+  type Refusal,
+  rangeHeader,
+  WRITE_ID,
+} from "./bucket.js";
 import { type GcsClient, GcsError, type GcsRequest, openGcsClient } from "./gcs-client.js";
 
 interface GcsObject {
@@ -31,17 +42,27 @@ export async function openGcsBucket(address: BucketAddress, settings: StorageSet
     honoursConditions: client.isGoogle,
     accessAdvice:
       "Check the Google credentials (GOOGLE_APPLICATION_CREDENTIALS or gcloud's application default) and their Storage Object role.",
-    refusalOf: (error) => (error instanceof GcsError ? error.refusal : undefined),
+    refusalOf: (error: unknown): Refusal | undefined =>
+      error instanceof GcsError ? error.refusal : undefined,
 
-    async get(key, range, signal) {
+    async get(
+      key: string,
+      range: ByteRange | undefined,
+      signal: AbortSignal,
+    ): Promise<AsyncIterable<Uint8Array>> {
       const headers = { "accept-encoding": "gzip", ...(range && { range: rangeHeader(range) }) };
       const request = { path: `/download${pathOf(key)}`, query: { alt: "media" }, headers };
       return (await client.send(request, signal)).data;
     },
 
-    head: async (key, signal) => infoOf(await call<GcsObject>({ path: pathOf(key) }, signal)),
+    async head(key: string, signal: AbortSignal): Promise<ObjectInfo> {
+      return infoOf(await call<GcsObject>({ path: pathOf(key) }, signal));
+    },
 
-    async list({ prefix, recursive, after, token, limit = 1000 }, signal) {
+    async list(
+      { prefix, recursive, after, token, limit = 1000 }: PageQuery,
+      signal: AbortSignal,
+    ): Promise<Page> {
       const query = {
         prefix,
         delimiter: recursive ? undefined : "/",
@@ -54,14 +75,14 @@ export async function openGcsBucket(address: BucketAddress, settings: StorageSet
       return { objects: items.map(infoOf), token: nextPageToken || undefined };
     },
 
-    async put(name, bytes, writeId, signal) {
+    async put(name: string, bytes: Buffer, writeId: string | undefined, signal: AbortSignal): Promise<void> {
       const md5Hash = createHash("md5").update(bytes).digest("base64");
       const resource = { name, md5Hash, ...(writeId && { metadata: { [WRITE_ID]: writeId } }) };
       const query = { uploadType: "multipart", ifGenerationMatch: writeId ? 0 : undefined };
       await call({ method: "POST", path: `/upload${objects}`, query, ...multipart(resource, bytes) }, signal);
     },
 
-    async startUpload(name, size, signal) {
+    async startUpload(name: string, size: number, signal: AbortSignal): Promise<MultipartUpload> {
       const target = { path: `/upload${objects}`, query: { uploadType: "resumable", name } };
       const content = {
         headers: { "content-type": "application/json" },
@@ -73,7 +94,7 @@ export async function openGcsBucket(address: BucketAddress, settings: StorageSet
       return resumableUpload(client, { path: target.path, query }, size);
     },
 
-    async delete(key, signal) {
+    async delete(key: string, signal: AbortSignal): Promise<void> {
       await text((await client.send({ method: "DELETE", path: pathOf(key) }, signal)).data);
     },
   };
@@ -92,7 +113,7 @@ function multipart(resource: object, bytes: Buffer): Pick<GcsRequest, "headers" 
 function resumableUpload(client: GcsClient, session: GcsRequest, size: number): MultipartUpload {
   return {
     sequential: true,
-    async putPart({ offset, bytes }, signal) {
+    async putPart({ offset, bytes }: Part, signal: AbortSignal): Promise<void> {
       const last = offset + bytes.length - 1;
       const headers = { "content-range": `bytes ${offset}-${last}/${size}` };
       const reply = await client.send({ ...session, method: "PUT", headers, body: bytes }, signal);

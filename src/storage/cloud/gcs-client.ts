@@ -51,7 +51,10 @@ export async function openGcsClient(settings: StorageSettings): Promise<GcsClien
   const transport = new gaxios.Gaxios();
   return {
     isGoogle: endpoint === ENDPOINT,
-    async send({ method, path, query = {}, headers, body }, signal) {
+    async send(
+      { method, path, query = {}, headers, body }: GcsRequest,
+      signal: AbortSignal,
+    ): Promise<GcsReply> {
       const search = Object.entries(query).flatMap(([name, value]) =>
         value === undefined ? [] : `${name}=${encodeURIComponent(value)}`,
       );

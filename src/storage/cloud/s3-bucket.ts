@@ -1,10 +1,14 @@
 import * as s3 from "@aws-sdk/client-s3";
 import type { BucketAddress } from "../cloud-location.js";
 import type { StorageSettings } from "../options.js";
+import type { ByteRange } from "../store.js";
 import {
   type Bucket,
   type MultipartUpload,
+  type ObjectInfo,
   type Page,
+  type PageQuery,
+  type Part,
   type Refusal,
   rangeHeader,
   WRITE_ID,
@@ -30,12 +34,16 @@ export async function openS3Bucket(address: BucketAddress, settings: StorageSett
       "Check the AWS credentials (AWS_ACCESS_KEY_ID, AWS_PROFILE or a role) and their policy. Reading needs s3:ListBucket as well as s3:GetObject.",
     refusalOf,
 
-    async get(Key, range, abortSignal) {
+    async get(
+      Key: string,
+      range: ByteRange | undefined,
+      abortSignal: AbortSignal,
+    ): Promise<AsyncIterable<Uint8Array>> {
       const command = new s3.GetObjectCommand({ Bucket, Key, Range: range && rangeHeader(range) });
       return (await client.send(command, { abortSignal })).Body as AsyncIterable<Uint8Array>;
     },
 
-    async head(Key, abortSignal) {
+    async head(Key: string, abortSignal: AbortSignal): Promise<ObjectInfo> {
       const reply = await client.send(new s3.HeadObjectCommand({ Bucket, Key }), { abortSignal });
       return {
         key: Key,
@@ -46,7 +54,7 @@ export async function openS3Bucket(address: BucketAddress, settings: StorageSett
       };
     },
 
-    async list(query, abortSignal) {
+    async list(query: PageQuery, abortSignal: AbortSignal): Promise<Page> {
       const command = new s3.ListObjectsV2Command({
         Bucket,
         Prefix: query.prefix,
@@ -60,13 +68,18 @@ export async function openS3Bucket(address: BucketAddress, settings: StorageSett
       return pageOf(await client.send(command, { abortSignal }));
     },
 
-    async put(Key, Body, writeId, abortSignal) {
+    async put(
+      Key: string,
+      Body: Buffer,
+      writeId: string | undefined,
+      abortSignal: AbortSignal,
+    ): Promise<void> {
       const condition = writeId && { IfNoneMatch: "*", Metadata: { [WRITE_ID]: writeId } };
       const command = new s3.PutObjectCommand({ Bucket, Key, Body, ...encryption, ...condition });
       await client.send(command, { abortSignal });
     },
 
-    async startUpload(Key, _size, abortSignal) {
+    async startUpload(Key: string, _size: number, abortSignal: AbortSignal): Promise<MultipartUpload> {
       // Parts carry the SDK's default checksum, which the upload has to announce.
       const sendsChecksums = (await client.config.requestChecksumCalculation()) === "WHEN_SUPPORTED";
       const ChecksumAlgorithm = sendsChecksums ? "CRC32" : undefined;
@@ -75,13 +88,13 @@ export async function openS3Bucket(address: BucketAddress, settings: StorageSett
       return multipartUpload(client, { Bucket, Key, UploadId });
     },
 
-    async delete(Key, abortSignal) {
+    async delete(Key: string, abortSignal: AbortSignal): Promise<void> {
       await client.send(new s3.DeleteObjectCommand({ Bucket, Key }), { abortSignal });
     },
 
     batch: {
       size: MAX_BATCH,
-      async delete(keys, abortSignal) {
+      async delete(keys: readonly string[], abortSignal: AbortSignal): Promise<string[]> {
         const command = new s3.DeleteObjectsCommand({
           Bucket,
           Delete: { Objects: keys.map((Key) => ({ Key })) },
@@ -98,17 +111,17 @@ function multipartUpload(client: s3.S3Client, target: s3.AbortMultipartUploadCom
   const Parts: s3.CompletedPart[] = [];
   return {
     sequential: false,
-    async putPart({ index, bytes }, abortSignal) {
+    async putPart({ index, bytes }: Part, abortSignal: AbortSignal): Promise<void> {
       const PartNumber = index + 1;
       const command = new s3.UploadPartCommand({ ...target, PartNumber, Body: bytes });
       const { ETag, ChecksumCRC32 } = await client.send(command, { abortSignal });
       Parts[index] = { PartNumber, ETag, ChecksumCRC32 };
     },
-    async finish(abortSignal) {
+    async finish(abortSignal: AbortSignal): Promise<void> {
       const command = new s3.CompleteMultipartUploadCommand({ ...target, MultipartUpload: { Parts } });
       await client.send(command, { abortSignal });
     },
-    async abandon(abortSignal) {
+    async abandon(abortSignal: AbortSignal): Promise<void> {
       await client.send(new s3.AbortMultipartUploadCommand(target), { abortSignal });
     },
   };

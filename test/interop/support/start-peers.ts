@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { createInterface } from "node:readline";
 import { installPython, peersFolder } from "./install-python.js";
+import { serveStoresOnDemand } from "./store-servers.js";
 
 /** Static credentials, and no look-up of any at a metadata address. */
 export const offlineEnvironment = {
@@ -46,9 +47,11 @@ export default async function startPeers(project) {
   const running = process.env.DELTAFORM_SPARK_PEER;
   const spark = running ? { url: running, stop() {} } : await startPeer(python, "spark");
   const deltaRs = await startPeer(python, "delta-rs");
-  project.provide("peers", { spark: spark.url, deltaRs: deltaRs.url, python });
+  const stores = await serveStoresOnDemand();
+  project.provide("peers", { spark: spark.url, deltaRs: deltaRs.url, stores: stores.url, python });
   return () => {
     spark.stop();
     deltaRs.stop();
+    return stores.stop();
   };
 }
