@@ -214,3 +214,10 @@ function tooNew(role: "reader" | "writer", version: number): DeltaformError {
     { fix: "Upgrade deltaform, or use the engine that wrote the table." },
   );
 }
+
+/** Whether two protocols ask the same of readers and writers, in whatever order they list it. */
+export function sameProtocol(left: Protocol, right: Protocol): boolean {
+  const describe = (protocol: Protocol): string =>
+    [protocol.minReaderVersion, protocol.minWriterVersion, ...[...supportedFeatures(protocol)].sort()].join();
+  return describe(left) === describe(right);
+}

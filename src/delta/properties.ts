@@ -31,6 +31,11 @@ export class TableProperties {
     return value === undefined ? known.default : normalizeValue(known, value);
   }
 
+  /** Whether the table sets the key, rather than taking its default. */
+  has(key: string): boolean {
+    return this.#values.has(key.toLowerCase());
+  }
+
   isOn(key: string): boolean {
     return this.get(key) === "true";
   }
@@ -40,9 +45,7 @@ export class TableProperties {
   }
   get changeDataFeed(): boolean {
     return this.isOn(
-      this.#values.has("delta.enablechangedatafeed")
-        ? "delta.enableChangeDataFeed"
-        : "delta.enableChangeDataCapture",
+      this.has("delta.enableChangeDataFeed") ? "delta.enableChangeDataFeed" : "delta.enableChangeDataCapture",
     );
   }
   get deletionVectors(): boolean {

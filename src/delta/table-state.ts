@@ -1,3 +1,4 @@
+import type { FileEntry } from "../storage/store.js";
 import type { AddFile, DomainMetadata, Metadata, Protocol, RemoveFile, SetTransaction } from "./actions.js";
 import type { StructType } from "./types.js";
 
@@ -24,6 +25,23 @@ export interface Snapshot extends TableState {
   /** The newest `txn` action of each application id. */
   readonly transactions: ReadonlyMap<string, SetTransaction>;
   tombstones(): Promise<readonly RemoveFile[]>;
+  /** Set on a snapshot that was read from the log. */
+  readonly origin?: SnapshotOrigin;
+}
+
+export interface FileTotals {
+  readonly numFiles: number;
+  readonly tableSizeBytes: number;
+}
+
+/** What reading the log showed on the way, so that a commit need not ask again. */
+export interface SnapshotOrigin {
+  /** The last log file that was replayed. If it changes, the table may have been deleted and made anew. */
+  readonly newestFile: FileEntry;
+  /** From this version's checksum, where it has one. */
+  readonly totals: FileTotals | undefined;
+  /** Whether the files are loaded already, or so few that loading them costs next to nothing. */
+  filesAreCheap(): boolean;
 }
 
 /** The table at `location` with another definition, and the files of `current` if it exists yet. */

@@ -1,0 +1,60 @@
+import type { RowGroup, SchemaElement, SchemaTree } from "hyparquet";
+import { isJsonObject, type JsonObject } from "../../json.js";
+import { decodeAction, type LogAction } from "../decode-action.js";
+import type { ActionGroup } from "../json-actions.js";
+import type { ParquetFile } from "./parquet-file.js";
+import { structStatsReader } from "./read-struct-stats.js";
+
+const COLUMNS: Readonly<Record<ActionGroup, readonly string[]>> = {
+  definition: ["protocol", "metaData", "txn", "domainMetadata", "sidecar"],
+  files: ["add", "remove", "sidecar"],
+};
+
+/** Visits one group of the actions in a checkpoint or sidecar, reading only the columns and row groups that hold it. */
+export async function visitParquetActions(
+  file: ParquetFile,
+  group: ActionGroup,
+  visit: (action: LogAction) => void,
+): Promise<void> {
+  for (const rowGroup of file.rowGroups) {
+    const kinds = COLUMNS[group].filter((kind) => file.mayHaveValues(rowGroup, kind));
+    if (kinds.length === 0) continue;
+    const rows = await file.read(rowGroup, (leaf) => actionLeaf(leaf, kinds));
+    if (kinds.includes("add")) await fillMissingStats(file, rowGroup, rows);
+    for (const row of rows) {
+      for (const kind of kinds) {
+        const action = isBlank(row[kind]) ? undefined : decodeAction(kind, row[kind]);
+        if (action) visit(action);
+      }
+    }
+  }
+}
+
+function actionLeaf({ path, element }: SchemaTree, kinds: readonly string[]): SchemaElement | undefined {
+  const [kind = "", field = ""] = path;
+  if (!kinds.includes(kind) || field.endsWith("_parsed")) return undefined;
+  // No action has binary fields, though some writers do not mark their strings.
+  return element.type === "BYTE_ARRAY" ? { ...element, converted_type: "UTF8" } : element;
+}
+
+/** Some writers give the other kinds of action in a row as structs of nulls. */
+function isBlank(value: unknown): boolean {
+  if (!isJsonObject(value)) return value === null || value === undefined;
+  for (const key in value) if (!isBlank(value[key])) return false;
+  return true;
+}
+
+async function fillMissingStats(
+  file: ParquetFile,
+  rowGroup: RowGroup,
+  rows: readonly JsonObject[],
+): Promise<void> {
+  const lacksStats = (add: unknown): add is Record<string, unknown> =>
+    isJsonObject(add) && !!add.path && !add.stats;
+  const reader = structStatsReader(file.schema);
+  if (!reader || !rows.some((row) => lacksStats(row.add))) return;
+  const parsed = await file.read(rowGroup, reader.projection);
+  rows.forEach(({ add }, index) => {
+    if (lacksStats(add)) add.stats = reader.toJson(parsed[index]);
+  });
+}

@@ -1,0 +1,169 @@
+import {
+  type ColumnMetaData,
+  type Compressors,
+  type FileMetaData,
+  parquetMetadata,
+  parquetReadObjects,
+  parquetSchema,
+  type RowGroup,
+  type SchemaElement,
+  type SchemaTree,
+} from "hyparquet";
+import type { ByteRange, Store } from "../../../storage/store.js";
+import type { JsonObject } from "../../json.js";
+import type { StoredFile } from "./read-checkpoint.js";
+import { footerLength, hashBytes, readSeal, TRAILER_BYTES } from "./seal.js";
+
+/** One request of this size usually brings the footer, and the table's definition with it. */
+const TAIL_BYTES = 512 * 1024;
+const MAX_ROWS_PER_GROUP = 20_000_000;
+
+/** Chooses the leaf columns to read, and may change how each is decoded. */
+export type Projection = (leaf: SchemaTree) => SchemaElement | undefined;
+
+interface Fetched {
+  readonly start: number;
+  readonly bytes: Uint8Array;
+}
+
+/** A Parquet file in a store, read by row group and by leaf column. */
+export class ParquetFile {
+  readonly schema: SchemaTree;
+
+  private constructor(
+    private readonly store: Store,
+    private readonly file: StoredFile,
+    private readonly tail: Fetched,
+    private readonly metadata: FileMetaData,
+    private readonly hashes: readonly string[] | undefined,
+  ) {
+    this.schema = parquetSchema(metadata);
+  }
+
+  static async open(store: Store, file: StoredFile): Promise<ParquetFile> {
+    const readTail = (length: number): Promise<Buffer> =>
+      readExactly(store, file, { start: Math.max(0, file.size - length), end: file.size });
+    if (file.size <= TRAILER_BYTES) throw new Error("it is too short to be Parquet");
+    let tail = await readTail(TAIL_BYTES);
+    const length = footerLength(tail);
+    if (tail.toString("latin1", tail.length - 4) !== "PAR1" || length > file.size) {
+      throw new Error("it is cut short or is not Parquet");
+    }
+    if (length > tail.length) tail = await readTail(length);
+    const footer = tail.subarray(tail.length - length);
+    const metadata = parquetMetadata(new Uint8Array(footer).buffer, { geoparquet: false });
+    const hashes = readSeal(footer, metadata);
+    checkShape(metadata, file.size);
+    return new ParquetFile(store, file, { start: file.size - tail.length, bytes: tail }, metadata, hashes);
+  }
+
+  get rowGroups(): readonly RowGroup[] {
+    return this.metadata.row_groups;
+  }
+
+  /** False when the footer shows that a top-level column is absent, or null all through the row group. */
+  mayHaveValues(group: RowGroup, column: string): boolean {
+    return chunksOf(group).some(
+      (chunk) => chunk.path_in_schema[0] === column && chunk.statistics?.null_count !== chunk.num_values,
+    );
+  }
+
+  /** Timestamps of the INT96 kind come as nanoseconds. */
+  async read(group: RowGroup, projection: Projection): Promise<JsonObject[]> {
+    const kept = new Set<string>();
+    const schema = project(this.schema, projection, kept);
+    if (schema.length === 0) return [];
+    const columns = group.columns.filter((column) =>
+      kept.has(JSON.stringify(column.meta_data?.path_in_schema)),
+    );
+    const projected = { ...group, columns };
+    const verified = await this.verify(group);
+    const slice = async (start: number, end: number = this.file.size): Promise<ArrayBuffer> =>
+      new Uint8Array(await this.fetch({ start, end }, verified)).buffer;
+    const metadata = { ...this.metadata, schema, row_groups: [projected], num_rows: group.num_rows };
+    return parquetReadObjects({
+      file: { byteLength: this.file.size, slice },
+      metadata,
+      // Naming the columns makes hyparquet fetch their chunks alone, rather than all that lies between them.
+      columns: parquetSchema(metadata).children.map((column) => column.element.name),
+      compressors: await compressorsFor(projected),
+      utf8: false,
+      parsers: { timestampFromNanoseconds: (nanoseconds) => nanoseconds },
+    });
+  }
+
+  private async verify(group: RowGroup): Promise<Fetched | undefined> {
+    if (!this.hashes) return undefined;
+    const ranges = chunksOf(group).map(rangeOf);
+    const range = { start: ranges[0]?.start ?? 0, end: ranges.at(-1)?.end ?? 0 };
+    const bytes = await this.fetch(range);
+    if (hashBytes(bytes) !== this.hashes[this.rowGroups.indexOf(group)]) {
+      throw new Error("a row group does not match its hash");
+    }
+    return { start: range.start, bytes };
+  }
+
+  private async fetch({ start, end }: ByteRange, held?: Fetched): Promise<Uint8Array> {
+    const source = [this.tail, held].find(
+      (part) => part && part.start <= start && end <= part.start + part.bytes.length,
+    );
+    return (
+      source?.bytes.subarray(start - source.start, end - source.start) ??
+      readExactly(this.store, this.file, { start, end })
+    );
+  }
+}
+
+async function readExactly(store: Store, file: StoredFile, range: ByteRange): Promise<Buffer> {
+  const bytes = await store.read(file.location, range);
+  if (bytes.length !== range.end - range.start) throw new Error("it is cut short");
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+function chunksOf(group: RowGroup): ColumnMetaData[] {
+  return group.columns.flatMap((column) => column.meta_data ?? []);
+}
+
+function rangeOf(chunk: ColumnMetaData): ByteRange {
+  const start = Number(chunk.dictionary_page_offset || chunk.data_page_offset);
+  return { start, end: start + Number(chunk.total_compressed_size) };
+}
+
+/** The decoder trusts the footer, so one that contradicts itself could lose rows or ask for all memory. */
+function checkShape(metadata: FileMetaData, size: number): void {
+  const leaves = new Set<string>();
+  project(parquetSchema(metadata), (leaf) => leaf.element, leaves);
+  const isSound = (group: RowGroup): boolean =>
+    group.num_rows >= 0 &&
+    group.num_rows <= MAX_ROWS_PER_GROUP &&
+    chunksOf(group).length === leaves.size &&
+    chunksOf(group).every((chunk) => {
+      const { start, end } = rangeOf(chunk);
+      const isInside = start >= 0 && start <= end && end <= size;
+      return (
+        isInside && chunk.num_values >= group.num_rows && leaves.has(JSON.stringify(chunk.path_in_schema))
+      );
+    });
+  const rows = metadata.row_groups.reduce((sum, group) => sum + Number(group.num_rows), 0);
+  if (rows !== Number(metadata.num_rows) || !metadata.row_groups.every(isSound)) {
+    throw new Error("its footer contradicts itself");
+  }
+}
+
+/** The flat schema of the chosen leaves and their parents. Their paths are added to `kept`. */
+function project(node: SchemaTree, projection: Projection, kept: Set<string>): SchemaElement[] {
+  if (node.children.length === 0) {
+    const element = node.element.type && projection(node);
+    if (element) kept.add(JSON.stringify(node.path));
+    return element ? [element] : [];
+  }
+  const children = node.children
+    .map((child) => project(child, projection, kept))
+    .filter((child) => child.length > 0);
+  return children.length > 0 ? [{ ...node.element, num_children: children.length }, ...children.flat()] : [];
+}
+
+async function compressorsFor(group: RowGroup): Promise<Compressors | undefined> {
+  const isBuiltIn = chunksOf(group).every(({ codec }) => codec === "SNAPPY" || codec === "UNCOMPRESSED");
+  return isBuiltIn ? undefined : (await import("hyparquet-compressors")).compressors;
+}

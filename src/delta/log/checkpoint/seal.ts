@@ -1,0 +1,47 @@
+// One flipped bit in Parquet can decode to another valid value. So our checkpoints carry hashes of
+// their row groups, and of the footer itself, in a footer key that other readers ignore.
+import { createHash } from "node:crypto";
+import type { FileMetaData, KeyValue } from "hyparquet";
+
+const ROW_GROUPS_KEY = "deltaform.rowGroupHashes";
+const FOOTER_KEY = "deltaform.footerHash";
+const HASH_LENGTH = 16;
+/** Stands in the footer for its own hash while that is computed. */
+const BLANK = "?".repeat(HASH_LENGTH);
+/** The footer's length and the magic number. */
+export const TRAILER_BYTES: number = 8;
+
+export function hashBytes(bytes: Uint8Array): string {
+  return createHash("sha1").update(bytes).digest("hex").slice(0, HASH_LENGTH);
+}
+
+export function sealEntries(rowGroupHashes: readonly string[]): KeyValue[] {
+  return [
+    { key: ROW_GROUPS_KEY, value: rowGroupHashes.join(",") },
+    { key: FOOTER_KEY, value: BLANK },
+  ];
+}
+
+/** The length of the footer with its trailer, from the last bytes of a Parquet file. */
+export function footerLength(tail: Buffer): number {
+  return tail.readUInt32LE(tail.length - TRAILER_BYTES) + TRAILER_BYTES;
+}
+
+/** Fills in the blank that `sealEntries` left in a finished file. */
+export function sealFooter(file: Buffer): void {
+  const footer = file.subarray(file.length - footerLength(file));
+  footer.write(hashBytes(footer), footer.lastIndexOf(BLANK));
+}
+
+/** The hashes of the row groups; undefined for another writer's file. Throws when the footer has been altered. */
+export function readSeal(footer: Buffer, metadata: FileMetaData): string[] | undefined {
+  const find = (wanted: string): string | undefined =>
+    metadata.key_value_metadata?.find(({ key }) => key === wanted)?.value;
+  const stated = find(FOOTER_KEY);
+  const rowGroups = find(ROW_GROUPS_KEY);
+  if (stated === undefined && rowGroups === undefined) return undefined;
+  const blanked = Buffer.from(footer);
+  blanked.write(BLANK, Math.max(0, blanked.lastIndexOf(stated ?? "")));
+  if (hashBytes(blanked) !== stated) throw new Error("its footer does not match its hash");
+  return rowGroups?.split(",");
+}

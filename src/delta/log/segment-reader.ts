@@ -1,0 +1,95 @@
+import pMap from "p-map";
+import { FileNotFoundError, type Store } from "../../storage/store.js";
+import { type CheckpointReader, openCheckpoint } from "./checkpoint/read-checkpoint.js";
+import { type Checksum, readChecksum, verifyDefinition, verifyTotals } from "./checksum.js";
+import type { LogAction } from "./decode-action.js";
+import { type ActionGroup, type JsonLogFile, visitJsonActions } from "./json-actions.js";
+import { CorruptLogFileError, invalidLog } from "./log-errors.js";
+import { DefinitionReplay, FileReplay, totalsOf } from "./replay.js";
+import type { Segment } from "./segment.js";
+
+const CONCURRENT_READS = 16;
+
+type Step = JsonLogFile & { readonly lastVersion: number };
+
+/** Replays one segment. Its commits are fetched once, and serve for the definition and later for the files. */
+export class SegmentReader {
+  private constructor(
+    readonly segment: Segment,
+    readonly checksum: Checksum | undefined,
+    private readonly checkpoint: CheckpointReader | undefined,
+    private readonly steps: readonly Step[],
+  ) {}
+
+  static async open(store: Store, segment: Segment): Promise<SegmentReader> {
+    const [checksum, checkpoint, steps] = await Promise.all([
+      segment.checksum && readChecksum(store, segment.checksum),
+      segment.checkpoint && openCheckpoint(store, segment.location, segment.checkpoint),
+      pMap(
+        segment.steps,
+        async ({ location, lastVersion }) => ({
+          location,
+          lastVersion,
+          bytes: await readStep(store, location),
+        }),
+        { concurrency: CONCURRENT_READS },
+      ),
+    ]);
+    return new SegmentReader(segment, checksum, checkpoint, steps);
+  }
+
+  /** The size of all that `files` would decode. */
+  get bytes(): number {
+    return this.steps.reduce((sum, step) => sum + step.bytes.length, this.checkpoint?.bytes ?? 0);
+  }
+
+  async definition(): Promise<DefinitionReplay> {
+    const replay = new DefinitionReplay();
+    await this.replay(
+      "definition",
+      (action) => replay.apply(action),
+      (checksum) => verifyDefinition(checksum, replay),
+    );
+    return replay;
+  }
+
+  async files(): Promise<FileReplay> {
+    const { location, version } = this.segment;
+    const replay = new FileReplay(location);
+    await this.replay(
+      "files",
+      (action) => replay.apply(action),
+      (checksum) => verifyTotals(checksum, totalsOf(replay.live.values())),
+    );
+    const duplicate = replay.findDuplicate();
+    if (duplicate) throw invalidLog(location, version, `it lists the data file ${duplicate.path} twice`);
+    return replay;
+  }
+
+  private async replay(
+    group: ActionGroup,
+    apply: (action: LogAction) => void,
+    verify: (checksum: Checksum) => void,
+  ): Promise<void> {
+    const verifyAt = (version: number | undefined): void => {
+      if (this.checksum && this.checksum.file.version === version) verify(this.checksum);
+    };
+    await this.checkpoint?.visit(group, apply);
+    verifyAt(this.segment.checkpoint?.version);
+    for (const step of this.steps) {
+      visitJsonActions(step, group, apply);
+      verifyAt(step.lastVersion);
+    }
+  }
+}
+
+async function readStep(store: Store, location: string): Promise<Uint8Array> {
+  try {
+    return await store.read(location);
+  } catch (error) {
+    // Log clean-up may have run since the listing, and then a newer checkpoint stands in for the file.
+    throw error instanceof FileNotFoundError
+      ? new CorruptLogFileError(location, "it has vanished", error)
+      : error;
+  }
+}
