@@ -44,6 +44,7 @@ export async function localFiles(
     session.throwIfStopped();
     if (isLocal(location)) {
       if (!(await session.options.store.stat(location))) throw new FileNotFoundError(location);
+      session.inputPaths.add(location);
       return location;
     }
     const shared = copies.get(location) ?? {

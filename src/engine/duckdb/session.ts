@@ -45,6 +45,8 @@ const INTERRUPT_INTERVAL_MS = 20;
 export class Session {
   /** What to call a scratch file in messages: the location that it is a copy of. */
   readonly origins: Map<string, string> = new Map();
+  /** The local files outside the scratch folder that relations have been opened on. */
+  readonly inputPaths: Set<string> = new Set();
   readonly #streams = new Set<DuckDBConnection>();
   readonly #running = new Set<Promise<unknown>>();
   #queue: Promise<unknown> = Promise.resolve();

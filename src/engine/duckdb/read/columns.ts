@@ -18,6 +18,9 @@ function unknownColumn(schema: StructType, name: string): never {
   });
 }
 
+/** What the SQL of `project` calls the rows below it. */
+export const INPUT_ALIAS: string = "__deltaform_input";
+
 export interface ComputedColumn {
   readonly field: Field;
   /** By default, the column of the field's name. */
@@ -31,7 +34,7 @@ export function project(rows: SqlRelation, columns: readonly ComputedColumn[], w
   );
   return {
     schema: { kind: "struct", fields: columns.map(({ field }) => field) },
-    sql: `SELECT ${list.join(", ") || "true AS __deltaform_row"} FROM (${rows.sql})${where ? ` WHERE ${where}` : ""}`,
+    sql: `SELECT ${list.join(", ") || "true AS __deltaform_row"} FROM (${rows.sql}) AS ${INPUT_ALIAS}${where ? ` WHERE ${where}` : ""}`,
     close: () => rows.close(),
   };
 }

@@ -1,0 +1,24 @@
+import type { Engine, EngineOptions } from "../engine.js";
+import { openSource } from "./read/open-source.js";
+import { DuckDbRelation } from "./read/output/relation.js";
+import { Session } from "./session.js";
+
+/** The embedded engine. Importing this module loads DuckDB, so import it on first use. */
+export async function openDuckDbEngine(options: EngineOptions): Promise<Engine> {
+  const session = await Session.open(options);
+  return {
+    open: async (source) => new DuckDbRelation(session, await openSource(session, source)),
+    async prepare(operation, prepareOptions = {}) {
+      if ("source" in operation) {
+        const { source } = operation;
+        if (!(source instanceof DuckDbRelation) || source.session !== session) {
+          throw new Error("The operation's source was opened by another engine.");
+        }
+        await source.load();
+      }
+      const { prepareOperation } = await import("./write/prepare.js");
+      return prepareOperation(session, operation, prepareOptions);
+    },
+    close: () => session.close(),
+  };
+}

@@ -1,0 +1,52 @@
+import { assertNever, DeltaformError } from "../../../core/errors.js";
+import { isLocal } from "../../../storage/location.js";
+import type { Source } from "../../source.js";
+import type { Session } from "../session.js";
+import { changesSource } from "./changes-source.js";
+import { runQuery } from "./query/run-query.js";
+import { fixedSource, type RowSource } from "./row-source.js";
+import { deriveColumns, filterRows } from "./shape-source.js";
+import { tableSource } from "./table-source.js";
+
+export async function openSource(session: Session, source: Source): Promise<RowSource> {
+  const { metadata, derive = {}, where } = source;
+  let rows = await openInput(session, source);
+  try {
+    if (metadata?.loadedAt) rows = await deriveColumns(session, rows, { [metadata.loadedAt]: ":run_time" });
+    if (Object.keys(derive).length > 0) rows = await deriveColumns(session, rows, derive);
+    return where === undefined ? rows : await filterRows(session, rows, where);
+  } catch (error) {
+    await rows.close();
+    throw error;
+  }
+}
+
+async function openInput(session: Session, { input, types, metadata }: Source): Promise<RowSource> {
+  const fileColumn = metadata?.file;
+  if (fileColumn !== undefined && (input.kind === "rows" || input.kind === "sql")) {
+    throw new DeltaformError(
+      "no-source-file",
+      `Column ${fileColumn} cannot name each row's file, because the rows do not come from files.`,
+      { fix: "Remove metadata.file, or set it on an input that reads files or a table." },
+    );
+  }
+  switch (input.kind) {
+    case "table":
+      return tableSource(session, input.table, fileColumn);
+    case "changes":
+      return changesSource(session, input, fileColumn);
+    case "sql":
+      return fixedSource(await runQuery(session, input, openSource));
+    case "files": {
+      const { openFiles } = await import("../sources/open-files.js");
+      for (const { location } of input.files) if (isLocal(location)) session.inputPaths.add(location);
+      return fixedSource(await openFiles(session, input, { types, fileColumn }));
+    }
+    case "rows": {
+      const { openRows } = await import("../sources/open-rows.js");
+      return fixedSource(await openRows(session, input, types));
+    }
+    default:
+      return assertNever(input);
+  }
+}

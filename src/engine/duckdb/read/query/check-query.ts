@@ -1,0 +1,89 @@
+import { DeltaformError } from "../../../../core/errors.js";
+import { didYouMean } from "../../../../core/suggest.js";
+import { listSome } from "../../../../core/text.js";
+import { isJsonObject, type JsonObject } from "../../../../delta/json.js";
+import { sameName } from "../../../../delta/types.js";
+import { duckString } from "../../../../sql/duckdb-text.js";
+import type { Session } from "../../session.js";
+
+const READING_NODES = new Set(["SELECT_NODE", "SET_OPERATION_NODE", "RECURSIVE_CTE_NODE", "CTE_NODE"]);
+
+/** Table functions that compute rows from their arguments alone. */
+const TABLE_FUNCTIONS = ["range", "generate_series", "unnest", "repeat", "json_each", "json_tree"];
+
+/** Refuses all but one SELECT over the inputs, judging by DuckDB's own parse of it. Returns the inputs it uses. */
+export async function checkQuery(
+  session: Session,
+  sql: string,
+  inputs: readonly string[],
+): Promise<string[]> {
+  const [row] = await session.all(`SELECT json_serialize_sql(${duckString(sql)}) AS tree`);
+  const tree = JSON.parse(String(row?.tree));
+  if (tree.error_type === "parser") {
+    const line = sql.slice(0, Number(tree.position ?? 0)).split("\n").length;
+    throw new DeltaformError(
+      "invalid-query",
+      `The query cannot be parsed at line ${line}: ${tree.error_message}.`,
+    );
+  }
+  if (tree.error || tree.statements.length !== 1) throw notOneSelect();
+  const nodes = allNodes(tree);
+  const subqueries = nodes.flatMap(subqueryNames);
+  const used = new Set<string>();
+  for (const node of nodes) {
+    const { type } = node;
+    if (typeof type !== "string") continue;
+    if (type.endsWith("_NODE") && !READING_NODES.has(type)) throw notOneSelect();
+    if (type === "SHOW_REF" && !node.query) throw notOneSelect();
+    if (type === "TABLE_FUNCTION") checkTableFunction(node);
+    if (type !== "BASE_TABLE") continue;
+    const name = (node.qualified_name as { path: string[] }).path.join(".");
+    const input = inputs.find((candidate) => sameName(candidate, name));
+    if (input !== undefined) used.add(input);
+    else if (!subqueries.some((subquery) => sameName(subquery, name))) throw unknownInput(name, inputs);
+  }
+  return [...used];
+}
+
+function allNodes(tree: unknown): JsonObject[] {
+  const nodes: JsonObject[] = [];
+  const pending = [tree];
+  while (pending.length > 0) {
+    const value = pending.pop();
+    if (isJsonObject(value)) nodes.push(value);
+    if (typeof value === "object" && value !== null)
+      for (const child of Object.values(value)) pending.push(child);
+  }
+  return nodes;
+}
+
+/** The names that a node's WITH clause defines. */
+function subqueryNames({ cte_map: map, cte_name: name }: JsonObject): string[] {
+  const entries = isJsonObject(map) ? (map.map as { key: string }[]) : [];
+  return [...entries.map(({ key }) => key), ...(typeof name === "string" ? [name] : [])];
+}
+
+function checkTableFunction(node: JsonObject): void {
+  const name = String(isJsonObject(node.function) ? node.function.function_name : "").toLowerCase();
+  if (TABLE_FUNCTIONS.includes(name)) return;
+  throw new DeltaformError(
+    "query-not-allowed",
+    `A query cannot call ${name}(): it reads its inputs and nothing else.`,
+    {
+      fix: `Declare files and tables as inputs. The table functions allowed are ${TABLE_FUNCTIONS.join(", ")}.`,
+    },
+  );
+}
+
+function notOneSelect(): DeltaformError {
+  return new DeltaformError("query-not-allowed", "A query must be a single SELECT statement.", {
+    fix: "Use WITH for intermediate results, and give a PIVOT its values with IN (...).",
+  });
+}
+
+function unknownInput(name: string, inputs: readonly string[]): DeltaformError {
+  const known = inputs.length > 0 ? `It can read ${listSome(inputs, 10)}.` : "Declare it as an input.";
+  return new DeltaformError("unknown-input", `The query reads ${name}, which is not one of its inputs.`, {
+    fix: didYouMean(name, inputs) ?? known,
+  });
+}

@@ -1,0 +1,106 @@
+// A user's query runs in a DuckDB of its own, which holds only its inputs and can open no other file.
+// Its result leaves as a Parquet file, so it is computed once, whatever random() or now() it calls.
+import { rename, rm } from "node:fs/promises";
+import { DeltaformError } from "../../../../core/errors.js";
+import { type Field, sameName } from "../../../../delta/types.js";
+import { duckName, duckString, duckType } from "../../../../sql/duckdb-text.js";
+import { raiseSql } from "../../../../sql/runtime-error.js";
+import type { Source, SqlInput } from "../../../source.js";
+import { castToDelta, deltaTypeOf, nullableField } from "../../duckdb-types.js";
+import { type DuckDbColumn, Session, type SqlRelation } from "../../session.js";
+import { keepFields } from "../columns.js";
+import { parquetList } from "../parquet-list.js";
+import { openWhole, type RowSource } from "../row-source.js";
+import { checkQuery } from "./check-query.js";
+import { type BoundQuery, bindQuery } from "./query-text.js";
+
+type OpenSource = (session: Session, source: Source) => Promise<RowSource>;
+
+export async function runQuery(
+  session: Session,
+  input: SqlInput,
+  openSource: OpenSource,
+): Promise<SqlRelation> {
+  const query = bindQuery(input.sql, session.options.parameters);
+  const used = await checkQuery(session, query.sql, Object.keys(input.inputs));
+  const sandbox = await Session.open(session.options);
+  try {
+    for (const [name, source] of Object.entries(input.inputs)) {
+      if (used.includes(name)) await defineInput(sandbox, name, await openSource(sandbox, source));
+    }
+    await lockDown(sandbox);
+    const written = sandbox.scratchPath("result");
+    const fields = await writeResult(sandbox, query, written);
+    const path = session.scratchPath("query_result");
+    await rename(written, path);
+    const columns = fields.map(
+      ({ name, type }, index) => `CAST(${column(index)} AS ${duckType(type)}) AS ${duckName(name)}`,
+    );
+    return {
+      schema: { kind: "struct", fields },
+      sql: `SELECT ${columns.join(", ")} FROM read_parquet(${parquetList([path])}, hive_partitioning = false, can_have_nan = true)`,
+      close: () => rm(path, { force: true }),
+    };
+  } finally {
+    await sandbox.close();
+  }
+}
+
+/** A dotted name works both as `sales.orders` and as `"sales.orders"`. */
+async function defineInput(sandbox: Session, name: string, source: RowSource): Promise<void> {
+  const { sql } = keepFields(await openWhole(source), source.schema.fields);
+  await sandbox.run(`CREATE VIEW ${duckName(name)} AS ${sql}`);
+  const parts = name.split(".").map(duckName);
+  if (parts.length === 1 || parts.length > 3) return;
+  if (parts.length === 3) await sandbox.run(`ATTACH IF NOT EXISTS ':memory:' AS ${parts[0]}`);
+  await sandbox.run(`CREATE SCHEMA IF NOT EXISTS ${parts.slice(0, -1).join(".")}`);
+  await sandbox.run(`CREATE VIEW ${parts.join(".")} AS SELECT * FROM memory.main.${duckName(name)}`);
+}
+
+async function lockDown(sandbox: Session): Promise<void> {
+  const list = (paths: readonly string[]): string =>
+    `from_json(${duckString(JSON.stringify(paths))}, '["VARCHAR"]')`;
+  await sandbox.run(`SET allowed_paths = ${list([...sandbox.inputPaths])}`);
+  await sandbox.run(`SET allowed_directories = ${list([sandbox.scratchFolder])}`);
+  await sandbox.run("SET enable_external_access = false");
+  await sandbox.run("SET lock_configuration = true");
+}
+
+async function writeResult(sandbox: Session, { sql, values }: BoundQuery, path: string): Promise<Field[]> {
+  const columns = await sandbox.columnsOf(sql, values);
+  await assertDistinctNames(sandbox, { sql, values });
+  const fields = columns.map(({ name, type }) => nullableField(name, deltaTypeOf(type, name)));
+  const aliases = columns.map((_, index) => column(index));
+  const casts = columns.map((found, index) => `${storable(column(index), found)} AS ${column(index)}`);
+  await sandbox.run(
+    `COPY (SELECT ${casts.join(", ")} FROM (${sql}) AS result(${aliases.join(", ")})) TO ${duckString(path)} (FORMAT parquet)`,
+    values,
+  );
+  return fields;
+}
+
+/** As a subquery, DuckDB would quietly rename the second of two. */
+async function assertDistinctNames(sandbox: Session, { sql, values }: BoundQuery): Promise<void> {
+  const described = await sandbox.all(`DESCRIBE (${sql})`, values);
+  const names = described.map((row) => String(row.column_name));
+  const repeated = names.find((name, index) => names.findIndex((other) => sameName(other, name)) < index);
+  if (repeated === undefined) return;
+  throw new DeltaformError("duplicate-column", `The query gives two columns named ${repeated}.`, {
+    fix: "Rename one with AS, or leave it out.",
+  });
+}
+
+function storable(sql: string, { name, type }: DuckDbColumn): string {
+  const cast = castToDelta(sql, type, name);
+  if (!["date", "timestamp", "timestamp_ntz"].includes(deltaTypeOf(type, name).kind)) return cast;
+  const raise = raiseSql("lossy-value", [
+    `Column ${name} holds `,
+    { sql },
+    ", which Delta tables cannot hold.",
+  ]);
+  return `CASE WHEN isinf(${sql}) THEN ${raise} ELSE ${cast} END`;
+}
+
+function column(index: number): string {
+  return `column_${index}`;
+}

@@ -1,0 +1,47 @@
+import type { StructType } from "../../../delta/types.js";
+import type { CheckedExpression } from "../../../sql/check.js";
+import type { SqlRelation } from "../session.js";
+
+export interface RowRequest {
+  /** Exact names. The relations may have more columns than these. */
+  readonly columns: readonly string[];
+  /** Asks for several parts where that keeps scratch space small. Otherwise there is exactly one. */
+  readonly split?: boolean;
+  /** Rows beyond this many may be left out. */
+  readonly limit?: number;
+  /** Rows that fail the predicate may be left out. It sees other values in the `replaced` columns. */
+  readonly filter?: { readonly predicate: CheckedExpression; readonly replaced: readonly string[] };
+}
+
+/** Whoever opens a part closes it. */
+export type Part = () => Promise<SqlRelation>;
+
+/** Rows whose schema is known, but which need not be fetched until it is clear how many are wanted. */
+export interface RowSource {
+  readonly schema: StructType;
+  parts(request: RowRequest): Promise<readonly Part[]>;
+  /** The number of rows, if that is certain without reading them. */
+  knownCount(): Promise<number | undefined>;
+  close(): Promise<void>;
+}
+
+/** All the rows as one relation. */
+export async function openWhole(
+  source: RowSource,
+  request?: Omit<RowRequest, "split">,
+): Promise<SqlRelation> {
+  const [whole] = await source.parts(request ?? { columns: source.schema.fields.map(({ name }) => name) });
+  if (!whole) throw new Error("A row source gave no part.");
+  return whole();
+}
+
+/** Rows that are already in the session. */
+export function fixedSource(rows: SqlRelation): RowSource {
+  const { schema, sql } = rows;
+  return {
+    schema,
+    parts: async () => [async () => ({ schema, sql, close: async () => {} })],
+    knownCount: async () => undefined,
+    close: () => rows.close(),
+  };
+}

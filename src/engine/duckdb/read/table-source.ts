@@ -1,0 +1,103 @@
+import type { AddFile } from "../../../delta/actions.js";
+import { COMMENT_KEY } from "../../../delta/column-rules.js";
+import { fileLocation } from "../../../delta/files/paths.js";
+import { liveRows, totalLiveRows } from "../../../delta/files/statistics.js";
+import { mapFields } from "../../../delta/schema-walk.js";
+import type { TableDefinition, TableState } from "../../../delta/table-state.js";
+import { type Field, type StructType, sameName } from "../../../delta/types.js";
+import { isLocal } from "../../../storage/location.js";
+import { filesThatMayMatch } from "../../file-skipping.js";
+import { nullableField } from "../duckdb-types.js";
+import type { Session } from "../session.js";
+import type { RowRequest, RowSource } from "./row-source.js";
+import type { ScannedFile } from "./scan/scan-files.js";
+import { scanTable } from "./table-scan.js";
+
+/** The most remote bytes that a streamed read keeps on the local disk at once, unless one file is larger. */
+const PART_BYTES = 2 ** 30;
+/** Parts start small, so that the first rows come soon and a limit may spare the rest. */
+const FIRST_PART_BYTES = 2 ** 25;
+
+export function tableSource(session: Session, table: TableState, fileColumn: string | undefined): RowSource {
+  const own = fieldsBeside(table, fileColumn);
+  return {
+    schema: sourceSchema(own, fileColumn),
+    async parts(request) {
+      const columns = ownColumns(own, request);
+      const matching = matchingFiles(table, await table.files(), request, fileColumn);
+      const files = request.limit === undefined ? matching : enoughFiles(matching, request.limit);
+      return splitFiles(table, files, request).map(
+        (part) => () => scanTable(session, table, { files: part, columns, fileColumn }),
+      );
+    },
+    knownCount: async () => totalLiveRows(await table.files()),
+    close: async () => {},
+  };
+}
+
+/** The table's columns, but for one that the file column takes the place of. */
+export function fieldsBeside(table: TableDefinition, fileColumn: string | undefined): readonly Field[] {
+  return table.schema.fields.filter(({ name }) => fileColumn === undefined || !sameName(name, fileColumn));
+}
+
+export function ownColumns(own: readonly Field[], request: RowRequest): string[] {
+  const wanted = new Set(request.columns);
+  return own.map(({ name }) => name).filter((name) => wanted.has(name));
+}
+
+/** Physical names, defaults and other rules belong to the table, and must not follow its rows into another. */
+export function sourceSchema(fields: readonly Field[], fileColumn: string | undefined): StructType {
+  const file = fileColumn === undefined ? [] : [nullableField(fileColumn, { kind: "string" })];
+  return mapFields({ kind: "struct", fields: [...fields, ...file] }, (field) => ({
+    ...field,
+    metadata: COMMENT_KEY in field.metadata ? { [COMMENT_KEY]: field.metadata[COMMENT_KEY] } : {},
+  }));
+}
+
+export function matchingFiles<File extends ScannedFile>(
+  table: TableDefinition,
+  files: readonly File[],
+  { filter }: RowRequest,
+  fileColumn: string | undefined,
+): readonly File[] {
+  if (!filter) return files;
+  const replaced = [...filter.replaced, ...(fileColumn === undefined ? [] : [fileColumn])];
+  const unchanged = (name: string): boolean => !replaced.some((other) => sameName(other, name));
+  const seen: TableDefinition = {
+    protocol: table.protocol,
+    domains: table.domains,
+    schema: { kind: "struct", fields: table.schema.fields.filter(({ name }) => unchanged(name)) },
+    metadata: { ...table.metadata, partitionColumns: table.metadata.partitionColumns.filter(unchanged) },
+  };
+  return filesThatMayMatch(seen, files, filter.predicate);
+}
+
+function enoughFiles(files: readonly AddFile[], limit: number): readonly AddFile[] {
+  let rows = 0;
+  const last = files.findIndex((file) => {
+    rows += liveRows(file) ?? 0;
+    return rows >= limit;
+  });
+  return last < 0 ? files : files.slice(0, last + 1);
+}
+
+/** Always at least one part, which may be empty. */
+export function splitFiles<File extends ScannedFile>(
+  table: TableState,
+  files: readonly File[],
+  { split }: RowRequest,
+): (readonly File[])[] {
+  if (!split) return [files];
+  const parts: File[][] = [[]];
+  let bytes = 0;
+  for (const file of files) {
+    const size = isLocal(fileLocation(table.location, file.path)) ? 0 : (file.size ?? 0);
+    if (bytes > 0 && bytes + size > Math.min(PART_BYTES, FIRST_PART_BYTES * 2 ** (parts.length - 1))) {
+      parts.push([]);
+      bytes = 0;
+    }
+    parts.at(-1)?.push(file);
+    bytes += size;
+  }
+  return parts;
+}
