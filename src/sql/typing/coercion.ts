@@ -98,7 +98,11 @@ export function castNode(node: Typed, to: SqlType, orNull: boolean = false): Typ
   const mapValue = (value: Value): Value | undefined => convertValue(value, from, to);
   // Text does not sort as the numbers and dates that it spells, so only a literal's is converted here.
   const isMappable = from.kind !== "string" || node.kind === "literal";
-  return operation(to, [node], plan.emit, { fallible: plan.fallible, ...(isMappable && { mapValue }) });
+  return operation(to, [node], plan.emit, {
+    name: "cast",
+    fallible: plan.fallible,
+    ...(isMappable && { mapValue }),
+  });
 }
 
 /** In decimal arithmetic, Spark gives a whole literal only as many digits as it has. */
