@@ -1,3 +1,5 @@
+import type { Diagnostic } from "../core/diagnostics.js";
+import { DeltaformError } from "../core/errors.js";
 import type { ApprovableHazardCode, HazardCode } from "../manifest/hazard-codes.js";
 import { SPELLED_OUT_HAZARDS } from "../manifest/hazard-codes.js";
 
@@ -29,4 +31,27 @@ export function hazardRaiser(
       .map((approval) => approval.code),
   ]);
   return (code, message) => ({ code, message, allowed: approved.has(code) });
+}
+
+/** How to let a blocking hazard of `table` through. */
+export function approvalAdvice(code: HazardCode, table: string): string {
+  const flag = `--allow ${code}:${table}`;
+  return code === "empties-table"
+    ? `If this is meant, pass ${flag}.`
+    : `If this is meant, add \`allow: [${code}]\` to the manifest, or pass ${flag}.`;
+}
+
+/** Fails a step that was worked out during apply, if it would have blocked the plan. */
+export function refuseBlocked(
+  step: { readonly table: string; readonly hazards: readonly Hazard[] },
+  diagnostics: readonly Diagnostic[],
+): void {
+  const error = diagnostics.find((diagnostic) => diagnostic.severity === "error");
+  if (error) {
+    const { code, message, fix, file, line, column } = error;
+    throw new DeltaformError(code, message, { fix, position: file ? { file, line, column } : undefined });
+  }
+  const hazard = step.hazards.find(({ allowed }) => !allowed);
+  if (hazard)
+    throw new DeltaformError(hazard.code, hazard.message, { fix: approvalAdvice(hazard.code, step.table) });
 }

@@ -44,13 +44,19 @@ export interface JobStep extends StepBase {
 
 export interface VacuumStep extends StepBase {
   readonly action: "vacuum";
-  /** Paths below the table's folder. Apply deletes these and no others. */
+  /** Paths below the table's folder. */
   readonly files: readonly string[];
   readonly bytes: number;
-  readonly oldestReadableVersion: number;
+  /** Null when the table keeps no history, and the files that earlier steps replace go too. */
+  readonly oldestReadableVersion: number | null;
 }
 
 export type Step = DefinitionStep | JobStep | VacuumStep;
+
+/** What `--only` chooses from. */
+export const STEP_GROUPS = ["tables", "jobs", "maintenance"] as const;
+
+export type StepGroup = (typeof STEP_GROUPS)[number];
 
 export function isBlocked(plan: Plan): boolean {
   return hasErrors(plan.diagnostics) || plan.steps.some((step) => step.blocked);

@@ -1,0 +1,31 @@
+import { findSnapshot } from "../../delta/snapshot.js";
+import type { Source } from "../../engine/source.js";
+import { openStore } from "../../storage/open-store.js";
+import { EXIT, type ExitStatus } from "../exit-status.js";
+import type { TableFlags } from "../flags.js";
+import { requireProject } from "../locate-table.js";
+import { printRows, type RowFlags } from "../print-rows.js";
+
+export async function query(sql: string, flags: TableFlags & RowFlags): Promise<ExitStatus> {
+  const store = openStore();
+  const project = await requireProject(flags, "run a query");
+  // Opening a table costs requests, so only those whose name occurs in the text are offered.
+  const words = new Set(sql.toLowerCase().split(/[^\p{L}\p{N}_]+/u));
+  const isNamed = (name: string): boolean =>
+    name
+      .toLowerCase()
+      .split(/[^\p{L}\p{N}_]+/u)
+      .every((word) => words.has(word));
+  const inputs: [string, Source][] = [];
+  for (const { name, location } of project.tables.filter((table) => isNamed(table.name))) {
+    const table = await findSnapshot(store, location);
+    if (table) inputs.push([name, { input: { kind: "table", table } }]);
+  }
+  await printRows(
+    store,
+    { input: { kind: "sql", sql, inputs: Object.fromEntries(inputs) } },
+    flags,
+    project.variables,
+  );
+  return EXIT.done;
+}

@@ -1,0 +1,86 @@
+import { createReadStream } from "node:fs";
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { DeltaformError } from "../core/errors.js";
+import { openDuckDbEngine } from "../engine/duckdb/duckdb-engine.js";
+import type { Relation, SelectOptions } from "../engine/engine.js";
+import type { Source } from "../engine/source.js";
+import { runParameters, type SqlParameters } from "../sql/parameters.js";
+import type { Store } from "../storage/store.js";
+import { abortOnSignals } from "./interruption.js";
+import { print, stdoutColors, stream } from "./terminal.js";
+
+export interface RowFlags extends SelectOptions {
+  readonly format: "table" | "jsonl" | "json" | "csv" | "parquet";
+  readonly memoryLimit?: number;
+}
+
+const ROWS_IN_A_TABLE = 100;
+
+/** Prints the rows of a source to standard output. Only the `table` format holds them all in memory. */
+export async function printRows(
+  store: Store,
+  source: Source,
+  flags: RowFlags,
+  variables?: SqlParameters,
+): Promise<void> {
+  const { format, columns, limit, memoryLimit } = flags;
+  if (format === "parquet" && process.stdout.isTTY) {
+    throw new DeltaformError("bad-option", "Parquet is not text.", { fix: "Redirect it: … > rows.parquet" });
+  }
+  const parameters = { ...variables, ...runParameters(Date.now()) };
+  const engine = await openDuckDbEngine({ store, parameters, memoryLimit, signal: abortOnSignals() });
+  try {
+    const relation = await engine.open(source);
+    if (format === "table") await printTable(relation, { columns, limit });
+    else if (format === "jsonl") await printLines(relation.jsonLines({ columns, limit }));
+    else if (format === "json") await printArray(relation.jsonLines({ columns, limit }));
+    else await printFile(relation, format, { columns, limit, escapeFormulas: flags.escapeFormulas });
+  } finally {
+    await engine.close();
+  }
+}
+
+async function printTable(
+  relation: Relation,
+  { columns, limit = ROWS_IN_A_TABLE }: SelectOptions,
+): Promise<void> {
+  const { renderRows } = await import("./render/rows.js");
+  const batches: (readonly string[])[] = [];
+  for await (const batch of relation.jsonLines({ columns, limit })) batches.push(batch);
+  const lines = batches.flat();
+  const total = lines.length < limit ? lines.length : await relation.count();
+  print(renderRows(relation.schema, columns, lines, total, stdoutColors));
+}
+
+async function printLines(batches: AsyncIterable<readonly string[]>): Promise<void> {
+  for await (const lines of batches) {
+    if (lines.length > 0 && !(await stream(`${lines.join("\n")}\n`))) return;
+  }
+}
+
+async function printArray(batches: AsyncIterable<readonly string[]>): Promise<void> {
+  let separator = "[\n";
+  for await (const lines of batches) {
+    if (lines.length === 0) continue;
+    if (!(await stream(separator + lines.join(",\n")))) return;
+    separator = ",\n";
+  }
+  print(separator === "[\n" ? "[]" : "\n]");
+}
+
+async function printFile(
+  relation: Relation,
+  format: "csv" | "parquet",
+  options: SelectOptions,
+): Promise<void> {
+  const folder = await mkdtemp(join(tmpdir(), "deltaform-"));
+  try {
+    const path = join(folder, `rows.${format}`);
+    await relation.export(format, path, options);
+    for await (const chunk of createReadStream(path)) if (!(await stream(chunk))) return;
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,112 @@
+// Each command's code is imported when it runs, so that no command pays for loading the others.
+import { Command, Option } from "commander";
+import { VERSION } from "../core/version.js";
+import type { ExitStatus } from "./exit-status.js";
+import {
+  formatOption,
+  list,
+  memoryLimitOption,
+  time,
+  wholeNumber,
+  withPlanFlags,
+  withProjectFlags,
+  withTableFlags,
+  withTimeTravelFlags,
+} from "./flags.js";
+
+type Handler<Flags> = (argument: string, flags: Flags) => Promise<ExitStatus>;
+
+const TABLE_ARGUMENT = "a path, a URL or a declared name";
+
+export function createProgram(): Command {
+  const program = new Command("deltaform")
+    .description("Declare Delta Lake tables and jobs in YAML, review the plan, apply it.")
+    .version(VERSION, "-V, --version")
+    .enablePositionalOptions()
+    .showHelpAfterError("Add --help for usage.")
+    .addHelpText(
+      "after",
+      "\nExit status: 0 done; 1 an error or a blocked plan; 2 changes pending (--detailed-exitcode).",
+    )
+    .exitOverride();
+  addProjectCommands(program.commandsGroup("Manage a project:"));
+  addTableCommands(program.commandsGroup("Look at tables:"));
+  return program;
+}
+
+function addProjectCommands(program: Command): void {
+  withProjectFlags(program.command("validate"))
+    .description("check the manifests without touching storage")
+    .argument("[dir]", "the project's folder", ".")
+    .addOption(formatOption("text", "json"))
+    .action(run(async () => (await import("./commands/validate.js")).validate));
+
+  withPlanFlags(program.command("plan"))
+    .description("show what apply would change, down to the row count")
+    .option("--detailed-exitcode", "exit with 2 when there are changes")
+    .action(run(async () => (await import("./commands/plan.js")).plan));
+
+  withPlanFlags(program.command("apply"))
+    .description("plan, ask, and make the changes")
+    .option("--auto-approve", "do not ask")
+    .option("--keep-going", "apply all of a blocked plan that is independent of the block")
+    .action(run(async () => (await import("./commands/apply.js")).apply));
+}
+
+function addTableCommands(program: Command): void {
+  const tableCommand = (name: string, description: string): Command =>
+    withTableFlags(program.command(name)).description(description).argument("<table>", TABLE_ARGUMENT);
+
+  withRowFlags(withFilterFlags(withTimeTravelFlags(tableCommand("read", "print a table's rows")))).action(
+    run(async () => (await import("./commands/read.js")).read),
+  );
+
+  tableCommand("history", "list a table's commits, newest first")
+    .option("--limit <n>", "at most this many commits", wholeNumber)
+    .addOption(formatOption("text", "json"))
+    .action(run(async () => (await import("./commands/history.js")).history));
+
+  withTimeTravelFlags(tableCommand("detail", "describe a table: columns, size, properties and protocol"))
+    .addOption(formatOption("text", "json"))
+    .action(run(async () => (await import("./commands/detail.js")).detail));
+
+  withRowFlags(withFilterFlags(tableCommand("changes", "print a table's change data feed")))
+    .addOption(boundOption("from", "version", "the first version (default: the earliest with a feed)"))
+    .addOption(boundOption("from", "timestamp", "the first commit at or after this time"))
+    .addOption(boundOption("to", "version", "the last version (default: the latest)"))
+    .addOption(boundOption("to", "timestamp", "the last commit at or before this time"))
+    .action(run(async () => (await import("./commands/changes.js")).changes));
+
+  withRowFlags(withTableFlags(program.command("query")))
+    .description("run a read-only SQL query over the declared tables")
+    .argument("<sql>", "one SELECT, in DuckDB's dialect")
+    .action(run(async () => (await import("./commands/query.js")).query));
+}
+
+function withFilterFlags(command: Command): Command {
+  return command
+    .option("--where <condition>", "only rows that meet this Spark SQL condition")
+    .option("--columns <names>", "only these columns, with commas between", list(String));
+}
+
+function withRowFlags(command: Command): Command {
+  return command
+    .option("--limit <n>", "at most this many rows (default: 100 as a table, otherwise all)", wholeNumber)
+    .addOption(formatOption("table", "jsonl", "json", "csv", "parquet"))
+    .option("--escape-formulas", "in CSV, keep a spreadsheet from running text that looks like a formula")
+    .addOption(memoryLimitOption());
+}
+
+function boundOption(end: "from" | "to", by: "version" | "timestamp", description: string): Option {
+  const option = new Option(`--${end}-${by} <${by === "version" ? "n" : "time"}>`, description);
+  return by === "version"
+    ? option.argParser(wholeNumber).conflicts(`${end}Timestamp`)
+    : option.argParser(time);
+}
+
+function run<Flags>(load: () => Promise<Handler<Flags>>): (argument: string, flags: Flags) => Promise<void> {
+  return async (argument, flags) => {
+    const status = await (await load())(argument, flags);
+    process.exitCode ||= status;
+  };
+}

@@ -1,0 +1,21 @@
+import { existsSync } from "node:fs";
+import { isAbsolute, join } from "node:path";
+import type { Diagnostic } from "../core/diagnostics.js";
+import { loadProject } from "../manifest/load-project.js";
+import type { ProjectFlags } from "./flags.js";
+import { renderDiagnostics } from "./render/diagnostics.js";
+import { printError, stderrColors } from "./terminal.js";
+
+export function openProject(dir: string, flags: ProjectFlags): ReturnType<typeof loadProject> {
+  return loadProject(dir, { environment: flags.env, variables: flags.var, env: process.env });
+}
+
+/** Prints to standard error, with each manifest's path as a terminal can open it from here. */
+export function printDiagnostics(dir: string, diagnostics: readonly Diagnostic[]): void {
+  if (diagnostics.length === 0) return;
+  const placed = diagnostics.map((diagnostic) => {
+    const file = diagnostic.file && !isAbsolute(diagnostic.file) && join(dir, diagnostic.file);
+    return file && existsSync(file) ? { ...diagnostic, file } : diagnostic;
+  });
+  printError(`${renderDiagnostics(placed, stderrColors)}\n`);
+}

@@ -1,0 +1,84 @@
+import { formatNumber, plural } from "../../core/text.js";
+import { approvalAdvice, type Hazard } from "../../plan/hazards.js";
+import { isBlocked, type Plan, type Step } from "../../plan/plan.js";
+import { type Colors, printable } from "../terminal.js";
+import { type DiffLine, diffLines, type Sign, stepSign } from "./diff.js";
+import { totalsOf } from "./totals.js";
+
+/** A diff for each table, then the summary. */
+export function renderPlan(plan: Plan, colors: Colors): string {
+  if (plan.steps.length === 0) {
+    return isBlocked(plan)
+      ? blockedLine(plan, colors)
+      : `${colors.green("No changes.")} The tables match the manifests.`;
+  }
+  const byTable = new Map<string, string[]>();
+  for (const step of plan.steps) {
+    const lines = byTable.get(step.table) ?? [colors.bold(printable(step.table))];
+    byTable.set(step.table, lines.concat(stepLines(step, colors)));
+  }
+  const diffs = [...byTable.values()].map((lines) => lines.join("\n"));
+  const closing = [...summary(plan, colors), ...(isBlocked(plan) ? [blockedLine(plan, colors)] : [])];
+  return [...diffs, closing.join("\n")].join("\n\n");
+}
+
+function stepLines(step: Step, colors: Colors): string[] {
+  const paint = painter(stepSign(step), colors);
+  const title = "job" in step ? `${step.action} ${printable(step.job)}` : step.action;
+  const heading = [
+    `  ${paint(stepSign(step))} ${paint(colors.bold(title))}`,
+    step.reason && colors.dim(`(${printable(step.reason)})`),
+    step.blocked && colors.red(colors.bold("BLOCKED")),
+  ];
+  const lines = diffLines(step);
+  const labelWidth = lines.reduce((widest, { label }) => Math.max(widest, label.length), 0);
+  return [
+    heading.filter(Boolean).join(" "),
+    ...lines.map((line) => diffLine(line, labelWidth, colors)),
+    ...step.hazards.flatMap((hazard) => hazardLines(hazard, step.table, colors)),
+  ];
+}
+
+function diffLine({ sign, label, text, note }: DiffLine, labelWidth: number, colors: Colors): string {
+  const aside = note ? colors.dim(`  # ${printable(note)}`) : "";
+  return `      ${painter(sign, colors)(`${sign} ${label.padEnd(labelWidth)}`)}  ${printable(text)}${aside}`;
+}
+
+function hazardLines({ code, message, allowed }: Hazard, table: string, colors: Colors): string[] {
+  const paint = allowed ? colors.magenta : colors.red;
+  const line = `      ${paint(colors.bold(`! ${code}:`))} ${printable(message)}`;
+  return allowed ? [line] : [line, `        ${colors.cyan(printable(approvalAdvice(code, table)))}`];
+}
+
+function painter(sign: Sign, colors: Colors): (text: string) => string {
+  return { "+": colors.green, "~": colors.yellow, "-": colors.red, " ": colors.dim }[sign];
+}
+
+function summary({ id, steps }: Plan, colors: Colors): string[] {
+  const { created, altered, jobs, uncounted, rows, vacuumed } = totalsOf(steps);
+  const parts = [
+    created > 0 && `${plural(created, "table")} to create`,
+    altered > 0 && `${plural(altered, "table")} to alter`,
+    jobs > 0 && `${plural(jobs, "job")} to run`,
+    vacuumed > 0 && `${plural(vacuumed, "table")} to vacuum`,
+  ];
+  const lines = [`${colors.bold("Plan:")} ${parts.filter(Boolean).join(", ")}. ${colors.dim(`(id ${id})`)}`];
+  if (jobs === uncounted) return lines;
+  const counts = [
+    colors.green(`${formatNumber(rows.inserted)} to insert`),
+    colors.yellow(`${formatNumber(rows.updated)} to update`),
+    colors.red(`${formatNumber(rows.deleted)} to delete`),
+  ];
+  const rest = uncounted > 0 ? `, and those of ${plural(uncounted, "job")} not yet counted` : "";
+  return [...lines, `${colors.bold("Rows:")} ${counts.join(", ")}${rest}.`];
+}
+
+function blockedLine({ steps, diagnostics }: Plan, colors: Colors): string {
+  const errors = diagnostics.filter(({ severity }) => severity === "error").length;
+  const hazards = steps.flatMap((step) => step.hazards).filter(({ allowed }) => !allowed).length;
+  const causes = [
+    errors > 0 && plural(errors, "error"),
+    hazards > 0 && `${plural(hazards, "hazard")} not allowed`,
+  ];
+  return colors.red(colors.bold(`The plan is blocked: ${causes.filter(Boolean).join(", ")}.`));
+}

@@ -1,0 +1,56 @@
+import { type AppliedStep, type ApplyReport, succeeded } from "../../apply/report.js";
+import { formatBytes } from "../../core/bytes.js";
+import { plural } from "../../core/text.js";
+import type { Step } from "../../plan/plan.js";
+import { type Colors, printable } from "../terminal.js";
+import { describeRows, totalsOf } from "./totals.js";
+
+export function stepTitle(step: Step): string {
+  return `${step.table}: ${step.action}${"job" in step ? ` ${step.job}` : ""}`;
+}
+
+export function renderAppliedStep(step: AppliedStep, colors: Colors): string {
+  const title = printable(stepTitle(step));
+  switch (step.status) {
+    case "applied": {
+      const took = colors.dim(`(version ${step.version}, ${((step.durationMs ?? 0) / 1000).toFixed(1)}s)`);
+      return [`${colors.green("✓")} ${title}`, ...effects(step), took].join("  ");
+    }
+    case "unchanged":
+      return `${colors.green("✓")} ${title}  nothing was left to do`;
+    case "failed":
+      return `${colors.red("✗")} ${title}  ${colors.red("failed")}`;
+    case "skipped":
+      return colors.dim(`- ${title}  ${step.blocked ? "blocked" : "skipped"}`);
+  }
+}
+
+function effects(step: AppliedStep): string[] {
+  const parts = [
+    "rows" in step && step.rows && describeRows(step.rows),
+    step.filesAdded && `wrote ${plural(step.filesAdded, "file")} (${formatBytes(step.bytesWritten ?? 0)})`,
+    step.action === "vacuum" && `deleted ${plural(step.files.length, "file")} (${formatBytes(step.bytes)})`,
+  ].filter(Boolean);
+  return parts.length > 0 ? [parts.join("; ")] : [];
+}
+
+export function renderOutcome(report: ApplyReport, colors: Colors): string {
+  const having = (status: AppliedStep["status"]): AppliedStep[] =>
+    report.steps.filter((step) => step.status === status);
+  const applied = having("applied");
+  const counts = (["failed", "skipped"] as const)
+    .filter((status) => having(status).length > 0)
+    .map((status) => `${having(status).length} ${status}`);
+  const steps = [`${plural(applied.length, "step")} applied`, ...counts].join(", ");
+  const { jobs, rows } = totalsOf(applied);
+  const files = applied.reduce((sum, step) => sum + (step.filesAdded ?? 0), 0);
+  const bytes = applied.reduce((sum, step) => sum + (step.bytesWritten ?? 0), 0);
+  const heading = succeeded(report) ? colors.green("Apply complete:") : colors.red("Apply incomplete:");
+  const summary = [
+    `${colors.bold(heading)} ${steps}.`,
+    jobs > 0 && `Rows: ${describeRows(rows)}.`,
+    files > 0 && `Wrote ${plural(files, "file")} (${formatBytes(bytes)}).`,
+  ];
+  const advice = succeeded(report) ? "" : "\nWhat was applied stays. Apply again to do the rest.";
+  return summary.filter(Boolean).join(" ") + advice;
+}

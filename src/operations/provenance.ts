@@ -1,0 +1,29 @@
+import type { CommitInfo } from "../delta/actions.js";
+
+/** Why deltaform made a commit. */
+export interface Provenance {
+  readonly planId?: string;
+  readonly applyId?: string;
+  /** The step's action. */
+  readonly action?: string;
+  readonly job?: string;
+  /** For each job that the commit marks, the id of its run record. */
+  readonly records?: Readonly<Record<string, string>>;
+}
+
+// `userMetadata` is the one free field that Spark both lets a writer set and shows in its history.
+export function withProvenance(commitInfo: CommitInfo, provenance: Provenance): CommitInfo {
+  const deltaform = { ...provenanceOf(commitInfo), ...provenance };
+  return { ...commitInfo, userMetadata: JSON.stringify({ deltaform }) };
+}
+
+/** Undefined for someone else's commit. */
+export function provenanceOf(commitInfo: CommitInfo | undefined): Provenance | undefined {
+  const text = commitInfo?.userMetadata;
+  if (typeof text !== "string" || !text.startsWith('{"deltaform":{')) return undefined;
+  try {
+    return (JSON.parse(text) as { deltaform: Provenance }).deltaform;
+  } catch {
+    return undefined;
+  }
+}

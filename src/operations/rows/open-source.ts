@@ -1,0 +1,56 @@
+import { type Field, findField, type StructType } from "../../delta/types.js";
+import type { Engine, Relation } from "../../engine/engine.js";
+import type { Source } from "../../engine/source.js";
+
+/** Opens a source so that text bound for a column of `schema` is parsed as that column's type. */
+export async function openSourceFor(
+  engine: Engine,
+  source: Source,
+  schema: StructType,
+  byPosition: boolean,
+): Promise<Relation> {
+  const wanted = byPosition ? await renamedByPosition(engine, source, schema) : schema;
+  const fields = [...(source.types?.fields ?? []), ...inputFields(source, wanted)];
+  const types: StructType = { kind: "struct", fields: firstOfEachName(fields) };
+  return engine.open({ ...source, types });
+}
+
+async function renamedByPosition(engine: Engine, source: Source, schema: StructType): Promise<StructType> {
+  const untyped = await engine.open(source);
+  await untyped.close();
+  const fields = schema.fields.flatMap((field, index) => {
+    const name = untyped.schema.fields[index]?.name;
+    return name === undefined ? [] : [{ ...field, name }];
+  });
+  return { kind: "struct", fields };
+}
+
+function inputFields(source: Source, wanted: StructType): Field[] {
+  const derived = new Map(
+    Object.entries(source.derive ?? {}).map(([name, sql]) => [name.toLowerCase(), sql]),
+  );
+  const passedThrough: Field[] = [];
+  const renamed: Field[] = [];
+  for (const field of wanted.fields) {
+    const expression = derived.get(field.name.toLowerCase());
+    const input = expression === undefined ? undefined : plainColumnName(expression);
+    // An expression's input need not have the type of its result (`amount: amount / 100`), but text is
+    // kept as written either way.
+    if (expression === undefined || field.type.kind === "string") passedThrough.push(field);
+    if (input !== undefined && !findField(wanted, input)) renamed.push({ ...field, name: input });
+    else if (input?.toLowerCase() === field.name.toLowerCase()) renamed.push(field);
+  }
+  return [...passedThrough, ...renamed];
+}
+
+function plainColumnName(expression: string): string | undefined {
+  const match = /^\s*(?:([A-Za-z_]\w*)|`((?:[^`]|``)+)`)\s*$/.exec(expression);
+  return match?.[1] ?? match?.[2]?.replaceAll("``", "`");
+}
+
+function firstOfEachName(fields: readonly Field[]): Field[] {
+  const byName = new Map<string, Field>();
+  for (const field of fields)
+    if (!byName.has(field.name.toLowerCase())) byName.set(field.name.toLowerCase(), field);
+  return [...byName.values()];
+}

@@ -1,0 +1,68 @@
+import type { CommitInfo } from "../../delta/actions.js";
+import { commit } from "../../delta/commit/commit.js";
+import { ConcurrentModificationError } from "../../delta/commit/conflict-errors.js";
+import type { Snapshot } from "../../delta/table-state.js";
+import type { CommitRequest, PreparedOperation, WriteResult } from "../../engine/engine.js";
+import type { Store } from "../../storage/store.js";
+import { withProvenance } from "../provenance.js";
+import { markOf, nextMark } from "./marks.js";
+import type { RunRecord } from "./record.js";
+import { deleteRecord, writePin, writeRecord } from "./record-store.js";
+
+export interface RunCommit {
+  readonly snapshot: Snapshot;
+  readonly record: RunRecord;
+  /** Absent for a run that only records progress. */
+  readonly operation?: PreparedOperation;
+  /** The job's earlier name: a racing run under that name must conflict too. */
+  readonly formerName?: string;
+  readonly commitInfo: CommitInfo;
+}
+
+/** Record, then rows and mark in one commit, then pin: a crash at any point leaves a run whole or absent. */
+export async function commitRun(store: Store, request: RunCommit): Promise<WriteResult> {
+  const { snapshot, record, operation, formerName } = request;
+  const run = { table: snapshot, job: record.job, mark: nextMark(snapshot, record.job) };
+  const formerMark = formerName === undefined ? undefined : markOf(snapshot, formerName);
+  const id = await writeRecord(store, run, record);
+  const marked = {
+    snapshot,
+    marks: formerMark ? [run.mark, formerMark] : [run.mark],
+    commitInfo: withProvenance(request.commitInfo, { job: record.job, records: { [record.job]: id } }),
+  };
+
+  let result: WriteResult;
+  try {
+    result = await (operation ? operation.commit(marked) : commitMarks(store, marked));
+  } catch (error) {
+    // After any other error the commit may have landed, and would then need its record.
+    if (error instanceof ConcurrentModificationError) await deleteRecord(store, run, id).catch(ignore);
+    throw error;
+  }
+  if (result.version === undefined) throw new Error(`The run of "${record.job}" committed no mark.`);
+  // The run is done whether or not this works: the next apply repairs a missing pin.
+  await writePin(store, run, { formatVersion: 1, record: id, tableVersion: result.version }).catch(ignore);
+  return result;
+}
+
+async function commitMarks(
+  store: Store,
+  { snapshot, marks, commitInfo }: Required<CommitRequest> & { snapshot: Snapshot },
+): Promise<WriteResult> {
+  const { version } = await commit(store, {
+    location: snapshot.location,
+    snapshot,
+    actions: marks.map((txn) => ({ txn })),
+    operation: {
+      name: "WRITE",
+      parameters: { mode: "Append", partitionBy: "[]" },
+      metrics: { numFiles: 0, numOutputRows: 0, numOutputBytes: 0 },
+    },
+    reads: { appIds: marks.map((mark) => mark.appId) },
+    commitInfo,
+  });
+  const rows = { inserted: 0, updated: 0, deleted: 0 };
+  return { version, rows, filesAdded: 0, filesRemoved: 0, bytesWritten: 0 };
+}
+
+function ignore(): void {}

@@ -1,0 +1,84 @@
+import { DeltaformError } from "../../core/errors.js";
+
+/** What a job has done up to and including one run. Stored as JSON; docs/jobs.md describes the format. */
+export interface RunRecord {
+  readonly formatVersion: 1;
+  readonly job: string;
+  /** The hash of the job's definition, led by the version of its recipe. */
+  readonly definition: string;
+  /** The latest `:run_time` of any run so far, in ISO 8601. */
+  readonly runTime: string;
+  readonly source?: SourceProgress;
+}
+
+export type SourceProgress = FilesProgress | TableProgress | QueryProgress;
+
+export interface FilesProgress {
+  readonly kind: "files";
+  readonly files: readonly LoadedFile[];
+}
+
+export interface LoadedFile {
+  /** Below the source's root. */
+  readonly path: string;
+  readonly fingerprint: string;
+  /** The path under which its rows were loaded, if the file has moved since. */
+  readonly loadedAs?: string;
+}
+
+export interface TableProgress {
+  readonly kind: "table";
+  readonly id: string;
+  readonly version: number;
+}
+
+export interface QueryProgress {
+  readonly kind: "sql";
+  readonly inputs: Readonly<Record<string, SourceProgress | undefined>>;
+}
+
+export function parseRecord(bytes: Uint8Array, location: string): RunRecord {
+  const record = parseStored<RunRecord>(bytes, location);
+  const whole = typeof record.definition === "string" && !Number.isNaN(Date.parse(record.runTime));
+  if (!whole || !isProgress(record.source)) throw damaged(location);
+  return record;
+}
+
+/** A JSON file under `_deltaform/`, checked to be of a format that this release reads. */
+export function parseStored<T extends { formatVersion: 1 }>(bytes: Uint8Array, location: string): T {
+  let stored: T | null;
+  try {
+    stored = JSON.parse(Buffer.from(bytes).toString());
+  } catch {
+    throw damaged(location);
+  }
+  if (typeof stored?.formatVersion !== "number") throw damaged(location);
+  if (stored.formatVersion !== 1) {
+    throw new DeltaformError("newer-format", `${location} was written by a newer release of deltaform.`, {
+      fix: "Upgrade deltaform.",
+    });
+  }
+  return stored;
+}
+
+function isProgress(progress: SourceProgress | undefined): boolean {
+  switch (progress?.kind) {
+    case "files":
+      return (
+        Array.isArray(progress.files) &&
+        progress.files.every((file) => typeof file?.path === "string" && typeof file.fingerprint === "string")
+      );
+    case "table":
+      return typeof progress.id === "string" && Number.isInteger(progress.version);
+    case "sql":
+      return Object.values(progress.inputs ?? [null]).every(isProgress);
+    default:
+      return progress === undefined;
+  }
+}
+
+function damaged(location: string): DeltaformError {
+  return new DeltaformError("damaged-record", `The run record ${location} is damaged.`, {
+    fix: "Restore it from a backup, or give the job a new name and `startFrom: now` or `startFrom: beginning`.",
+  });
+}

@@ -1,0 +1,88 @@
+import { DeltaformError } from "../../core/errors.js";
+import type { CommitInfo } from "../../delta/actions.js";
+import { readHistory } from "../../delta/history.js";
+import type { Snapshot } from "../../delta/table-state.js";
+import type { Store } from "../../storage/store.js";
+import { provenanceOf } from "../provenance.js";
+import { markOf } from "./marks.js";
+import type { RunRecord } from "./record.js";
+import { type Pin, type RunAddress, readPin, readRecord, writePin } from "./record-store.js";
+
+export interface LastRun extends RunAddress {
+  readonly record: RunRecord;
+  /** The commit that carried the mark. */
+  readonly tableVersion: number;
+}
+
+export interface PastCommit {
+  readonly version: number;
+  readonly commitInfo: CommitInfo | undefined;
+}
+
+/** The runs that one version of a table knows of. Its jobs share it, so that history is read once. */
+export class RunLog {
+  readonly #seen: PastCommit[] = [];
+  readonly #unpinned = new Map<string, { run: RunAddress; pin: Pin }>();
+  #older: AsyncIterator<PastCommit> | undefined;
+
+  constructor(
+    private readonly store: Store,
+    readonly snapshot: Snapshot,
+  ) {}
+
+  /** Undefined for a job that never ran. A mark whose record cannot be found is an error. */
+  async lastRun(job: string): Promise<LastRun | undefined> {
+    const mark = markOf(this.snapshot, job);
+    if (!mark) return undefined;
+    const run = { table: this.snapshot, job, mark };
+    const pin = await this.#findPin(run);
+    const record = pin && (await readRecord(this.store, run, pin.record));
+    if (pin && record) return { ...run, record, tableVersion: pin.tableVersion };
+    throw new DeltaformError(
+      "missing-record",
+      `Job "${job}" has run on this table, but the record of what it loaded is not under _deltaform/.`,
+      {
+        fix:
+          "Put the table's _deltaform folder back. Failing that, load all the input again with " +
+          `--rerun ${job}, or give the job a new name and \`startFrom: now\`.`,
+      },
+    );
+  }
+
+  /** Newest first, as far as the log still reaches. */
+  async *commitsAfter(version: number): AsyncIterable<PastCommit> {
+    for (let index = 0; this.snapshot.version - index > version; index++) {
+      const commit = this.#seen[index] ?? (await this.#readOlder());
+      if (!commit) return;
+      yield commit;
+    }
+  }
+
+  /** Writes the pins that `lastRun` found missing because a run was cut off after its commit. */
+  async repairPins(): Promise<void> {
+    for (const { run, pin } of this.#unpinned.values()) await writePin(this.store, run, pin);
+    this.#unpinned.clear();
+  }
+
+  async #findPin(run: RunAddress): Promise<Pin | undefined> {
+    const stored = await readPin(this.store, run);
+    // A pin from beyond this version belongs to a future that was cut from the log.
+    if (stored && stored.tableVersion <= this.snapshot.version) return stored;
+    for await (const { version, commitInfo } of this.commitsAfter(-1)) {
+      const record = provenanceOf(commitInfo)?.records?.[run.job];
+      if (typeof record !== "string") continue;
+      const pin: Pin = { formatVersion: 1, record, tableVersion: version };
+      this.#unpinned.set(run.job, { run, pin });
+      return pin;
+    }
+    return undefined;
+  }
+
+  async #readOlder(): Promise<PastCommit | undefined> {
+    this.#older ??= readHistory(this.store, this.snapshot)[Symbol.asyncIterator]();
+    const next = await this.#older.next();
+    if (next.done) return undefined;
+    this.#seen.push(next.value);
+    return next.value;
+  }
+}

@@ -1,0 +1,110 @@
+import pMap from "p-map";
+import type { Diagnostic } from "../core/diagnostics.js";
+import { stableHash } from "../core/hash.js";
+import type { Engine } from "../engine/engine.js";
+import type { Project } from "../manifest/model.js";
+import { runParameters } from "../sql/parameters.js";
+import { openStore } from "../storage/open-store.js";
+import type { Store } from "../storage/store.js";
+import type { Approval } from "./hazards.js";
+import { observeTable } from "./observe-table.js";
+import type { Plan } from "./plan.js";
+import { Planner, type ScheduledTask } from "./planner.js";
+import { type Selection, select } from "./selection.js";
+import type { PlanContext } from "./task.js";
+import { unusedAllows } from "./unused-allows.js";
+
+export interface PlanOptions extends Selection {
+  readonly store?: Store;
+  readonly approvals?: readonly Approval[];
+  /** `:run_time`, in epoch milliseconds; now by default. */
+  readonly asOf?: number;
+  /** False leaves row counts until apply, and reads no rows. */
+  readonly preview?: boolean;
+  /** Changed rows of each kind to show for each job. */
+  readonly sample?: number;
+  /** Bytes. */
+  readonly memoryLimit?: number;
+  /** Keeps the counted work, so that an apply of this plan need not do it again. */
+  readonly willApply?: boolean;
+  readonly signal?: AbortSignal;
+  /** Hears what is being planned, in words. */
+  readonly onProgress?: (activity: string) => void;
+}
+
+/** A plan with the means to apply it. It holds scratch space until it is closed. */
+export interface PreparedPlan {
+  readonly plan: Plan;
+  /** One for each step of the plan, in the same order. */
+  readonly tasks: readonly ScheduledTask[];
+  /** Finishes the bookkeeping of runs that were cut off just after their commit. */
+  repairPins(): Promise<void>;
+  close(): Promise<void>;
+}
+
+const TABLES_AT_ONCE = 16;
+
+/** Compares a project with its tables. It writes nothing to any of them. */
+export async function createPlan(project: Project, options: PlanOptions = {}): Promise<PreparedPlan> {
+  const selected = select(project, options);
+  const { context, close } = openContext(project, options);
+  try {
+    options.onProgress?.("Reading tables");
+    const tables = await pMap(selected.tables, (table) => observeTable(context.store, table), {
+      concurrency: TABLES_AT_ONCE,
+      signal: options.signal,
+    });
+    const planner = new Planner(context, project, tables, selected, options);
+    await planner.planAll();
+    const { tasks } = planner;
+    const steps = tasks.map(({ task }) => task.step);
+    const diagnostics: Diagnostic[] = [...planner.diagnostics, ...unusedAllows(selected, steps)];
+    const repairPins = async (): Promise<void> => {
+      for (const table of tables) await table.runs?.repairPins();
+    };
+    return { plan: { formatVersion: 1, id: planId(tasks), steps, diagnostics }, tasks, repairPins, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+function openContext(
+  project: Project,
+  options: PlanOptions,
+): { context: PlanContext; close(): Promise<void> } {
+  const { store = openStore(), asOf: runTime = Date.now(), memoryLimit, signal } = options;
+  const parameters = { ...project.variables, ...runParameters(runTime) };
+  let engine: Promise<Engine> | undefined;
+  const startEngine = async (): Promise<Engine> => {
+    const { openDuckDbEngine } = await import("../engine/duckdb/duckdb-engine.js");
+    return openDuckDbEngine({ store, parameters, memoryLimit, signal });
+  };
+  const context: PlanContext = {
+    store,
+    engine: () => {
+      engine ??= startEngine();
+      return engine;
+    },
+    runTime,
+    parameters,
+    approvals: options.approvals ?? [],
+    preview: options.preview ?? true,
+    willApply: options.willApply ?? false,
+  };
+  // An engine that failed to start has already reported why.
+  const close = async (): Promise<void> => (await engine?.catch(() => undefined))?.close();
+  return { context, close };
+}
+
+function planId(tasks: readonly ScheduledTask[]): string {
+  const reviewed = tasks.map(({ task: { step, pins } }) => ({
+    table: step.table,
+    action: step.action,
+    job: "job" in step ? step.job : undefined,
+    deleted: "rows" in step ? step.rows?.deleted : undefined,
+    hazards: step.hazards.map((hazard) => hazard.code),
+    pins,
+  }));
+  return stableHash(reviewed).slice(0, 20);
+}

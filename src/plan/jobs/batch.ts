@@ -1,0 +1,86 @@
+// A batch is the part of its source that one run of a job reads.
+import { formatBytes } from "../../core/bytes.js";
+import type { Diagnostic } from "../../core/diagnostics.js";
+import { listSome, plural } from "../../core/text.js";
+import type { Field } from "../../delta/types.js";
+import type { Input, Source } from "../../engine/source.js";
+import type { SourceProgress } from "../../operations/runs/record.js";
+import { baseName } from "../../storage/location.js";
+import { type ObservedFile, type ObservedInput, type ObservedSource, progressOf } from "./observe-source.js";
+
+export interface Batch {
+  readonly source: Source;
+  /** The batch in words. */
+  readonly summary: string;
+  /** Every file that the run reads. */
+  readonly files: readonly ObservedFile[];
+  /** Where the job stands after the run. */
+  readonly progress: SourceProgress | undefined;
+  /** The `metadata.file` values whose rows the run takes the place of. */
+  readonly replacesFiles?: readonly string[];
+  /** Further batches follow in the same step. */
+  readonly more?: boolean;
+  readonly warnings?: readonly Diagnostic[];
+}
+
+export function wholeBatch(observed: ObservedSource): Batch {
+  return {
+    source: toSource(observed),
+    summary: summarise(observed.input),
+    files: filesOf(observed.input),
+    progress: progressOf(observed),
+  };
+}
+
+/** The source as the engine takes it; `input` stands in for the whole of the observed one. */
+export function toSource(observed: ObservedSource, input: Input = wholeInput(observed.input)): Source {
+  const { where, derive, metadata } = observed;
+  const fields = Object.entries(observed.types ?? {}).map(
+    ([name, type]): Field => ({ name, type, nullable: true, metadata: {} }),
+  );
+  return { input, where, derive, metadata, types: { kind: "struct", fields } };
+}
+
+function wholeInput(input: ObservedInput): Input {
+  switch (input.kind) {
+    case "path":
+      return { kind: "files", format: input.format, files: input.files, options: input.options };
+    case "table":
+      // A feed starts with the table as it stands, since older changes may never have been recorded.
+      return input.changes
+        ? { kind: "changes", table: input.snapshot }
+        : { kind: "table", table: input.snapshot };
+    case "rows":
+      return input;
+    case "sql": {
+      const inputs = Object.entries(input.inputs).map(([name, source]) => [name, toSource(source)]);
+      return { kind: "sql", sql: input.sql, inputs: Object.fromEntries(inputs) };
+    }
+  }
+}
+
+function filesOf(input: ObservedInput): readonly ObservedFile[] {
+  if (input.kind === "sql") return Object.values(input.inputs).flatMap((source) => filesOf(source.input));
+  return input.kind === "path" ? input.files : [];
+}
+
+export function summarise(input: ObservedInput): string {
+  switch (input.kind) {
+    case "path": {
+      const bytes = formatBytes(input.files.reduce((sum, file) => sum + file.size, 0));
+      const names = listSome(
+        input.files.map((file) => file.path),
+        3,
+      );
+      return `${names} (${input.files.length === 1 ? "" : `${plural(input.files.length, "file")}, `}${bytes})`;
+    }
+    case "table":
+      return `${input.table.name ?? baseName(input.table.location)} at version ${input.snapshot.version}`;
+    case "rows":
+      return plural(input.rows.length, "inline row");
+    case "sql": {
+      const inputs = Object.values(input.inputs).map((source) => summarise(source.input));
+      return inputs.length === 0 ? "a query" : `a query over ${inputs.join(", ")}`;
+    }
+  }
+}

@@ -1,0 +1,142 @@
+import { DeltaformError } from "../../core/errors.js";
+import { stableHash } from "../../core/hash.js";
+import type { AddFile, CommitInfo } from "../../delta/actions.js";
+import { loadSnapshot } from "../../delta/snapshot.js";
+import type { Snapshot, TableState } from "../../delta/table-state.js";
+import type { WriteResult } from "../../engine/engine.js";
+import { commitRun } from "../../operations/runs/commit-run.js";
+import { markOf } from "../../operations/runs/marks.js";
+import { RunLog } from "../../operations/runs/run-log.js";
+import { refuseBlocked } from "../hazards.js";
+import type { JobStep } from "../plan.js";
+import type { TaskResult } from "../task.js";
+import { decideRun, findStanding, type JobContext, type Run } from "./decide-run.js";
+import { assertMarksLast } from "./doubts.js";
+import { assertFilesUnchanged, type ObservedSource, observeSource } from "./observe-source.js";
+import { type JobSetting, type Preview, previewRun, skipsTarget } from "./preview-run.js";
+
+/** What planning found out about a job, for apply to use where it still holds. */
+export interface JobPlan {
+  /** The version of the job's mark. */
+  readonly mark: bigint | undefined;
+  readonly target: TableState;
+  /** With `run`, absent when the source is known only after the earlier steps. */
+  readonly source?: ObservedSource;
+  readonly run?: Run;
+  readonly preview: Preview;
+}
+
+const spentPlans = new WeakSet<JobPlan>();
+
+/** Runs a job's batches, one commit each, until its planned input is loaded. */
+export async function runJob(
+  setting: JobSetting,
+  jobContext: JobContext,
+  plan: JobPlan,
+  commitInfo: CommitInfo,
+): Promise<TaskResult> {
+  const { context, job, table } = setting;
+  let snapshot = await loadSnapshot(context.store, table.location);
+  const ranElsewhere = markOf(snapshot, job.name)?.version !== plan.mark;
+  if (ranElsewhere && jobContext.override) {
+    throw new DeltaformError("stale-plan", `Job "${job.name}" has run elsewhere since this plan was made.`, {
+      fix: `Plan again, and see whether --${jobContext.override} is still needed.`,
+    });
+  }
+  // Input that arrives after the plan waits for the next one, unless another run has already gone past it.
+  const source =
+    (ranElsewhere ? undefined : plan.source) ??
+    (job.source && (await observeSource(context.store, job.source, { mayBeEmpty: job.incremental })));
+
+  let result: TaskResult = { step: undefined };
+  let batchContext = jobContext;
+  for (let more = true; more; ) {
+    const isAsPlanned = !ranElsewhere && plan.source === source;
+    const batch = await nextRun(setting, batchContext, snapshot, source, isAsPlanned ? plan : undefined);
+    if (!batch) break;
+    const written = await commitBatch(setting, snapshot, batch, commitInfo);
+    result = addUp(result, batch.preview.step, written);
+    more = batch.run.batch?.more ?? false;
+    if (more) snapshot = await loadSnapshot(context.store, table.location);
+    // The period's run, or the rerun, has begun: what is left of it is ordinary new input.
+    batchContext = { ...jobContext, override: undefined, job: { ...job, every: undefined } };
+  }
+  return result;
+}
+
+interface PreviewedRun {
+  readonly run: Run;
+  readonly preview: Preview;
+}
+
+async function nextRun(
+  setting: JobSetting,
+  jobContext: JobContext,
+  snapshot: Snapshot,
+  source: ObservedSource | undefined,
+  plan: JobPlan | undefined,
+): Promise<PreviewedRun | undefined> {
+  assertMarksLast(setting.job, snapshot);
+  const standing = await findStanding(jobContext, new RunLog(setting.context.store, snapshot));
+  if (plan?.run && plan.preview.prepared && !spentPlans.has(plan)) {
+    spentPlans.add(plan);
+    if (await stillHolds(setting, plan, snapshot)) return { run: plan.run, preview: plan.preview };
+    await plan.preview.prepared.close();
+  }
+  const run = await decideRun(jobContext, standing, source);
+  if (!run || (run.movesRows && (await skipsTarget(setting, snapshot)))) return undefined;
+  return { run, preview: await previewRun(setting, run, snapshot, { willCommit: true }) };
+}
+
+/** Whether work that was prepared against the planned table is right for the table as it now is. */
+async function stillHolds({ job }: JobSetting, plan: JobPlan, snapshot: Snapshot): Promise<boolean> {
+  const definitionOf = ({ protocol, metadata, domains }: TableState): string =>
+    stableHash({ protocol, metadata, domains: [...domains.keys()].sort().map((name) => domains.get(name)) });
+  if (definitionOf(plan.target) !== definitionOf(snapshot)) return false;
+  if ("version" in plan.target && plan.target.version === snapshot.version) return true;
+  if (job.action.mode === "append" && !plan.run?.batch?.replacesFiles) return true;
+
+  const identify = ({ path, deletionVector }: AddFile): string =>
+    `${path}\n${deletionVector?.pathOrInlineDv}\n${deletionVector?.offset}`;
+  const planned = new Set((await plan.target.files()).map(identify));
+  const present = await snapshot.files();
+  return present.length === planned.size && present.every((file) => planned.has(identify(file)));
+}
+
+async function commitBatch(
+  { context, job }: JobSetting,
+  snapshot: Snapshot,
+  { run, preview }: PreviewedRun,
+  commitInfo: CommitInfo,
+): Promise<WriteResult> {
+  try {
+    refuseBlocked(preview.step, preview.diagnostics);
+    await assertFilesUnchanged(context.store, run.batch?.files ?? []);
+    const operation = preview.prepared?.operation;
+    const { record } = run;
+    return await commitRun(context.store, {
+      snapshot,
+      record,
+      operation,
+      formerName: job.renamedFrom,
+      commitInfo,
+    });
+  } finally {
+    await preview.prepared?.close();
+  }
+}
+
+function addUp({ step: first, written: before }: TaskResult, step: JobStep, next: WriteResult): TaskResult {
+  const rows = {
+    inserted: (before?.rows.inserted ?? 0) + next.rows.inserted,
+    updated: (before?.rows.updated ?? 0) + next.rows.updated,
+    deleted: (before?.rows.deleted ?? 0) + next.rows.deleted,
+  };
+  const written = {
+    rows,
+    filesAdded: (before?.filesAdded ?? 0) + next.filesAdded,
+    filesRemoved: (before?.filesRemoved ?? 0) + next.filesRemoved,
+    bytesWritten: (before?.bytesWritten ?? 0) + next.bytesWritten,
+  };
+  return { step: { ...(first && "job" in first ? first : step), rows }, version: next.version, written };
+}

@@ -1,0 +1,36 @@
+import type { SourceProgress } from "../../operations/runs/record.js";
+import type { Store } from "../../storage/store.js";
+import { dataCommitsAfter } from "./new-commits.js";
+import { contentKey } from "./new-files.js";
+import type { ObservedSource } from "./observe-source.js";
+
+/** Whether a source that `job` reads whole may now give other rows than at its last run. */
+export async function hasSourceChanged(
+  store: Store,
+  job: string,
+  source: ObservedSource,
+  before: SourceProgress | undefined,
+): Promise<boolean> {
+  const { input } = source;
+  switch (input.kind) {
+    case "rows":
+      return false;
+    case "path":
+      if (before?.kind !== "files") return true;
+      return String(input.files.map(contentKey).sort()) !== String(before.files.map(contentKey).sort());
+    case "table": {
+      const { snapshot } = input;
+      if (before?.kind !== "table" || before.id !== snapshot.metadata.id) return true;
+      if (before.version > snapshot.version) return true;
+      const commits = await dataCommitsAfter(store, snapshot, before.version);
+      // A job that reads its own target must not be woken by its own run.
+      return commits?.some((commit) => commit.job !== job) ?? true;
+    }
+    case "sql":
+      if (before?.kind !== "sql") return true;
+      for (const [name, named] of Object.entries(input.inputs)) {
+        if (await hasSourceChanged(store, job, named, before.inputs[name])) return true;
+      }
+      return false;
+  }
+}

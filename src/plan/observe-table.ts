@@ -1,0 +1,26 @@
+import type { Diagnostic } from "../core/diagnostics.js";
+import { DeltaformError } from "../core/errors.js";
+import { findSnapshot } from "../delta/snapshot.js";
+import type { Snapshot } from "../delta/table-state.js";
+import type { TableManifest } from "../manifest/model.js";
+import { RunLog } from "../operations/runs/run-log.js";
+import type { Store } from "../storage/store.js";
+
+export interface ObservedTable {
+  readonly manifest: TableManifest;
+  /** Undefined when the table does not exist yet, or cannot be read. */
+  readonly snapshot?: Snapshot;
+  readonly runs?: RunLog;
+  /** Why it cannot be read. */
+  readonly failure?: Diagnostic;
+}
+
+export async function observeTable(store: Store, manifest: TableManifest): Promise<ObservedTable> {
+  try {
+    const snapshot = await findSnapshot(store, manifest.location);
+    return { manifest, snapshot, runs: snapshot && new RunLog(store, snapshot) };
+  } catch (error) {
+    if (!(error instanceof DeltaformError)) throw error;
+    return { manifest, failure: error.toDiagnostic(manifest.at("location")) };
+  }
+}

@@ -1,0 +1,4 @@
+/** Text as a Spark SQL literal, safe whatever it holds. */
+export function sparkString(text: string): string {
+  return `'${text.replace(/[\\']/g, "\\$&")}'`;
+}
