@@ -1,0 +1,78 @@
+// What a new definition asks of the files that are already there.
+import { isFeatureEnabled } from "../../../delta/features.js";
+import { tableProperties } from "../../../delta/properties.js";
+import type { TableDefinition } from "../../../delta/table-state.js";
+import { quoteName } from "../../../delta/types.js";
+import { isRenamed } from "../column-pairs.js";
+import type { Draft } from "./draft.js";
+import type { Findings } from "./findings.js";
+
+export type FileWork =
+  | {
+      readonly kind: "rewrite";
+      readonly files: "all" | "withDeletionVectors";
+      /** For each column whose values are copied, the expression that reads them. */
+      readonly columns: Readonly<Record<string, string>>;
+    }
+  /** The files stay as they are, and the log lists them again with or without row ids. */
+  | { readonly kind: "assignRowIds" | "removeRowIds" };
+
+interface Situation {
+  readonly before: TableDefinition;
+  readonly after: TableDefinition;
+  readonly draft: Draft;
+  readonly dropped: readonly string[];
+  readonly hasDeletionVectors: boolean;
+}
+
+export function planFileWork(situation: Situation, findings: Findings): FileWork | undefined {
+  if (!situation.draft.hasFiles) return undefined;
+  const work = chooseWork(situation, findings);
+  if (work) checkAllowed(work, situation, findings);
+  return work;
+}
+
+function chooseWork(
+  { before, after, dropped, hasDeletionVectors }: Situation,
+  findings: Findings,
+): FileWork | undefined {
+  const startsRowIds = isFeatureEnabled(after, "rowTracking") && !isFeatureEnabled(before, "rowTracking");
+  const endsRowIds = dropped.includes("rowTracking");
+  const purges = hasDeletionVectors && dropped.includes("deletionVectors");
+  const copied = after.schema.fields.filter(({ name }) => !findings.computed.has(name));
+  const columns = Object.fromEntries(copied.map(({ name }) => [name, quoteName(name)]));
+
+  if (findings.rewriteReasons.length > 0) return { kind: "rewrite", files: "all", columns };
+  if (purges) {
+    findings.notes.push("Files with deletion vectors are rewritten without their deleted rows.");
+    return { kind: "rewrite", files: startsRowIds || endsRowIds ? "all" : "withDeletionVectors", columns };
+  }
+  if (startsRowIds)
+    findings.notes.push("Existing files get their row ids in the log, without being rewritten.");
+  if (startsRowIds || endsRowIds) return { kind: startsRowIds ? "assignRowIds" : "removeRowIds" };
+  return undefined;
+}
+
+function checkAllowed(work: FileWork, { before, after, draft }: Situation, findings: Findings): void {
+  const { manifest } = findings;
+  const [old, next] = [tableProperties(before.metadata), tableProperties(after.metadata)];
+  if (work.kind === "rewrite" && (old.appendOnly || next.appendOnly)) {
+    findings.error(
+      manifest.at("properties", "delta.appendOnly"),
+      "append-only",
+      `Table ${manifest.name} needs a rewrite, which delta.appendOnly forbids.`,
+      "Have delta.appendOnly off before and during this apply, and turn it on in the next.",
+    );
+  }
+  // A change feed reads a commit's old and new files under one set of physical names.
+  const remaps =
+    old.columnMappingMode === "none" || draft.pairs.dropped.length > 0 || draft.pairs.kept.some(isRenamed);
+  if (next.changeDataFeed && next.columnMappingMode !== "none" && remaps) {
+    findings.error(
+      manifest.at("columns"),
+      "change-feed-conflict",
+      `Table ${manifest.name} has a change data feed, so the commit that renames or drops a column, or turns on column mapping, cannot also change its files.`,
+      "Apply the renames, drops and column mapping first, and the rest afterwards.",
+    );
+  }
+}

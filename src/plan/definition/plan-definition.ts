@@ -1,0 +1,62 @@
+import { type Diagnostic, hasErrors } from "../../core/diagnostics.js";
+import { findSnapshot } from "../../delta/snapshot.js";
+import { projectState, type Snapshot, type TableState } from "../../delta/table-state.js";
+import type { TableManifest } from "../../manifest/model.js";
+import type { PlanContext, Task } from "../task.js";
+import { definitionStep } from "./definition-step.js";
+import type { DiffOptions } from "./diff/diff-definition.js";
+import { checkFolderIsFree, compare } from "./observe-definition.js";
+import { runDefinition } from "./run-definition.js";
+import { tryOnRows } from "./try-on-rows.js";
+
+export interface PlannedDefinition {
+  /** Absent when the table is as its manifest says. With any error, its step is blocked. */
+  readonly task?: Task;
+  /** The table as the task leaves it; undefined when there are no columns to make it from. */
+  readonly projected: TableState | undefined;
+  /** The task changes the table's files, so `projected.files()` are not those that later steps will meet. */
+  readonly replacesFiles: boolean;
+  readonly diagnostics: readonly Diagnostic[];
+}
+
+/** Works out how to make a table what its manifest says. It writes nothing. */
+export async function planDefinition(
+  context: PlanContext,
+  manifest: TableManifest,
+  snapshot: Snapshot | undefined,
+  options: DiffOptions,
+): Promise<PlannedDefinition> {
+  const comparison = await compare(manifest, snapshot, options);
+  const { diff } = comparison;
+  const diagnostics = [...diff.diagnostics];
+  if (diff.changes.length === 0 && !hasErrors(diagnostics))
+    return { projected: snapshot, replacesFiles: false, diagnostics };
+
+  const occupied = snapshot ? undefined : await checkFolderIsFree(context.store, manifest);
+  // The files may be those of someone who has created the table since we looked. The task will find it.
+  if (occupied && !(await findSnapshot(context.store, manifest.location))) diagnostics.push(occupied);
+
+  // A rewrite cannot be tried under a definition that has errors, but the other checks still can.
+  const triable = hasErrors(diagnostics) ? { ...diff, fileWork: undefined } : diff;
+  const willCommit = context.willApply && !definitionStep(context, manifest, comparison, false).blocked;
+  const trial =
+    snapshot && context.preview
+      ? await tryOnRows(context, manifest, snapshot, triable, willCommit)
+      : undefined;
+  diagnostics.push(...(trial?.problems ?? []));
+  if (!willCommit) await trial?.rewrite?.close();
+
+  const step = definitionStep(context, manifest, comparison, hasErrors(diagnostics));
+  const planned = { context, manifest, options, comparison, step, trial: willCommit ? trial : undefined };
+  return {
+    task: {
+      step,
+      pins: { table: snapshot?.metadata.id, changes: diff.changes },
+      run: (commitInfo) => runDefinition(planned, commitInfo),
+    },
+    projected:
+      diff.after.schema.fields.length > 0 ? projectState(manifest.location, diff.after, snapshot) : undefined,
+    replacesFiles: diff.fileWork !== undefined,
+    diagnostics,
+  };
+}

@@ -1,0 +1,106 @@
+// Carries out a planned change of definition, on the table as it is by then.
+import type { Diagnostic } from "../../core/diagnostics.js";
+import { DeltaformError } from "../../core/errors.js";
+import type { CommitInfo } from "../../delta/actions.js";
+import { ConcurrentWriteError } from "../../delta/commit/conflict-errors.js";
+import { findSnapshot } from "../../delta/snapshot.js";
+import type { TableManifest } from "../../manifest/model.js";
+import type { DefinitionStep } from "../plan.js";
+import type { PlanContext, TaskResult } from "../task.js";
+import { commitDefinition } from "./commit-definition.js";
+import { definitionStep } from "./definition-step.js";
+import type { DiffOptions } from "./diff/diff-definition.js";
+import { type Comparison, checkFolderIsFree, compare, holdsFor } from "./observe-definition.js";
+import { type Trial, tryOnRows } from "./try-on-rows.js";
+
+export interface PlannedChange {
+  readonly context: PlanContext;
+  readonly manifest: TableManifest;
+  readonly options: DiffOptions;
+  readonly comparison: Comparison;
+  readonly step: DefinitionStep;
+  /** What the plan found out from the rows. It serves one attempt, on the very version that was planned. */
+  trial: Trial | undefined;
+}
+
+export async function runDefinition(planned: PlannedChange, commitInfo: CommitInfo): Promise<TaskResult> {
+  const { context, manifest } = planned;
+  let { trial } = planned;
+  planned.trial = undefined;
+  try {
+    const comparison = await compareAgain(planned);
+    const { snapshot, diff } = comparison;
+    throwFirstError(diff.diagnostics);
+    if (diff.changes.length === 0) return { step: undefined };
+    const step = definitionStep(context, manifest, comparison, false);
+    assertApproved(step, planned.step);
+
+    if (!snapshot) await assertFolderIsFree(planned);
+    else if (
+      !trial ||
+      diff !== planned.comparison.diff ||
+      snapshot.version !== planned.comparison.snapshot?.version
+    ) {
+      await trial?.rewrite?.close();
+      trial = await tryOnRows(context, manifest, snapshot, diff, true);
+      throwFirstError(trial.problems);
+    }
+    return {
+      step,
+      ...(await commitDefinition(context.store, manifest.location, comparison, trial?.rewrite, commitInfo)),
+    };
+  } finally {
+    await trial?.rewrite?.close();
+  }
+}
+
+/** The planned diff while it holds, since later steps were prepared for its table id and physical names. */
+async function compareAgain({ context, manifest, options, comparison }: PlannedChange): Promise<Comparison> {
+  const snapshot = await findSnapshot(context.store, manifest.location);
+  if (comparison.snapshot && comparison.snapshot.metadata.id !== snapshot?.metadata.id) {
+    throw stalePlan(
+      `Table ${manifest.name} was ${snapshot ? "replaced" : "removed"} after the plan was made.`,
+    );
+  }
+  if (!(await holdsFor(comparison, snapshot))) return compare(manifest, snapshot, options);
+  return { snapshot, diff: comparison.diff, files: comparison.files && (await snapshot?.files()) };
+}
+
+/** Whoever approved the plan saw its hazards and no others, even those that a manifest allows. */
+function assertApproved(step: DefinitionStep, planned: DefinitionStep): void {
+  const dropsOf = ({ changes }: DefinitionStep): string[] =>
+    changes.flatMap((change) => (change.kind === "dropColumn" ? change.column : []));
+  const shown = new Set(planned.hazards.map(({ code }) => code));
+  if (dropsOf(step).some((column) => !dropsOf(planned).includes(column))) shown.delete("drops-column");
+  const surprise = step.hazards.find(({ code, allowed }) => !allowed || !shown.has(code));
+  if (!surprise) return;
+  throw stalePlan(
+    `Table ${step.table} changed after the plan was made, and its step now has the hazard ${surprise.code}: ${surprise.message}`,
+  );
+}
+
+async function assertFolderIsFree({ context, manifest }: PlannedChange): Promise<void> {
+  const occupied = await checkFolderIsFree(context.store, manifest);
+  if (!occupied) return;
+  if (await findSnapshot(context.store, manifest.location)) {
+    throw new ConcurrentWriteError(
+      { location: manifest.location, version: 0, operation: undefined },
+      "created the table",
+    );
+  }
+  throwFirstError([occupied]);
+}
+
+function throwFirstError(diagnostics: readonly Diagnostic[]): void {
+  const error = diagnostics.find(({ severity }) => severity === "error");
+  if (!error) return;
+  const { code, message, fix, file, line, column } = error;
+  throw new DeltaformError(code, message, {
+    fix,
+    position: file === undefined ? undefined : { file, line, column },
+  });
+}
+
+function stalePlan(message: string): DeltaformError {
+  return new DeltaformError("stale-plan", message, { fix: "Plan again, and review the new plan." });
+}

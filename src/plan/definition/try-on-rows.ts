@@ -1,0 +1,78 @@
+// The parts of a change that only the table's rows can answer.
+import type { Diagnostic } from "../../core/diagnostics.js";
+import { DeltaformError } from "../../core/errors.js";
+import { plural } from "../../core/text.js";
+import type { AddFile } from "../../delta/actions.js";
+import { projectState, type Snapshot } from "../../delta/table-state.js";
+import type { PreparedOperation } from "../../engine/engine.js";
+import type { TableManifest } from "../../manifest/model.js";
+import type { PlanContext } from "../task.js";
+import type { DefinitionDiff } from "./diff/diff-definition.js";
+import type { DataCheck } from "./diff/findings.js";
+
+export interface Trial {
+  readonly problems: readonly Diagnostic[];
+  /** The rewrite, ready to commit, when the diff has one and there are no problems. */
+  readonly rewrite?: PreparedOperation;
+}
+
+/** Starts the engine only for a diff with checks or a rewrite. */
+export async function tryOnRows(
+  context: PlanContext,
+  manifest: TableManifest,
+  snapshot: Snapshot,
+  diff: DefinitionDiff,
+  willCommit: boolean,
+): Promise<Trial> {
+  const oldRows = projectState(snapshot.location, diff.oldRows, snapshot);
+  const problems: Diagnostic[] = [];
+  for (const check of diff.checks) {
+    try {
+      const engine = await context.engine();
+      const violations = await engine.open({
+        input: { kind: "table", table: oldRows },
+        where: check.violatedWhere,
+      });
+      const count = await violations.count().finally(() => violations.close());
+      if (count > 0) problems.push(violation(check, count, manifest));
+    } catch (error) {
+      if (!(error instanceof DeltaformError)) throw error;
+      problems.push(error.toDiagnostic(check.position));
+    }
+  }
+  if (diff.fileWork?.kind !== "rewrite" || problems.length > 0) return { problems };
+
+  const files = filesToRewrite(diff, await snapshot.files());
+  try {
+    const operation = {
+      kind: "rewrite",
+      from: { ...oldRows, files: async () => files },
+      target: projectState(snapshot.location, diff.firstCommit, snapshot),
+      columns: diff.fileWork.columns,
+      settings: manifest.write,
+    } as const;
+    return { problems, rewrite: await (await context.engine()).prepare(operation, { willCommit }) };
+  } catch (error) {
+    if (!(error instanceof DeltaformError)) throw error;
+    const diagnostic = error.toDiagnostic(manifest.at("columns"));
+    return {
+      problems: [
+        { ...diagnostic, message: `Table ${manifest.name} cannot be rewritten. ${diagnostic.message}` },
+      ],
+    };
+  }
+}
+
+export function filesToRewrite({ fileWork }: DefinitionDiff, files: readonly AddFile[]): readonly AddFile[] {
+  if (fileWork?.kind !== "rewrite") return [];
+  return fileWork.files === "all" ? files : files.filter((file) => file.deletionVector);
+}
+
+function violation(
+  { code, complaint, fix, position }: DataCheck,
+  count: number,
+  manifest: TableManifest,
+): Diagnostic {
+  const message = `In table ${manifest.name}, ${plural(count, "row")} ${count === 1 ? complaint.one : complaint.many}.`;
+  return { severity: "error", code, message, fix, ...position };
+}
