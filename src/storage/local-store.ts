@@ -125,7 +125,7 @@ async function linkIfAbsent(draft: string, location: string): Promise<"created" 
   } catch (error) {
     const code = systemCodeOf(error) ?? "";
     // NFS repeats a call whose reply was lost, and then finds our own link in the way.
-    if (code === "EEXIST") return (await fs.stat(draft)).nlink > 1 ? "created" : "exists";
+    if (code === "EEXIST") return (await isLinkedAt(draft, location)) ? "created" : "exists";
     if (!["EPERM", "ENOTSUP", "EOPNOTSUPP", "ENOSYS"].includes(code)) throw error;
     throw new DeltaformError(
       "unsafe-store",
@@ -133,6 +133,11 @@ async function linkIfAbsent(draft: string, location: string): Promise<"created" 
       { fix: "Keep the table on a file system with hard links, or in an object store.", cause: error },
     );
   }
+}
+
+async function isLinkedAt(draft: string, location: string): Promise<boolean> {
+  const { nlink, ino } = await fs.stat(draft, { bigint: true });
+  return nlink > 1n && (await fs.lstat(location, { bigint: true })).ino === ino;
 }
 
 async function move(from: string, to: string): Promise<void> {

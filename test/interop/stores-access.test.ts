@@ -139,31 +139,71 @@ test("GCS: a service account signs requests, and a refusal of it is an error", a
   await expectEveryCallToFail(broken, root, "invalid-storage-option");
 });
 
-test.each(clouds)("%s: delta-rs and deltaform find each other's files", async (cloud) => {
+test("Azure: a name that the service may change is never written", async () => {
+  const { root, storageOptions } = await freshRoot("azure");
+  const store = openStore(storageOptions);
+  for (const name of ["maker=Acme Inc./f", "a\\b"]) {
+    await expect(store.put(`${root}/${name}`, bytes("x"))).rejects.toMatchObject({
+      code: "invalid-location",
+    });
+  }
+  expect(await namesIn(store, root, { recursive: true })).toEqual([]);
+});
+
+const ROWS = [
+  { id: 1, zone: "up town" },
+  { id: 2, zone: "15%/né?" },
+];
+
+function writeWithDeltaRs(root, options) {
+  return deltaRs.python(
+    `
+    import pyarrow, deltalake
+    rows = pyarrow.Table.from_pylist(args["rows"])
+    deltalake.write_deltalake(args["root"], rows, partition_by=["zone"], storage_options=args.get("options"))
+    `,
+    { root, options, rows: ROWS },
+  );
+}
+
+// fake-gcs-server does not take the XML uploads of delta-rs.
+test.each(["s3", "azure"])(
+  "%s: files that delta-rs wrote are listed under their logged names",
+  async (cloud) => {
+    const { root, storageOptions, deltaRsOptions } = await freshRoot(cloud);
+    const store = openStore(storageOptions);
+    await writeWithDeltaRs(root, deltaRsOptions);
+
+    const commit = `${root}/_delta_log/${"0".repeat(20)}.json`;
+    expect(await store.putIfAbsent(commit, bytes("ours"))).toBe("exists");
+    const lines = textOf(await store.read(commit))
+      .trim()
+      .split("\n");
+    const adds = lines.flatMap((line) => JSON.parse(line).add ?? []);
+    const names = await namesIn(store, root, {
+      recursive: true,
+      skipFolder: (path) => path === "_delta_log",
+    });
+    expect(names).toEqual(adds.map(({ path }) => decodeURIComponent(path)).sort());
+  },
+);
+
+test.each(clouds)("%s: delta-rs reads a table that was uploaded", async (cloud) => {
   const { root, storageOptions, deltaRsOptions } = await freshRoot(cloud);
   const store = openStore(storageOptions);
-  const python = (code) =>
-    deltaRs.python(`import pyarrow, deltalake\n${code}`, { root, options: deltaRsOptions });
-  await python(`rows = pyarrow.table({"id": [1, 2], "zone": ["up town", "15%/né?"]})
-deltalake.write_deltalake(args["root"], rows, partition_by=["zone"], storage_options=args["options"])`);
-
-  const commit = `${root}/_delta_log/${"0".repeat(20)}.json`;
-  expect(await store.putIfAbsent(commit, bytes("ours"))).toBe("exists");
-  const lines = textOf(await store.read(commit))
-    .trim()
-    .split("\n");
-  const adds = lines.flatMap((line) => JSON.parse(line).add ?? []);
-  const names = await namesIn(store, root, { recursive: true, skipFolder: (path) => path === "_delta_log" });
-  expect(names).toEqual(adds.map(({ path }) => decodeURIComponent(path)).sort());
-
-  for (const name of names) await store.put(`${root}/copy/${name}`, await store.read(`${root}/${name}`));
-  await store.putIfAbsent(commit.replace(root, `${root}/copy`), bytes(lines.join("\n")));
-  const rows =
-    await python(`table = deltalake.DeltaTable(args["root"] + "/copy", storage_options=args["options"])
-query = deltalake.QueryBuilder().register("t", table).execute("SELECT * FROM t ORDER BY id")
-result = pyarrow.table(query.read_all()).to_pylist()`);
-  expect(rows).toEqual([
-    { id: 1, zone: "up town" },
-    { id: 2, zone: "15%/né?" },
-  ]);
+  const folder = temporaryFolder();
+  await writeWithDeltaRs(folder);
+  for (const name of await namesIn(store, folder, { recursive: true })) {
+    await store.upload(`${folder}/${name}`, `${root}/${name}`);
+  }
+  const rows = await deltaRs.python(
+    `
+    import pyarrow, deltalake
+    table = deltalake.DeltaTable(args["root"], storage_options=args["options"])
+    query = deltalake.QueryBuilder().register("t", table).execute("SELECT * FROM t ORDER BY id")
+    result = pyarrow.table(query.read_all()).to_pylist()
+    `,
+    { root, options: deltaRsOptions },
+  );
+  expect(rows).toEqual(ROWS);
 });

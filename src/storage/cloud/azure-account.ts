@@ -5,7 +5,8 @@ import { endpointOf, invalidSetting, isOn, type Settings, type StorageSettings }
 export type AzureCredential =
   | { readonly kind: "key" | "sas" | "token"; readonly secret: string }
   | { readonly kind: "client"; readonly tenantId: string; readonly clientId: string; readonly secret: string }
-  | { readonly kind: "anonymous" | "default" };
+  | { readonly kind: "default"; readonly tenantId?: string; readonly clientId?: string }
+  | { readonly kind: "anonymous" };
 
 export interface AzureAccount {
   readonly name: string;
@@ -66,7 +67,7 @@ function credentialOf(settings: Settings): AzureCredential {
   if (azureKey) return { kind: "key", secret: azureKey };
   if (azureSas) return { kind: "sas", secret: azureSas.replace(/^\?/, "") };
   if (azureToken) return { kind: "token", secret: azureToken };
-  if (!settings.azureClientSecret) return { kind: "default" };
+  if (!settings.azureClientSecret) return { kind: "default", tenantId, clientId };
   if (!tenantId || !clientId)
     throw invalidSetting("azureClientSecret", "given with a tenant id and client id");
   return { kind: "client", tenantId, clientId, secret: settings.azureClientSecret };

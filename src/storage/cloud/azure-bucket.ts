@@ -3,6 +3,7 @@ import type { Readable } from "node:stream";
 import type { TokenCredential } from "@azure/identity";
 import * as azure from "@azure/storage-blob";
 import { HOUR } from "../../core/duration.js";
+import { DeltaformError } from "../../core/errors.js";
 import type { BucketAddress } from "../cloud-location.js";
 import type { StorageSettings } from "../options.js";
 import type { ByteRange } from "../store.js";
@@ -79,11 +80,11 @@ export async function openAzureBucket(address: BucketAddress, settings: StorageS
       abortSignal: AbortSignal,
     ): Promise<void> {
       const condition = writeId && { conditions: { ifNoneMatch: "*" }, metadata: { [WRITE_ID]: writeId } };
-      await container.getBlockBlobClient(key).upload(body, body.length, { abortSignal, ...condition });
+      await blobToWrite(container, key).upload(body, body.length, { abortSignal, ...condition });
     },
 
     async startUpload(key: string): Promise<MultipartUpload> {
-      return blockUpload(container.getBlockBlobClient(key));
+      return blockUpload(blobToWrite(container, key));
     },
 
     async delete(key: string, abortSignal: AbortSignal): Promise<void> {
@@ -118,9 +119,22 @@ async function signerOf({ name, credential }: AzureAccount): Promise<Signer> {
       const { ClientSecretCredential } = await import("@azure/identity");
       return new ClientSecretCredential(credential.tenantId, credential.clientId, credential.secret);
     }
-    case "default":
-      return new (await import("@azure/identity")).DefaultAzureCredential();
+    case "default": {
+      const { DefaultAzureCredential } = await import("@azure/identity");
+      const { tenantId, clientId: managedIdentityClientId } = credential;
+      return new DefaultAzureCredential({ tenantId, managedIdentityClientId });
+    }
   }
+}
+
+/** A file listed under another name than the log gives it would look unused to a vacuum. */
+function blobToWrite(container: azure.ContainerClient, key: string): azure.BlockBlobClient {
+  if (/\\|\.(?:\/|$)/.test(key)) {
+    throw new DeltaformError("invalid-location", `Azure may store ${key} under a different name.`, {
+      fix: "Use a path with no backslash, in which no folder or file ends with a dot.",
+    });
+  }
+  return container.getBlockBlobClient(key);
 }
 
 function blockUpload(blob: azure.BlockBlobClient): MultipartUpload {

@@ -25,6 +25,8 @@ const OUTCOME_OF_CODE: ReadonlyMap<string, Outcome> = new Map([
   ["ConditionalRequestConflict", "passing"],
   ["OperationAborted", "passing"],
   ["RequestTimeout", "passing"],
+  // The SDK has by now taken the time from the reply.
+  ["RequestTimeTooSkewed", "passing"],
   ["ExpiredToken", "denied"],
   ["InvalidToken", "denied"],
   // What S3 may send after it has already answered 200.
