@@ -1,4 +1,7 @@
 import { defineConfig } from "vitest/config";
+import { compileSchema } from "./scripts/compile-schema.mjs";
+
+await compileSchema();
 
 const minutes = 60_000;
 

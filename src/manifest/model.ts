@@ -7,10 +7,14 @@ import type { FileFormat, FileOptions, InlineRow } from "../engine/source.js";
 import type { JobAction } from "../operations/job-action.js";
 import type { SqlParameters } from "../sql/parameters.js";
 
+export type EngineName = "embedded" | "spark";
+
 export interface Project {
   readonly folder: string;
   readonly warehouse: string;
   readonly environment?: string;
+  readonly engine?: EngineName;
+  readonly catalog?: "warehouse" | "unity" | "spark";
   readonly variables: SqlParameters;
   /** Every table after the tables that its jobs depend on, then by name. */
   readonly tables: readonly TableManifest[];
@@ -103,6 +107,7 @@ export type InputManifest =
   | {
       readonly kind: "sql";
       readonly sql: string;
+      readonly dialect?: "duckdb" | "spark";
       readonly inputs: Readonly<Record<string, SourceManifest>>;
     };
 
@@ -131,6 +136,7 @@ export interface JobManifest extends Positioned {
   readonly dependsOn: readonly string[];
   readonly incremental: boolean;
   readonly changedFiles: "error" | "ignore" | "replace";
+  readonly duplicateFiles?: "load" | "skip";
   readonly startFrom?: "beginning" | "now";
   readonly every?: number;
   readonly guards: {
@@ -139,5 +145,6 @@ export interface JobManifest extends Positioned {
     readonly minSourceRows?: number;
   };
   readonly sample?: number;
+  readonly engine?: EngineName;
   readonly allow: readonly string[];
 }

@@ -1,0 +1,75 @@
+// The keys that say what a job reads, and when it runs again.
+import type { JobAction } from "../../operations/job-action.js";
+import type { JobManifest, SourceManifest } from "../model.js";
+import { readDuration, refuseWithout } from "../values.js";
+import type { Value } from "../yaml/value.js";
+import { allInputs } from "./source.js";
+
+type Progress = Pick<JobManifest, "incremental" | "changedFiles" | "duplicateFiles" | "startFrom" | "every">;
+
+const FILE_KEYS: readonly string[] = ["changedFiles", "duplicateFiles"];
+
+export function readProgress(
+  job: Value,
+  action: JobAction | undefined,
+  source: SourceManifest | undefined,
+): Progress {
+  const inputs = allInputs(source);
+  const readsChanges = inputs.some((input) => input.kind === "table" && input.changes);
+  const incremental = job.get("incremental").flag() ?? (action?.mode === "append" || readsChanges);
+  if (action && (source || !job.get("source").isWritten) && !job.get("incremental").isRejected) {
+    if (incremental) checkIncremental(job, action);
+    if (!incremental) refuseWithout(job, FILE_KEYS, "incremental: true");
+    else if (!inputs.some(({ kind }) => kind === "path")) refuseWithout(job, FILE_KEYS, "source.path");
+    else checkReplace(job, action);
+  }
+  return {
+    incremental,
+    changedFiles: job.get("changedFiles").choice() ?? "error",
+    duplicateFiles: job.get("duplicateFiles").choice(),
+    startFrom: job.get("startFrom").choice(),
+    every: readDuration(job.get("every"), 1),
+  };
+}
+
+/** An incremental job sees a part of its source, so it must not treat the rest as gone. */
+function checkIncremental(job: Value, action: JobAction): void {
+  const reason = whatDropsAbsentRows(job, action);
+  if (!reason) return;
+  const isExplicit = job.get("incremental").isUsable;
+  const blamed = isExplicit ? job.get("incremental") : job.get("source", "changes");
+  blamed.keyError(
+    "unsafe-incremental",
+    `An incremental job reads only what is new, so ${reason} would treat every earlier row as gone.`,
+    `Remove ${blamed.key}, or use an append or an upsert.`,
+  );
+}
+
+function whatDropsAbsentRows(job: Value, action: JobAction): string | undefined {
+  if (action.mode === "sync") return "mode sync";
+  if (job.get("merge", "whenNotMatchedBySource").isUsable) return "whenNotMatchedBySource";
+  if (action.mode !== "overwrite") return undefined;
+  const isPartial =
+    action.partitionOverwrite ||
+    job.get("replaceWhere").isWritten ||
+    job.get("partitionOverwrite").isRejected;
+  return isPartial ? undefined : "overwriting the whole table";
+}
+
+function checkReplace(job: Value, { mode }: JobAction): void {
+  const changedFiles = job.get("changedFiles");
+  if (changedFiles.text() !== "replace") return;
+  if (mode !== "append") {
+    changedFiles.error(
+      "conflicting-keys",
+      `changedFiles: replace does not go with mode ${mode}.`,
+      "Use mode: append, or changedFiles: ignore.",
+    );
+  } else if (!job.get("source", "metadata", "file").isWritten) {
+    changedFiles.error(
+      "missing-key",
+      "changedFiles: replace needs to know which rows came from which file.",
+      "Add metadata: { file: source_file } to the source.",
+    );
+  }
+}

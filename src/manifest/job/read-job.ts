@@ -1,0 +1,91 @@
+import type { JobAction, JobMode } from "../../operations/job-action.js";
+import { MAX_NAME_LENGTH } from "../limits.js";
+import type { JobManifest, SourceManifest } from "../model.js";
+import type { DeclaredTable, DeclaredTables } from "../table/names.js";
+import { refuseUnsupported } from "../unsupported.js";
+import { compact, readNames, readRowLimit, refuseWithout } from "../values.js";
+import type { Variables } from "../variables.js";
+import type { Value } from "../yaml/value.js";
+import { checkKeysOfMode, readAction } from "./action.js";
+import { readProgress } from "./progress.js";
+import { readSource } from "./source.js";
+
+/** As much of a job as could be read, so that its mistakes do not hide those between jobs. */
+export interface JobDeclaration {
+  readonly name: string;
+  readonly document: Value;
+  readonly target: string | undefined;
+  readonly source: SourceManifest | undefined;
+  readonly manifest: Omit<JobManifest, "dependsOn"> | undefined;
+}
+
+export function readJob(document: Value, tables: DeclaredTables, variables: Variables): JobDeclaration {
+  refuseUnsupported("job", document);
+  const name = readJobName(document.get("name")) ?? "";
+  const table = tables.resolve(document.get("target"));
+  const mode = document.get("mode").choice<JobMode>();
+  if (mode) checkKeysOfMode(document, mode);
+  const source = readSource(document.get("source"), tables, { variables });
+  const action =
+    mode && readAction(document, mode, table ?? { name: "The target", schema: undefined }, variables);
+  if (action && table) checkAgainstTable(document, action, table);
+  const rest = compact({
+    name,
+    renamedFrom: readJobName(document.get("renamedFrom")),
+    description: document.get("description").text(),
+    source,
+    ...readProgress(document, action, source),
+    guards: readGuards(document),
+    sample: document.get("sample").number(),
+    engine: document.get("engine").choice<NonNullable<JobManifest["engine"]>>(),
+    allow: readNames(document.get("allow")) ?? [],
+    at: document.at,
+  });
+  const target = table?.name;
+  return {
+    name,
+    document,
+    target,
+    source,
+    manifest: action && target ? { ...rest, target, action } : undefined,
+  };
+}
+
+function readJobName(value: Value): string | undefined {
+  const name = value.text();
+  if (
+    name !== undefined &&
+    (name.length > MAX_NAME_LENGTH || !/^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.-]*$/u.test(name))
+  ) {
+    value.error(
+      "invalid-name",
+      `"${name}" cannot be a job's name.`,
+      "Use letters, digits, _, - and dots, as in load-orders.",
+    );
+  }
+  return name;
+}
+
+function readGuards(job: Value): JobManifest["guards"] {
+  const guards = job.get("guards");
+  if (["update", "delete", "restore"].includes(job.get("mode").text() ?? "")) {
+    refuseWithout(guards, ["minSourceRows"], "a mode that has a source");
+  }
+  return compact({
+    maxDeleted: readRowLimit(guards.get("maxDeleted")),
+    maxUpdated: readRowLimit(guards.get("maxUpdated")),
+    minSourceRows: guards.get("minSourceRows").number(),
+  });
+}
+
+function checkAgainstTable(job: Value, action: JobAction, { name, document }: DeclaredTable): void {
+  if (action.mode === "overwrite" && action.overwriteSchema && document.get("columns").isUsable) {
+    job
+      .get("overwriteSchema")
+      .keyError(
+        "conflicting-keys",
+        `overwriteSchema would undo the columns that ${name} declares.`,
+        "Change the table's columns instead, or remove them from its manifest.",
+      );
+  }
+}

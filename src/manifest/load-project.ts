@@ -1,0 +1,115 @@
+import { statSync } from "node:fs";
+import { resolve } from "node:path";
+import { type Diagnostic, hasErrors } from "../core/diagnostics.js";
+import { DeltaformError } from "../core/errors.js";
+import { compareText } from "../core/text.js";
+import { resolveLocation } from "../storage/location.js";
+import { type Documents, readDocuments } from "./documents.js";
+import { type JobDeclaration, readJob } from "./job/read-job.js";
+import type { Project } from "./model.js";
+import { orderJobs, orderTables } from "./order.js";
+import { checkTableFolders } from "./overlaps.js";
+import { Registry } from "./registry.js";
+import { checkSchema } from "./schema/check-schema.js";
+import { type LoadOptions, readSettings } from "./settings.js";
+import { DeclaredTables } from "./table/names.js";
+import { checkTemplate, declareTable, readTable } from "./table/read-table.js";
+import { Templates } from "./table/templates.js";
+import type { Value } from "./yaml/value.js";
+
+export type { LoadOptions };
+
+export interface LoadedProject {
+  /** Undefined when any diagnostic is an error. */
+  readonly project: Project | undefined;
+  /** By file, line and column. Files are relative to the project folder. */
+  readonly diagnostics: Diagnostic[];
+}
+
+/**
+ * Reads and checks every manifest under a folder, without touching any table.
+ *
+ * @example
+ * const { project, diagnostics } = await loadProject(".", { environment: "prod" });
+ */
+export async function loadProject(folder: string, options: LoadOptions = {}): Promise<LoadedProject> {
+  const diagnostics: Diagnostic[] = [];
+  try {
+    const project = readProject(resolveLocation(resolve(folder), "."), options, diagnostics);
+    return { project: hasErrors(diagnostics) ? undefined : project, diagnostics: tidy(diagnostics) };
+  } catch (error) {
+    if (!(error instanceof DeltaformError)) throw error;
+    return { project: undefined, diagnostics: tidy([...diagnostics, error.toDiagnostic()]) };
+  }
+}
+
+/** Carries on past every mistake, with whatever could be read. The result counts only if none was found. */
+function readProject(folder: string, options: LoadOptions, diagnostics: Diagnostic[]): Project {
+  const documents = findDocuments(folder, diagnostics);
+  const { byKind, unreadableText } = documents;
+  const { settings, variables } = readSettings(folder, documents, options, diagnostics);
+  for (const kind of ["Template", "Table", "Job"] as const) {
+    for (const document of byKind[kind]) {
+      variables.substitute(document);
+      checkSchema(document, kind);
+    }
+  }
+
+  const templates = new Templates(byKind.Template, unreadableText);
+  const growing = growingTables(byKind.Job);
+  const declarations = byKind.Table.map((table) =>
+    declareTable(templates.extend(table), settings.warehouse, growing),
+  );
+  const declared = new DeclaredTables(declarations, unreadableText);
+  checkTableFolders(declared, documents.files);
+  const tables = declarations.flatMap((table) => readTable(table, declared, variables) ?? []);
+  for (const template of templates.unused()) checkTemplate(template, declared, variables);
+
+  const declaredJobs = new Registry<JobDeclaration>("job", unreadableText);
+  for (const job of byKind.Job) declaredJobs.add(job.get("name"), readJob(job, declared, variables));
+  const jobs = orderJobs(declaredJobs);
+  return { ...settings, tables: orderTables(tables, jobs, declared), jobs };
+}
+
+function findDocuments(folder: string, diagnostics: Diagnostic[]): Documents {
+  if (!isFolder(folder)) {
+    throw new DeltaformError("no-project", `${folder} is not a folder.`, {
+      fix: "Name the folder that holds the manifests.",
+    });
+  }
+  const documents = readDocuments(folder, diagnostics);
+  if (documents.files.length > 0 || hasErrors(diagnostics)) return documents;
+  throw new DeltaformError("no-manifests", `There are no manifests in ${folder}.`, {
+    fix: "Run deltaform init, or add a .yaml file that starts with apiVersion: deltaform/v1.",
+  });
+}
+
+function isFolder(location: string): boolean {
+  try {
+    return statSync(location).isDirectory();
+  } catch {
+    return false;
+  }
+}
+
+/** The lower-case names of the tables that may get columns from a job. */
+function growingTables(jobs: readonly Value[]): Set<string> {
+  const growing = jobs.filter((job) => job.get("mergeSchema").isRejected || job.get("mergeSchema").flag());
+  return new Set(growing.flatMap((job) => job.get("target").text()?.toLowerCase() ?? []));
+}
+
+/** A mistake in a template or an anchor is met once for every use, and is worth one message. */
+function tidy(diagnostics: readonly Diagnostic[]): Diagnostic[] {
+  const distinct = new Map(
+    diagnostics.map((found) => [
+      JSON.stringify([found.file, found.line, found.column, found.message]),
+      found,
+    ]),
+  );
+  return [...distinct.values()].sort(
+    (left, right) =>
+      compareText(left.file ?? "", right.file ?? "") ||
+      (left.line ?? 0) - (right.line ?? 0) ||
+      (left.column ?? 0) - (right.column ?? 0),
+  );
+}

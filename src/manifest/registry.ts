@@ -1,0 +1,55 @@
+import { didYouMean } from "../core/suggest.js";
+import { listSome } from "../core/text.js";
+import type { Value } from "./yaml/value.js";
+
+/** The declarations of one kind, by name without regard to case. */
+export class Registry<T> {
+  private readonly noun: string;
+  private readonly unreadableWords: ReadonlySet<string>;
+  private readonly entries = new Map<string, { name: string; declaration: Value; item: T }>();
+
+  /** `unreadableText` is that of broken documents: a name that it holds may be declared there. */
+  constructor(noun: string, unreadableText: string) {
+    this.noun = noun;
+    this.unreadableWords = new Set(unreadableText.toLowerCase().match(/[\p{L}\p{M}\p{N}_.-]+/gu));
+  }
+
+  add(declaration: Value, item: T): void {
+    const name = declaration.text();
+    if (name === undefined) return;
+    const first = this.entries.get(name.toLowerCase());
+    if (!first) {
+      this.entries.set(name.toLowerCase(), { name, declaration, item });
+      return;
+    }
+    const { file, line } = first.declaration.at();
+    const message = `The ${this.noun} ${first.name} is already declared at ${file}:${line}.`;
+    declaration.error(
+      "duplicate-name",
+      message,
+      "Rename or remove one of the two. Case makes no difference.",
+    );
+  }
+
+  items(): T[] {
+    return [...this.entries.values()].map(({ item }) => item);
+  }
+
+  find(name: string): T | undefined {
+    return this.entries.get(name.toLowerCase())?.item;
+  }
+
+  /** What a value names; reported when there is no such thing. */
+  resolve(reference: Value, otherwise: string = ""): T | undefined {
+    const name = reference.text();
+    if (name === undefined) return undefined;
+    const item = this.find(name);
+    if (item !== undefined || this.unreadableWords.has(name.toLowerCase())) return item;
+    const names = [...this.entries.values()].map((entry) => entry.name);
+    const qualified = names.filter((other) => other.toLowerCase().endsWith(`.${name.toLowerCase()}`));
+    const declare = `Declare it${names.length > 0 ? `, or use one of ${listSome(names)}` : ""}.${otherwise}`;
+    const fix =
+      qualified.length === 1 ? `Did you mean ${qualified[0]}?` : (didYouMean(name, names) ?? declare);
+    return reference.error(`unknown-${this.noun}`, `No ${this.noun} is named ${name}.`, fix);
+  }
+}

@@ -1,0 +1,110 @@
+import { formatColumnPath } from "../../sql/column-path.js";
+import { type ExpressionScope, readExpression, scopeOf } from "../expressions.js";
+import type { ColumnManifest, TableManifest } from "../model.js";
+import { refuseUnsupported } from "../unsupported.js";
+import { compact, exactlyOneOf, readNames, refuseWithout, reportRepeatedKeys } from "../values.js";
+import type { Variables } from "../variables.js";
+import type { Value } from "../yaml/value.js";
+import { namesAreKnown, readColumns, structOf } from "./columns.js";
+import { readDropColumns, readLayout } from "./layout.js";
+import { type DeclaredTable, type DeclaredTables, locateTable } from "./names.js";
+import { readFeatures, readProperties, readProtocols } from "./properties.js";
+import type { Extended } from "./templates.js";
+import { readOptimize, readRetention, readWrite } from "./upkeep.js";
+
+export interface TableDeclaration extends DeclaredTable {
+  readonly columns: readonly ColumnManifest[] | undefined;
+}
+
+/** A default is worked out before there is a row. */
+const NO_COLUMNS: ExpressionScope = {
+  checkPath: (path, value) =>
+    value.error(
+      "unknown-column",
+      `A default cannot use the column ${formatColumnPath(path)}.`,
+      `If it is text, give it SQL quotes: "'${path.join(".")}'".`,
+    ),
+};
+
+/** What other documents need to know of a table. `growing` has the lower-case names of those that jobs add columns to. */
+export function declareTable(
+  { document, isComplete }: Extended,
+  warehouse: string,
+  growing: ReadonlySet<string>,
+): TableDeclaration {
+  const name = document.get("name").text() ?? "The table";
+  const columns = readColumns(document.get("columns"));
+  const undeclared = document.get("undeclaredColumns");
+  const mayHaveOthers =
+    growing.has(name.toLowerCase()) || undeclared.isRejected || undeclared.text() === "keep";
+  const isKnown = columns && isComplete && !mayHaveOthers && namesAreKnown(document.get("columns"));
+  return {
+    name,
+    document,
+    columns,
+    schema: isKnown ? structOf(columns) : undefined,
+    location: locateTable(document, warehouse),
+  };
+}
+
+export function readTable(
+  table: TableDeclaration,
+  tables: DeclaredTables,
+  variables: Variables,
+): TableManifest | undefined {
+  const { name, document, columns, location } = table;
+  refuseUnsupported("table", document);
+  for (const column of document.get("columns").items()) {
+    readExpression(column.get("default"), NO_COLUMNS);
+    readExpression(column.get("generatedAlwaysAs"), scopeOf(table));
+  }
+  const manifest = compact<Omit<TableManifest, "location">>({
+    name,
+    renamedFrom: document.get("renamedFrom").text(),
+    description: document.get("description").textOrNull(),
+    columns,
+    dropColumns: readDropColumns(document.get("dropColumns"), columns),
+    undeclaredColumns: document.get("undeclaredColumns").choice() ?? "error",
+    ...readLayout(document, table),
+    constraints: readConstraints(document.get("constraints"), table),
+    properties: readProperties(document),
+    ...readFeatures(document),
+    ...readProtocols(document),
+    write: readWrite(document.get("write")),
+    optimize: readOptimize(document, table, variables),
+    retention: readRetention(document.get("retention"), table),
+    symlinkManifest: document.get("symlinkManifest").flag(),
+    otherWriters: document.get("otherWriters").flag() ?? false,
+    from: readFrom(document.get("from"), tables),
+    allow: readNames(document.get("allow")) ?? [],
+    at: document.at,
+  });
+  return location === undefined ? undefined : { ...manifest, location };
+}
+
+/** Finds the mistakes in a template that no table brings to light. Its keys may name columns that it lacks. */
+export function checkTemplate(document: Value, tables: DeclaredTables, variables: Variables): void {
+  const columns = readColumns(document.get("columns"));
+  readTable(
+    { name: "The template", document, columns, schema: undefined, location: undefined },
+    tables,
+    variables,
+  );
+}
+
+function readConstraints(map: Value, table: DeclaredTable): TableManifest["constraints"] {
+  reportRepeatedKeys(map);
+  const read = (entry: Value): string | null | undefined =>
+    entry.textOrNull() === null ? null : readExpression(entry, scopeOf(table));
+  return map.record(read) ?? {};
+}
+
+function readFrom(from: Value, tables: DeclaredTables): TableManifest["from"] {
+  const kind = exactlyOneOf(from, ["clone", "parquet"]);
+  if (kind === "parquet") {
+    refuseWithout(from, ["version", "timestamp", "shallow"], "clone");
+    return { kind };
+  }
+  const source = tables.readReference(from, "clone");
+  return source && { kind: "clone", source, shallow: from.get("shallow").flag() ?? false };
+}

@@ -1,0 +1,126 @@
+import { MAX_REFERENCE_DEPTH } from "../limits.js";
+import { Registry } from "../registry.js";
+import { Value } from "../yaml/value.js";
+
+/** Keys that say which document this is, and so are never handed down. */
+const OWN_KEYS: readonly string[] = ["apiVersion", "kind", "name", "extends"];
+const ADDED_LISTS: readonly string[] = ["columns", "dropColumns", "features", "dropFeatures", "allow"];
+/** Declaring the first of a pair overrules a template's second. */
+const OPPOSITES: Readonly<Record<string, string>> = { partitionBy: "clusterBy", clusterBy: "partitionBy" };
+
+export interface Extended {
+  readonly document: Value;
+  /** False when a template could not be merged in, so that the table may have more columns than it shows. */
+  readonly isComplete: boolean;
+}
+
+/** Merges values and not plain data, so that each keeps the file, line and folder it was written in. */
+export class Templates {
+  private readonly registry: Registry<Value>;
+  private readonly used = new Set<Value>();
+  private readonly extended = new Map<Value, Extended>();
+
+  constructor(templates: readonly Value[], unreadableText: string) {
+    this.registry = new Registry("template", unreadableText);
+    for (const template of templates) this.registry.add(template.get("name"), template);
+    for (const template of templates) this.extend(template);
+  }
+
+  extend(document: Value, trail: readonly Value[] = []): Extended {
+    const known = this.extended.get(document);
+    if (known) return known;
+    const references = document.get("extends");
+    const parents = references.items().map((reference) => this.follow(reference, [...trail, document]));
+    const inherited = parents
+      .flatMap((parent) => parent?.document ?? [])
+      .reduce<Value | undefined>(
+        (earlier, later) => (earlier ? mergeDocuments(later, earlier, true) : later),
+        undefined,
+      );
+    const result = {
+      document: inherited ? mergeDocuments(document, inherited, false) : document,
+      isComplete: !references.isRejected && parents.every((parent) => parent?.isComplete),
+    };
+    this.extended.set(document, result);
+    return result;
+  }
+
+  /** The templates that nothing has extended so far. */
+  unused(): Value[] {
+    return this.registry
+      .items()
+      .flatMap((template) => (this.used.has(template) ? [] : this.extend(template).document));
+  }
+
+  private follow(reference: Value, trail: readonly Value[]): Extended | undefined {
+    const template = this.registry.resolve(reference);
+    if (!template) return undefined;
+    this.used.add(template);
+    if (trail.includes(template)) {
+      const path = [...trail.slice(trail.indexOf(template)), template].map((step) => step.get("name").text());
+      return reference.error(
+        "dependency-cycle",
+        `Templates extend each other in a circle: ${path.join(" -> ")}.`,
+        "Remove one of these from extends.",
+      );
+    }
+    if (trail.length <= MAX_REFERENCE_DEPTH) return this.extend(template, trail);
+    return reference.error(
+      "too-deep",
+      `Templates extend templates more than ${MAX_REFERENCE_DEPTH} deep.`,
+      "Merge some of them.",
+    );
+  }
+}
+
+function mergeDocuments(winner: Value, loser: Value, loserFirst: boolean): Value {
+  const entries = new Map(winner.entries().map((entry) => [entry.key, entry]));
+  for (const inherited of loser.entries()) {
+    const { key } = inherited;
+    const opposite = OPPOSITES[key];
+    if (OWN_KEYS.includes(key) || (opposite && winner.get(opposite).isWritten)) continue;
+    const merged = ADDED_LISTS.includes(key)
+      ? addLists(winner, inherited, loserFirst)
+      : mergeMaps(winner.get(key), inherited);
+    if (merged.isWritten) entries.set(key, merged);
+  }
+  return new Value({ kind: "map", entries }, winner.place);
+}
+
+function mergeMaps(winner: Value, loser: Value): Value {
+  if (!winner.isWritten) return loser;
+  if (winner.content.kind !== "map" || loser.content.kind !== "map") return winner;
+  const inherited = new Map(loser.entries().map((entry) => [entry.key.toLowerCase(), entry]));
+  const own = winner.entries().map((entry) => {
+    const other = inherited.get(entry.key.toLowerCase());
+    inherited.delete(entry.key.toLowerCase());
+    return other ? mergeMaps(entry, other) : entry;
+  });
+  const entries = new Map([...own, ...inherited.values()].map((entry) => [entry.key, entry]));
+  return new Value({ kind: "map", entries }, winner.place);
+}
+
+function addLists(winner: Value, inherited: Value, loserFirst: boolean): Value {
+  const own = winner.get(inherited.key);
+  if (own.isRejected) return own;
+  if (inherited.isRejected) return inherited;
+  const taken = new Set(namesTaken(winner, inherited.key).map((name) => name.text()?.toLowerCase()));
+  taken.delete(undefined);
+  const added = inherited
+    .items()
+    .filter((item) => !taken.has((item.text() ?? item.get("name").text())?.toLowerCase()));
+  const items = loserFirst ? [...added, ...own.items()] : [...own.items(), ...added];
+  return items.length === 0
+    ? own
+    : new Value({ kind: "list", items }, (own.isWritten ? own : inherited).place);
+}
+
+/** What a document says of a name overrules its template, even when it says the opposite. */
+function namesTaken(document: Value, key: string): Value[] {
+  const itemsOf = (list: string): readonly Value[] => document.get(list).items();
+  if (key === "allow") return [...itemsOf("allow")];
+  if (key === "features" || key === "dropFeatures")
+    return [...itemsOf("features"), ...itemsOf("dropFeatures")];
+  const columnNames = itemsOf("columns").flatMap((column) => [column.get("name"), column.get("renamedFrom")]);
+  return [...columnNames, ...itemsOf("dropColumns")];
+}
