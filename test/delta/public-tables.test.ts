@@ -13,7 +13,8 @@ const store = new LocalStore();
 const expected = hasPublicData ? JSON.parse(readFileSync(publicFile("tables/expected.json"), "utf8")) : {};
 const tables = Object.entries(expected).map(([name, facts]) => ({ name, ...facts }));
 const readable = tables.filter(({ name, invalid }) => !invalid && name !== "table-with-geo");
-const unwritable = /collations|iceb/;
+// Two kinds are read-only to us, and one table asks for checkpoints without statistics.
+const unwritable = /collations|iceb|dat-no_stats/;
 
 describe.skipIf(!hasPublicData)("public tables", () => {
   test.each(readable)("$name opens", async ({ name, version, files, columns }) => {

@@ -11,7 +11,7 @@ import {
   supportsFeature,
 } from "../features.js";
 import { decodeAction } from "../log/decode-action.js";
-import { fileKey, pathKey } from "../log/replay.js";
+import { pathKey, subjectOf } from "../log/replay.js";
 import { tableProperties } from "../properties.js";
 import { parseSchema, serializeSchema } from "../schema-json.js";
 import { walkFields } from "../schema-walk.js";
@@ -79,14 +79,10 @@ export function checkActions(
   }
 }
 
-/** Readers may apply a commit's actions in any order, so no two may be about the same thing. */
 function subjectsOf(location: string, action: Action): string[] {
-  if ("txn" in action) return [`transaction ${action.txn.appId}`];
-  if ("domainMetadata" in action) return [`domain ${action.domainMetadata.domain}`];
-  if ("add" in action)
-    return [`file ${fileKey(location, action.add)}`, `added path ${pathKey(location, action.add.path)}`];
-  if ("remove" in action) return [`file ${fileKey(location, action.remove)}`];
-  return [];
+  const subject = subjectOf(location, action);
+  if (subject === undefined) return [];
+  return "add" in action ? [subject, `added path ${pathKey(location, action.add.path)}`] : [subject];
 }
 
 function lacksFeature(feature: string): DeltaformError {

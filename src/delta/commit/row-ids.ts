@@ -1,6 +1,7 @@
 import { DeltaformError } from "../../core/errors.js";
 import type { Action, AddFile } from "../actions.js";
 import { supportsFeature } from "../features.js";
+import { physicalRows } from "../files/statistics.js";
 import { FileReplay } from "../log/replay.js";
 import { tableProperties } from "../properties.js";
 import type { Snapshot, TableDefinition } from "../table-state.js";
@@ -19,7 +20,7 @@ export function assignRowIds(actions: readonly Action[], base: Snapshot | undefi
   let highest = before;
   for (const action of actions) {
     if ("add" in action && action.add.baseRowId !== undefined) {
-      highest = Math.max(highest, action.add.baseRowId + (numberIn(action.add.stats, "numRecords") ?? 0) - 1);
+      highest = Math.max(highest, action.add.baseRowId + (physicalRows(action.add) ?? 0) - 1);
     }
   }
   const assigned = actions.map((action) => {
@@ -43,7 +44,7 @@ export async function backfillActions(snapshot: Snapshot, actions: readonly Acti
 
 function highWaterMark(base: Snapshot | undefined): number {
   const domain = base?.domains.get(ROW_TRACKING_DOMAIN);
-  const mark = domain ? numberIn(domain.configuration, "rowIdHighWaterMark") : -1;
+  const mark = domain ? parseHighWaterMark(domain.configuration) : -1;
   if (mark !== undefined) return mark;
   throw new DeltaformError("invalid-log", `The row id watermark of ${base?.location} cannot be read.`, {
     fix: "Repair the table with the engine that wrote it.",
@@ -51,8 +52,8 @@ function highWaterMark(base: Snapshot | undefined): number {
 }
 
 function rowCount(file: AddFile): number {
-  const count = numberIn(file.stats, "numRecords");
-  if (count !== undefined && count >= 0) return count;
+  const count = physicalRows(file);
+  if (count !== undefined) return count;
   throw new DeltaformError(
     "missing-row-count",
     `Row tracking needs the row count of ${file.path}, which has no statistics.`,
@@ -62,9 +63,9 @@ function rowCount(file: AddFile): number {
   );
 }
 
-function numberIn(json: string | undefined, key: string): number | undefined {
+function parseHighWaterMark(configuration: string): number | undefined {
   try {
-    const value: unknown = JSON.parse(json ?? "")[key];
+    const value: unknown = JSON.parse(configuration).rowIdHighWaterMark;
     return Number.isSafeInteger(value) ? (value as number) : undefined;
   } catch {
     return undefined;

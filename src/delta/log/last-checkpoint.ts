@@ -25,6 +25,15 @@ export async function readCheckpointHint(store: Store, location: string): Promis
   }
 }
 
+/** Some readers fail on a hint that names a deleted checkpoint, and all cope without one. */
+export async function dropCheckpointHintBefore(
+  store: Store,
+  location: string,
+  version: number,
+): Promise<void> {
+  if ((await readCheckpointHint(store, location)) < version) await store.delete([hintLocation(location)]);
+}
+
 export async function writeCheckpointHint(
   store: Store,
   location: string,

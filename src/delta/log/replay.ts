@@ -88,6 +88,16 @@ export function fileKey(location: string, file: AddFile | RemoveFile): string {
   return vector ? `${path}\0${vector.storageType}${vector.pathOrInlineDv}@${vector.offset ?? ""}` : path;
 }
 
+/** What an action is about. Readers may apply the actions of one log file in any order, so no two may share this. */
+export function subjectOf(location: string, action: LogAction): string | undefined {
+  if ("add" in action) return `file ${fileKey(location, action.add)}`;
+  if ("remove" in action) return `file ${fileKey(location, action.remove)}`;
+  if ("txn" in action) return `transaction ${action.txn.appId}`;
+  if ("domainMetadata" in action) return `domain ${action.domainMetadata.domain}`;
+  if ("protocol" in action) return "the protocol";
+  return "metaData" in action ? "the metadata" : undefined;
+}
+
 export function totalsOf(files: Iterable<AddFile>): FileTotals {
   let numFiles = 0;
   let tableSizeBytes = 0;

@@ -5,12 +5,13 @@ import { type Checksum, readChecksum, verifyDefinition, verifyTotals } from "./c
 import type { LogAction } from "./decode-action.js";
 import { type ActionGroup, type JsonLogFile, visitJsonActions } from "./json-actions.js";
 import { CorruptLogFileError, invalidLog } from "./log-errors.js";
-import { DefinitionReplay, FileReplay, totalsOf } from "./replay.js";
+import type { LogFile } from "./log-files.js";
+import { DefinitionReplay, FileReplay, subjectOf, totalsOf } from "./replay.js";
 import type { Segment } from "./segment.js";
 
 const CONCURRENT_READS = 16;
 
-type Step = JsonLogFile & { readonly lastVersion: number };
+type Step = JsonLogFile & LogFile;
 
 /** Replays one segment. Its commits are fetched once, and serve for the definition and later for the files. */
 export class SegmentReader {
@@ -25,15 +26,9 @@ export class SegmentReader {
     const [checksum, checkpoint, steps] = await Promise.all([
       segment.checksum && readChecksum(store, segment.checksum),
       segment.checkpoint && openCheckpoint(store, segment.location, segment.checkpoint),
-      pMap(
-        segment.steps,
-        async ({ location, lastVersion }) => ({
-          location,
-          lastVersion,
-          bytes: await readStep(store, location),
-        }),
-        { concurrency: CONCURRENT_READS },
-      ),
+      pMap(segment.steps, async (file) => ({ ...file, bytes: await readStep(store, file.location) }), {
+        concurrency: CONCURRENT_READS,
+      }),
     ]);
     return new SegmentReader(segment, checksum, checkpoint, steps);
   }
@@ -77,10 +72,26 @@ export class SegmentReader {
     await this.checkpoint?.visit(group, apply);
     verifyAt(this.segment.checkpoint?.version);
     for (const step of this.steps) {
+      if (step.kind === "compaction") assertReconciled(this.segment.location, step, group);
       visitJsonActions(step, group, apply);
       verifyAt(step.lastVersion);
     }
   }
+}
+
+function assertReconciled(location: string, compaction: Step, group: ActionGroup): void {
+  const subjects = new Set<string>();
+  visitJsonActions(compaction, group, (action) => {
+    const subject = subjectOf(location, action);
+    if (subject === undefined) return;
+    if (subjects.has(subject)) {
+      throw new CorruptLogFileError(
+        compaction.location,
+        "it has two actions on one thing, and does not say which is newer",
+      );
+    }
+    subjects.add(subject);
+  });
 }
 
 async function readStep(store: Store, location: string): Promise<Uint8Array> {

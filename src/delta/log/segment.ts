@@ -13,23 +13,17 @@ export interface Segment {
   readonly checksum: LogFile | undefined;
 }
 
-/** The shortest way to `version` through these files; undefined when there is none. */
+/** The way to `version` from the newest checkpoint among these files, which are in version order; undefined when there is none. */
 export function findSegment(
   location: string,
   files: readonly LogFile[],
   version: number,
 ): Segment | undefined {
-  const longestStepFrom = new Map<number, LogFile>();
-  for (const file of files) {
-    if (!isStep(file) || file.lastVersion > version) continue;
-    if (file.lastVersion > (longestStepFrom.get(file.version)?.lastVersion ?? -1)) {
-      longestStepFrom.set(file.version, file);
-    }
-  }
+  const stepFrom = stepsLeadingTo(files, version);
   const checkpoint = completeCheckpoints(files).find((candidate) => candidate.version <= version);
   const steps: LogFile[] = [];
   for (let next = (checkpoint?.version ?? -1) + 1; next <= version; ) {
-    const step = longestStepFrom.get(next);
+    const step = stepFrom.get(next);
     if (!step) return undefined;
     steps.push(step);
     next = step.lastVersion + 1;
@@ -39,8 +33,18 @@ export function findSegment(
   return { location, version, checkpoint, steps, checksum };
 }
 
-function isStep(file: LogFile): boolean {
-  return file.kind === "commit" || file.kind === "compaction";
+/**
+ * For each version, a file that starts there and from which `target` can be reached. A compaction only
+ * stands in for commits that are gone: some writers leave theirs unreconciled, and nothing marks those.
+ */
+function stepsLeadingTo(files: readonly LogFile[], target: number): Map<number, LogFile> {
+  const stepFrom = new Map<number, LogFile>();
+  for (const file of files.toReversed()) {
+    const leadsOn = file.lastVersion === target || stepFrom.has(file.lastVersion + 1);
+    const isBest = file.kind === "commit" || (file.kind === "compaction" && !stepFrom.has(file.version));
+    if (leadsOn && isBest) stepFrom.set(file.version, file);
+  }
+  return stepFrom;
 }
 
 /** The oldest version that a whole listing can rebuild; undefined when the log has no starting point. */

@@ -1,4 +1,4 @@
-import type { SchemaElement } from "hyparquet";
+import type { SchemaElement } from "hyparquet-writer";
 
 /** A column and all below it, flattened depth first as Parquet lists them. */
 export type Column = readonly SchemaElement[];

@@ -12,6 +12,8 @@ const CONCURRENT_PARTS = 8;
 export interface CheckpointReader {
   /** The size of its files, with the sidecars that a visit has come across. */
   readonly bytes: number;
+  /** The locations of those sidecars. */
+  readonly sidecars: readonly string[];
   /** It may also visit actions outside the group. */
   visit(group: ActionGroup, visit: (action: LogAction) => void): Promise<void>;
 }
@@ -34,6 +36,9 @@ export async function openCheckpoint(
   return {
     get bytes(): number {
       return [...checkpoint.parts, ...sidecars.values()].reduce((sum, file) => sum + file.size, 0);
+    },
+    get sidecars(): string[] {
+      return Array.from(sidecars.values(), (sidecar) => sidecar.location);
     },
     async visit(group: ActionGroup, visit: (action: LogAction) => void): Promise<void> {
       const visitOrNote = (action: LogAction): void => {

@@ -1,5 +1,5 @@
 // Typed copies of statistics and partition values, for `delta.checkpoint.writeStatsAsStruct`.
-import type { SchemaElement } from "hyparquet";
+import type { SchemaElement } from "hyparquet-writer";
 import { parse } from "lossless-json";
 import { DAY } from "../../../core/duration.js";
 import type { AddFile } from "../../actions.js";
