@@ -38,6 +38,8 @@ export interface Relation {
 export interface SelectOptions {
   readonly columns?: readonly string[];
   readonly limit?: number;
+  /** CSV only: puts an apostrophe before text that a spreadsheet would take for a formula. */
+  readonly escapeFormulas?: boolean;
 }
 
 export interface PrepareOptions {

@@ -1,6 +1,7 @@
 // The log holds URI-encoded paths; locations and names on disk are plain text.
 import { posix } from "node:path";
-import { isLocal, joinLocation } from "../../storage/location.js";
+import { canonicalUrl } from "../../storage/cloud-location.js";
+import { isLocal, joinLocation, pathBelow } from "../../storage/location.js";
 
 const URI = /^([a-z][a-z0-9+.-]*):(?:\/\/([^/]*))?(\/.*)$/is;
 const UNTIDY_SEGMENT = /(^|\/)\.\.?(\/|$)|\/\//;
@@ -11,7 +12,10 @@ export function fileLocation(tableLocation: string, loggedPath: string): string 
   if (scheme !== undefined && path !== undefined) {
     const plain = tidy(decodePath(path));
     if (scheme.toLowerCase() === "file") return plain.replace(/^\/(?=[a-z]:\/)/i, "");
-    return `${scheme}://${authority ?? ""}${plain}`;
+    // Spelled as the table is, so that a file has one location however a writer named the store.
+    const url = canonicalUrl(`${scheme}://${authority ?? ""}${plain}`);
+    const below = pathBelow(tableLocation, url);
+    return below === undefined ? url : joinLocation(tableLocation, below);
   }
   const plain = decodePath(loggedPath);
   const root = isLocal(tableLocation) ? "" : tableLocation.split("/", 3).join("/");

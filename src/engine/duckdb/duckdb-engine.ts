@@ -1,4 +1,4 @@
-import type { Engine, EngineOptions } from "../engine.js";
+import type { Engine, EngineOptions, PreparedOperation } from "../engine.js";
 import { openSource } from "./read/open-source.js";
 import { DuckDbRelation } from "./read/output/relation.js";
 import { Session } from "./session.js";
@@ -8,7 +8,7 @@ export async function openDuckDbEngine(options: EngineOptions): Promise<Engine> 
   const session = await Session.open(options);
   return {
     open: async (source) => new DuckDbRelation(session, await openSource(session, source)),
-    async prepare(operation, prepareOptions = {}) {
+    async prepare(operation, prepareOptions = {}): Promise<PreparedOperation> {
       if ("source" in operation) {
         const { source } = operation;
         if (!(source instanceof DuckDbRelation) || source.session !== session) {

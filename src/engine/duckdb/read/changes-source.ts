@@ -9,7 +9,7 @@ import type { ChangesInput } from "../../source.js";
 import { nullableField } from "../duckdb-types.js";
 import type { Session, SqlRelation } from "../session.js";
 import { keepFields, selectFields } from "./columns.js";
-import type { RowSource } from "./row-source.js";
+import type { Part, RowSource } from "./row-source.js";
 import type { FileConstant } from "./scan/file-constants.js";
 import { type FileScan, scanFiles } from "./scan/scan-files.js";
 import { fileNames } from "./table-scan.js";
@@ -37,7 +37,7 @@ export async function changesSource(
   const own = fieldsBeside(table, fileColumn);
   return {
     schema: sourceSchema([...own, ...FEED_FIELDS], fileColumn),
-    async parts(request) {
+    async parts(request): Promise<Part[]> {
       const fields = selectFields(table.schema, ownColumns(own, request));
       return splitFiles(table, matchingFiles(table, changes, request, fileColumn), request).map(
         (part) => () => scanChanges(session, table, part, fields, fileColumn),

@@ -35,7 +35,7 @@ export async function deriveColumns(
   }
   const derived: RowSource = {
     schema: { kind: "struct", fields: columns.map(({ field }) => field) },
-    async parts(request) {
+    async parts(request): Promise<Part[]> {
       const names = new Set(request.columns);
       const wanted = columns.filter(({ field }) => names.has(field.name));
       const { filter } = request;
@@ -68,7 +68,7 @@ export async function filterRows(session: Session, input: RowSource, where: stri
   const condition = translate(predicate);
   const filtered: RowSource = {
     schema,
-    async parts({ columns, split }) {
+    async parts({ columns, split }): Promise<Part[]> {
       const parts = await input.parts({
         columns: [...columns, ...columnsUsed(predicate, schema)],
         split,

@@ -9,7 +9,7 @@ import { isLocal } from "../../../storage/location.js";
 import { filesThatMayMatch } from "../../file-skipping.js";
 import { nullableField } from "../duckdb-types.js";
 import type { Session } from "../session.js";
-import type { RowRequest, RowSource } from "./row-source.js";
+import type { Part, RowRequest, RowSource } from "./row-source.js";
 import type { ScannedFile } from "./scan/scan-files.js";
 import { scanTable } from "./table-scan.js";
 
@@ -22,7 +22,7 @@ export function tableSource(session: Session, table: TableState, fileColumn: str
   const own = fieldsBeside(table, fileColumn);
   return {
     schema: sourceSchema(own, fileColumn),
-    async parts(request) {
+    async parts(request): Promise<Part[]> {
       const columns = ownColumns(own, request);
       const matching = matchingFiles(table, await table.files(), request, fileColumn);
       const files = request.limit === undefined ? matching : enoughFiles(matching, request.limit);

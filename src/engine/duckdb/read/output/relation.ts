@@ -1,14 +1,16 @@
 import { resolve } from "node:path";
 import { DeltaformError } from "../../../../core/errors.js";
-import type { StructType } from "../../../../delta/types.js";
+import type { Field, StructType } from "../../../../delta/types.js";
 import { duckName, duckString } from "../../../../sql/duckdb-text.js";
 import type { Relation, SelectOptions } from "../../../engine.js";
 import type { Session, SqlRelation } from "../../session.js";
-import { INPUT_ALIAS, project, selectFields } from "../columns.js";
+import { type ComputedColumn, INPUT_ALIAS, project, selectFields } from "../columns.js";
 import { openWhole, type RowSource } from "../row-source.js";
 import { jsonRowSql, plainTextSql } from "./json-text.js";
 
 const COPY_OPTIONS = { csv: "FORMAT csv, HEADER true", parquet: "FORMAT parquet" } as const;
+
+const FORMULA_START = /^[-=+@\t\r]/;
 
 /** Fetches no more than each call needs, until `load` makes it a SqlRelation with all its rows at hand. */
 export class DuckDbRelation implements Relation, SqlRelation {
@@ -79,11 +81,7 @@ export class DuckDbRelation implements Relation, SqlRelation {
     try {
       const { sql } = project(
         rows,
-        fields.map((field) => ({
-          field,
-          sql:
-            format === "csv" ? plainTextSql(`${INPUT_ALIAS}.${duckName(field.name)}`, field.type) : undefined,
-        })),
+        fields.map((field) => (format === "csv" ? csvColumn(field, options) : { field })),
       );
       await this.session.run(
         `COPY (${sql}${limitClause(limit)}) TO ${duckString(resolve(path))} (${COPY_OPTIONS[format]})`,
@@ -99,6 +97,14 @@ export class DuckDbRelation implements Relation, SqlRelation {
     await (await this.#loading?.catch(() => undefined))?.close();
     await this.source.close();
   }
+}
+
+function csvColumn(field: Field, { escapeFormulas }: SelectOptions): ComputedColumn {
+  const text = plainTextSql(`${INPUT_ALIAS}.${duckName(field.name)}`, field.type);
+  if (!escapeFormulas) return { field, sql: text };
+  const name = field.name.replace(FORMULA_START, "'$&");
+  const escaped = `regexp_replace(${text}, ${duckString(FORMULA_START.source)}, ${duckString("'\\0")})`;
+  return { field: { ...field, name }, sql: field.type.kind === "string" ? escaped : text };
 }
 
 function checkedLimit({ limit }: SelectOptions): number | undefined {
