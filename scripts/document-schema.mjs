@@ -1,4 +1,5 @@
-// Writes the key tables of docs/manifests.md from the schema: `node scripts/document-schema.mjs`.
+// Writes the key tables of docs/manifests.md from the schema:
+// `node scripts/document-schema.mjs && npm run format`.
 import { readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 

@@ -81,6 +81,7 @@ describe("encodings", () => {
   test.each([
     ["a BOM", `\uFEFF${text}`],
     ["CRLF", text.replaceAll("\n", "\r\n")],
+    ["no-break spaces", text.replaceAll(": ", ":\u00A0").replaceAll("  ", "\u00A0\u00A0")],
     ["CR", text.replaceAll("\n", "\r")],
     ["UTF-16", utf16(`\uFEFF${text}`)],
     ["UTF-16 without a BOM", utf16(text)],

@@ -23,6 +23,9 @@ const cases = {
     ["a split map", column("{ name: a, type: »map<string, int> }"), "split-at-comma", '"map<string, int>"'],
     ["a split struct", column("{ name: a, type: »struct<a:int,b:int,c:int> }"), "split-at-comma", '"struct<a:int,b:int,c:int>"'],
     ["a split call", appending("{ path: a.csv, derive: { a: »coalesce(b, c) } }"), "split-at-comma", '"coalesce(b, c)"'],
+    ["a Markdown fence", `${table("t")}»\`\`\``, "yaml-syntax", "Markdown fence"],
+    ["a list of manifests", "»- apiVersion: deltaform/v1\n  kind: Table", "wrong-type", "---"],
+    ["no space after colons", "»apiVersion:deltaform/v1\nkind:Table", "wrong-type", "key: value"],
     ["a stray ---", `${table("t")}---\n»description: x`, "missing-key", "remove the ---"],
   ],
   schema: [

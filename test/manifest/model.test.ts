@@ -102,6 +102,11 @@ allow: [upgrades-protocol]`);
     });
   });
 
+  test("a column may be renamed from its own name in another case", async () => {
+    const { columns } = await loadTable("columns: [{ name: id, type: long, renamedFrom: ID }]");
+    expect(columns).toMatchObject([{ name: "id", renamedFrom: "ID" }]);
+  });
+
   test("anchors and << are expanded", async () => {
     const { columns } = await loadTable(
       "columns:\n  - &id { name: a, type: long, nullable: false }\n  - { <<: *id, name: b }",

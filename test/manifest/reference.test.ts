@@ -12,7 +12,9 @@ const samples = [...page.matchAll(/```yaml\n([\s\S]*?)```/g)].map(([, text]) => 
 const editorAccepts = new Ajv({ allowUnionTypes: true }).compile(schema);
 
 test("the key tables are current (node scripts/document-schema.mjs writes them)", () => {
-  expect(page).toBe(withKeyTables(page));
+  // Biome pads the cells afterwards.
+  const unpadded = (text) => text.replace(/ +\|/g, " |").replace(/-{3,}/g, "---");
+  expect(unpadded(page)).toBe(unpadded(withKeyTables(page)));
 });
 
 test("the reference's samples load, and editors accept them", async () => {

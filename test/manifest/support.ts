@@ -37,15 +37,13 @@ export async function loadValid(files, options = {}, folder = temporaryFolder())
 export async function expectMistakes(marked, expected, options = {}, folder = temporaryFolder()) {
   const files = Object.entries(typeof marked === "string" ? { "main.yaml": marked } : marked);
   const positions = files.flatMap(([file, text]) =>
-    text
-      .split("\n")
-      .flatMap((line, index) =>
-        [...line.matchAll(/»/g)].map((mark, earlier) => ({
-          file,
-          line: index + 1,
-          column: mark.index - earlier + 1,
-        })),
-      ),
+    text.split("\n").flatMap((line, index) =>
+      [...line.matchAll(/»/g)].map((mark, earlier) => ({
+        file,
+        line: index + 1,
+        column: mark.index - earlier + 1,
+      })),
+    ),
   );
   const plain = Object.fromEntries(files.map(([file, text]) => [file, text.replaceAll("»", "")]));
   const { project, diagnostics } = await load(plain, options, folder);

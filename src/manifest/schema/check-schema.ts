@@ -41,6 +41,14 @@ const SYNONYMS: Readonly<Record<string, string>> = {
 
 /** The document's kind; undefined, and reported, when it has none that we know. */
 export function readKind(document: Value): Kind | undefined {
+  if (document.content.kind !== "map") {
+    const fix = "Write each manifest as lines of key: value, with --- between two manifests.";
+    return document.error(
+      "wrong-type",
+      `A manifest is a map of keys, but this is ${describe(document)}.`,
+      fix,
+    );
+  }
   const kind = document.get("kind");
   const kinds = Object.keys(VALIDATORS);
   const text = kind.text() ?? "";

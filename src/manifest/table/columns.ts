@@ -1,5 +1,5 @@
 import { COMMENT_KEY, columnComment, RAW_TYPE_KEY, rawType } from "../../delta/column-rules.js";
-import { type DataType, type Field, formatType, type StructType } from "../../delta/types.js";
+import { type DataType, type Field, formatType, type StructType, sameName } from "../../delta/types.js";
 import { parseDataType } from "../../sql/data-type.js";
 import type { ColumnManifest, Positioned } from "../model.js";
 import { atMostOneOf, compact, isFirst, isSet, readName } from "../values.js";
@@ -27,9 +27,11 @@ export function readColumns(list: Value, isNested: boolean = false): ColumnManif
       );
   });
   const formerNames = new Set<string>();
-  for (const former of list.items().map((item) => item.get("renamedFrom"))) {
+  for (const item of list.items()) {
+    const former = item.get("renamedFrom");
     const name = former.text();
-    if (name === undefined) continue;
+    // Renaming a column from its own name is how its case is changed.
+    if (name === undefined || sameName(name, item.get("name").text() ?? name)) continue;
     if (names.has(name.toLowerCase())) {
       former.error(
         "conflicting-keys",

@@ -6,10 +6,16 @@ export function decodeText(bytes: Uint8Array): { text: string; guessed: boolean 
   // Without `stream`, some Node versions decode Windows-1252 as Latin-1.
   const text = new TextDecoder(encoding).decode(bytes, { stream: true });
   // Joining files leaves byte order marks at the start of later lines.
-  return {
-    text: text.replace(/\r\n?/g, "\n").replace(/^\uFEFF+/gm, ""),
-    guessed: encoding === "windows-1252",
-  };
+  const lines = text.replace(/\r\n?/g, "\n").replace(/^\uFEFF+/gm, "");
+  return { text: withPlainSpaces(lines), guessed: encoding === "windows-1252" };
+}
+
+/** Text copied from a web page has no-break spaces where YAML needs plain ones. Those inside values stay. */
+function withPlainSpaces(text: string): string {
+  if (!text.includes("\u00A0")) return text;
+  return text.replace(/^[ \u00A0]*(?:-[ \u00A0]+)?(?:[\w.]+:[ \u00A0]+)?/gm, (start) =>
+    start.replaceAll("\u00A0", " "),
+  );
 }
 
 function encodingOf(bytes: Uint8Array): string {

@@ -81,6 +81,7 @@ function syntaxError(error: YAMLError, origin: Origin, source: string): Deltafor
 }
 
 function syntaxFix({ code }: YAMLError, line: string): string {
+  if (line.startsWith("```")) return "Remove the Markdown fence around the manifest.";
   if (code === "TAB_AS_INDENT") return "Indent with spaces, not tabs.";
   if (code === "BAD_DQ_ESCAPE") return "Use single quotes, in which a backslash is only a backslash.";
   if (/[{[].*\$\{/.test(line))

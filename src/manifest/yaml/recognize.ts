@@ -1,5 +1,5 @@
 // Tells manifests from other tools' YAML. It reads text, because either may be broken or templated.
-import { type Document, isMap, isScalar } from "yaml";
+import { type Document, isMap, isScalar, isSeq } from "yaml";
 
 interface Heading {
   readonly apiVersion: string | undefined;
@@ -20,7 +20,9 @@ export function startsLikeManifest(text: string): boolean {
 
 /** `unmarked` has neither `apiVersion` nor `kind`. */
 export function classify(document: Document.Parsed, text: string): "manifest" | "foreign" | "unmarked" {
-  const headings = [headingOfNodes(document), ...(document.errors.length > 0 ? [headingOfText(text)] : [])];
+  // Without a space after its colons, a whole manifest is one piece of text.
+  const isGarbled = document.errors.length > 0 || isScalar(document.contents);
+  const headings = [headingOfNodes(document), ...(isGarbled ? [headingOfText(text)] : [])];
   if (headings.some(({ apiVersion }) => namesDeltaform(apiVersion)) || headings.every(isOurs))
     return "manifest";
   const marked = headings.some(({ apiVersion, kind }) => apiVersion !== undefined || kind !== undefined);
@@ -38,14 +40,16 @@ function isOurs({ apiVersion, kind, hasKubernetesKeys }: Heading): boolean {
 }
 
 function headingOfNodes({ contents }: Document.Parsed): Heading {
-  const map = isMap(contents) ? contents : undefined;
+  // A list of manifests is a mistake to report, not another tool's file.
+  const first = isSeq(contents) ? contents.items[0] : contents;
+  const map = isMap(first) ? first : undefined;
   const read = (key: string): string | undefined => {
     const node: unknown = map?.get(key, true);
     return isScalar(node) ? String(node.value) : undefined;
   };
   return {
     apiVersion: read("apiVersion") ?? read("apiversion") ?? read("api_version"),
-    kind: read("kind"),
+    kind: isSeq(contents) ? undefined : read("kind"),
     hasKubernetesKeys: ["metadata", "spec"].some((key) => map?.has(key)),
   };
 }
