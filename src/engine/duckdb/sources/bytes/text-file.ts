@@ -1,0 +1,148 @@
+// Text in whatever encoding it was saved.
+import { isUtf8 } from "node:buffer";
+import { createReadStream, createWriteStream } from "node:fs";
+import { open } from "node:fs/promises";
+import { pipeline } from "node:stream/promises";
+import { formatBytes } from "../../../../core/bytes.js";
+import { DeltaformError, messageOf, systemCodeOf } from "../../../../core/errors.js";
+import { type Load, MAX_RECORD_BYTES, type Piece } from "../load.js";
+
+const CHUNK_BYTES = 1024 * 1024;
+const SET_ENCODING = "Save it as UTF-8, or set source.options.encoding (such as windows-1251 or shift_jis).";
+
+export interface TextFile {
+  readonly piece: Piece;
+  readonly encoding: string;
+  /** UTF-8 is assumed until a byte says otherwise. */
+  readonly assumed: boolean;
+}
+
+export async function textFile(load: Load, piece: Piece, head?: Buffer): Promise<TextFile> {
+  const start = (head ?? (await readBytes(piece.localPath, 0, 4))).toString("hex", 0, 4);
+  const known = (encoding: string): TextFile => ({ piece, encoding, assumed: false });
+  if (/^(fffe0000|0000feff)/.test(start)) throw badEncoding(piece, "is in UTF-32, which is not supported");
+  if (start.startsWith("efbbbf")) return known("utf-8");
+  if (start.startsWith("fffe")) return known("utf-16le");
+  if (start.startsWith("feff")) return known("utf-16be");
+  if (load.options.encoding) return known(canonicalEncoding(load.options.encoding));
+  if (/^..00..00/.test(start)) return known("utf-16le");
+  if (/^00..00../.test(start)) return known("utf-16be");
+  return { piece, encoding: "utf-8", assumed: true };
+}
+
+function canonicalEncoding(label: string): string {
+  try {
+    return new TextDecoder(
+      label.replace(/^latin-/i, "latin").replace(/^utf-?(8|16[lb]e|16)(-sig)?$/i, "utf-$1"),
+    ).encoding;
+  } catch {
+    throw new DeltaformError("unknown-encoding", `There is no encoding named ${JSON.stringify(label)}.`, {
+      fix: "Set source.options.encoding to a name such as utf-8, utf-16le, windows-1252 or shift_jis.",
+    });
+  }
+}
+
+/** Reads the whole file to settle an assumed encoding: what is not UTF-8 may be Windows-1252. */
+export async function withCheckedEncoding(load: Load, file: TextFile): Promise<TextFile> {
+  if (!file.assumed) return file;
+  let isValid = true;
+  let isWestern = true;
+  for await (const bytes of wholeCharacters(file.piece.localPath)) {
+    load.session.throwIfStopped();
+    isValid &&= isUtf8(bytes);
+    isWestern &&= !NOT_WESTERN.test(bytes.toString("latin1"));
+  }
+  if (isValid || isWestern) return { ...file, encoding: isValid ? "utf-8" : "windows-1252", assumed: false };
+  throw badEncoding(
+    file.piece,
+    "is in an encoding other than UTF-8, UTF-16 or Windows-1252, or mixes several",
+  );
+}
+
+/** Bytes that Windows-1252 lacks, a word of accented letters alone, or the UTF-8 of a letter or sign. */
+const NOT_WESTERN = /[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]/;
+
+async function* wholeCharacters(path: string): AsyncIterable<Buffer> {
+  let rest = Buffer.alloc(0);
+  for await (const chunk of createReadStream(path, { highWaterMark: CHUNK_BYTES })) {
+    const bytes = Buffer.concat([rest, chunk]);
+    let end = bytes.length - 1;
+    while (end > 0 && end > bytes.length - 4 && (bytes.readUInt8(end) & 0xc0) === 0x80) end--;
+    rest = bytes.subarray(end);
+    yield bytes.subarray(0, end);
+  }
+  yield rest;
+}
+
+/** The file's text in chunks, without its byte-order mark. */
+export async function* readText(load: Load, file: TextFile): AsyncIterable<string> {
+  // Only when streaming does every version of Node.js tell Windows-1252 from Latin-1.
+  const decoder = new TextDecoder(file.encoding, { fatal: true });
+  try {
+    for await (const chunk of createReadStream(file.piece.localPath, { highWaterMark: CHUNK_BYTES })) {
+      load.session.throwIfStopped();
+      yield decoder.decode(chunk, { stream: true });
+    }
+    yield decoder.decode();
+  } catch (error) {
+    if (systemCodeOf(error) !== "ERR_ENCODING_INVALID_ENCODED_DATA") throw error;
+    throw badEncoding(file.piece, `has bytes that are not valid in the encoding ${file.encoding}`);
+  }
+}
+
+export async function writeScratch(load: Load, chunks: AsyncIterable<string | Uint8Array>): Promise<string> {
+  const path = load.scratchFile();
+  try {
+    await pipeline(chunks, createWriteStream(path));
+  } catch (cause) {
+    if (systemCodeOf(cause) !== "ENOSPC") throw cause;
+    throw new DeltaformError("disk-full", "The disk that holds temporary files is full.", {
+      fix: "Free some space, or point TMPDIR at a larger disk.",
+      cause,
+    });
+  }
+  return path;
+}
+
+/** Up to `length` bytes. A negative `start` counts from the end. */
+export async function readBytes(path: string, start: number, length: number): Promise<Buffer> {
+  const handle = await open(path).catch((cause: unknown) => {
+    const code = systemCodeOf(cause) === "ENOENT" ? "file-not-found" : "storage-failed";
+    throw new DeltaformError(code, `Cannot read a source file: ${messageOf(cause)}`, { cause });
+  });
+  try {
+    const position = start < 0 ? Math.max(0, (await handle.stat()).size + start) : start;
+    const { buffer, bytesRead } = await handle.read(Buffer.allocUnsafe(length), 0, length, position);
+    return buffer.subarray(0, bytesRead);
+  } finally {
+    await handle.close();
+  }
+}
+
+/** The first and last characters that are not white space. */
+export async function readEnds(path: string): Promise<string> {
+  const [head, tail] = await Promise.all([readBytes(path, 0, 256), readBytes(path, -256, 256)]);
+  return head.toString("latin1").trimStart().slice(0, 1) + tail.toString("latin1").trimEnd().slice(-1);
+}
+
+/** Whether DuckDB gave up on a file's content, rather than for want of memory or because it was stopped. */
+export function isReaderError(error: unknown): boolean {
+  return (
+    error instanceof Error && /^(Invalid Input|Conversion|Not implemented) Error/.test(messageOf(error.cause))
+  );
+}
+
+export function recordTooLong(file: string, line: number): DeltaformError {
+  return new DeltaformError(
+    "record-too-long",
+    `The record on line ${line} of ${file} is longer than ${formatBytes(MAX_RECORD_BYTES)}.`,
+    { fix: "Check for a quote or bracket that is not closed.", position: { file, line } },
+  );
+}
+
+function badEncoding({ label }: Piece, problem: string): DeltaformError {
+  return new DeltaformError("unknown-encoding", `${label} ${problem}.`, {
+    fix: SET_ENCODING,
+    position: { file: label },
+  });
+}

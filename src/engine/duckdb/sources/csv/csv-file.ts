@@ -1,0 +1,112 @@
+// Gets one CSV file ready for DuckDB's strict reader.
+import { plural } from "../../../../core/text.js";
+import {
+  readBytes,
+  readText,
+  recordTooLong,
+  type TextFile,
+  textFile,
+  withCheckedEncoding,
+  writeScratch,
+} from "../bytes/text-file.js";
+import { type Load, MAX_RECORD_BYTES, nameKey, type Piece } from "../load.js";
+import { type Place, placeInFile } from "../values/cells.js";
+import { type CsvLayout, findLayout } from "./csv-layout.js";
+import { type CsvRecord, CsvSplitter, isBlank, malformedCsv } from "./csv-records.js";
+
+const HEAD_BYTES = 64 * 1024;
+
+export interface CsvFile {
+  readonly text: TextFile;
+  readonly layout: CsvLayout;
+  /** The file that DuckDB reads. */
+  readonly path: string;
+  /** Set when `path` is a tidy copy: rows alone, with commas and double quotes. */
+  readonly longestRow?: number;
+}
+
+/** Undefined for a file with nothing in it. */
+export async function inspectCsv(load: Load, piece: Piece): Promise<CsvFile | undefined> {
+  for (let length = HEAD_BYTES; length <= MAX_RECORD_BYTES; length *= 32) {
+    const bytes = await readBytes(piece.localPath, 0, length);
+    let text = await textFile(load, piece, bytes);
+    const decode = (): string => new TextDecoder(text.encoding).decode(bytes, { stream: true });
+    if (decode().includes("\ufffd")) text = await withCheckedEncoding(load, text);
+    const isWhole = bytes.length < length;
+    const layout = findLayout(load, piece.label, decode(), isWhole);
+    if (layout) return prepare(load, text, layout);
+    if (isWhole) return undefined;
+  }
+  throw recordTooLong(piece.label, 1);
+}
+
+async function prepare(load: Load, text: TextFile, layout: CsvLayout): Promise<CsvFile> {
+  const { comment, padded, delimiter, quote, escape: escaper } = layout.dialect;
+  const file = { text, layout, path: text.piece.localPath };
+  // DuckDB would also cut a row short at a comment mark in the middle of it.
+  const isPlain = layout.skipLines === 0 && !comment && !padded && escaper === quote;
+  if (!isPlain || !/^[\t!-~]$/.test(delimiter) || !/^[!-~]?$/.test(quote)) return tidyCsv(load, file);
+  return text.encoding === "utf-8" ? file : { ...file, path: await writeScratch(load, readText(load, text)) };
+}
+
+/** Copies the rows in one regular form, or throws at the first that is broken. */
+export async function tidyCsv(load: Load, file: CsvFile): Promise<CsvFile> {
+  if (file.longestRow !== undefined) return file;
+  const checked = { ...file, text: await withCheckedEncoding(load, file.text) };
+  const width = file.layout.names.length;
+  let longestRow = 0;
+  const format = (record: CsvRecord): string => {
+    checkWidth(record, checked);
+    const fields = record.fields.slice(0, width);
+    const row = fields.map((field) => (field === null ? "" : `"${field.replaceAll('"', '""')}"`)).join(",");
+    longestRow = Math.max(longestRow, row.length);
+    return `${row}\n`;
+  };
+  async function* rows(): AsyncIterable<string> {
+    // DuckDB takes the kind of line end from the first line, even inside quotes.
+    yield "header\n";
+    for await (const records of dataRecords(load, checked)) yield records.map(format).join("");
+  }
+  const path = await writeScratch(load, rows());
+  return { ...checked, path, longestRow };
+}
+
+function checkWidth({ fields, line }: CsvRecord, { layout, text }: CsvFile): void {
+  const width = layout.names.length;
+  if (
+    fields.length === width ||
+    (fields.length > width && fields.slice(width).every((field) => !field?.trim()))
+  )
+    return;
+  throw malformedCsv(
+    text.piece.label,
+    line,
+    `has ${plural(fields.length, "value")}, but the ${layout.hasHeader ? "header names" : "first row has"} ${plural(width, "column")}`,
+    `Correct the row, and quote any value that holds ${JSON.stringify(layout.dialect.delimiter)}. If the layout was misjudged, set source.options.delimiter or skipRows.`,
+  );
+}
+
+/** The place of a column's value in the row that has `index` rows above it. */
+export async function placeOfRow(load: Load, file: CsvFile, index: number, column: string): Promise<Place> {
+  const { label } = file.text.piece;
+  let seen = 0;
+  for await (const records of dataRecords(load, file)) {
+    const record = records[index - seen];
+    seen += records.length;
+    if (!record) continue;
+    const field = file.layout.names.findIndex((name) => nameKey(name) === nameKey(column));
+    const lines = record.text.slice(0, record.starts[field] ?? 0).split(/\r\n?|\n/);
+    return placeInFile(label, record.line + lines.length - 1, (lines.at(-1)?.length ?? 0) + 1);
+  }
+  return placeInFile(label, undefined);
+}
+
+async function* dataRecords(load: Load, { text, layout }: CsvFile): AsyncIterable<CsvRecord[]> {
+  const splitter = new CsvSplitter(layout.dialect, text.piece.label, layout.skipLines);
+  const isRow = (record: CsvRecord): boolean =>
+    !isBlank(record) &&
+    !(layout.hasHeader && record.line === layout.skipLines + 1) &&
+    !(layout.fenced && record.text.trim() === "```");
+  for await (const chunk of readText(load, text)) yield [...splitter.push(chunk, false)].filter(isRow);
+  yield [...splitter.push("", true)].filter(isRow);
+}

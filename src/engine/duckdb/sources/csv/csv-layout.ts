@@ -1,0 +1,163 @@
+// Finds the delimiter and the header from the top of a file. Types never come from here.
+import { DeltaformError } from "../../../../core/errors.js";
+import { type Load, MAX_COLUMNS, nameKey, tooManyColumns } from "../load.js";
+import { type CsvRecord, CsvSplitter, type Dialect, isBlank, malformedCsv } from "./csv-records.js";
+
+const DELIMITERS = [",", ";", "\t", "|"];
+const SAMPLE_RECORDS = 40;
+
+export interface CsvLayout {
+  readonly dialect: Dialect;
+  /** The lines above the header, or above the first row where there is none. */
+  readonly skipLines: number;
+  readonly hasHeader: boolean;
+  readonly names: readonly string[];
+  /** The file opens with a Markdown code fence, so another may close it. */
+  readonly fenced: boolean;
+}
+
+interface Reading {
+  readonly dialect: Dialect;
+  readonly header: CsvRecord;
+  /** Compared item by item; higher is likelier. */
+  readonly score: readonly number[];
+}
+
+/** Undefined when `head`, the start of the file's text, holds no whole row. */
+export function findLayout(load: Load, file: string, head: string, isWhole: boolean): CsvLayout | undefined {
+  const { options } = load;
+  const hint = /^"?sep=(.)"?[\r\n]/i.exec(head)?.[1];
+  const fenced = /^```\w*[\r\n]/.test(head);
+  const skipLines = options.skipRows ?? (hint || fenced ? 1 : 0);
+  const stated = options.delimiter?.replace(/^(\\t|tab)$/, "\t") ?? hint;
+  // One delimiter that does not occur stands for a file of a single column.
+  const absent = DELIMITERS.find((delimiter) => !head.includes(delimiter));
+  const candidates = DELIMITERS.filter((delimiter) => delimiter === absent || head.includes(delimiter));
+  const quote = options.quote ?? '"';
+
+  const failures: unknown[] = [];
+  const readings = (stated ? [stated] : candidates).flatMap((delimiter) => {
+    const dialect = {
+      delimiter,
+      quote,
+      escape: options.escape ?? quote,
+      comment: options.comment ?? "",
+      padded: false,
+    };
+    const records = sample(new CsvSplitter(dialect, file, skipLines).push(head, isWhole), failures);
+    return readingOf(load, dialect, records) ?? [];
+  });
+  const [best] = readings.sort((left, right) => compareScores(right.score, left.score));
+  if (!best && failures.length > 0) throw failures[0];
+  if (!best) return undefined;
+
+  const { dialect, header } = best;
+  if (header.fields.length > MAX_COLUMNS) throw tooManyColumns(file, file);
+  const hasHeader = options.header !== false;
+  return {
+    dialect: { ...dialect, padded: isPadded(header, dialect) },
+    skipLines: header.line - 1,
+    hasHeader,
+    names: hasHeader ? headerNames(header, file) : positionalNames(load, header.fields.length),
+    fenced,
+  };
+}
+
+function sample(records: Iterable<CsvRecord>, failures: unknown[]): CsvRecord[] {
+  const taken: CsvRecord[] = [];
+  try {
+    for (const record of records) {
+      if (!isBlank(record) && taken.push(record) === SAMPLE_RECORDS) break;
+    }
+  } catch (error) {
+    // Quotes make no sense with the wrong delimiter. With the right one, reading the file reports them.
+    failures.push(error);
+  }
+  return taken;
+}
+
+function readingOf(load: Load, dialect: Dialect, records: readonly CsvRecord[]): Reading | undefined {
+  const isStated = load.options.header === false || load.options.skipRows !== undefined;
+  const index = isStated ? 0 : headerIndex(load, records);
+  const header = records[index];
+  if (!header) return undefined;
+  const width = header.fields.length;
+  const rows = records.slice(index);
+  const evenness = rows.filter(({ fields }) => fields.length === width).length / rows.length;
+  return { dialect, header, score: [declaredCount(load, header), Number(width > 1), evenness, width] };
+}
+
+/** Passes over a title or export details, but never over a line that could be a row of the table. */
+function headerIndex(load: Load, records: readonly CsvRecord[]): number {
+  const named = records.findIndex((record) => declaredCount(load, record) > 0);
+  if (named === 0 && filled(records[0]).length === declaredCount(load, records[0])) return 0;
+  let widest = 0;
+  let found = 0;
+  for (const [index, record] of records.entries()) {
+    const cells = filled(record);
+    const above = records[index - 1];
+    if (above && cells.length > widest && cells.every((cell) => /\p{L}/u.test(cell))) {
+      const matches = declaredCount(load, record);
+      const followsGap = record.line > above.line + 1 && !/[\r\n]./.test(above.text);
+      if (matches >= 2 && matches > declaredCount(load, records[found])) found = index;
+      else if (found === 0 && named !== 0 && isTitled(records.slice(0, index), record, followsGap))
+        found = index;
+    }
+    widest = Math.max(widest, cells.length);
+  }
+  return found;
+}
+
+/** Without names to go by, a title is a lone cell, or anything narrower than the table above an empty row. */
+function isTitled(above: readonly CsvRecord[], header: CsvRecord, followsGap: boolean): boolean {
+  const width = filled(header).length;
+  const areLone = above.every((record) => filled(record).length === 1 && record.fields[0]);
+  if (areLone) return followsGap || width > 2;
+  return followsGap && above.every((record) => filled(record).length <= 2 && record.fields[0]) && width > 2;
+}
+
+function filled(record: CsvRecord | undefined): string[] {
+  return (record?.fields ?? []).flatMap((field) => field?.trim() || []);
+}
+
+function declaredCount(load: Load, record: CsvRecord | undefined): number {
+  return filled(record).filter((cell) => load.declared(cell)).length;
+}
+
+function compareScores(left: readonly number[], right: readonly number[]): number {
+  return left.map((value, index) => value - (right[index] ?? 0)).find((difference) => difference !== 0) ?? 0;
+}
+
+function isPadded({ text, starts }: CsvRecord, { delimiter }: Dialect): boolean {
+  return delimiter !== " " && starts.length > 1 && starts.slice(1).every((start) => text[start] === " ");
+}
+
+/** Unnamed columns at the end are a spreadsheet's leftovers. Others are named as Spark names them. */
+function headerNames(header: CsvRecord, file: string): string[] {
+  const cells = header.fields.map((field) => field?.trim() ?? "");
+  if (cells.some((cell) => cell.includes("\0"))) {
+    throw malformedCsv(
+      file,
+      header.line,
+      "is not text",
+      "Check source.format, and the encoding and compression in source.options.",
+    );
+  }
+  const names = cells.slice(0, cells.findLastIndex(Boolean) + 1).map((cell, index) => cell || `_c${index}`);
+  const seen = new Set<string>();
+  for (const name of names) {
+    if (seen.has(nameKey(name))) {
+      throw new DeltaformError("duplicate-column", `The header of ${file} has the column ${name} twice.`, {
+        fix: "Rename one of them. If this line is not the header, set source.options.skipRows or header.",
+        position: { file, line: header.line },
+      });
+    }
+    seen.add(nameKey(name));
+  }
+  return names;
+}
+
+function positionalNames(load: Load, count: number): string[] {
+  if (count === load.types.length) return load.types.map(({ name }) => name);
+  return Array.from({ length: count }, (_, index) => `_c${index}`);
+}

@@ -1,0 +1,124 @@
+// Splits CSV text in JavaScript: to find a file's layout, to tidy one that DuckDB cannot read as it is,
+// and to find the line of an error. Clean files go straight to DuckDB.
+import { DeltaformError } from "../../../../core/errors.js";
+import { recordTooLong } from "../bytes/text-file.js";
+import { MAX_RECORD_BYTES } from "../load.js";
+
+export interface Dialect {
+  readonly delimiter: string;
+  /** Empty when nothing is quoted. */
+  readonly quote: string;
+  readonly escape: string;
+  readonly comment: string;
+  /** Spaces around the delimiter are layout, not content. */
+  readonly padded: boolean;
+}
+
+export interface CsvRecord {
+  readonly line: number;
+  /** Null where a field is empty and has no quotes. */
+  readonly fields: readonly (string | null)[];
+  /** Where each field starts, counted from the start of the record. */
+  readonly starts: readonly number[];
+  readonly text: string;
+}
+
+const LINE_END = /\r\n?|\n/g;
+
+export function isBlank({ fields }: CsvRecord): boolean {
+  return fields.every((field) => field === null || /^[ \t]*$/.test(field));
+}
+
+export function malformedCsv(file: string, line: number, problem: string, fix: string): DeltaformError {
+  return new DeltaformError("malformed-csv", `Line ${line} of ${file} ${problem}.`, {
+    fix,
+    position: { file, line },
+  });
+}
+
+export class CsvSplitter {
+  #rest = "";
+  #line = 1;
+  readonly #fieldEnd: RegExp;
+
+  /** The first `skipLines` lines are passed over, whatever quotes they hold. */
+  constructor(
+    private readonly dialect: Dialect,
+    private readonly file: string,
+    private readonly skipLines: number,
+  ) {
+    this.#fieldEnd = new RegExp(
+      `${dialect.delimiter.replace(/[$()*+.?[\\\]^{|}]/g, "\\$&")}|\r\n?|\n|$`,
+      "g",
+    );
+  }
+
+  /** The records that this chunk completes. */
+  *push(chunk: string, isLast: boolean): Iterable<CsvRecord> {
+    const text = this.#rest + chunk;
+    let start = 0;
+    while (start < text.length) {
+      const { comment } = this.dialect;
+      const isSkipped = this.#line <= this.skipLines || (comment !== "" && text.startsWith(comment, start));
+      const record = isSkipped ? this.#restOfLine(text, start) : this.#record(text, start, isLast);
+      // The next chunk may go on with the last field, or with the second half of a line end.
+      if (!record || (!isLast && start + record.text.length === text.length)) break;
+      start += record.text.length;
+      this.#line += record.text.match(LINE_END)?.length ?? 0;
+      if (!isSkipped) yield record;
+    }
+    this.#rest = text.slice(start);
+    if (this.#rest.length > MAX_RECORD_BYTES) throw recordTooLong(this.file, this.#line);
+  }
+
+  #restOfLine(text: string, start: number): CsvRecord {
+    const line = /[^\r\n]*(\r\n?|\n)?/y;
+    line.lastIndex = start;
+    return { line: this.#line, fields: [], starts: [], text: line.exec(text)?.[0] ?? "" };
+  }
+
+  #record(text: string, start: number, isLast: boolean): CsvRecord | undefined {
+    const { delimiter, quote, padded } = this.dialect;
+    const fields: (string | null)[] = [];
+    const starts: number[] = [];
+    for (let at = start; ; ) {
+      starts.push(at - start);
+      let opening = at;
+      while (text[opening] === " " && delimiter !== " ") opening++;
+      const quoted = quote !== "" && text[opening] === quote ? this.#quoted(text, opening + 1) : null;
+      if (quoted === undefined) {
+        if (isLast) throw this.#badQuote("opens a quote that is never closed");
+        return undefined;
+      }
+      at = quoted?.end ?? at;
+      this.#fieldEnd.lastIndex = at;
+      const { 0: ending, index } = this.#fieldEnd.exec(text) as RegExpExecArray;
+      if (ending === "" && !isLast) return undefined;
+      const bare = text.slice(at, index);
+      if (quoted && bare.trim() !== "") throw this.#badQuote("has text after a closing quote");
+      fields.push(quoted ? quoted.value : (padded ? bare.trim() : bare) || null);
+      at = index + ending.length;
+      if (ending !== delimiter) return { line: this.#line, fields, starts, text: text.slice(start, at) };
+    }
+  }
+
+  /** Undefined when the text ends before the quote is closed. */
+  #quoted(text: string, start: number): { value: string; end: number } | undefined {
+    const { quote, escape: escaper } = this.dialect;
+    let value = "";
+    let from = start;
+    for (let at = start; at < text.length; at++) {
+      const character = text[at];
+      if (character === escaper && (text[at + 1] === quote || text[at + 1] === escaper)) {
+        value += text.slice(from, at);
+        from = ++at;
+      } else if (character === quote) return { value: value + text.slice(from, at), end: at + 1 };
+    }
+    return undefined;
+  }
+
+  #badQuote(problem: string): DeltaformError {
+    const fix = `Close the quote, and double any quote inside it. If the file writes \\", set source.options.escape to '\\'; if it quotes nothing, set source.options.quote to "".`;
+    return malformedCsv(this.file, this.#line, problem, fix);
+  }
+}

@@ -1,0 +1,145 @@
+import pMap from "p-map";
+import { messageOf } from "../../../../core/errors.js";
+import type { DataType } from "../../../../delta/types.js";
+import { duckString } from "../../../../sql/duckdb-text.js";
+import { parquetList } from "../../read/parquet-list.js";
+import { isReaderError } from "../bytes/text-file.js";
+import { convertJsonText, isNested } from "../json/json-values.js";
+import { type Column, groupBy, type Load, nameKey, type Piece, pieceOfRow, type Rows } from "../load.js";
+import { type Cells, type Conversion, type Origin, rowsBefore } from "../values/cells.js";
+import { type CleanCast, cleanCast } from "../values/clean.js";
+import { AS_TEXT, convertText } from "../values/declared.js";
+import { inferText } from "../values/inferred.js";
+import { type CsvFile, inspectCsv, placeOfRow, tidyCsv } from "./csv-file.js";
+
+const DEFAULT_LINE_BYTES = 2_000_000;
+const UNCLEAN = "deltaform: unclean value";
+
+interface Staged {
+  readonly table: string;
+  readonly files: readonly CsvFile[];
+  /** For each column, the cast that was applied. The others are still text. */
+  readonly casts: readonly (CleanCast | undefined)[];
+}
+
+export async function readCsv(load: Load, pieces: readonly Piece[]): Promise<Rows> {
+  const inspected = await pMap(pieces, (piece) => inspectCsv(load, piece), { concurrency: 16 });
+  const files = inspected.filter((file) => file !== undefined);
+  if (files.length === 0) return { from: "(SELECT 0 AS piece WHERE false)", columns: [] };
+  const spellings = groupBy(new Set(files.flatMap(({ layout }) => layout.names)), nameKey);
+  const names = spellings.map(([name = ""]) => load.declared(name)?.name ?? name);
+  // Where commas do not separate values, they are free to be decimal separators.
+  const pointMayGroup = files
+    .filter(({ layout }) => layout.dialect.delimiter === ";")
+    .map(({ text }) => text.piece.index);
+  const casts = names.map((name) => {
+    const field = load.declared(name);
+    return field && cleanCast(field.type, load.options, pointMayGroup.length > 0);
+  });
+
+  const staged = await stage(load, files, names, casts);
+  const locate: Origin["locate"] = async (piece, row, column = "") => {
+    const file = staged.files.find(({ text }) => text.piece.index === piece) as CsvFile;
+    return placeOfRow(load, file, await rowsBefore(load, staged.table, piece, row), column);
+  };
+  return convertRest({ load, pointMayGroup, locate }, staged, names);
+}
+
+/** Tries the quick way first: the files as they are, cast while they are read. */
+async function stage(
+  load: Load,
+  files: readonly CsvFile[],
+  names: readonly string[],
+  casts: Staged["casts"],
+): Promise<Staged> {
+  try {
+    return {
+      table: await load.createTable(castClean(selectText(load, files, names), names, casts)),
+      files,
+      casts,
+    };
+  } catch (error) {
+    if (casts.some(Boolean) && messageOf(error).includes(UNCLEAN)) return stage(load, files, names, []);
+    if (!isReaderError(error) || files.every((file) => file.longestRow !== undefined)) throw error;
+    return stage(load, await pMap(files, (file) => tidyCsv(load, file), { concurrency: 1 }), names, casts);
+  }
+}
+
+function castClean(text: string, names: readonly string[], casts: Staged["casts"]): string {
+  const attempts = casts.flatMap((clean, index) => (clean ? `${clean.cast(`c${index}`)} AS v${index}` : []));
+  const checked = names.map((_, index) => {
+    const [cell, value] = [`c${index}`, `v${index}`];
+    const isExact = casts[index]?.isExact(cell, value);
+    if (!isExact) return cell;
+    return `CASE WHEN ${cell} IS NULL OR (${value} IS NOT NULL AND ${isExact}) THEN ${value} ELSE error('${UNCLEAN}') END AS ${cell}`;
+  });
+  return `SELECT piece, ${checked.join(", ")} FROM (SELECT ${["*", ...attempts].join(", ")} FROM (${text}))`;
+}
+
+/** Every file's rows as text, in the columns `piece`, `c0`, `c1` and so on. */
+function selectText(load: Load, files: readonly CsvFile[], names: readonly string[]): string {
+  const { nullValues } = load.options;
+  const nullWords = (nullValues ?? []).filter(Boolean).map(duckString);
+  const selects = groupBy(files, (file) => JSON.stringify([readerOptions(file), file.layout.names])).map(
+    (group) => {
+      const [first] = group as [CsvFile];
+      const fields = new Map(first.layout.names.map((name, index) => [nameKey(name), `f${index}`]));
+      const cells = names.map((name, index) => {
+        const field = fields.get(nameKey(name)) ?? "NULL::VARCHAR";
+        const cell =
+          nullWords.length > 0 ? `CASE WHEN trim(${field}) NOT IN (${nullWords}) THEN ${field} END` : field;
+        return `${cell} AS c${index}`;
+      });
+      const longestRow = group.reduce((most, file) => Math.max(most, file.longestRow ?? 0), 0);
+      return `SELECT ${pieceOfRow(group.map(({ text }) => text.piece))} AS piece, ${cells.join(", ")}
+      FROM read_csv(${parquetList(group.map(({ path }) => path))}, ${readerOptions(first)},
+        columns = {${[...fields.values()].map((field) => `${field}: 'VARCHAR'`).join(", ")}},
+        allow_quoted_nulls = ${nullValues?.length !== 0}, max_line_size = ${Math.max(DEFAULT_LINE_BYTES, longestRow * 3 + 2)},
+        auto_detect = false, strict_mode = true, compression = 'none', hive_partitioning = false)
+      WHERE ${isNotBlank([...fields.values()])}`;
+    },
+  );
+  return selects.join(" UNION ALL ");
+}
+
+function readerOptions({ layout, longestRow }: CsvFile): string {
+  if (longestRow !== undefined) return `header = true, delim = ',', quote = '"', escape = '"'`;
+  const quote = duckString(layout.dialect.quote);
+  return `header = ${layout.hasHeader}, delim = ${duckString(layout.dialect.delimiter)}, quote = ${quote}, escape = ${quote}`;
+}
+
+/** The first test settles nearly every row. */
+function isNotBlank(fields: readonly string[]): string {
+  return `CASE WHEN ${fields[0]} >= '!' THEN true ELSE trim(concat(${fields.join(", ")}), E' \\t') <> '' END`;
+}
+
+async function convertRest(
+  origin: Origin,
+  { table, casts }: Staged,
+  names: readonly string[],
+): Promise<Rows> {
+  const { load } = origin;
+  const columns: Column[] = [];
+  for (const [index, name] of names.entries()) {
+    const cell = `c${index}`;
+    const declared = load.declared(name)?.type;
+    const cells: Cells = {
+      origin,
+      path: [name],
+      sql: `SELECT rowid AS row, piece, ${cell} AS cell FROM ${table}`,
+    };
+    const { type, convert } =
+      declared && casts[index] ? { ...AS_TEXT, type: declared } : await convertColumn(cells, declared);
+    columns.push({ name, type, sql: convert(cell, "piece") });
+  }
+  if (columns.every(({ sql }, index) => sql === `c${index}`)) return { from: table, columns };
+  const values = columns.map(({ sql }, index) => `${sql} AS v${index}`);
+  const from = await load.createTable(`SELECT piece, ${values.join(", ")} FROM ${table}`);
+  await load.dropTable(table);
+  return { from, columns: columns.map((column, index) => ({ ...column, sql: `v${index}` })) };
+}
+
+export function convertColumn(cells: Cells, declared: DataType | undefined): Promise<Conversion> {
+  if (!declared) return inferText(cells);
+  return isNested(declared) ? convertJsonText(cells, declared) : convertText(cells, declared);
+}

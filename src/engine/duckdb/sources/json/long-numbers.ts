@@ -1,0 +1,44 @@
+// DuckDB parses a JSON number into 64 bits. So that longer ones keep their digits, they are turned into
+// marked strings in the record's text, before anything parses it.
+import { duckString } from "../../../../sql/duckdb-text.js";
+
+/** A noncharacter, which Unicode sets aside for a program's own use. */
+const MARK = "\ufdd0";
+
+const STRING = String.raw`"(?:[^"\\]|\\.)*"`;
+const EXPONENT = String.raw`(?:[eE][+-]?\d+)?`;
+const LONG = String.raw`-?(?:\d{19,}|(?:\d\.?){16,}[eE][+-]?\d+|\d[\d.]*[eE][+-]?\d{3,}|${fractionsOf(16)})`;
+const LAST = "0000000000000000000";
+
+/** Numbers with a point and at least this many digits. */
+function fractionsOf(digits: number): string {
+  const splits = Array.from(
+    { length: digits - 1 },
+    (_, index) => String.raw`\d{${index + 1},}\.\d{${digits - index - 1},}`,
+  );
+  return `(?:${splits.join("|")})`;
+}
+
+export function markLongNumbers(json: string): string {
+  // Each match starts where the last one ended, never inside a string, because a long number ends the text.
+  const next = String.raw`((?:${STRING}|[^"])*?[\s:,\[])(${LONG}[\d.]*${EXPONENT})`;
+  const marked = `regexp_replace(${json} || ' ${LAST}', ${duckString(next)}, '\\1"${MARK}\\2"', 'g')`;
+  return `CASE WHEN regexp_matches(${json}, ${duckString(String.raw`[:,\[]\s*${LONG}`)})
+    THEN left(${marked}, -${LAST.length + 4}) ELSE ${json} END`;
+}
+
+export function isLongNumber(json: string): string {
+  return `starts_with(${json}, '"${MARK}')`;
+}
+
+/** The JSON text as it was written. */
+export function unmarked(json: string): string {
+  return `regexp_replace(${json}, '"${MARK}([^"]*)"', '\\1', 'g')`;
+}
+
+/** Whether the JSON holds a number with more digits than a long or a double keeps. */
+export function holdsOverlongNumber(json: string): string {
+  const isOverlong = `TRY_CAST(n AS BIGINT)::VARCHAR IS DISTINCT FROM n AND (NOT isfinite(n::DOUBLE)
+    OR NOT regexp_matches(n, '[.eE]') OR strlen(trim(regexp_replace(n, '[eE].*|[-.]', '', 'g'), '0')) > 17)`;
+  return `len(list_filter(regexp_extract_all(${json}, '"${MARK}([^"]*)"', 1), lambda n: ${isOverlong})) > 0`;
+}

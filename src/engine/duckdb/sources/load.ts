@@ -1,0 +1,114 @@
+// What the readers of each format share.
+import { rm } from "node:fs/promises";
+import { DeltaformError } from "../../../core/errors.js";
+import type { DataType, Field } from "../../../delta/types.js";
+import type { FileFormat, FileOptions } from "../../source.js";
+import type { Session } from "../session.js";
+
+/** The most columns in a source, or fields in one of its structs. */
+export const MAX_COLUMNS: number = 10_000;
+/** The longest CSV row or JSON record. */
+export const MAX_RECORD_BYTES: number = 64 * 1024 * 1024;
+
+/** One plain local file: a source file, its unpacked content, or a member of an archive. */
+export interface Piece {
+  /** Its place among all pieces of the source. */
+  readonly index: number;
+  /** The path of the source file that it came from. */
+  readonly path: string;
+  /** For messages: that file's location, and the member's name. */
+  readonly label: string;
+  readonly localPath: string;
+  readonly format: FileFormat;
+}
+
+export interface Column {
+  readonly name: string;
+  readonly type: DataType;
+  readonly sql: string;
+}
+
+/** Typed rows. The columns are expressions over `from`, which also has the index of each row's `piece`. */
+export interface Rows {
+  readonly from: string;
+  readonly columns: readonly Column[];
+}
+
+/** One reading of a source. It owns the tables and scratch files made on the way. */
+export class Load {
+  readonly #tables = new Set<string>();
+  readonly #cleanUps: (() => Promise<void>)[] = [];
+  readonly #declared: ReadonlyMap<string, Field>;
+
+  constructor(
+    readonly session: Session,
+    readonly options: FileOptions,
+    readonly types: readonly Field[],
+  ) {
+    this.#declared = new Map(types.map((field) => [nameKey(field.name), field]));
+  }
+
+  declared(name: string): Field | undefined {
+    return this.#declared.get(nameKey(name));
+  }
+
+  /** Stores a query's rows in their order, so that `rowid` counts them. */
+  async createTable(select: string): Promise<string> {
+    const table = this.session.uniqueName("source");
+    await this.session.run(`CREATE TABLE ${table} AS ${select}`);
+    this.#tables.add(table);
+    return table;
+  }
+
+  async dropTable(table: string): Promise<void> {
+    if (this.#tables.delete(table)) await this.session.dropTable(table);
+  }
+
+  scratchFile(): string {
+    const path = this.session.scratchPath("source");
+    this.onClose(() => rm(path, { force: true }));
+    return path;
+  }
+
+  onClose(cleanUp: () => Promise<void>): void {
+    this.#cleanUps.push(cleanUp);
+  }
+
+  async freeFiles(): Promise<void> {
+    for (const cleanUp of this.#cleanUps.splice(0)) await cleanUp();
+  }
+
+  async close(): Promise<void> {
+    await this.freeFiles();
+    for (const table of this.#tables) await this.dropTable(table);
+  }
+}
+
+/** Equal for the spellings of one column name. */
+export function nameKey(name: string): string {
+  return name.trim().normalize().toLowerCase();
+}
+
+export function groupBy<T>(items: Iterable<T>, keyOf: (item: T) => string): T[][] {
+  const groups = new Map<string, T[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const group = groups.get(key);
+    if (group) group.push(item);
+    else groups.set(key, [item]);
+  }
+  return [...groups.values()];
+}
+
+/** The piece of the current row, in a DuckDB reader that was given these pieces' files. */
+export function pieceOfRow(pieces: readonly Piece[]): string {
+  if (pieces.length === 1) return String(pieces[0]?.index);
+  return `[${pieces.map(({ index }) => index).join(", ")}][file_index::BIGINT + 1]`;
+}
+
+export function tooManyColumns(what: string, file?: string): DeltaformError {
+  return new DeltaformError("too-many-columns", `${what} has more than ${MAX_COLUMNS} columns or keys.`, {
+    fix: "Where keys are data, declare the column that holds them as a map or a variant.",
+    ...(file !== undefined && { position: { file } }),
+  });
+}

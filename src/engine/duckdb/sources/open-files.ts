@@ -1,0 +1,77 @@
+import pMap from "p-map";
+import { DeltaformError } from "../../../core/errors.js";
+import type { StructType } from "../../../delta/types.js";
+import { duckString } from "../../../sql/duckdb-text.js";
+import type { FilesInput } from "../../source.js";
+import { localFiles } from "../local-files.js";
+import type { Session, SqlRelation } from "../session.js";
+import { unpack } from "./bytes/unpack.js";
+import { readCsv } from "./csv/read-csv.js";
+import { textList, withFolderColumns } from "./folder-columns.js";
+import { readJson } from "./json/read-json.js";
+import { groupBy, Load, nameKey, type Piece, type Rows } from "./load.js";
+import { readParquet } from "./read-parquet.js";
+import { relationOf, withColumns } from "./relation.js";
+import { type Part, unionByName } from "./union.js";
+
+export interface OpenFilesOptions {
+  /** The types to parse text into, by column name. */
+  readonly types?: StructType | undefined;
+  /** Adds a column of this name that holds each row's `SourceFile.path`. */
+  readonly fileColumn?: string | undefined;
+}
+
+/** Text is parsed and checked before this returns, so that a bad value is reported with its line. */
+export function openFiles(
+  session: Session,
+  input: FilesInput,
+  options: OpenFilesOptions = {},
+): Promise<SqlRelation> {
+  const load = new Load(session, input.options, options.types?.fields ?? []);
+  return relationOf(load, async () => {
+    await checkTimeZone(load);
+    const pieces = await findPieces(load, input);
+    const parts: Part[] = [];
+    for (const group of groupBy(pieces, ({ format }) => format)) {
+      const [{ format, label }] = group as [Piece];
+      if (format === "parquet") parts.push(...(await readParquet(load, group)));
+      else parts.push({ ...(await (format === "csv" ? readCsv : readJson)(load, group)), label });
+    }
+    // Only Parquet is read again each time the rows are.
+    if (pieces.every(({ format }) => format !== "parquet")) await load.freeFiles();
+    const content =
+      parts.length > 0 ? unionByName(parts) : { from: "(SELECT 0 AS piece WHERE false)", columns: [] };
+    const rows = await withFolderColumns(load, pieces, withColumns(load, content));
+    return options.fileColumn === undefined ? rows : withFileColumn(rows, options.fileColumn, pieces);
+  });
+}
+
+async function findPieces(load: Load, { files, format }: FilesInput): Promise<Piece[]> {
+  const local = await localFiles(load.session, files);
+  load.onClose(() => local.close());
+  const unpacked = await pMap(
+    files,
+    (file, index) => unpack(load, file, local.paths[index] as string, format),
+    {
+      concurrency: 8,
+    },
+  );
+  return unpacked.flat().map((piece, index) => ({ ...piece, index }));
+}
+
+function withFileColumn({ from, columns }: Rows, name: string, pieces: readonly Piece[]): Rows {
+  const sql = `${textList(pieces.map(({ path }) => path))}[piece + 1]`;
+  const others = columns.filter((column) => nameKey(column.name) !== nameKey(name));
+  return { from, columns: [...others, { name, type: { kind: "string" }, sql }] };
+}
+
+async function checkTimeZone({ session, options: { timeZone } }: Load): Promise<void> {
+  if (timeZone === undefined) return;
+  const known = await session.all(
+    `SELECT 1 FROM pg_timezone_names() WHERE lower(name) = lower(${duckString(timeZone)})`,
+  );
+  if (known.length > 0) return;
+  throw new DeltaformError("unknown-time-zone", `There is no time zone named ${JSON.stringify(timeZone)}.`, {
+    fix: "Set source.options.timeZone to a name such as Europe/Berlin or UTC.",
+  });
+}

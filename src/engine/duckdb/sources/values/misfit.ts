@@ -1,0 +1,119 @@
+// Says why a value does not fit its column, and what would settle it.
+import type { DeltaformError } from "../../../../core/errors.js";
+import { type DataType, formatType } from "../../../../delta/types.js";
+import { duckString } from "../../../../sql/duckdb-text.js";
+import { type Cells, cellError, type Offender } from "./cells.js";
+import { localTimestampValue, timestampValue } from "./dates.js";
+import { isAmbiguousNumber, signedText, standardNumber } from "./numbers.js";
+
+const NULL_WORDS = /^(n\/?a|#n\/a|null|none|nil|nan|\\n|-+|\?)$/i;
+const CORRECT_IT = "Correct the value, or change the column's type.";
+
+type Explanation = Parameters<typeof cellError>[2];
+
+export async function misfitError(cells: Cells, offender: Offender, type: DataType): Promise<DeltaformError> {
+  return cellError(cells, offender, await explain(cells, offender.cell.trim(), type));
+}
+
+export function doesNotFit(type: DataType, reason?: string, fix: string = CORRECT_IT): Explanation {
+  const problem = `which does not fit the type ${formatType(type)}${reason ? `: ${reason}` : ""}`;
+  return { code: "invalid-value", problem, fix };
+}
+
+async function explain(cells: Cells, text: string, type: DataType): Promise<Explanation> {
+  if (NULL_WORDS.test(text)) {
+    return doesNotFit(
+      type,
+      undefined,
+      `If it means no value, add ${JSON.stringify(text)} to source.options.nullValues.`,
+    );
+  }
+  if (/^(grand |sub)?(total|sum)\b/i.test(text))
+    return doesNotFit(type, undefined, "Remove the row of totals.");
+  switch (type.kind) {
+    case "boolean":
+      return doesNotFit(type, "that takes true, false, yes, no, 1 or 0");
+    case "binary":
+      return doesNotFit(type, "it is not Base64");
+    case "void":
+      return doesNotFit(type);
+    case "date":
+    case "timestamp":
+    case "timestamp_ntz":
+      return explainDate(cells, text, type);
+    default:
+      return explainNumber(cells, text, type);
+  }
+}
+
+async function explainNumber({ origin }: Cells, text: string, type: DataType): Promise<Explanation> {
+  const { decimalSeparator } = origin.load.options;
+  const [facts] = await origin.load.session.all(
+    `SELECT ${isAmbiguousNumber(signedText("cell"))} AS ambiguous, ${standardNumber("cell", "'.'")} AS point,
+       ${standardNumber("cell", "','")} AS comma FROM (SELECT ${duckString(text)} AS cell)`,
+  );
+  const { ambiguous, point, comma } = facts ?? {};
+  const isFloating = type.kind === "float" || type.kind === "double";
+  if (
+    ambiguous &&
+    !decimalSeparator &&
+    (text.includes(",") || origin.pointMayGroup.length > 0 || isFloating)
+  ) {
+    return {
+      code: "ambiguous-number",
+      problem: `which is ambiguous: it could be ${point} or ${comma}`,
+      fix: 'Set source.options.decimalSeparator to "." or ",".',
+    };
+  }
+  const standard = decimalSeparator ? { ".": point, ",": comma }[decimalSeparator] : (point ?? comma);
+  if (!standard) {
+    return doesNotFit(
+      type,
+      `it is not a number${decimalSeparator ? ` with the decimalSeparator "${decimalSeparator}"` : ""}`,
+    );
+  }
+  if (isFloating) return doesNotFit(type, "it is out of range");
+  if (/\d[.,]\d+e\+?1[1-9]$/i.test(text)) {
+    return doesNotFit(
+      type,
+      "a spreadsheet seems to have cut off its last digits",
+      "Export the number in full.",
+    );
+  }
+  const places = /\.(\d*?)0*$/.exec(String(standard))?.[1]?.length ?? 0;
+  const isRounded = places > (type.kind === "decimal" ? type.scale : 0) || /e-/.test(String(standard));
+  return doesNotFit(type, isRounded ? "it would have to be rounded" : "it is out of range");
+}
+
+async function explainDate({ origin }: Cells, text: string, type: DataType): Promise<Explanation> {
+  const { dateOrder, timeZone } = origin.load.options;
+  const reads = (order: string): string =>
+    `${timestampValue("cell", { order: duckString(order), shortYears: true }, undefined)} IS NOT NULL`;
+  const stated = { order: dateOrder ? duckString(dateOrder) : "NULL", shortYears: dateOrder !== undefined };
+  const [facts] = await origin.load.session.all(
+    `SELECT ${["dmy", "mdy", "ymd"].map(reads).join(" OR ")} AS possible,
+       ${timestampValue("cell", stated, undefined)} IS NOT NULL AS settled,
+       ${localTimestampValue("cell", stated)} IS NOT NULL AS local FROM (SELECT ${duckString(text)} AS cell)`,
+  );
+  if (facts?.settled) {
+    if (type.kind === "timestamp") return doesNotFit(type, `the clocks in ${timeZone} skip that time`);
+    return doesNotFit(type, facts.local ? "it has a time of day" : "it has a time zone");
+  }
+  if (facts?.possible && dateOrder) return doesNotFit(type, `it is no date in the dateOrder ${dateOrder}`);
+  if (facts?.possible) {
+    return {
+      code: "ambiguous-date",
+      problem: "which is ambiguous: the order of day, month and year is not certain",
+      fix: "Set source.options.dateOrder to dmy, mdy or ymd.",
+    };
+  }
+  if (/:\d\d[.,]\d{7}/.test(text)) return doesNotFit(type, "it is finer than a microsecond");
+  if (/^\d+([.,]\d+)?$/.test(text)) {
+    return doesNotFit(
+      type,
+      "it is a number, such as a spreadsheet's serial date or an epoch time",
+      "Export it as a date, or give it a numeric type in source.types and convert it with source.derive.",
+    );
+  }
+  return doesNotFit(type, "it is not a valid date", "Write it like 2026-03-14 or 2026-03-14T09:30:00Z.");
+}
