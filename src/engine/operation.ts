@@ -24,7 +24,8 @@ interface OperationBase {
 /** The rows of the table that a write takes the place of. */
 export type Replacement =
   | { readonly kind: "nothing" }
-  | { readonly kind: "everything" }
+  /** `of` is the table as it is now, for a write whose target has a schema that does not fit the old files. */
+  | { readonly kind: "everything"; readonly of?: TableState }
   | { readonly kind: "where"; readonly predicate: string }
   | { readonly kind: "sourcePartitions" };
 
@@ -72,12 +73,17 @@ export interface DeleteOperation extends OperationBase {
   readonly where?: string;
 }
 
-/** Writes every row again under the target's definition. Refused if a value would not survive. */
+/**
+ * Writes the rows of `from.files()` again under the target's definition, and counts them as updated.
+ * Refused if a value would not survive.
+ */
 export interface RewriteOperation extends OperationBase {
   readonly kind: "rewrite";
   readonly from: TableState;
   /** For each target column, an expression over `from`. Columns left out are computed, or null. */
   readonly columns: Readonly<Record<string, string>>;
+  /** Only the files change, as in a compaction: streams and the change feed see nothing, and append-only allows it. */
+  readonly sameRows?: boolean;
 }
 
 export type RowOperation =

@@ -1,0 +1,88 @@
+// Runs ordered clauses over rows: the first whose condition holds decides what becomes of each.
+import { generationExpression } from "../../../../delta/column-rules.js";
+import { completeRows, fillValue, nullOf, type Values } from "../rows/new-rows.js";
+import type { Target } from "../target.js";
+
+export type ClauseAction = "insert" | "update" | "delete";
+
+/** A clause with its expressions in DuckDB SQL. */
+export interface Clause {
+  /** Unique in its operation. */
+  readonly id: number;
+  readonly action: ClauseAction;
+  readonly condition?: string;
+  readonly values: Values;
+}
+
+export interface ClauseOptions {
+  /** Columns of `rows` to pass on. */
+  readonly carried: readonly string[];
+  /** Keeps the rows that no clause takes, with a null `clause`. */
+  readonly keepIdle?: boolean;
+  readonly skipUnchanged?: boolean;
+}
+
+/** A SELECT of `clause`, the carried columns and, if any clause writes, the row that it writes. */
+export function applyClauses(
+  target: Target,
+  rows: string,
+  clauses: readonly Clause[],
+  options: ClauseOptions,
+): string {
+  const { carried, keepIdle = false } = options;
+  const filter = (sql: string): string =>
+    keepIdle ? sql : `SELECT * FROM (${sql}) WHERE clause IS NOT NULL`;
+  const decided = filter(`SELECT *, ${choice(clauses)} AS clause FROM (${rows})`);
+  const writing = clauses.filter(({ action }) => action !== "delete");
+  const kept = ["clause", ...carried];
+  if (writing.length === 0) return `SELECT ${kept.join(", ")} FROM (${decided})`;
+
+  const updates = options.skipUnchanged ? clauses.filter(({ action }) => action === "update") : [];
+  const compared = [...new Set(updates.flatMap(({ values }) => [...values.keys()]))];
+  const takesEveryRow = clauses.length === 1 && clauses[0]?.condition === undefined;
+  const selected = [
+    ...kept,
+    ...compared.map((index) => target.existing.at(index)),
+    ...target.columns.all.map(
+      (name, index) => `${valueSql(target, index, writing, takesEveryRow)} AS ${name}`,
+    ),
+  ];
+  const completed = completeRows(target, `SELECT ${selected.join(", ")} FROM (${decided})`, (index) => {
+    const computing = writing.filter((clause) => computes(target, clause, index));
+    return computing.length > 0 && (takesEveryRow || isOneOf(computing));
+  });
+  if (updates.length === 0) return completed;
+
+  const same = compared.map(
+    (index) => `(${target.columns.at(index)} IS NOT DISTINCT FROM ${target.existing.at(index)})`,
+  );
+  const clause = `CASE WHEN ${[isOneOf(updates), ...same].join(" AND ")} THEN NULL ELSE clause END AS clause`;
+  return filter(`SELECT ${[clause, ...carried, ...target.columns.all].join(", ")} FROM (${completed})`);
+}
+
+/** SQL that is true for the rows that one of these clauses took. */
+export function isOneOf(clauses: readonly Clause[]): string {
+  return clauses.length === 0 ? "false" : `clause IN (${clauses.map(({ id }) => id).join(", ")})`;
+}
+
+/** A generated column follows every change of its row; an identity is given once. */
+export function computes(target: Target, clause: Clause, index: number): boolean {
+  if (clause.action === "delete" || clause.values.has(index)) return false;
+  return clause.action === "insert" || generationExpression(target.columns.field(index)) !== undefined;
+}
+
+function choice(clauses: readonly Clause[]): string {
+  if (clauses.length === 0) return "CAST(NULL AS INTEGER)";
+  return `CASE ${clauses.map(({ id, condition = "true" }) => `WHEN ${condition} THEN ${id}`).join(" ")} END`;
+}
+
+function valueSql(target: Target, index: number, writing: readonly Clause[], takesEveryRow: boolean): string {
+  const field = target.columns.field(index);
+  const branches = writing.map(({ id, action, values }) => ({
+    id,
+    sql: values.get(index) ?? (action === "update" ? target.existing.at(index) : fillValue(target, field)),
+  }));
+  if (takesEveryRow && branches[0]) return branches[0].sql;
+  const cases = branches.map(({ id, sql }) => `WHEN clause = ${id} THEN ${sql}`);
+  return `CASE ${cases.join(" ")} ELSE ${nullOf(field.type)} END`;
+}

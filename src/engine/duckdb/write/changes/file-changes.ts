@@ -1,0 +1,30 @@
+// What becomes of each existing file, decided from the counts alone.
+import type { AddFile } from "../../../../delta/actions.js";
+import { liveRows } from "../../../../delta/files/statistics.js";
+import type { Target } from "../target.js";
+import type { TouchedFile } from "./change-table.js";
+
+export interface FileChanges {
+  /** Every live row changed, so there is nothing to keep. */
+  readonly emptied: readonly TouchedFile[];
+  /** They stay, with a deletion vector that hides the changed rows. */
+  readonly masked: readonly TouchedFile[];
+  /** Their other rows are copied to new files. */
+  readonly copied: readonly TouchedFile[];
+}
+
+export function sortTouchedFiles(target: Target, touched: readonly TouchedFile[]): FileChanges {
+  const fate = ({ file, changedRows }: TouchedFile): keyof FileChanges => {
+    const live = liveRows(file);
+    if (live === changedRows) return "emptied";
+    // A file with a vector must log its row count.
+    return target.deletionVectors && live !== undefined ? "masked" : "copied";
+  };
+  const withFate = (wanted: keyof FileChanges): TouchedFile[] =>
+    touched.filter((file) => fate(file) === wanted);
+  return { emptied: withFate("emptied"), masked: withFate("masked"), copied: withFate("copied") };
+}
+
+export function filesOf(touched: readonly TouchedFile[]): AddFile[] {
+  return touched.map(({ file }) => file);
+}

@@ -1,0 +1,141 @@
+// Turns prepared work into files and one commit.
+import type { Action, AddFile, CommitInfo, RemoveFile } from "../../../delta/actions.js";
+import { commit, definitionChanged } from "../../../delta/commit/commit.js";
+import { CommitOutcomeUnknownError } from "../../../delta/commit/conflict-errors.js";
+import { isFeatureEnabled } from "../../../delta/features.js";
+import { encodePath } from "../../../delta/files/paths.js";
+import { isJsonObject } from "../../../delta/json.js";
+import type { CommitRequest, WriteResult } from "../../engine.js";
+import { writeChangedRows, writeChangeFeed } from "./changes/changed-files.js";
+import { computes } from "./changes/clause-rows.js";
+import { hideChangedRows } from "./changes/deletion-vectors.js";
+import { filesOf, sortTouchedFiles } from "./changes/file-changes.js";
+import { totalRows, type WrittenFile } from "./files/parquet-files.js";
+import { Uploads } from "./files/uploads.js";
+import { advanceIdentities } from "./rows/identity.js";
+import type { Target } from "./target.js";
+import type { Figures, Work } from "./work.js";
+
+/** `scanTime` is the milliseconds that preparing took. */
+export async function commitWork(
+  target: Target,
+  work: Work,
+  request: CommitRequest,
+  scanTime: number,
+): Promise<WriteResult> {
+  const { store, signal } = target.session.options;
+  const started = Date.now();
+  const uploads = new Uploads(target);
+  try {
+    const { actions, figures } = await placeFiles(target, work, uploads);
+    const { filesAdded, filesRemoved } = figures;
+    const result = { rows: work.rows, filesAdded, filesRemoved, bytesWritten: uploads.bytes };
+    const marks = (request.marks ?? []).map((txn) => ({ txn }));
+    const definition = advanceIdentities(
+      target.table,
+      filledColumns(target, work),
+      work.load?.count ?? work.rows.inserted,
+    );
+    if (actions.length + marks.length === 0 && !definitionChanged(request.snapshot, definition)) {
+      return { ...result, version: undefined };
+    }
+    const { version } = await commit(store, {
+      location: target.table.location,
+      snapshot: request.snapshot,
+      definition,
+      actions: [...marks, ...actions],
+      operation: work.describe({ ...figures, scanTime, rewriteTime: Date.now() - started }),
+      reads: work.reads,
+      commitInfo: withTrackingTag(target, work, request.commitInfo),
+      signal,
+    });
+    return { ...result, version };
+  } catch (error) {
+    if (!(error instanceof CommitOutcomeUnknownError)) await uploads.discard();
+    throw error;
+  }
+}
+
+/** Writes every file of the commit to the table's folder, and gives the actions that name them. */
+async function placeFiles(
+  target: Target,
+  work: Work,
+  uploads: Uploads,
+): Promise<{ actions: Action[]; figures: Omit<Figures, "scanTime" | "rewriteTime"> }> {
+  const { changes, dataChange = true } = work;
+  const fates = sortTouchedFiles(target, changes?.touched ?? []);
+  const changed = changes && (await writeChangedRows(target, changes, fates.copied));
+  const data = [...(changed?.files ?? []), ...((await work.load?.takeFiles()) ?? [])];
+  const feed = await writeChangeFeed(target, work, fates);
+  await uploads.upload([...data, ...feed]);
+  const masked = changes ? await hideChangedRows(target, changes.table, fates.masked, uploads) : [];
+
+  const now = Date.now();
+  const gone = [...(work.dropped?.files ?? []), ...filesOf(fates.emptied), ...filesOf(fates.copied)];
+  const removed = [...gone, ...filesOf(fates.masked)];
+  const actions = [
+    ...removed.map((file) => ({ remove: removalOf(file, now, dataChange) })),
+    ...masked.map((add) => ({ add })),
+    ...data.map((file) => ({
+      add: { ...placeOf(file), modificationTime: now, dataChange, stats: file.stats },
+    })),
+    ...feed.map((file) => ({ cdc: { ...placeOf(file), dataChange: false as const } })),
+  ];
+  const figures = {
+    filesAdded: data.length,
+    bytesAdded: totalSize(data),
+    filesRemoved: gone.length,
+    bytesRemoved: totalSize(gone),
+    changeFiles: feed.length,
+    rowsWritten: totalRows(data),
+    rowsCopied: changed?.rowsCopied ?? 0,
+    vectors: {
+      added: masked.length,
+      removed: countVectors(removed),
+      updated: countVectors(filesOf(fates.masked)),
+    },
+  };
+  return { actions, figures };
+}
+
+function placeOf({
+  path,
+  partitionValues,
+  size,
+}: WrittenFile): Pick<AddFile, "path" | "partitionValues" | "size"> {
+  return { path: encodePath(path), partitionValues, size };
+}
+
+function removalOf(file: AddFile, deletionTimestamp: number, dataChange: boolean): RemoveFile {
+  const { modificationTime: _time, clusteringProvider: _provider, ...facts } = file;
+  return { ...facts, deletionTimestamp, dataChange, extendedFileMetadata: true };
+}
+
+/** The positions of the columns that the table filled in for some new row. */
+function filledColumns(target: Target, { load, changes }: Work): readonly number[] {
+  if (load) return load.filled;
+  const inserts = changes?.table.clausesThat("insert").filter((clause) => changes.count([clause]) > 0) ?? [];
+  return [...target.fields.keys()].filter((index) =>
+    inserts.some((clause) => computes(target, clause, index)),
+  );
+}
+
+function withTrackingTag(
+  target: Target,
+  work: Work,
+  commitInfo: CommitInfo | undefined,
+): CommitInfo | undefined {
+  if (!isFeatureEnabled(target.table, "rowTracking")) return commitInfo;
+  const preserved =
+    work.rows.updated + work.rows.deleted === 0 || (target.rowTracking !== undefined && !work.losesRowIds);
+  const tags = isJsonObject(commitInfo?.tags) ? commitInfo.tags : {};
+  return { ...commitInfo, tags: { ...tags, "delta.rowTracking.preserved": String(preserved) } };
+}
+
+function totalSize(files: readonly { readonly size: number }[]): number {
+  return files.reduce((sum, { size }) => sum + size, 0);
+}
+
+function countVectors(files: readonly AddFile[]): number {
+  return files.filter((file) => file.deletionVector).length;
+}

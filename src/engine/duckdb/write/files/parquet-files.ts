@@ -1,0 +1,158 @@
+// Rows to Parquet files in scratch space. Nothing here touches the table.
+import { randomUUID } from "node:crypto";
+import { rm } from "node:fs/promises";
+import type { PartitionValues } from "../../../../delta/actions.js";
+import { physicalName } from "../../../../delta/column-mapping.js";
+import { isFeatureEnabled } from "../../../../delta/features.js";
+import { partitionFolder } from "../../../../delta/files/paths.js";
+import { tableProperties } from "../../../../delta/properties.js";
+import { walkFields } from "../../../../delta/schema-walk.js";
+import { duckName, duckString } from "../../../../sql/duckdb-text.js";
+import type { Target } from "../target.js";
+import { statisticsWriter } from "./file-statistics.js";
+import { Partitioning } from "./partitions.js";
+import { columnOptions, isStored, physicalValue } from "./physical-columns.js";
+
+const DEFAULT_FILE_SIZE = 128 * 1024 * 1024;
+/** Each thread holds a row group in memory, so a wide table gets shorter ones. */
+const ROW_GROUP = { mostRows: 122_880, fewestRows: 2048, values: 4_000_000 };
+const ZSTD_LEVELS = { fastest: 1, optimal: 9 };
+
+export interface WrittenFile {
+  readonly localPath: string;
+  /** Its place below the table, not yet URI-encoded. */
+  readonly path: string;
+  readonly partitionValues: PartitionValues;
+  readonly size: number;
+  readonly rows: number;
+  readonly stats?: string;
+}
+
+export interface FileContents {
+  /** A SELECT with `target.columns`, and whatever `hidden` uses. */
+  readonly rows: string;
+  /** Columns beyond the schema: their names in the file, and their SQL. */
+  readonly hidden?: Readonly<Record<string, string>>;
+  readonly kind: "data" | "changes";
+}
+
+type Entries<Value> = readonly { readonly key: string; readonly value: Value }[];
+
+/** A row of COPY's RETURN_STATS. */
+interface Report {
+  readonly filename: string;
+  readonly count: bigint;
+  readonly file_size_bytes: bigint;
+  readonly column_statistics: Entries<Entries<string>>;
+  readonly partition_keys: Entries<string | null> | null;
+}
+
+export async function writeParquet(target: Target, contents: FileContents): Promise<WrittenFile[]> {
+  const folder = target.session.scratchPath("written");
+  target.defer(() => rm(folder, { recursive: true, force: true }));
+  const partitioning = new Partitioning(target);
+  const unique = randomUUID().replaceAll("-", "");
+  const keyNames = partitioning.keys.map((_, position) => `key_${position}_${unique}`);
+  const sql = copySql(target, contents, partitioning, keyNames, folder);
+  const reports = (await target.session.all(sql)) as unknown as Report[];
+
+  const statistics = contents.kind === "data" ? statisticsWriter(target.table) : undefined;
+  const codec = compression(target);
+  const suffix = codec === "uncompressed" ? "" : `.${codec}`;
+  return reports
+    .filter((report) => report.count > 0n)
+    .map((report, position) => {
+      const rows = Number(report.count);
+      const keys = toMap(report.partition_keys ?? []);
+      const partitionValues = partitioning.valuesOf(keyNames.map((name) => keys.get(name)));
+      const name = `${String(position).padStart(5, "0")}-${randomUUID()}-c000${suffix}.parquet`;
+      const inside = partitionFolder(partitioning.physicalNames, partitionValues);
+      const segments = statistics ? [inside, `part-${name}`] : ["_change_data", inside, `cdc-${name}`];
+      const columns = new Map(report.column_statistics.map(({ key, value }) => [key, toMap(value)]));
+      return {
+        localPath: report.filename,
+        path: segments.filter(Boolean).join("/"),
+        partitionValues,
+        size: Number(report.file_size_bytes),
+        rows,
+        stats: statistics?.(rows, columns),
+      };
+    });
+}
+
+export function totalRows(parts: readonly { readonly rows: number }[]): number {
+  return parts.reduce((sum, { rows }) => sum + rows, 0);
+}
+
+/** The positions of the columns that data files hold. */
+export function storedIndexes(target: Target): number[] {
+  const withPartitions =
+    isFeatureEnabled(target.table, "materializePartitionColumns") ||
+    tableProperties(target.table.metadata).isOn("delta.writePartitionColumnsToParquet");
+  return target.fields.flatMap((field, index) =>
+    isStored(field) && (withPartitions || !target.partitionIndexes.includes(index)) ? [index] : [],
+  );
+}
+
+function copySql(
+  target: Target,
+  { rows, hidden = {} }: FileContents,
+  partitioning: Partitioning,
+  keyNames: readonly string[],
+  folder: string,
+): string {
+  const properties = tableProperties(target.table.metadata);
+  const mode = properties.columnMappingMode;
+  const stored = storedIndexes(target);
+  const selected = [
+    ...stored.map((index) => {
+      const field = target.columns.field(index);
+      return `${physicalValue(target.columns.at(index), field.type, mode)} AS ${duckName(physicalName(field, mode))}`;
+    }),
+    ...Object.entries(hidden).map(([name, sql]) => `${sql} AS ${duckName(name)}`),
+    ...partitioning.keys.map((key, position) => `${key} AS ${keyNames[position]}`),
+  ];
+  const fileSize =
+    target.settings.targetFileSize ?? properties.get("delta.targetFileSize") ?? DEFAULT_FILE_SIZE;
+  const options = [
+    "FORMAT parquet",
+    "RETURN_STATS",
+    "WRITE_BLOOM_FILTER false",
+    `FILE_SIZE_BYTES ${Math.ceil(Number(fileSize))}`,
+    `ROW_GROUP_SIZE ${rowGroupSize(target)}`,
+    ...compressionOptions(target),
+    ...columnOptions(
+      stored.map((index) => target.columns.field(index)),
+      mode,
+    ),
+    // DuckDB's folder names are not Delta's, and a long value would not fit in one.
+    ...(keyNames.length === 0
+      ? []
+      : [`PARTITION_BY (${keyNames.join(", ")})`, "HIVE_FILE_PATTERN false", "FILENAME_PATTERN '{uuid}'"]),
+  ];
+  return `COPY (SELECT ${selected.join(", ")} FROM (${rows}) AS written) TO ${duckString(folder)} (${options.join(", ")})`;
+}
+
+function rowGroupSize(target: Target): number {
+  const width = [...walkFields(target.table.schema)].length;
+  return Math.max(ROW_GROUP.fewestRows, Math.min(ROW_GROUP.mostRows, Math.floor(ROW_GROUP.values / width)));
+}
+
+function compression(target: Target): string {
+  const property = tableProperties(target.table.metadata).get("delta.parquet.compression.codec");
+  const codec = target.settings.compression ?? property ?? "snappy";
+  return codec === "none" ? "uncompressed" : codec;
+}
+
+/** Of DuckDB's codecs, only zstd has levels. */
+function compressionOptions(target: Target): string[] {
+  const codec = compression(target);
+  const level = target.settings.compressionLevel;
+  const options = [`COMPRESSION ${duckString(codec)}`];
+  if (codec !== "zstd" || level === undefined) return options;
+  return [...options, `COMPRESSION_LEVEL ${typeof level === "number" ? level : ZSTD_LEVELS[level]}`];
+}
+
+function toMap<Value>(entries: Entries<Value>): Map<string, Value> {
+  return new Map(entries.map(({ key, value }) => [key, value]));
+}

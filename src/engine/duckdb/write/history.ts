@@ -1,0 +1,112 @@
+// Operation names, parameters and metrics as Spark writes them, for the tools that read a table's history.
+import type { TableDefinition } from "../../../delta/table-state.js";
+import { formatColumnPath } from "../../../sql/column-path.js";
+import type { MergeClause, MergeOperation, Replacement } from "../../operation.js";
+import type { Figures, OperationRecord } from "./work.js";
+
+export interface MergeCounts {
+  readonly source: number;
+  readonly inserted: number;
+  readonly matched: { readonly updated: number; readonly deleted: number };
+  readonly bySource: { readonly updated: number; readonly deleted: number };
+}
+
+export function describeWrite(
+  { metadata }: TableDefinition,
+  replace: Replacement,
+  deleted: number,
+  figures: Figures,
+): OperationRecord {
+  const parameters = {
+    mode: replace.kind === "nothing" ? "Append" : "Overwrite",
+    partitionBy: JSON.stringify(metadata.partitionColumns),
+    ...(replace.kind === "where" && { predicate: replace.predicate }),
+    ...(replace.kind === "sourcePartitions" && { isDynamicPartitionOverwrite: "true" }),
+  };
+  const metrics = {
+    numFiles: figures.filesAdded,
+    numOutputRows: figures.rowsWritten,
+    numOutputBytes: figures.bytesAdded,
+    ...(replace.kind !== "nothing" && {
+      numRemovedFiles: figures.filesRemoved,
+      numRemovedBytes: figures.bytesRemoved,
+    }),
+    ...(replace.kind === "where" && {
+      numDeletedRows: deleted,
+      numCopiedRows: figures.rowsCopied,
+      numAddedChangeFiles: figures.changeFiles,
+    }),
+  };
+  return { name: "WRITE", parameters, metrics };
+}
+
+export function describeRowChange(
+  name: "UPDATE" | "DELETE",
+  where: string | undefined,
+  rows: number,
+  figures: Figures,
+): OperationRecord {
+  const metrics = {
+    [name === "UPDATE" ? "numUpdatedRows" : "numDeletedRows"]: rows,
+    numCopiedRows: figures.rowsCopied,
+    numAddedFiles: figures.filesAdded,
+    numAddedBytes: figures.bytesAdded,
+    numRemovedFiles: figures.filesRemoved,
+    numRemovedBytes: figures.bytesRemoved,
+    numAddedChangeFiles: figures.changeFiles,
+    numDeletionVectorsAdded: figures.vectors.added,
+    numDeletionVectorsRemoved: figures.vectors.removed,
+    numDeletionVectorsUpdated: figures.vectors.updated,
+    ...times(figures),
+  };
+  return { name, parameters: { predicate: JSON.stringify(where === undefined ? [] : [where]) }, metrics };
+}
+
+export function describeMerge(merge: MergeOperation, counts: MergeCounts, figures: Figures): OperationRecord {
+  const { matched, bySource } = counts;
+  const parameters = {
+    predicate: JSON.stringify([mergePredicate(merge)]),
+    matchedPredicates: clauseList(merge.whenMatched),
+    notMatchedPredicates: clauseList(merge.whenNotMatched),
+    notMatchedBySourcePredicates: clauseList(merge.whenNotMatchedBySource),
+  };
+  const metrics = {
+    numSourceRows: counts.source,
+    numOutputRows: figures.rowsWritten,
+    numTargetRowsInserted: counts.inserted,
+    numTargetRowsUpdated: matched.updated + bySource.updated,
+    numTargetRowsDeleted: matched.deleted + bySource.deleted,
+    numTargetRowsCopied: figures.rowsCopied,
+    numTargetRowsMatchedUpdated: matched.updated,
+    numTargetRowsMatchedDeleted: matched.deleted,
+    numTargetRowsNotMatchedBySourceUpdated: bySource.updated,
+    numTargetRowsNotMatchedBySourceDeleted: bySource.deleted,
+    numTargetFilesAdded: figures.filesAdded,
+    numTargetBytesAdded: figures.bytesAdded,
+    numTargetFilesRemoved: figures.filesRemoved,
+    numTargetBytesRemoved: figures.bytesRemoved,
+    numTargetChangeFilesAdded: figures.changeFiles,
+    numTargetDeletionVectorsAdded: figures.vectors.added,
+    numTargetDeletionVectorsRemoved: figures.vectors.removed,
+    numTargetDeletionVectorsUpdated: figures.vectors.updated,
+    ...times(figures),
+  };
+  return { name: "MERGE", parameters, metrics };
+}
+
+function mergePredicate({ on, prune, sourceAlias, targetAlias }: MergeOperation): string {
+  const equal = (key: string): string =>
+    `${formatColumnPath([targetAlias, key])} <=> ${formatColumnPath([sourceAlias, key])}`;
+  const match = "keys" in on ? on.keys.map(equal).join(" AND ") : on.condition;
+  return prune === undefined ? match : `(${match}) AND (${prune})`;
+}
+
+function clauseList(clauses: readonly MergeClause[]): string {
+  return JSON.stringify(
+    clauses.map(({ condition, action }) => ({ predicate: condition, actionType: action })),
+  );
+}
+
+function times({ scanTime, rewriteTime }: Figures): Record<string, number> {
+  return { executionTimeMs: scanTime + rewriteTime, scanTimeMs: scanTime, rewriteTimeMs: rewriteTime };
+}

@@ -1,0 +1,99 @@
+// Skips the files whose bounds hold none of the source's keys.
+import type { ColumnBounds } from "../../../../../delta/files/statistics.js";
+import { parseScalar, type Scalar } from "../../../../../delta/files/values.js";
+import { compareBounds } from "../../../../../sql/skipping/ranges.js";
+import type { FileTest } from "../../../../../sql/skipping.js";
+import type { Target } from "../../target.js";
+import type { StagedKey, StagedSource } from "./staged-source.js";
+
+/** Up to this many values of a key are told apart; more are grouped into this many ranges. */
+const MOST_RANGES = 2048;
+/** A partition is worth more than a file, and there are seldom more. */
+const MOST_PARTITION_VALUES = 65_536;
+
+/** For each type whose statistics can be trusted, its place on a line; text has none. */
+const POSITIONS: Readonly<Record<string, ((column: string) => string) | undefined>> = {
+  byte: asDouble,
+  short: asDouble,
+  integer: asDouble,
+  long: asDouble,
+  decimal: asDouble,
+  date: epoch,
+  timestamp: epoch,
+  timestamp_ntz: epoch,
+  string: undefined,
+  boolean: undefined,
+};
+
+type Range = readonly [low: Scalar, high: Scalar];
+
+/** `useStatistics` is false where too few files could be skipped to repay the work; partitions always count. */
+export async function sourceKeyTest(
+  target: Target,
+  source: StagedSource,
+  useStatistics: boolean,
+): Promise<FileTest> {
+  if (source.count === 0) return () => false;
+  const tests: FileTest[] = [];
+  for (const key of source.keys) {
+    const isPartition =
+      key.path.length === 1 && target.partitionIndexes.includes(target.columns.indexOf(key.path[0] ?? ""));
+    if (!(key.type.kind in POSITIONS) || !(isPartition || useStatistics)) continue;
+    const ranges = await keyRanges(target, source, key, isPartition ? MOST_PARTITION_VALUES : MOST_RANGES);
+    if (ranges) tests.push((bounds) => mayHold(bounds(key.path), ranges, key.nullSafe && key.hasNulls));
+  }
+  return (bounds) => tests.every((test) => test(bounds));
+}
+
+/** Ascending ranges that hold every value of the key; undefined when a value has no form in statistics. */
+async function keyRanges(
+  target: Target,
+  source: StagedSource,
+  key: StagedKey,
+  most: number,
+): Promise<Range[] | undefined> {
+  const values = `SELECT ${key.column} AS v FROM (${source.rows}) WHERE ${key.column} IS NOT NULL`;
+  const [few] = await target.session.all(
+    `SELECT count(*) <= ${most} AS ok FROM (SELECT DISTINCT v FROM (${values}))`,
+  );
+  const rows = await target.session.all(
+    `SELECT CAST(min(v) AS VARCHAR) AS low, CAST(max(v) AS VARCHAR) AS high
+      FROM (${few?.ok ? `SELECT v, v AS bucket FROM (${values})` : bucketed(values, key)}) GROUP BY bucket ORDER BY min(v)`,
+  );
+  const ranges = rows.map(({ low, high }) => [low, high].map((text) => parseScalar(String(text), key.type)));
+  return ranges.flat().includes(undefined) ? undefined : (ranges as unknown as Range[]);
+}
+
+/** Buckets of equal width keep the gaps between clusters of keys, which buckets of equal count would span. */
+function bucketed(values: string, key: StagedKey): string {
+  const position = POSITIONS[key.type.kind]?.("v");
+  if (!position) return `SELECT v, ntile(${MOST_RANGES}) OVER (ORDER BY v) AS bucket FROM (${values})`;
+  return `SELECT v, floor((${position} - first) / (span + 1e-40) * ${MOST_RANGES}) AS bucket
+    FROM (${values}), (SELECT min(${position}) AS first, max(${position}) - min(${position}) AS span FROM (${values}))`;
+}
+
+function mayHold(bounds: ColumnBounds | undefined, ranges: readonly Range[], wantsNull: boolean): boolean {
+  if (!bounds || (wantsNull && bounds.mayHaveNulls)) return true;
+  if (!bounds.mayHaveValues) return false;
+  const range = ranges[bounds.min === undefined ? 0 : firstReaching(ranges, bounds.min)];
+  return range !== undefined && (bounds.max === undefined || compareBounds(range[0], bounds.max) <= 0);
+}
+
+/** The position of the first range that ends at or above the value. */
+function firstReaching(ranges: readonly Range[], value: Scalar): number {
+  let [start, end] = [0, ranges.length];
+  while (start < end) {
+    const middle = (start + end) >> 1;
+    if (compareBounds((ranges[middle] as Range)[1], value) < 0) start = middle + 1;
+    else end = middle;
+  }
+  return start;
+}
+
+function asDouble(column: string): string {
+  return `CAST(${column} AS DOUBLE)`;
+}
+
+function epoch(column: string): string {
+  return `epoch(${column})`;
+}

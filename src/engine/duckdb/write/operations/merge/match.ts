@@ -1,0 +1,69 @@
+// How a merge pairs source rows with the table's.
+import type { DataType } from "../../../../../delta/types.js";
+import { assignToDuckDb } from "../../../../../sql/assignment.js";
+import { columnOf, equalities } from "../../../../../sql/conjuncts.js";
+import { compileSkipping, type FileTest } from "../../../../../sql/skipping.js";
+import type { MergeOperation } from "../../../../operation.js";
+import type { Expressions } from "../../expressions.js";
+import { storedForm } from "../../rows/new-rows.js";
+import type { Columns, Target } from "../../target.js";
+
+const TARGET = 0;
+const SOURCE = 1;
+
+/** A column of the table that must equal a value of the source row. */
+export interface Key {
+  readonly path: readonly string[];
+  readonly type: DataType;
+  /** SQL over the source's columns. */
+  readonly value: string;
+  readonly nullSafe: boolean;
+}
+
+export interface Match {
+  readonly keys: readonly Key[];
+  /** The whole condition in SQL; undefined when it is no more than the keys. */
+  readonly condition?: string;
+  /** What the condition asks of the table's row alone. */
+  readonly mayMatch: FileTest;
+  /** The positions of the columns that it reads. */
+  readonly targetColumns: readonly number[];
+  readonly sourceColumns: readonly number[];
+}
+
+export function compileMatch(
+  target: Target,
+  source: Columns,
+  on: MergeOperation["on"],
+  both: Expressions,
+): Match {
+  if ("keys" in on) {
+    const sourceColumns = on.keys.map((name) => source.indexOf(name, "source"));
+    const targetColumns = on.keys.map((name) => target.columns.indexOf(name));
+    const keys = on.keys.map((name) => namedKey(target, source, name));
+    return { keys, mayMatch: () => true, targetColumns, sourceColumns };
+  }
+  const checked = both.predicate(on.condition);
+  const condition = both.sql(checked);
+  const keys = equalities(checked, TARGET, SOURCE).flatMap(({ left, right, nullSafe }) => {
+    const column = columnOf(left);
+    if (!column || !right.deterministic) return [];
+    return [{ path: column.path, type: left.type, value: both.sql(right), nullSafe }];
+  });
+  return {
+    keys,
+    condition,
+    mayMatch: compileSkipping(checked, TARGET),
+    targetColumns: both.used(target.existing),
+    sourceColumns: both.used(source),
+  };
+}
+
+/** The key as the table would store it. Otherwise a row could fail to match itself, and be inserted on every run. */
+function namedKey(target: Target, source: Columns, name: string): Key {
+  const index = target.columns.indexOf(name);
+  const { type, name: column } = target.columns.field(index);
+  const given = source.indexOf(name, "source");
+  const value = assignToDuckDb(source.at(given), source.field(given).type, type, column);
+  return { path: [column], type, value: storedForm(target, index, value), nullSafe: true };
+}

@@ -1,0 +1,162 @@
+// MERGE, as up to three passes that each add to one table of changes: matched rows, new rows, and rows without a source.
+import type { AddFile } from "../../../../../delta/actions.js";
+import type { CheckedExpression } from "../../../../../sql/check.js";
+import { compileSkipping, type FileTest } from "../../../../../sql/skipping.js";
+import type { MergeOperation } from "../../../../operation.js";
+import { ChangeTable, type Tally } from "../../changes/change-table.js";
+import { applyClauses, type Clause } from "../../changes/clause-rows.js";
+import { Expressions } from "../../expressions.js";
+import { describeMerge } from "../../history.js";
+import { predicateCheck, type RowCheck } from "../../rows/row-checks.js";
+import { filesPassing, readSet } from "../../table-rows.js";
+import type { Target } from "../../target.js";
+import type { Work } from "../../work.js";
+import { type CompiledMerge, compileMerge } from "./clauses.js";
+import { sourceKeyTest } from "./key-ranges.js";
+import {
+  refuseMultipleMatches,
+  refuseRepeatedKeys,
+  type StagedSource,
+  stageSource,
+} from "./staged-source.js";
+
+interface Run extends Omit<CompiledMerge, "source"> {
+  readonly target: Target;
+  readonly merge: MergeOperation;
+  readonly source: StagedSource;
+  readonly changes: ChangeTable;
+  readonly prune: CheckedExpression | undefined;
+}
+
+export async function prepareMerge(target: Target, merge: MergeOperation): Promise<Work> {
+  const { table } = target;
+  const compiled = compileMerge(target, merge);
+  const prune = merge.prune === undefined ? undefined : checkPrune(target, merge.prune, merge.targetAlias);
+  const source = await stageSource(target, merge, compiled);
+  if (merge.uniqueKeys) await refuseRepeatedKeys(target, source);
+
+  const allFiles = await table.files();
+  const inPrune: FileTest = prune ? compileSkipping(prune) : () => true;
+  const holdsKey = await sourceKeyTest(target, source, allFiles.length > 1);
+  const bySourceTests = compiled.bySourceConditions.map((condition) => compileSkipping(condition));
+  const mayMatch: FileTest = (bounds) => compiled.match.mayMatch(bounds) && holdsKey(bounds);
+  const mayLackSource: FileTest = (bounds) => bySourceTests.some((test) => test(bounds));
+  const takesPart: FileTest = (bounds) => inPrune(bounds) && (mayLackSource(bounds) || mayMatch(bounds));
+  const files = filesPassing(table, allFiles, takesPart);
+
+  const { matched, notMatched, bySource } = compiled;
+  const changes = await ChangeTable.create(target, files, [...matched, ...notMatched, ...bySource]);
+  const run = { ...compiled, target, merge, source, changes, prune };
+  const candidates = filesPassing(table, files, mayMatch);
+  if (matched.length + bySource.length === 0) {
+    await addNewRows(
+      run,
+      `ANTI JOIN (${await changes.scan(candidates, prune, compiled.match.targetColumns)}) ON ${source.on}`,
+    );
+  } else {
+    await addMatchedRows(run, candidates);
+    await addNewRows(run, `ANTI JOIN (SELECT source_row FROM ${changes.name}) USING (source_row)`);
+    await addRowsWithoutSource(run, filesPassing(table, files, mayLackSource));
+    if (mayMatchTwice(run) && onlyDeletes(run)) await countEachRowOnce(run);
+  }
+  const tally = await changes.finish(prune ? [pruneCheck(target, prune)] : []);
+
+  const counts = {
+    source: source.count,
+    inserted: tally.count(notMatched),
+    matched: countsOf(tally, matched),
+    bySource: countsOf(tally, bySource),
+  };
+  return {
+    rows: { inserted: counts.inserted, ...countsOf(tally, changes.clauses) },
+    sourceRows: source.count,
+    changes: tally,
+    reads: readSet(table, files, takesPart),
+    describe: (figures) => describeMerge(merge, counts, figures),
+  };
+}
+
+async function addMatchedRows(run: Run, candidates: readonly AddFile[]): Promise<void> {
+  const { target, source, changes, matched, prune } = run;
+  const needed = columnsFor(run, matched);
+  const files = !needed && candidates.length > 1 ? await filesWithMatch(run, candidates) : candidates;
+  if (files.length === 0) return;
+  const pairs = `SELECT * FROM (${await changes.scan(files, prune, needed)}) JOIN (${source.rows}) ON ${source.on}`;
+  const carried = [...changes.rowKey, "source_row"];
+  await changes.add(
+    applyClauses(target, pairs, matched, { carried, keepIdle: true, skipUnchanged: run.merge.skipUnchanged }),
+  );
+  if (mayMatchTwice(run) && !onlyDeletes(run)) await refuseMultipleMatches(target, source, changes);
+}
+
+/** Reads only the columns of the condition, which spares reading the others in files without a match. */
+async function filesWithMatch(
+  { target, source, changes, prune, match }: Run,
+  files: readonly AddFile[],
+): Promise<AddFile[]> {
+  const rows = await target.session.all(
+    `SELECT DISTINCT file_index FROM (${await changes.scan(files, prune, match.targetColumns)}) SEMI JOIN (${source.rows}) ON ${source.on}`,
+  );
+  const indexes = new Set(rows.map((row) => Number(row.file_index)));
+  return files.filter((file) => indexes.has(changes.indexOf(file)));
+}
+
+/** `withoutMatches` is a join that leaves the source rows that match nothing. */
+async function addNewRows(
+  { target, source, changes, notMatched }: Run,
+  withoutMatches: string,
+): Promise<void> {
+  if (notMatched.length === 0) return;
+  const rows = `SELECT * FROM (${source.rows}) ${withoutMatches}`;
+  await changes.add(applyClauses(target, rows, notMatched, { carried: ["source_row"] }));
+}
+
+async function addRowsWithoutSource(run: Run, files: readonly AddFile[]): Promise<void> {
+  const { target, changes, bySource, prune } = run;
+  if (files.length === 0) return;
+  const rows = `SELECT * FROM (${await changes.scan(files, prune, columnsFor(run, bySource))})
+    ANTI JOIN (SELECT file_index, row_position FROM ${changes.name}) USING (file_index, row_position)`;
+  await changes.add(
+    applyClauses(target, rows, bySource, { carried: changes.rowKey, skipUnchanged: run.merge.skipUnchanged }),
+  );
+}
+
+/** Undefined stands for all: an updated row is written whole. */
+function columnsFor({ targetColumns }: Run, clauses: readonly Clause[]): readonly number[] | undefined {
+  return clauses.some(({ action }) => action === "update") ? undefined : targetColumns;
+}
+
+function mayMatchTwice({ merge }: Run): boolean {
+  return !(merge.uniqueKeys && "keys" in merge.on);
+}
+
+/** The one case in which several matches are no ambiguity. */
+function onlyDeletes({ matched: [first, ...others] }: Run): boolean {
+  return first?.action === "delete" && first.condition === undefined && others.length === 0;
+}
+
+async function countEachRowOnce({ target, changes: { name } }: Run): Promise<void> {
+  await target.session.run(
+    `DELETE FROM ${name} WHERE file_index IS NOT NULL
+      AND rowid NOT IN (SELECT min(rowid) FROM ${name} GROUP BY file_index, row_position)`,
+  );
+}
+
+function checkPrune(target: Target, text: string, alias: string): CheckedExpression {
+  return new Expressions([{ alias, columns: target.existing }], target.session.options.parameters).predicate(
+    text,
+  );
+}
+
+function pruneCheck(target: Target, prune: CheckedExpression): RowCheck {
+  return predicateCheck(target, prune, {
+    code: "outside-prune",
+    rule: `lies outside prune (${prune.text}), where the next run would not find it`,
+    fix: "Filter such rows out with source.where, or widen prune.",
+  });
+}
+
+function countsOf(tally: Tally, clauses: readonly Clause[]): { updated: number; deleted: number } {
+  const count = (action: string): number => tally.count(clauses.filter((clause) => clause.action === action));
+  return { updated: count("update"), deleted: count("delete") };
+}

@@ -1,0 +1,35 @@
+import { compileSkipping } from "../../../../sql/skipping.js";
+import type { UpdateOperation } from "../../../operation.js";
+import { ChangeTable } from "../changes/change-table.js";
+import { applyClauses, type Clause } from "../changes/clause-rows.js";
+import { Expressions } from "../expressions.js";
+import { describeRowChange } from "../history.js";
+import { assignedValues, checkIdentities } from "../rows/assignments.js";
+import { filesPassing, readSet } from "../table-rows.js";
+import type { Target } from "../target.js";
+import type { Work } from "../work.js";
+
+export async function prepareUpdate(target: Target, { set, where }: UpdateOperation): Promise<Work> {
+  const { table, existing } = target;
+  const expressions = new Expressions([{ columns: existing }], target.session.options.parameters);
+  const values = assignedValues(target, set, { expressions, existing });
+  checkIdentities(target, values, "update");
+  const clauses: Clause[] = [{ id: 0, action: "update", values }];
+
+  const predicate = target.predicate(where ?? "true");
+  const mayMatch = compileSkipping(predicate);
+  const files = filesPassing(table, await table.files(), mayMatch);
+  const found = await ChangeTable.create(target, files, clauses);
+  await found.add(
+    applyClauses(target, await found.scan(files, predicate), clauses, { carried: found.rowKey }),
+  );
+  const changes = await found.finish();
+  const updated = changes.count(clauses);
+  return {
+    rows: { inserted: 0, updated, deleted: 0 },
+    sourceRows: 0,
+    changes,
+    reads: readSet(table, files, mayMatch),
+    describe: (figures) => describeRowChange("UPDATE", where, updated, figures),
+  };
+}

@@ -1,0 +1,74 @@
+// Every change to a table's rows starts here. Preparing finds all that will change, and every error, and
+// leaves the result in the session; committing only writes it out.
+import { assertNever, DeltaformError } from "../../../core/errors.js";
+import { plural } from "../../../core/text.js";
+import { assertRowsWritable, assertWritable, isFeatureEnabled } from "../../../delta/features.js";
+import type { PreparedOperation, PrepareOptions } from "../../engine.js";
+import type { RowOperation } from "../../operation.js";
+import type { Session } from "../session.js";
+import { commitWork } from "./commit-work.js";
+import { prepareDelete } from "./operations/delete.js";
+import { prepareMerge } from "./operations/merge/merge.js";
+import { prepareRewrite } from "./operations/rewrite.js";
+import { prepareUpdate } from "./operations/update.js";
+import { prepareWrite } from "./operations/write.js";
+import { sampleWork } from "./sample.js";
+import { countRows } from "./table-rows.js";
+import { Target } from "./target.js";
+import type { Work } from "./work.js";
+
+/** The operation's source must stay open until the result is closed. */
+export async function prepareOperation(
+  session: Session,
+  operation: RowOperation,
+  options: PrepareOptions = {},
+): Promise<PreparedOperation> {
+  const started = Date.now();
+  if (operation.kind === "delete") assertWritable(operation.target);
+  else assertRowsWritable(operation.target);
+  const target = new Target(session, operation.target, operation.settings);
+  try {
+    const work = await findWork(target, operation, options.willCommit ?? false);
+    checkAppendOnly(target, work);
+    const scanTime = Date.now() - started;
+    return {
+      rows: work.rows,
+      sourceRows: work.sourceRows,
+      targetRows: async () => countRows(target, await target.table.files(), work.dropped?.table),
+      sample: (limit) => sampleWork(target, work, Math.floor(limit)),
+      commit: (request) => commitWork(target, work, request, scanTime),
+      close: () => target.close(),
+    };
+  } catch (error) {
+    await target.close();
+    throw error;
+  }
+}
+
+function findWork(target: Target, operation: RowOperation, willCommit: boolean): Promise<Work> {
+  switch (operation.kind) {
+    case "write":
+      return prepareWrite(target, operation, willCommit);
+    case "merge":
+      return prepareMerge(target, operation);
+    case "update":
+      return prepareUpdate(target, operation);
+    case "delete":
+      return prepareDelete(target, operation);
+    case "rewrite":
+      return prepareRewrite(target, operation, willCommit);
+    default:
+      return assertNever(operation);
+  }
+}
+
+function checkAppendOnly({ table }: Target, { rows, dropped, dataChange = true }: Work): void {
+  const changed = rows.updated + rows.deleted;
+  if (!dataChange || !isFeatureEnabled(table, "appendOnly") || (changed === 0 && !dropped?.files.length))
+    return;
+  throw new DeltaformError(
+    "append-only",
+    `${table.location} is append-only, and this would update or delete ${plural(changed, "row")}.`,
+    { fix: "Set the property delta.appendOnly to false first, if that is intended." },
+  );
+}

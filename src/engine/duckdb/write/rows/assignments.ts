@@ -1,0 +1,125 @@
+// The SET of an update and the VALUES of an insert, as one value for each column that they change.
+import { DeltaformError } from "../../../../core/errors.js";
+import { didYouMean } from "../../../../core/suggest.js";
+import { columnIdentity } from "../../../../delta/column-rules.js";
+import { type DataType, findField, sameName } from "../../../../delta/types.js";
+import { assignToDuckDb } from "../../../../sql/assignment.js";
+import { parseColumnPath } from "../../../../sql/column-path.js";
+import { fieldSql, structSql } from "../../../../sql/duckdb/nested.js";
+import type { Expressions, TypedSql } from "../expressions.js";
+import type { Columns, Target } from "../target.js";
+import { nullOf, type Values } from "./new-rows.js";
+import { type ColumnPairs, fieldsOnlyIn } from "./source-columns.js";
+
+interface Assignment extends TypedSql {
+  /** What is left of the path, below the column or field in hand. */
+  readonly path: readonly string[];
+}
+
+/** `existing` holds the row as it was; it is undefined for a new row. */
+export function assignedValues(
+  target: Target,
+  set: Readonly<Record<string, string>>,
+  context: { readonly expressions: Expressions; readonly existing?: Columns; readonly alias?: string },
+): Values {
+  const byColumn = new Map<number, Assignment[]>();
+  for (const [key, text] of Object.entries(set)) {
+    const [name = "", ...path] = assignedPath(target, key, context.alias);
+    const index = target.columns.indexOf(name);
+    byColumn.set(index, [...(byColumn.get(index) ?? []), { path, ...context.expressions.value(text) }]);
+  }
+  return new Map(
+    [...byColumn].map(([index, assignments]) => {
+      const { name, type } = target.columns.field(index);
+      return [index, assign(assignments, context.existing?.at(index) ?? nullOf(type), type, name)];
+    }),
+  );
+}
+
+/** Each paired column takes the source's value. In an updated row, nested fields that the source lacks stay. */
+export function pairedValues(
+  target: Target,
+  source: Columns,
+  pairs: ColumnPairs,
+  existing?: Columns,
+): Values {
+  return new Map(
+    [...pairs].map(([index, paired]) => {
+      const { name, type } = target.columns.field(index);
+      const given = { sql: source.at(paired), type: source.field(paired).type };
+      return [index, overlay(given, existing?.at(index), type, name)];
+    }),
+  );
+}
+
+/** Refuses values for identity columns: in an update always, in an insert unless the column allows them. */
+export function checkIdentities(target: Target, values: Values, action: "insert" | "update"): void {
+  for (const index of values.keys()) {
+    const field = target.columns.field(index);
+    const identity = columnIdentity(field);
+    if (!identity || (action === "insert" && identity.allowExplicitInsert)) continue;
+    const reason =
+      action === "insert" ? "is always generated, so it takes no given value" : "cannot be updated";
+    throw new DeltaformError("identity-column-assigned", `Identity column ${field.name} ${reason}.`, {
+      fix: `Leave ${field.name} out of the source and of the assignments.`,
+    });
+  }
+}
+
+function assignedPath(target: Target, key: string, alias: string | undefined): string[] {
+  const isColumn = (name: string): boolean => target.columns.find(name) !== undefined;
+  if (isColumn(key) && !isColumn(key.split(".")[0] ?? "")) return [key];
+  const path = parseColumnPath(key);
+  const [head = "", ...rest] = path;
+  return alias !== undefined && rest.length > 0 && sameName(head, alias) && !isColumn(head) ? rest : path;
+}
+
+function assign(assignments: readonly Assignment[], existing: string, type: DataType, name: string): string {
+  const whole = assignments.find(({ path }) => path.length === 0);
+  if (whole && assignments.length > 1) {
+    throw new DeltaformError("conflicting-assignments", `Column ${name} is assigned more than once.`, {
+      fix: "Assign either the whole column or its fields, each of them once.",
+    });
+  }
+  if (whole) return assignToDuckDb(whole.sql, whole.type, type, name);
+  const fields = type.kind === "struct" ? type.fields : [];
+  for (const [wanted = ""] of assignments.map(({ path }) => path)) {
+    if (fields.some((field) => sameName(field.name, wanted))) continue;
+    throw new DeltaformError("unknown-column", `Column ${name} has no field ${wanted} to assign.`, {
+      fix:
+        didYouMean(
+          wanted,
+          fields.map((field) => field.name),
+        ) ?? "Assign the whole column, or a field of a struct.",
+    });
+  }
+  return structSql(
+    fields.map((field) => {
+      const own = assignments
+        .filter(({ path }) => sameName(path[0] ?? "", field.name))
+        .map((assignment) => ({ ...assignment, path: assignment.path.slice(1) }));
+      const old = fieldSql(existing, field.name);
+      return {
+        name: field.name,
+        sql: own.length === 0 ? old : assign(own, old, field.type, `${name}.${field.name}`),
+      };
+    }),
+  );
+}
+
+function overlay(given: TypedSql, existing: string | undefined, type: DataType, name: string): string {
+  const from = given.type;
+  const keepsFields = existing !== undefined && fieldsOnlyIn(type, from, name).length > 0;
+  if (!keepsFields || type.kind !== "struct" || from.kind !== "struct") {
+    return assignToDuckDb(given.sql, from, type, name, { ignoreExtraFields: true });
+  }
+  const entries = type.fields.map((field) => {
+    const twin = findField(from, field.name);
+    const old = fieldSql(existing, field.name);
+    if (!twin) return { name: field.name, sql: old };
+    const part = { sql: fieldSql(given.sql, twin.name), type: twin.type };
+    return { name: field.name, sql: overlay(part, old, field.type, `${name}.${field.name}`) };
+  });
+  const present = [given.sql, ...entries.map(({ sql }) => sql)].map((sql) => `(${sql}) IS NOT NULL`);
+  return `CASE WHEN ${present.join(" OR ")} THEN ${structSql(entries)} END`;
+}

@@ -1,0 +1,142 @@
+// What must be true of every row that an operation writes.
+import { columnInvariant, tableConstraints } from "../../../../delta/column-rules.js";
+import { walkFields } from "../../../../delta/schema-walk.js";
+import type { DataType } from "../../../../delta/types.js";
+import type { CheckedExpression } from "../../../../sql/check.js";
+import { formatColumnPath } from "../../../../sql/column-path.js";
+import { fieldSql } from "../../../../sql/duckdb/nested.js";
+import { type MessagePart, raiseSql } from "../../../../sql/runtime-error.js";
+import { toDuckDb } from "../../../../sql/translate.js";
+import { anyItem } from "../nested-sql.js";
+import type { Target } from "../target.js";
+import { generatedValue } from "./new-rows.js";
+
+export interface RowCheck {
+  /** SQL that is true for a row that fails. */
+  readonly fails: string;
+  /** SQL that raises the error. */
+  readonly raise: string;
+}
+
+/** A message names this many of a row's values at most. */
+const SHOWN_COLUMNS = 4;
+
+/** The table's own rules. `isGiven` tells which columns the operation sets: only those can differ from their formula. */
+export function tableChecks(target: Target, isGiven: (index: number) => boolean): RowCheck[] {
+  return [...nullChecks(target), ...generationChecks(target, isGiven), ...constraintChecks(target)];
+}
+
+/** Fails a row for which the predicate is false or null. `rule` completes "A row with id = 1 …". */
+export function predicateCheck(
+  target: Target,
+  predicate: CheckedExpression,
+  error: { readonly code: string; readonly rule: string; readonly fix: string },
+): RowCheck {
+  const indexes = target.columns.readBy(predicate);
+  return {
+    fails: `(${toDuckDb(predicate, (_, name) => target.columns.named(name))}) IS NOT TRUE`,
+    raise: raiseSql(error.code, [...describeRow(target, indexes), ` ${error.rule}.`], error.fix),
+  };
+}
+
+/** `value`, for a row that passes every check. In a filter, DuckDB could run them on rows that are not written. */
+export function checkedValue(checks: readonly RowCheck[], value: string): string {
+  if (checks.length === 0) return value;
+  return `CASE ${checks.map(({ fails, raise }) => `WHEN ${fails} THEN ${raise}`).join(" ")} ELSE ${value} END`;
+}
+
+/** "A row with qty = 7, id = 1": the columns at `indexes`, then the table's first, which is often its key. */
+function describeRow(target: Target, indexes: readonly number[]): MessagePart[] {
+  const shown = [...new Set([...indexes, 0])].slice(0, SHOWN_COLUMNS);
+  return shown.flatMap((index, position) => [
+    `${position === 0 ? "A row with" : ","} ${target.columns.field(index).name} = `,
+    { sql: target.columns.at(index) },
+  ]);
+}
+
+function nullChecks(target: Target): RowCheck[] {
+  return target.fields.flatMap((field, index) =>
+    nullTests(field.type, field.nullable, [field.name]).map(({ path, test }) => ({
+      fails: test(target.columns.at(index)),
+      raise: raiseSql(
+        "not-null-violated",
+        [...describeRow(target, []), ` has no value for ${formatColumnPath(path)}, which is NOT NULL.`],
+        "Give it a value, filter such rows out, or make the column nullable.",
+      ),
+    })),
+  );
+}
+
+interface NullTest {
+  readonly path: readonly string[];
+  test(sql: string): string;
+}
+
+/** As in Spark, a null struct breaks the NOT NULL of its fields, but a null item of a list or map does not. */
+function nullTests(type: DataType, nullable: boolean, path: readonly string[]): NullTest[] {
+  const inItems = (
+    list: (sql: string) => string,
+    item: DataType,
+    mayBeNull: boolean,
+    name: string,
+  ): NullTest[] =>
+    nullTests(item, mayBeNull, [...path, name]).map((inner) => ({
+      path: inner.path,
+      test: (sql) =>
+        anyItem(list(sql), (each) => `${mayBeNull ? `${each} IS NOT NULL AND ` : ""}${inner.test(each)}`),
+    }));
+  const tests: NullTest[] = nullable ? [] : [{ path, test: (sql) => `${sql} IS NULL` }];
+  if (type.kind === "array")
+    return [...tests, ...inItems((sql) => sql, type.element, type.containsNull, "element")];
+  if (type.kind === "map") {
+    return [
+      ...tests,
+      ...inItems((sql) => `map_keys(${sql})`, type.key, true, "key"),
+      ...inItems((sql) => `map_values(${sql})`, type.value, type.valueContainsNull, "value"),
+    ];
+  }
+  for (const field of type.kind === "struct" ? type.fields : []) {
+    for (const inner of nullTests(field.type, field.nullable, [...path, field.name])) {
+      tests.push({ path: inner.path, test: (sql) => inner.test(fieldSql(sql, field.name)) });
+    }
+  }
+  return tests;
+}
+
+function generationChecks(target: Target, isGiven: (index: number) => boolean): RowCheck[] {
+  return target.fields.flatMap((field, index) => {
+    const expected = isGiven(index) ? generatedValue(target, index) : undefined;
+    if (expected === undefined) return [];
+    const raise = raiseSql(
+      "generated-value-mismatch",
+      [
+        ...describeRow(target, [index]),
+        ` disagrees with generated column ${field.name}, which gives `,
+        { sql: expected },
+        ".",
+      ],
+      `Leave ${field.name} out, and the table computes it.`,
+    );
+    return [{ fails: `${target.columns.at(index)} IS DISTINCT FROM (${expected})`, raise }];
+  });
+}
+
+function constraintChecks(target: Target): RowCheck[] {
+  const invariants = [...walkFields(target.table.schema)].flatMap(({ field, path }) => {
+    const expression = columnInvariant(field);
+    return expression === undefined
+      ? []
+      : [{ label: `the invariant of ${formatColumnPath(path)}`, expression }];
+  });
+  const constraints = tableConstraints(target.table.metadata).map(({ name, expression }) => ({
+    label: `constraint ${name}`,
+    expression,
+  }));
+  return [...invariants, ...constraints].map(({ label, expression }) =>
+    predicateCheck(target, target.predicate(expression), {
+      code: "constraint-violated",
+      rule: `breaks ${label} (${expression})`,
+      fix: "Correct such rows, or filter them out. A constraint that gives null counts as broken.",
+    }),
+  );
+}
