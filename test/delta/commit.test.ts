@@ -7,7 +7,12 @@ import { describe, expect, test } from "vitest";
 import { DeltaformError } from "../../src/core/errors.js";
 import { VERSION } from "../../src/core/version.js";
 import { definitionChanged } from "../../src/delta/commit/commit.js";
-import * as errors from "../../src/delta/commit/conflict-errors.js";
+import {
+  CommitOutcomeUnknownError,
+  ConcurrentModificationError,
+  ConcurrentWriteError,
+  ProtocolChangedError,
+} from "../../src/delta/commit/conflict-errors.js";
 import { protocolWith } from "../../src/delta/features.js";
 import { readCommit } from "../../src/delta/history.js";
 import { temporaryFolder } from "../support/folders.js";
@@ -204,8 +209,8 @@ describe("after losing a race", () => {
     await table.write([], { ...theirs(snapshot), operation: { name: "THEIRS" } });
     const outcome = await table.write([], { ...ours(snapshot), snapshot }).catch((thrown) => thrown);
     if (error) {
-      expect(outcome).toBeInstanceOf(errors[error]);
-      expect(outcome).toBeInstanceOf(errors.ConcurrentModificationError);
+      expect(outcome.name).toBe(error);
+      expect(outcome).toBeInstanceOf(ConcurrentModificationError);
       expect(outcome.message).toContain(
         error === "ConcurrentWriteError" ? "version 2 (WRITE)" : "version 3 (THEIRS)",
       );
@@ -221,7 +226,7 @@ describe("after losing a race", () => {
     const create = () => table.write([], { snapshot: undefined, definition: definitionOf() });
     await expect(create()).rejects.toThrow("version 0 (CREATE TABLE)");
     table.drop(/0\d\.(json|crc)/);
-    await expect(create()).rejects.toBeInstanceOf(errors.ProtocolChangedError);
+    await expect(create()).rejects.toBeInstanceOf(ProtocolChangedError);
   });
 
   test("a winner's unknown feature stops the commit", async () => {
@@ -239,9 +244,7 @@ describe("after losing a race", () => {
     const snapshot = await table.open();
     await table.grow(9);
     table.drop(/0\d\.(json|crc)/);
-    await expect(table.write([add("late")], { snapshot })).rejects.toBeInstanceOf(
-      errors.ConcurrentWriteError,
-    );
+    await expect(table.write([add("late")], { snapshot })).rejects.toBeInstanceOf(ConcurrentWriteError);
     expect(table.names(/json/)).toEqual(["00000000000000000010.json"]);
   });
 
@@ -253,7 +256,7 @@ describe("after losing a race", () => {
       return store.putIfAbsent(file, body);
     };
     await expect(table.write([add("late")], {}, storeWith({ putIfAbsent }))).rejects.toBeInstanceOf(
-      errors.CommitOutcomeUnknownError,
+      CommitOutcomeUnknownError,
     );
   });
 
@@ -372,7 +375,7 @@ describe("when storage is unsure", () => {
   test("an outcome that stays unknown has its own error, and C4 a refusal does not", async () => {
     const table = await createTable();
     await expect(table.write([add("f")], {}, storeWith({ putIfAbsent: timeOut }))).rejects.toBeInstanceOf(
-      errors.CommitOutcomeUnknownError,
+      CommitOutcomeUnknownError,
     );
     const putIfAbsent = () => Promise.reject(new DeltaformError("unsafe-store", "No hard links."));
     await expect(table.write([add("f")], {}, storeWith({ putIfAbsent }))).rejects.toMatchObject({

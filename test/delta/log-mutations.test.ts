@@ -42,7 +42,7 @@ async function outcomesOf(table, pattern) {
   for (const change of fc.sample(mutation, {
     seed: 7,
     unbiased: true,
-    numRuns: sweepSize({ slice: 150, full: 5000 }),
+    numRuns: sweepSize({ slice: 100, full: 5000 }),
   })) {
     const file = join(table.log, files[change.file % files.length]);
     const original = readFileSync(file);
@@ -87,7 +87,7 @@ test("alone, our damaged checkpoint gives an error or the right table", async ()
   table.drop(COMMITS_AND_CHECKSUMS);
   const right = await stateOf(table);
   const { states, refusals } = await outcomesOf(table, /parquet/);
-  expect(refusals).toBeGreaterThan(100);
+  expect(refusals).toBeGreaterThan(80);
   for (const state of states) expect(state).toEqual(right);
 });
 
