@@ -4,6 +4,7 @@ import type { RowCounts, RowSample } from "../engine/engine.js";
 import type { JobMode } from "../operations/job-action.js";
 import type { Change } from "./change.js";
 import type { Hazard } from "./hazards.js";
+import type { MaintenanceStep } from "./maintenance/steps.js";
 
 export interface Plan {
   readonly formatVersion: 1;
@@ -14,7 +15,7 @@ export interface Plan {
   readonly diagnostics: readonly Diagnostic[];
 }
 
-interface StepBase {
+export interface StepBase {
   readonly table: string;
   /** Why the step is needed, or why it is done this way. */
   readonly reason?: string;
@@ -42,21 +43,16 @@ export interface JobStep extends StepBase {
   readonly sample?: readonly RowSample[];
 }
 
-export interface VacuumStep extends StepBase {
-  readonly action: "vacuum";
-  /** Paths below the table's folder. */
-  readonly files: readonly string[];
-  readonly bytes: number;
-  /** Null when the table keeps no history, and the files that earlier steps replace go too. */
-  readonly oldestReadableVersion: number | null;
-}
-
-export type Step = DefinitionStep | JobStep | VacuumStep;
+export type Step = DefinitionStep | JobStep | MaintenanceStep;
 
 /** What `--only` chooses from. */
 export const STEP_GROUPS = ["tables", "jobs", "maintenance"] as const;
 
 export type StepGroup = (typeof STEP_GROUPS)[number];
+
+export function isMaintenance(step: Step): step is MaintenanceStep {
+  return ["expire", "optimize", "vacuum", "generate"].includes(step.action);
+}
 
 export function isBlocked(plan: Plan): boolean {
   return hasErrors(plan.diagnostics) || plan.steps.some((step) => step.blocked);

@@ -9,7 +9,7 @@ import { definitionHash } from "./jobs/definition-hash.js";
 import { inferSchema } from "./jobs/infer-schema.js";
 import { tablesFollowed } from "./jobs/observe-source.js";
 import { planJob } from "./jobs/plan-job.js";
-import { planVacuum } from "./maintenance/plan-vacuum.js";
+import { planMaintenance } from "./maintenance/plan-maintenance.js";
 import type { ObservedTable } from "./observe-table.js";
 import type { JobStep, Step } from "./plan.js";
 import type { Selected } from "./selection.js";
@@ -171,12 +171,14 @@ export class Planner {
   async #maintain(table: PlannedTable): Promise<void> {
     await this.#define(table);
     const { manifest, snapshot, state, rowsChange } = table;
-    if (!state || table.isBroken || !manifest.retention.vacuum) return;
-    await this.#attempt(`Listing the files of ${manifest.name}`, manifest.at("retention"), async () => {
-      const steps = this.tasks.map(({ task }) => task.step).filter((step) => step.table === manifest.name);
-      const followsRemovals = rowsChange && steps.some(mayRemoveFiles);
-      const task = await planVacuum(this.context, manifest, { snapshot, definition: state, followsRemovals });
-      if (task) this.#schedule(table, task, []);
+    if (!state || table.isBroken) return;
+    await this.#attempt(`Planning the upkeep of ${manifest.name}`, manifest.at("name"), async () => {
+      const earlierSteps = this.tasks
+        .map(({ task }) => task.step)
+        .filter((step) => step.table === manifest.name);
+      const inputs = { project: this.project, snapshot, state, filesChange: rowsChange, earlierSteps };
+      for (const task of await planMaintenance(this.context, manifest, inputs))
+        this.#schedule(table, task, []);
     });
   }
 
@@ -228,11 +230,6 @@ function changesRows(step: Step): boolean {
   return (
     "rows" in step && (step.rows === null || step.rows.inserted + step.rows.updated + step.rows.deleted > 0)
   );
-}
-
-function mayRemoveFiles(step: Step): boolean {
-  if (!("rows" in step)) return step.action === "rewrite";
-  return step.rows === null ? step.action !== "append" : step.rows.updated + step.rows.deleted > 0;
 }
 
 function blockedTask(job: JobManifest, reason: string | undefined): Task {

@@ -4,30 +4,19 @@ import { assertNever } from "../../core/errors.js";
 import { plural } from "../../core/text.js";
 import type { RowSample } from "../../engine/engine.js";
 import type { Change, ProtocolVersions } from "../../plan/change.js";
-import type { JobStep, Step, VacuumStep } from "../../plan/plan.js";
+import { isMaintenance, type JobStep, type Step } from "../../plan/plan.js";
+import { type DiffLine, line, type Sign } from "./diff-line.js";
 import { renderValue } from "./json.js";
-
-export type Sign = "+" | "~" | "-" | " ";
-
-export interface DiffLine {
-  readonly sign: Sign;
-  readonly label: string;
-  readonly text: string;
-  /** An aside, shown faintly. */
-  readonly note?: string;
-}
-
-const FILES_SHOWN = 5;
+import { maintenanceLines } from "./maintenance-lines.js";
 
 export function stepSign(step: Step): Sign {
-  if (step.action === "create") return "+";
-  if (step.action === "vacuum" || step.action === "delete") return "-";
-  return step.action === "append" ? "+" : "~";
+  if (["create", "append", "clone", "convert", "generate"].includes(step.action)) return "+";
+  return ["vacuum", "delete", "expire", "destroy"].includes(step.action) ? "-" : "~";
 }
 
 export function diffLines(step: Step): DiffLine[] {
   if ("job" in step) return jobLines(step);
-  if (step.action === "vacuum") return vacuumLines(step);
+  if (isMaintenance(step)) return maintenanceLines(step);
   const { rewrites } = step;
   const data = rewrites && `${plural(rewrites.files, "file")} (${formatBytes(rewrites.bytes)}) written again`;
   return [...changeLines(step.changes), ...(data ? [line("~", "data", data)] : [])];
@@ -62,14 +51,6 @@ function sampleText({ before, after }: RowSample): string {
       return `${column}: ${old === show(value) ? old : `${old} -> ${show(value)}`}`;
     })
     .join(", ");
-}
-
-function vacuumLines({ files }: VacuumStep): DiffLine[] {
-  const more = files.length - FILES_SHOWN;
-  const shown = files.slice(0, FILES_SHOWN).map((file) => line("-", "file", file));
-  return more > 0
-    ? [...shown, { ...line("-", "", `and ${plural(more, "more file")}`), note: "--format json lists them" }]
-    : shown;
 }
 
 function changeLines(changes: readonly Change[]): DiffLine[] {
@@ -133,10 +114,6 @@ function changeLine(change: Change, nameWidth: number): DiffLine {
 function transition(label: string, prefix: string, from: string | null, to: string | null): DiffLine {
   if (from === null) return line("+", label, `${prefix}${to}`);
   return to === null ? line("-", label, `${prefix}${from}`) : line("~", label, `${prefix}${from} -> ${to}`);
-}
-
-function line(sign: Sign, label: string, text: string): DiffLine {
-  return { sign, label, text };
 }
 
 function nullOr<T>(value: T | null, show: (value: T) => string): string | null {

@@ -2,7 +2,8 @@ import { formatNumber, plural } from "../../core/text.js";
 import { approvalAdvice, type Hazard } from "../../plan/hazards.js";
 import { isBlocked, type Plan, type Step } from "../../plan/plan.js";
 import { type Colors, printable } from "../terminal.js";
-import { type DiffLine, diffLines, type Sign, stepSign } from "./diff.js";
+import { diffLines, stepSign } from "./diff.js";
+import type { DiffLine, Sign } from "./diff-line.js";
 import { totalsOf } from "./totals.js";
 
 /** A diff for each table, then the summary. */
@@ -55,21 +56,19 @@ function painter(sign: Sign, colors: Colors): (text: string) => string {
 }
 
 function summary({ id, steps }: Plan, colors: Colors): string[] {
-  const { created, altered, jobs, uncounted, rows, vacuumed } = totalsOf(steps);
+  const { tables, jobs, counted, uncounted, rows } = totalsOf(steps);
   const parts = [
-    created > 0 && `${plural(created, "table")} to create`,
-    altered > 0 && `${plural(altered, "table")} to alter`,
+    ...[...tables].map(([action, count]) => `${plural(count, "table")} to ${action}`),
     jobs > 0 && `${plural(jobs, "job")} to run`,
-    vacuumed > 0 && `${plural(vacuumed, "table")} to vacuum`,
   ];
   const lines = [`${colors.bold("Plan:")} ${parts.filter(Boolean).join(", ")}. ${colors.dim(`(id ${id})`)}`];
-  if (jobs === uncounted) return lines;
+  if (counted === 0) return lines;
   const counts = [
     colors.green(`${formatNumber(rows.inserted)} to insert`),
     colors.yellow(`${formatNumber(rows.updated)} to update`),
     colors.red(`${formatNumber(rows.deleted)} to delete`),
   ];
-  const rest = uncounted > 0 ? `, and those of ${plural(uncounted, "job")} not yet counted` : "";
+  const rest = uncounted > 0 ? `, and those of ${plural(uncounted, "step")} not yet counted` : "";
   return [...lines, `${colors.bold("Rows:")} ${counts.join(", ")}${rest}.`];
 }
 

@@ -1,8 +1,9 @@
 import { type AppliedStep, type ApplyReport, succeeded } from "../../apply/report.js";
 import { formatBytes } from "../../core/bytes.js";
 import { plural } from "../../core/text.js";
-import type { Step } from "../../plan/plan.js";
+import { isMaintenance, type Step } from "../../plan/plan.js";
 import { type Colors, printable } from "../terminal.js";
+import { maintenanceEffect } from "./maintenance-lines.js";
 import { describeRows, totalsOf } from "./totals.js";
 
 export function stepTitle(step: Step): string {
@@ -13,7 +14,8 @@ export function renderAppliedStep(step: AppliedStep, colors: Colors): string {
   const title = printable(stepTitle(step));
   switch (step.status) {
     case "applied": {
-      const took = colors.dim(`(version ${step.version}, ${((step.durationMs ?? 0) / 1000).toFixed(1)}s)`);
+      const version = step.version === undefined ? "" : `version ${step.version}, `;
+      const took = colors.dim(`(${version}${((step.durationMs ?? 0) / 1000).toFixed(1)}s)`);
       return [`${colors.green("✓")} ${title}`, ...effects(step), took].join("  ");
     }
     case "unchanged":
@@ -29,7 +31,7 @@ function effects(step: AppliedStep): string[] {
   const parts = [
     "rows" in step && step.rows && describeRows(step.rows),
     step.filesAdded && `wrote ${plural(step.filesAdded, "file")} (${formatBytes(step.bytesWritten ?? 0)})`,
-    step.action === "vacuum" && `deleted ${plural(step.files.length, "file")} (${formatBytes(step.bytes)})`,
+    isMaintenance(step) && maintenanceEffect(step),
   ].filter(Boolean);
   return parts.length > 0 ? [parts.join("; ")] : [];
 }
@@ -42,13 +44,13 @@ export function renderOutcome(report: ApplyReport, colors: Colors): string {
     .filter((status) => having(status).length > 0)
     .map((status) => `${having(status).length} ${status}`);
   const steps = [`${plural(applied.length, "step")} applied`, ...counts].join(", ");
-  const { jobs, rows } = totalsOf(applied);
+  const { counted, rows } = totalsOf(applied);
   const files = applied.reduce((sum, step) => sum + (step.filesAdded ?? 0), 0);
   const bytes = applied.reduce((sum, step) => sum + (step.bytesWritten ?? 0), 0);
   const heading = succeeded(report) ? colors.green("Apply complete:") : colors.red("Apply incomplete:");
   const summary = [
     `${colors.bold(heading)} ${steps}.`,
-    jobs > 0 && `Rows: ${describeRows(rows)}.`,
+    counted > 0 && `Rows: ${describeRows(rows)}.`,
     files > 0 && `Wrote ${plural(files, "file")} (${formatBytes(bytes)}).`,
   ];
   const advice = succeeded(report) ? "" : "\nWhat was applied stays. Apply again to do the rest.";

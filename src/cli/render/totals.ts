@@ -3,28 +3,27 @@ import type { RowCounts } from "../../engine/engine.js";
 import type { Step } from "../../plan/plan.js";
 
 export interface Totals {
-  readonly created: number;
-  readonly altered: number;
+  /** For each action that is not a job's, the number of tables that it is done to. */
+  readonly tables: ReadonlyMap<Step["action"], number>;
   readonly jobs: number;
-  /** Jobs whose rows are known only after apply, and so are missing from `rows`. */
+  /** Steps whose rows are in `rows`, and steps whose rows are known only after apply. */
+  readonly counted: number;
   readonly uncounted: number;
   readonly rows: RowCounts;
-  readonly vacuumed: number;
 }
 
 export function totalsOf(steps: readonly Step[]): Totals {
-  const count = (...actions: Step["action"][]): number =>
-    steps.filter((step) => actions.includes(step.action)).length;
-  const jobs = steps.filter((step) => "job" in step);
+  const tables = new Map<Step["action"], number>();
+  for (const step of steps) if (!("job" in step)) tables.set(step.action, (tables.get(step.action) ?? 0) + 1);
+  const counts = steps.flatMap((step) => ("rows" in step ? [step.rows] : []));
   const sum = (kind: keyof RowCounts): number =>
-    jobs.reduce((total, job) => total + (job.rows?.[kind] ?? 0), 0);
+    counts.reduce((total, rows) => total + (rows?.[kind] ?? 0), 0);
   return {
-    created: count("create"),
-    altered: count("alter", "rewrite"),
-    jobs: jobs.length,
-    uncounted: jobs.filter((job) => job.rows === null).length,
+    tables,
+    jobs: steps.filter((step) => "job" in step).length,
+    counted: counts.filter((rows) => rows !== null).length,
+    uncounted: counts.filter((rows) => rows === null).length,
     rows: { inserted: sum("inserted"), updated: sum("updated"), deleted: sum("deleted") },
-    vacuumed: count("vacuum"),
   };
 }
 

@@ -13,8 +13,8 @@ import { type DeadFiles, findDeadFiles, locationsOf } from "../../operations/vac
 import { deleteDeadFiles } from "../../operations/vacuum/vacuum.js";
 import type { Store } from "../../storage/store.js";
 import { hazardRaiser } from "../hazards.js";
-import type { VacuumStep } from "../plan.js";
 import type { PlanContext, Task, TaskResult } from "../task.js";
+import type { VacuumStep } from "./steps.js";
 
 export interface VacuumInputs {
   readonly snapshot: Snapshot | undefined;
