@@ -6,7 +6,7 @@ import { DeltaformError } from "../../src/core/errors.js";
 import { temporaryFolder } from "../support/folders.js";
 import { hasPublicData, publicTables } from "../support/public-data.js";
 import { sweepSize } from "../support/sweep.js";
-import { add, COMMITS_AND_CHECKSUMS, createTable, remove, tableAt, vector } from "./log-fixtures.js";
+import { add, COMMITS_AND_CHECKSUMS, createTable, remove, store, tableAt, vector } from "./log-fixtures.js";
 
 const mutation = fc.record({
   kind: fc.constantFrom("flip", "flip", "flip", "cut", "zero", "splice"),
@@ -117,5 +117,27 @@ test.skipIf(!hasPublicData).each(["basic-with-checkpoint", "v2-parquet-sidecars-
     expect(states.length).toBeGreaterThan(0);
     for (const state of states)
       expect([state.version, state.files.length]).toEqual([right.version, right.files.length]);
+  },
+);
+
+test.skipIf(!hasPublicData)(
+  "a flipped bit that would blank every file of Spark's checkpoint is noticed",
+  async () => {
+    const table = tableAt(temporaryFolder());
+    const checkpoint = table.file(10, "checkpoint.parquet");
+    const original = readFileSync(
+      checkpoint.replace(table.location, join(publicTables(), "basic-with-checkpoint")),
+    );
+    for (let bit = 0; bit < 8; bit++) {
+      const bytes = Buffer.from(original);
+      bytes[1143] ^= 1 << bit;
+      await store.put(checkpoint, bytes);
+      expect([22, "corrupt-log"]).toContain(
+        await table.paths().then(
+          (paths) => paths.length,
+          (error) => error.code,
+        ),
+      );
+    }
   },
 );

@@ -10,6 +10,16 @@ const COLUMNS: Readonly<Record<ActionGroup, readonly string[]>> = {
   files: ["add", "remove", "sidecar"],
 };
 
+/** The fields without which an action, or a deletion vector, would vanish. */
+const KEY_FIELDS: readonly (readonly string[])[] = [
+  ["add", "path"],
+  ["add", "deletionVector", "pathOrInlineDv"],
+  ["remove", "path"],
+  ["sidecar", "path"],
+  ["txn", "appId"],
+  ["domainMetadata", "domain"],
+];
+
 /** Visits one group of the actions in a checkpoint or sidecar, reading only the columns and row groups that hold it. */
 export async function visitParquetActions(
   file: ParquetFile,
@@ -20,6 +30,7 @@ export async function visitParquetActions(
     const kinds = COLUMNS[group].filter((kind) => file.mayHaveValues(rowGroup, kind));
     if (kinds.length === 0) continue;
     const rows = await file.read(rowGroup, (leaf) => actionLeaf(leaf, kinds));
+    checkCounts(file, rowGroup, kinds, rows);
     if (kinds.includes("add")) await fillMissingStats(file, rowGroup, rows);
     for (const row of rows) {
       for (const kind of kinds) {
@@ -27,6 +38,24 @@ export async function visitParquetActions(
         if (action) visit(action);
       }
     }
+  }
+}
+
+/** One damaged bit among a page's levels turns its values into nulls, and only the footer's counts show it. */
+function checkCounts(
+  file: ParquetFile,
+  rowGroup: RowGroup,
+  kinds: readonly string[],
+  rows: readonly JsonObject[],
+): void {
+  for (const path of KEY_FIELDS.filter(([kind = ""]) => kinds.includes(kind))) {
+    const stated = file.statedValues(rowGroup, path);
+    if (stated === undefined) continue;
+    const valueIn = (row: JsonObject): unknown =>
+      path.reduce<unknown>((value, name) => (isJsonObject(value) ? value[name] : undefined), row);
+    const found = rows.filter((row) => typeof valueIn(row) === "string").length;
+    if (found !== stated)
+      throw new Error(`it holds ${found} values of ${path.join(".")}, and its footer says ${stated}`);
   }
 }
 

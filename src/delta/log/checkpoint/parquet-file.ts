@@ -68,6 +68,15 @@ export class ParquetFile {
     );
   }
 
+  /** How many values the footer says that a leaf has, for the writers known to count nested nulls rightly. */
+  statedValues(group: RowGroup, path: readonly string[]): number | undefined {
+    if (!/^parquet-(mr|rs) /.test(this.metadata.created_by ?? "")) return undefined;
+    const chunk = chunksOf(group).find((candidate) => candidate.path_in_schema.join(".") === path.join("."));
+    const nulls = chunk?.statistics?.null_count;
+    // Old releases wrote a count of zero when they had not counted.
+    return chunk && nulls ? Number(chunk.num_values - nulls) : undefined;
+  }
+
   /** Timestamps of the INT96 kind come as nanoseconds. */
   async read(group: RowGroup, projection: Projection): Promise<JsonObject[]> {
     const kept = new Set<string>();
