@@ -39,17 +39,11 @@ export function readSettings(
   const environment = mayBeBroken ? undefined : chooseEnvironment(project, options.environment);
   const variables = collectVariables(project, environment, options, documents.unreadableText);
 
-  // An environment that is not chosen may use variables that only it declares, so it stays as written.
   const chosen = SETTING_KEYS.map((key) =>
     (environment?.get(key).isWritten ? environment : project).get(key),
   );
   for (const value of chosen) variables.substitute(value);
-  for (const holder of [project, ...project.get("environments").entries()]) {
-    for (const value of SETTING_KEYS.map((key) => holder.get(key))) {
-      if (!chosen.includes(value) && value.text()?.includes("${var.") && holder.content.kind === "map")
-        holder.content.entries.delete(value.key);
-    }
-  }
+  dropUnusedReferences(project, chosen);
   if (project.isWritten) checkSchema(project, "Project");
 
   const effective = new Value(
@@ -66,6 +60,17 @@ export function readSettings(
     variables: variables.parameters(),
   });
   return { settings, variables };
+}
+
+/** A setting that is not in force may use variables that only another environment has, so it cannot be checked. */
+function dropUnusedReferences(project: Value, chosen: readonly Value[]): void {
+  for (const { content } of [project, ...project.get("environments").entries()]) {
+    if (content.kind !== "map") continue;
+    for (const [key, value] of content.entries) {
+      const isUnused = SETTING_KEYS.includes(key) && !chosen.includes(value);
+      if (isUnused && value.text()?.includes("${var.")) content.entries.delete(key);
+    }
+  }
 }
 
 /** An absent value when there is no Project. */
