@@ -48,7 +48,7 @@ export async function prepareLoad(target: Target, request: LoadRequest): Promise
     count,
     partitions: groups.map(({ partitionValues }) => partitionValues),
     filled: target.fields.flatMap((_, index) => (request.values.has(index) ? [] : [index])),
-    async takeFiles() {
+    async takeFiles(): Promise<WrittenFile[]> {
       const files = ready ?? (await write());
       ready = undefined;
       if (totalRows(files) === count) return files;

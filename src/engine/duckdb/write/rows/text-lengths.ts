@@ -8,16 +8,16 @@ const FIELD_NAME = /^\s*(?:(?:`[^`]*`)+|[^:]*)\s*:\s*/;
 
 /** As in Spark: char is padded, spaces past the length are dropped, and any other excess is an error. */
 export function fitTextLengths(sql: string, field: Field): string {
-  return fit(sql, field.type, rawType(field), field.name);
+  return fitValue(sql, field.type, rawType(field), field.name);
 }
 
-function fit(sql: string, type: DataType, declared: string | undefined, column: string): string {
+function fitValue(sql: string, type: DataType, declared: string | undefined, column: string): string {
   if (type.kind === "string") return fitString(sql, declared ?? "", column);
   const inner = declaredParts(type, declared);
   let changed = false;
   const fitted = mapParts(sql, type, (part, partType, position) => {
     const name = type.kind === "struct" ? `${column}.${type.fields[position]?.name}` : column;
-    const result = fit(part, partType, inner[position], name);
+    const result = fitValue(part, partType, inner[position], name);
     changed ||= result !== part;
     return result;
   });
