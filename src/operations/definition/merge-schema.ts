@@ -10,7 +10,7 @@ import {
 import { protocolWith } from "../../delta/features.js";
 import { tableProperties } from "../../delta/properties.js";
 import { serializeSchema } from "../../delta/schema-json.js";
-import { walkFields } from "../../delta/schema-walk.js";
+import { containsType, walkFields } from "../../delta/schema-walk.js";
 import type { TableDefinition } from "../../delta/table-state.js";
 import { type DataType, type Field, findField, formatType, type StructType } from "../../delta/types.js";
 import { formatColumnPath } from "../../sql/column-path.js";
@@ -77,7 +77,12 @@ function mergeStruct(own: StructType, source: StructType, retired: readonly Colu
       : field;
   });
   for (const name of namesAtLevel(retired)) offered.delete(name);
-  const added = [...offered.values()].map((field) => discoveredField(field, retired));
+  // Parquet cannot store a struct whose every field is retired.
+  const added = [...offered.values()]
+    .map((field) => discoveredField(field, retired))
+    .filter(
+      ({ type }) => !containsType(type, (inner) => inner.kind === "struct" && inner.fields.length === 0),
+    );
   return { kind: "struct", fields: [...kept, ...added] };
 }
 

@@ -49,6 +49,7 @@ export async function tryOnRows(
       from: { ...oldRows, files: async () => files },
       target: projectState(snapshot.location, diff.firstCommit, snapshot),
       columns: diff.fileWork.columns,
+      sameRows: diff.fileWork.sameRows,
       settings: manifest.write,
     } as const;
     return { problems, rewrite: await (await context.engine()).prepare(operation, { willCommit }) };

@@ -104,9 +104,7 @@ function checkValueRules({ field, path }: Column, pair: KeptColumn | undefined, 
       fix,
     );
   const expression = rules.get("default");
-  if (path.length > 1)
-    refuse(`is nested, so it cannot have ${keys.join(" or ")}`, "Only a top-level column can.");
-  else if (keys.length > 1) {
+  if (keys.length > 1) {
     refuse(`would have both ${keys.join(" and ")}`, "Keep one. Null removes a default or generatedAlwaysAs.");
   } else if (rules.has("identity") && field.type.kind !== "long") {
     refuse("is an identity column, so its type must be long", "Set type: long.");

@@ -196,12 +196,9 @@ function withStatisticsColumns(draft: Draft, findings: Findings): TableDefinitio
   const movesColumns =
     pairs.dropped.length > 0 || pairs.kept.some(({ field, was }) => field.name !== was.field.name);
   if (text === undefined || (isAsLive && !movesColumns)) return desired;
-  const key = Object.keys(manifest.properties).find(
-    (name) => name.toLowerCase() === STATISTICS_COLUMNS.toLowerCase(),
-  );
-  const position = manifest.at("properties", key ?? STATISTICS_COLUMNS);
+  const position = manifest.at("properties", STATISTICS_COLUMNS);
   const paths = findings.attempt(position, STATISTICS_COLUMNS, () => splitPaths(text)) ?? [];
-  if (key !== undefined) {
+  if (STATISTICS_COLUMNS in manifest.properties) {
     for (const path of paths) resolve(path, STATISTICS_COLUMNS, position, desired.schema, findings);
     return desired;
   }

@@ -3,85 +3,43 @@ import { randomUUID } from "node:crypto";
 import { formatDuration, formatInterval } from "../../../core/duration.js";
 import { CONSTRAINT_PREFIX } from "../../../delta/column-rules.js";
 import { requiredFeatures, supportsFeature } from "../../../delta/features.js";
-import {
-  canonicalPropertyKey,
-  isMaintainedProperty,
-  normalizeProperty,
-  samePropertyValue,
-  tableProperties,
-} from "../../../delta/properties.js";
+import { canonicalPropertyKey, samePropertyValue, tableProperties } from "../../../delta/properties.js";
 import type { TableDefinition } from "../../../delta/table-state.js";
+import type { TableManifest } from "../../../manifest/model.js";
 import { withProperties } from "../../../operations/definition/edit-definition.js";
 import { meansSame } from "./expressions.js";
 import type { Findings } from "./findings.js";
 
-export const FILE_RETENTION: string = "delta.deletedFileRetentionDuration";
-export const LOG_RETENTION: string = "delta.logRetentionDuration";
+const FILE_RETENTION = "delta.deletedFileRetentionDuration";
+const LOG_RETENTION = "delta.logRetentionDuration";
 
-/** The values to store, by canonical key; null removes one. What already stands is left out. */
-export function propertyEdits(before: TableDefinition, findings: Findings): Record<string, string | null> {
-  const { manifest } = findings;
+/** The values to store, by canonical key; null removes one. What already stands, however spelt, is left out. */
+export function propertyEdits(
+  before: TableDefinition,
+  manifest: TableManifest,
+  unlessDeclared: Readonly<Record<string, null>>,
+): Record<string, string | null> {
   const live = new Map(
     Object.entries(before.metadata.configuration).map(([key, value]) => [canonicalPropertyKey(key), value]),
   );
-  const edits = new Map<string, string | null>();
-
-  for (const [declaredKey, value] of Object.entries(manifest.properties)) {
-    const key = canonicalPropertyKey(declaredKey);
-    const position = manifest.at("properties", declaredKey);
-    if (isMaintainedProperty(key)) {
-      const message = `${key} is maintained by the table's writers, so its declared value is ignored.`;
-      findings.warn(position, "maintained-property", message, "Remove it from properties.");
-    } else if (!holds(live.get(key), value, (left, right) => samePropertyValue(key, left, right))) {
-      const subject = `Table ${manifest.name}`;
-      const stored =
-        value === null
-          ? null
-          : findings.attempt(position, subject, () => normalizeProperty(key, value).value);
-      if (stored !== undefined) edits.set(key, stored);
-    }
-  }
-  for (const [key, value] of timeTravelProperties(findings)) {
-    if (!holds(live.get(key), value, (left, right) => samePropertyValue(key, left, right)))
-      edits.set(key, value);
-  }
-  for (const [name, expression] of Object.entries(manifest.constraints)) {
-    const key = `${CONSTRAINT_PREFIX}${name.toLowerCase()}`;
-    if (!holds(live.get(key), expression, meansSame)) edits.set(key, expression);
-  }
-  return Object.fromEntries(edits);
+  const { timeTravel } = manifest.retention;
+  const declared: (readonly [string, string | null])[] = [
+    ...Object.entries({ ...unlessDeclared, ...manifest.properties }),
+    ...(timeTravel === undefined
+      ? []
+      : [FILE_RETENTION, LOG_RETENTION].map((key) => [key, formatInterval(timeTravel)] as const)),
+    ...Object.entries(manifest.constraints).map(
+      ([name, text]) => [CONSTRAINT_PREFIX + name.toLowerCase(), text] as const,
+    ),
+  ];
+  return Object.fromEntries(declared.filter(([key, value]) => !stands(key, live.get(key) ?? null, value)));
 }
 
-function holds(
-  live: string | undefined,
-  declared: string | null,
-  isSame: (left: string, right: string) => boolean,
-): boolean {
-  return live === undefined || declared === null
-    ? live === undefined && declared === null
-    : isSame(live, declared);
-}
-
-function timeTravelProperties(findings: Findings): [string, string][] {
-  const { manifest } = findings;
-  if (manifest.retention.timeTravel === undefined) return [];
-  const interval = formatInterval(manifest.retention.timeTravel);
-  return [FILE_RETENTION, LOG_RETENTION].flatMap((key): [string, string][] => {
-    const rival = Object.entries(manifest.properties).find(
-      ([declared]) => canonicalPropertyKey(declared) === key,
-    );
-    if (!rival) return [[key, interval]];
-    if (!samePropertyValue(key, rival[1] ?? "", interval)) {
-      const message = `retention.timeTravel sets ${key}, which properties sets to something else.`;
-      findings.error(
-        manifest.at("properties", rival[0]),
-        "conflicting-retention",
-        message,
-        "Keep one of the two.",
-      );
-    }
-    return [];
-  });
+function stands(key: string, live: string | null, declared: string | null): boolean {
+  if (live === null || declared === null) return live === declared;
+  return key.startsWith(CONSTRAINT_PREFIX)
+    ? meansSame(live, declared)
+    : samePropertyValue(key, live, declared);
 }
 
 /** Refuses new values that are each valid, but that other engines or our own jobs cannot live with. */

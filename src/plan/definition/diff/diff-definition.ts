@@ -89,7 +89,7 @@ export function diffDefinition(
   const isNewTable = observed.definition === undefined;
   const unwanted = declaredFeatures("dropFeatures", findings);
   const dropped = featuresToDrop(unwanted, before.protocol);
-  const edits = { ...leftoverProperties(dropped, findings), ...propertyEdits(before, findings) };
+  const edits = propertyEdits(before, manifest, leftoverProperties(dropped));
   const configured = withProperties(before, edits);
 
   const draft = draftTable(before, edits, observed, options, findings);
@@ -134,7 +134,7 @@ export function diffDefinition(
   }
 
   const truncatesFor = dropped.filter(bindsHistory);
-  const rewrites = fileWork?.kind === "rewrite";
+  const rewrites = fileWork?.kind === "rewrite" && !fileWork.sameRows;
   return {
     after,
     firstCommit: beforeTruncation(before, after, truncatesFor),

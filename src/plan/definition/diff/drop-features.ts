@@ -3,7 +3,6 @@ import type { Protocol } from "../../../delta/actions.js";
 import { ROW_TRACKING_DOMAIN } from "../../../delta/commit/row-ids.js";
 import { protocolWith, requiredFeatures, supportedFeatures } from "../../../delta/features.js";
 import { KNOWN_FEATURES } from "../../../delta/known-features.js";
-import { canonicalPropertyKey } from "../../../delta/properties.js";
 import type { TableDefinition } from "../../../delta/table-state.js";
 import { MAPPING_MODE, withProperties } from "../../../operations/definition/edit-definition.js";
 import type { Findings } from "./findings.js";
@@ -39,13 +38,12 @@ export function featuresToDrop(names: readonly string[], protocol: Protocol): st
   );
 }
 
-/** Removals of the properties that the features leave behind, but for those that the manifest declares. */
-export function leftoverProperties(dropped: readonly string[], findings: Findings): Record<string, null> {
-  const declared = new Set(Object.keys(findings.manifest.properties).map(canonicalPropertyKey));
+/** Removals of the properties that the features leave behind. */
+export function leftoverProperties(dropped: readonly string[]): Record<string, null> {
   const keys = dropped
     .map(finalName)
     .flatMap((name) => [KNOWN_FEATURES.get(name)?.property ?? [], PROPERTIES[name] ?? []].flat());
-  return Object.fromEntries(keys.filter((key) => !declared.has(key)).map((key) => [key, null]));
+  return Object.fromEntries(keys.map((key) => [key, null]));
 }
 
 export function withoutDroppedDomains(

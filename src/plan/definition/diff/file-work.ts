@@ -11,6 +11,8 @@ export type FileWork =
   | {
       readonly kind: "rewrite";
       readonly files: "all" | "withDeletionVectors";
+      /** Only deleted rows are left behind, so streams have nothing to hear of. */
+      readonly sameRows: boolean;
       /** For each column whose values are copied, the expression that reads them. */
       readonly columns: Readonly<Record<string, string>>;
     }
@@ -42,10 +44,15 @@ function chooseWork(
   const copied = after.schema.fields.filter(({ name }) => !findings.computed.has(name));
   const columns = Object.fromEntries(copied.map(({ name }) => [name, quoteName(name)]));
 
-  if (findings.rewriteReasons.length > 0) return { kind: "rewrite", files: "all", columns };
+  if (findings.rewriteReasons.length > 0) return { kind: "rewrite", files: "all", sameRows: false, columns };
   if (purges) {
     findings.notes.push("Files with deletion vectors are rewritten without their deleted rows.");
-    return { kind: "rewrite", files: startsRowIds || endsRowIds ? "all" : "withDeletionVectors", columns };
+    return {
+      kind: "rewrite",
+      files: startsRowIds || endsRowIds ? "all" : "withDeletionVectors",
+      sameRows: true,
+      columns,
+    };
   }
   if (startsRowIds)
     findings.notes.push("Existing files get their row ids in the log, without being rewritten.");
@@ -56,12 +63,12 @@ function chooseWork(
 function checkAllowed(work: FileWork, { before, after, draft }: Situation, findings: Findings): void {
   const { manifest } = findings;
   const [old, next] = [tableProperties(before.metadata), tableProperties(after.metadata)];
-  if (work.kind === "rewrite" && (old.appendOnly || next.appendOnly)) {
+  if (work.kind === "rewrite" && !work.sameRows && old.appendOnly) {
     findings.error(
       manifest.at("properties", "delta.appendOnly"),
       "append-only",
       `Table ${manifest.name} needs a rewrite, which delta.appendOnly forbids.`,
-      "Have delta.appendOnly off before and during this apply, and turn it on in the next.",
+      "Set delta.appendOnly to false in an earlier apply.",
     );
   }
   // A change feed reads a commit's old and new files under one set of physical names.

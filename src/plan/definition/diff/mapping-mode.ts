@@ -1,5 +1,5 @@
 import { needsColumnMapping } from "../../../delta/column-mapping.js";
-import { type ColumnMappingMode, canonicalPropertyKey, tableProperties } from "../../../delta/properties.js";
+import { type ColumnMappingMode, tableProperties } from "../../../delta/properties.js";
 import { walkFields } from "../../../delta/schema-walk.js";
 import type { TableDefinition } from "../../../delta/table-state.js";
 import { MAPPING_MODE } from "../../../operations/definition/edit-definition.js";
@@ -29,10 +29,7 @@ export function chooseMappingMode(
   const { manifest } = findings;
   const { before, requested } = request;
   const current = tableProperties(before.metadata).columnMappingMode;
-  const declaredKey = Object.keys(manifest.properties).find(
-    (key) => canonicalPropertyKey(key) === MAPPING_MODE,
-  );
-  const position = manifest.at("properties", declaredKey ?? MAPPING_MODE);
+  const position = manifest.at("properties", MAPPING_MODE);
   if (requested !== "none") {
     if (request.isNewTable || requested === current || (current === "none" && requested === "name"))
       return requested;
@@ -46,7 +43,7 @@ export function chooseMappingMode(
     return current;
   }
 
-  const isRefused = declaredKey !== undefined || request.dropsFeature;
+  const isRefused = MAPPING_MODE in manifest.properties || request.dropsFeature;
   const awkward = [...walkFields(draft.desired.schema)].find(({ field }) => needsColumnMapping(field.name));
   // Some writers put such names in unmapped tables, and those are left as they are.
   const isAwkwardNew =
