@@ -110,6 +110,7 @@ describe("finding the log", () => {
       const snapshot = await loadSnapshot(counting, table.location);
       expect(requests).toBeLessThanOrEqual(5 + 1);
       expect(bytes).toBeLessThan(600_000);
+      expect(snapshot.origin.totals).toEqual({ numFiles: 30_002, tableSizeBytes: 3_000_200 });
       expect((await snapshot.files()).length).toBe(30_002);
       expect(bytes).toBeGreaterThan(1_500_000);
     },

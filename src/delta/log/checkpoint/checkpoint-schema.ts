@@ -55,16 +55,15 @@ const FILE_FIELDS: readonly Column[] = [
   long("defaultRowCommitVersion"),
 ];
 
-/** `parsed` holds the table's own `stats_parsed` and `partitionValues_parsed`, where it wants them. */
-export function fileColumns(parsed: readonly Column[]): Column[] {
+/** `statistics` are those of `stats`, `stats_parsed` and `partitionValues_parsed` that the table wants. */
+export function fileColumns(statistics: readonly Column[]): Column[] {
   return [
     struct("add", [
       ...FILE_FIELDS,
       long("modificationTime"),
       textMap("tags"),
-      text("stats"),
       text("clusteringProvider"),
-      ...parsed,
+      ...statistics,
     ]),
     struct("remove", [...FILE_FIELDS, long("deletionTimestamp"), flag("extendedFileMetadata")]),
   ];

@@ -4,7 +4,7 @@ import type { Action, AddFile, RemoveFile } from "../../actions.js";
 import type { JsonObject } from "../../json.js";
 import { tableProperties } from "../../properties.js";
 import type { TableDefinition } from "../../table-state.js";
-import { type Column, DEFINITION_COLUMNS, fileColumns, struct } from "./checkpoint-schema.js";
+import { type Column, DEFINITION_COLUMNS, fileColumns, struct, text } from "./checkpoint-schema.js";
 import { hashBytes, sealEntries, sealFooter } from "./seal.js";
 import { type ParsedColumns, parsedColumns } from "./write-struct-stats.js";
 
@@ -21,10 +21,9 @@ export function encodeParquetActions(
   const { asJson, asStruct } = statsFormats(table);
   const files = fileActions.flatMap((action) => ("add" in action ? action.add : []));
   const parsed = asStruct ? parsedColumns(table, files) : undefined;
-  const columns = [
-    ...fileColumns(parsed?.columns ?? []),
-    ...(definitionActions.length > 0 ? DEFINITION_COLUMNS : []),
-  ];
+  // Spark reads `stats_parsed` only from a checkpoint that has no `stats` column at all.
+  const statistics = [...(asJson || !parsed ? [text("stats")] : []), ...(parsed?.columns ?? [])];
+  const columns = [...fileColumns(statistics), ...(definitionActions.length > 0 ? DEFINITION_COLUMNS : [])];
 
   const writer = new ByteWriter();
   const schema = [...struct("checkpoint", columns, { repetition_type: undefined })];
@@ -39,8 +38,8 @@ export function encodeParquetActions(
       columnData: columns.map((column) => {
         const name = nameOf(column);
         // Null counts let a reader skip the row groups that hold no definition.
-        const statistics = DEFINITION_COLUMNS.includes(column);
-        return { name, data: rows.map((row) => row[name]), statistics, offsetIndex: false };
+        const isDefinition = DEFINITION_COLUMNS.includes(column);
+        return { name, data: rows.map((row) => row[name]), statistics: isDefinition, offsetIndex: false };
       }),
     });
     hashes.push(hashBytes(new Uint8Array(writer.buffer, start, writer.offset - start)));
@@ -85,7 +84,7 @@ function toRow(action: Action, statsAsJson: boolean, parsed: ParsedColumns | und
     row.tags = add.tags;
     row.clusteringProvider = add.clusteringProvider;
     // A file with a deletion vector must keep its row count, whatever the table's properties say.
-    row.stats = statsAsJson || (add.deletionVector && !parsed) ? add.stats : undefined;
+    row.stats = statsAsJson || add.deletionVector ? add.stats : undefined;
     return { add: parsed ? Object.assign(row, parsed.valuesOf(add)) : row };
   }
   if ("remove" in action) {
