@@ -1,8 +1,9 @@
+import { LosslessNumber } from "lossless-json";
 import type { StructType } from "../../../delta/types.js";
 import { duckString } from "../../../sql/duckdb-text.js";
 import type { InlineValue, RowsInput } from "../../source.js";
 import type { Session, SqlRelation } from "../session.js";
-import { markLongNumbers } from "./json/long-numbers.js";
+import { markedNumber, markLongNumbers } from "./json/long-numbers.js";
 import { convertRecords } from "./json/read-json.js";
 import { Load } from "./load.js";
 import { relationOf } from "./relation.js";
@@ -28,6 +29,7 @@ function toJson(value: InlineValue | undefined): string {
   // DuckDB reads NaN and Infinity, which JSON.stringify would turn into null.
   if (typeof value !== "object") return String(value);
   if (Array.isArray(value)) return `[${value.map(toJson).join(",")}]`;
+  if (value instanceof LosslessNumber) return markedNumber(value.toString());
   if (value instanceof Date) return JSON.stringify(value);
   if (value instanceof Uint8Array) return JSON.stringify(Buffer.from(value).toString("base64"));
   const members = Object.entries(value).map(([key, member]) => `${JSON.stringify(key)}:${toJson(member)}`);

@@ -18,7 +18,7 @@ export function unionByName(parts: readonly Part[]): Rows {
   const columns = groupBy(all, ({ name }) => nameKey(name)).map((group, index) => {
     const widest = group.reduce((left, right) => {
       const type = commonType(left.type, right.type);
-      if (type) return { ...left, type };
+      if (type) return { name: left.name, label: left.label, sql: left.sql, type };
       throw new DeltaformError(
         "conflicting-types",
         `Column ${left.name} is ${formatType(left.type)} in ${left.label} but ${formatType(right.type)} in ${right.label}.`,

@@ -44,9 +44,29 @@ async function prepare(load: Load, text: TextFile, layout: CsvLayout): Promise<C
   const { comment, padded, delimiter, quote, escape: escaper } = layout.dialect;
   const file = { text, layout, path: text.piece.localPath };
   // DuckDB would also cut a row short at a comment mark in the middle of it.
-  const isPlain = layout.skipLines === 0 && !comment && !padded && escaper === quote;
+  const isPlain = !layout.fenced && !comment && !padded && escaper === quote;
   if (!isPlain || !/^[\t!-~]$/.test(delimiter) || !/^[!-~]?$/.test(quote)) return tidyCsv(load, file);
-  return text.encoding === "utf-8" ? file : { ...file, path: await writeScratch(load, readText(load, text)) };
+  if (text.encoding === "utf-8" && layout.skipLines === 0) return file;
+  const checked = await withCheckedEncoding(load, text);
+  const path = await writeScratch(load, afterLines(readText(load, checked), layout.skipLines));
+  return { text: checked, layout, path };
+}
+
+async function* afterLines(chunks: AsyncIterable<string>, count: number): AsyncIterable<string> {
+  let left = count;
+  let text = "";
+  for await (const chunk of chunks) {
+    text += chunk;
+    for (; left > 0; left--) {
+      // A CR at the very end may be half of a CRLF.
+      const end = /\r?\n|\r(?=[^\n])/.exec(text);
+      if (!end) break;
+      text = text.slice(end.index + end[0].length);
+    }
+    if (left > 0) continue;
+    yield text;
+    text = "";
+  }
 }
 
 /** Copies the rows in one regular form, or throws at the first that is broken. */

@@ -89,7 +89,7 @@ async function convertJson(cells: Cells, declared: DataType | undefined, depth: 
   }
   if (!declared) return inferJson(cells, depth);
   if (declared.kind === "variant") return convertVariant(cells);
-  if (!isNested(declared)) return throughText(cells, (text) => convertText(text, declared));
+  if (!isNested(declared)) return convertScalar(cells, declared);
   const [opening, shape] = declared.kind === "array" ? ["[", "an array"] : ["{", "an object"];
   const other = await firstCell(cells, `NOT starts_with(cell, '${opening}')`);
   if (other) throw cellError(cells, other, doesNotFit(declared, `it is not ${shape}`));
@@ -119,6 +119,21 @@ async function inferJson(cells: Cells, depth: Depth): Promise<Conversion> {
     default:
       return convertJson(cells, { kind: "string" }, depth);
   }
+}
+
+async function convertScalar(cells: Cells, type: DataType): Promise<Conversion> {
+  const asText = (values: Cells): Promise<Conversion> =>
+    throughText(values, (text) => convertText(text, type));
+  if (cells.origin.load.options.decimalSeparator !== "," || type.kind === "string") return asText(cells);
+  // The option speaks of numbers in strings. JSON's own have a point, so they are respelt to agree.
+  const respelt = (cell: string): string =>
+    bind(
+      "json",
+      cell,
+      `CASE WHEN starts_with(json, '"') AND NOT ${isLongNumber("json")} THEN json ELSE replace(json, '.', ',') END`,
+    );
+  const { convert } = await asText(mapCells(cells, respelt("cell")));
+  return { type, convert: (cell, piece) => convert(respelt(cell), piece) };
 }
 
 /** A string gives its content, and any other value its JSON text. */

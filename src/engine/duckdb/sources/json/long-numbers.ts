@@ -8,6 +8,8 @@ const MARK = "\ufdd0";
 const STRING = String.raw`"(?:[^"\\]|\\.)*"`;
 const EXPONENT = String.raw`(?:[eE][+-]?\d+)?`;
 const LONG = String.raw`-?(?:\d{19,}|(?:\d\.?){16,}[eE][+-]?\d+|\d[\d.]*[eE][+-]?\d{3,}|${fractionsOf(16)})`;
+/** Quick to search for. It finds every LONG, and some text that is none. */
+const CANDIDATE = String.raw`-?\d(?:[\d.]{16,}${EXPONENT}|[\d.]{15}[eE][+-]?\d+|[\d.]*[eE][+-]?\d{3,})`;
 const LAST = "0000000000000000000";
 
 /** Numbers with a point and at least this many digits. */
@@ -23,7 +25,10 @@ export function markLongNumbers(json: string): string {
   // Each match starts where the last one ended, never inside a string, because a long number ends the text.
   const next = String.raw`((?:${STRING}|[^"])*?[\s:,\[])(${LONG}[\d.]*${EXPONENT})`;
   const marked = `regexp_replace(${json} || ' ${LAST}', ${duckString(next)}, '\\1"${MARK}\\2"', 'g')`;
-  return `CASE WHEN regexp_matches(${json}, ${duckString(String.raw`[:,\[]\s*${LONG}`)})
+  // Most long numbers are doubles or longs as a program prints them, which survive parsing.
+  const candidates = `regexp_extract_all(${json}, ${duckString(CANDIDATE)})`;
+  const changes = `TRY_CAST(n AS DOUBLE)::VARCHAR IS DISTINCT FROM n AND TRY_CAST(n AS BIGINT)::VARCHAR IS DISTINCT FROM n`;
+  return `CASE WHEN len(list_filter(${candidates}, lambda n: ${changes})) > 0
     THEN left(${marked}, -${LAST.length + 4}) ELSE ${json} END`;
 }
 
@@ -41,4 +46,9 @@ export function holdsOverlongNumber(json: string): string {
   const isOverlong = `TRY_CAST(n AS BIGINT)::VARCHAR IS DISTINCT FROM n AND (NOT isfinite(n::DOUBLE)
     OR NOT regexp_matches(n, '[.eE]') OR strlen(trim(regexp_replace(n, '[eE].*|[-.]', '', 'g'), '0')) > 17)`;
   return `len(list_filter(regexp_extract_all(${json}, '"${MARK}([^"]*)"', 1), lambda n: ${isOverlong})) > 0`;
+}
+
+/** JSON for a number that keeps its spelling. */
+export function markedNumber(number: string): string {
+  return JSON.stringify(MARK + number);
 }

@@ -42,6 +42,11 @@ export function mapCells(cells: Cells, cell: string, path: readonly string[] = c
   return { ...cells, path, sql: `SELECT row, piece, ${cell} AS cell FROM (${cells.sql})` };
 }
 
+/** Each value once for each piece, at its first row: for checks that cost more than grouping does. */
+export function distinctCells(cells: Cells): Cells {
+  return { ...cells, sql: `SELECT min(row) AS row, piece, cell FROM (${cells.sql}) GROUP BY piece, cell` };
+}
+
 export async function hasCell({ origin, sql }: Cells, condition: string): Promise<boolean> {
   const found = await origin.load.session.all(
     `SELECT 1 FROM (${sql}) WHERE cell IS NOT NULL AND (${condition}) LIMIT 1`,

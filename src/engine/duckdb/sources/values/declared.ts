@@ -1,7 +1,7 @@
 // Text into a declared type.
 import type { DataType } from "../../../../delta/types.js";
 import { duckString, duckType } from "../../../../sql/duckdb-text.js";
-import { type Cells, type Conversion, firstCell, hasCell } from "./cells.js";
+import { type Cells, type Conversion, distinctCells, firstCell, hasCell } from "./cells.js";
 import { cleanCast } from "./clean.js";
 import {
   type DateSpelling,
@@ -30,15 +30,37 @@ export async function convertText(cells: Cells, type: DataType): Promise<Convers
       : "false";
   if (clean && !(await hasCell(cells, `NOT ${isClean("cell")}`))) return { type, convert: clean.cast };
 
-  const tolerant = await tolerantConversion(cells, type);
+  const withCommas = await commaConversion(cells, type);
+  if (withCommas) return { type, convert: withCommas };
+
+  const distinct = distinctCells(cells);
+  const tolerant = await tolerantConversion(distinct, type);
   // The other values of a column can change what a clean `1.234` means.
   const convert: Convert = (cell, piece) =>
     clean
       ? `CASE WHEN ${isClean(cell)} AND ${cell} NOT LIKE '%.___' THEN ${clean.cast(cell)} ELSE ${tolerant(cell, piece)} END`
       : tolerant(cell, piece);
-  const misfit = await firstCell(cells, isMisfit(convert));
+  const misfit = await firstCell(distinct, isMisfit(convert));
   if (misfit) throw await misfitError(cells, misfit, type);
   return { type, convert };
+}
+
+/** A quick way for numbers that would be clean but for a decimal comma, as half the world exports them. */
+async function commaConversion(cells: Cells, type: DataType): Promise<Convert | undefined> {
+  const { session, options } = cells.origin.load;
+  const clean = /^(float|double|decimal)$/.test(type.kind) ? cleanCast(type, {}, false) : undefined;
+  if (!clean || options.decimalSeparator === ".") return undefined;
+  const respelt = (cell: string): string => `replace(${cell}, ',', '.')`;
+  const isClean = `NOT contains(cell, '.') AND value IS NOT NULL AND ${clean.isExact("text", "value")}`;
+  const isProved = options.decimalSeparator
+    ? "true"
+    : String.raw`bool_or(regexp_matches(cell, ',(\d\d?|\d{4,})$')) OR NOT bool_or(contains(cell, ','))`;
+  const doubtful = await session.all(
+    `SELECT piece FROM (
+       SELECT *, ${clean.cast("text")} AS value FROM (SELECT piece, cell, ${respelt("cell")} AS text FROM (${cells.sql}) WHERE cell IS NOT NULL))
+     GROUP BY piece HAVING NOT (bool_and(${isClean}) AND (${isProved})) LIMIT 1`,
+  );
+  return doubtful.length > 0 ? undefined : (cell) => clean.cast(respelt(cell));
 }
 
 export function isMisfit(convert: Convert): string {

@@ -55,7 +55,7 @@ export async function inferNumber(cells: Cells): Promise<Conversion> {
   const significant = (text: string): string => `trim(regexp_replace(${text}, '[eE].*|[-.]', '', 'g'), '0')`;
   const [facts] = await cells.origin.load.session.all(
     `SELECT bool_and(CASE WHEN strlen(cell) <= ${DOUBLE_DIGITS} AND NOT scientific THEN true
-         WHEN cell::DOUBLE::VARCHAR = cell THEN true
+         WHEN cell::DOUBLE::VARCHAR = cell OR cell IN ('NaN', 'Infinity', '-Infinity') THEN true
          ELSE ${significant("cell")} = ${significant("cell::DOUBLE::VARCHAR")} END) AS fits_double,
        bool_or(scientific) AS scientific,
        max(strlen(ltrim(split_part(cell, '.', 1), '-'))) AS whole, max(strlen(split_part(cell, '.', 2))) AS scale

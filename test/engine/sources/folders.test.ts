@@ -1,0 +1,124 @@
+import { mkdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { temporaryFolder, writeFiles } from "../../support/folders.js";
+import { read, readFolder, refusal, session } from "./support.js";
+
+async function parquet(files: Record<string, string>) {
+  const root = temporaryFolder();
+  for (const [name, select] of Object.entries(files)) {
+    mkdirSync(dirname(join(root, name)), { recursive: true });
+    await session.run(`COPY (SELECT ${select}) TO '${join(root, name)}' (FORMAT parquet)`);
+  }
+  return root;
+}
+
+describe("key=value folders", () => {
+  test("become columns, unescaped and typed", async () => {
+    const files = {
+      "AT=2025-06-01 08%3A30%3A00/n=1/zone=n%2Fa 15%/a.csv": "id\n1\n",
+      "AT=__HIVE_DEFAULT_PARTITION__/n=2/zone=007/a.json": '{"id":2}',
+      "b.csv": "id\n3\n",
+    };
+    expect(await read(files, { types: "at:timestamp" })).toEqual({
+      schema: "id:long, at:timestamp, n:long, zone:string",
+      rows: [
+        ["1", "2025-06-01 08:30:00+00", "1", "n/a 15%"],
+        ["3", null, null, null],
+        ["2", null, "2", "007"],
+      ],
+    });
+  });
+
+  test("must fit their declared type", async () => {
+    const { message } = await refusal(read({ "n=1.5/a.csv": "id\n1\n" }, { types: "n:int" }));
+    expect(message).toMatch(/Column n in the folder name of n=1.5\/a.csv holds "1.5"/);
+  });
+
+  test("P8 those above the root are not columns, and none overrules a file's own value", async () => {
+    const root = await parquet({ "env=test/tier=1/orders/a.parquet": "1 AS id, 'live' AS env" });
+    const orders = join(root, "env=test/tier=1/orders");
+    writeFiles(orders, { "b.csv": "id,env\n2,live\n", "c.json": '{"id":3,"env":"live"}' });
+    expect(await readFolder(orders)).toEqual({
+      schema: "id:long, env:string",
+      rows: [
+        ["1", "live"],
+        ["2", "live"],
+        ["3", "live"],
+      ],
+    });
+    expect((await readFolder(root)).rows[0]).toEqual(["1", "live", "1"]);
+  });
+});
+
+test("a file's name is never taken as a pattern", async () => {
+  const root = writeFiles(await parquet({ "c[1].parquet": "5 AS id", "c1.parquet": "6 AS id" }), {
+    "a*.csv": "id\n1\n",
+    "ab's.csv": "id\n2\n",
+    "b?.json": '{"id":3}',
+    "bc.json": '{"id":4}',
+  });
+  expect((await readFolder(root)).rows.flat().sort()).toEqual(["1", "2", "3", "4", "5", "6"]);
+});
+
+test("each of many small files gives its rows under its own name", async () => {
+  const names = Array.from({ length: 1000 }, (_, index) => `${1000 + index}.csv`);
+  const files = Object.fromEntries(
+    names.map((name, index) => [name, index % 2 === 0 ? `a,b\n${name},1\n` : `b;a\r\n1;${name}\r\n`]),
+  );
+  const { rows } = await read(files, { fileColumn: "file" });
+  expect(rows.sort()).toEqual(names.map((name) => [name, "1", name]));
+});
+
+describe("Parquet", () => {
+  test("keeps its own types, under the declared names", async () => {
+    const root = await parquet({
+      "a.parquet": "18446744073709551615::UBIGINT AS ID, 7.6::DOUBLE AS qty, [{x: 1::UTINYINT}] AS l",
+    });
+    expect(await readFolder(root, { types: "id:long, qty:int" })).toEqual({
+      schema: "id:decimal(20,0), qty:double, l:array<struct<x:short>>",
+      rows: [["18446744073709551615", "7.6", "[{'x': 1}]"]],
+    });
+  });
+
+  test("files that differ are widened, never cast to the first one's types", async () => {
+    const root = await parquet({
+      "a.parquet": "1 AS n, {x: 1} AS s, 9 AS file_index",
+      "b.parquet": "{y: 'b'} AS s, 7.6::DECIMAL(3,1) AS N, true AS late",
+      "c.parquet": "2 AS n, NULL::STRUCT(x INT) AS s, 8 AS file_index",
+    });
+    const { schema, rows } = await readFolder(root, { fileColumn: "file" });
+    expect({ schema, rows: rows.sort() }).toEqual({
+      schema: "n:decimal(11,1), s:struct<x:integer,y:string>, file_index:integer, late:boolean, file:string",
+      rows: [
+        ["1.0", "{'x': 1, 'y': NULL}", "9", null, "a.parquet"],
+        ["2.0", null, "8", null, "c.parquet"],
+        ["7.6", "{'x': NULL, 'y': b}", null, "true", "b.parquet"],
+      ],
+    });
+  });
+
+  test("types with nothing in common are refused", async () => {
+    const root = await parquet({ "a.parquet": "1::BIGINT AS n", "b.parquet": "0.5::DOUBLE AS n" });
+    expect((await refusal(readFolder(root))).message).toMatch(
+      /Column n is long in .*a.parquet but double in .*b.parquet/,
+    );
+  });
+
+  test("a cut file is named", async () => {
+    const root = await parquet({ "a.parquet": "1 AS n" });
+    writeFiles(root, { "b.parquet": readFileSync(join(root, "a.parquet")).subarray(0, 60) });
+    expect(await refusal(readFolder(root))).toMatchObject({
+      code: "corrupt-file",
+      file: join(root, "b.parquet"),
+    });
+  });
+
+  test("two columns of one name are refused", async () => {
+    const root = await parquet({ "a.parquet": "1 AS name1, 2 AS NAME2" });
+    const bytes = readFileSync(join(root, "a.parquet"), "latin1").replaceAll("NAME2", "NAME1");
+    expect((await refusal(read({ "a.parquet": Buffer.from(bytes, "latin1") }))).code).toBe(
+      "duplicate-column",
+    );
+  });
+});
