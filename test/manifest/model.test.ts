@@ -1,3 +1,4 @@
+import { LosslessNumber } from "lossless-json";
 import { describe, expect, test } from "vitest";
 import { DAY } from "../../src/core/duration.js";
 import { formatType } from "../../src/delta/types.js";
@@ -297,14 +298,14 @@ sample: 3`);
       {
         a: 1,
         b: "007",
-        c: "1.10",
+        c: new LosslessNumber("1.10"),
         d: -9223372036854775808n,
-        e: "0.12345678901234567890123",
+        e: new LosslessNumber("0.12345678901234567890123"),
         f: "NO",
         g: [1.5, null],
         h: { i: true },
         j: "2026-01-01",
-        k: "1e3",
+        k: new LosslessNumber("1e3"),
       },
     ]);
   });

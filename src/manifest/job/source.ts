@@ -1,3 +1,4 @@
+import { isNumber, LosslessNumber } from "lossless-json";
 import type { FileOptions, InlineRow, InlineValue } from "../../engine/source.js";
 import { type ExpressionScope, readExpression, readSqlText } from "../expressions.js";
 import { readPathPattern } from "../locations.js";
@@ -145,7 +146,10 @@ function readRow(row: Value): InlineRow | undefined {
 }
 
 function readInlineValue(value: Value): InlineValue | undefined {
-  return value.scalar
-    ? exactValue(value.scalar)
-    : (value.list(readInlineValue) ?? value.record(readInlineValue));
+  const { scalar } = value;
+  if (!scalar) return value.list(readInlineValue) ?? value.record(readInlineValue);
+  const exact = exactValue(scalar);
+  // `1.10` is a number that a text column must get as typed. `007` and `+47` are codes, and stay text.
+  const isNumeral = typeof scalar.parsed === "number" && typeof exact === "string" && isNumber(exact);
+  return isNumeral ? new LosslessNumber(exact) : exact;
 }
