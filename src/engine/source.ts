@@ -1,4 +1,5 @@
 // Where rows come from, in terms that no one engine owns.
+import type { LosslessNumber } from "lossless-json";
 import type { Snapshot, TableState } from "../delta/table-state.js";
 import type { StructType } from "../delta/types.js";
 
@@ -28,12 +29,13 @@ export interface FileOptions {
   readonly compression?: "none" | "gzip" | "zstd" | "bzip2" | "deflate" | "zip" | "tar" | "tar.gz";
 }
 
-/** A value of an inline row. Numbers that a double cannot hold exactly arrive as bigints or strings. */
+/** A value of an inline row. A number whose digits matter, such as `1.10`, arrives as a bigint or a LosslessNumber. */
 export type InlineValue =
   | null
   | boolean
   | number
   | bigint
+  | LosslessNumber
   | string
   | readonly InlineValue[]
   | { readonly [key: string]: InlineValue };

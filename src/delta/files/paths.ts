@@ -60,6 +60,7 @@ export function partitionFolder(
 ): string {
   return columns
     .map((column) => shorten(`${escapeName(column)}=${escapeName(values[column] || NULL_PARTITION)}`))
+    .map((name) => name.replace(/\.$/, "%2E")) // Azure cannot keep a name that ends in a dot.
     .join("/");
 }
 

@@ -56,14 +56,6 @@ export class RowSet {
     return [...this.#blocks].sort(([left], [right]) => left - right);
   }
 
-  /** The highest position, or -1 when there is none. */
-  last(): number {
-    const [index, bits] = this.blocks().at(-1) ?? [];
-    if (index === undefined || !bits) return -1;
-    const byte = bits.findLastIndex(Boolean);
-    return index * BLOCK_ROWS + byte * 8 + 31 - Math.clz32(bits[byte] ?? 0);
-  }
-
   *[Symbol.iterator](): Iterator<number> {
     for (const [index, bits] of this.blocks()) {
       for (const bit of setBits(bits)) yield index * BLOCK_ROWS + bit;

@@ -1,4 +1,4 @@
-import { DeltaformError, messageOf } from "../../core/errors.js";
+import { DeltaformError, messageOf, systemCodeOf } from "../../core/errors.js";
 import { missingFileError } from "../../delta/files/missing-file.js";
 import { runtimeErrorOf } from "../../sql/runtime-error.js";
 
@@ -56,12 +56,31 @@ function withoutScratchPaths(message: string, { scratchFolder, origins }: Scratc
   return before + named.join("");
 }
 
+export function namesNoDamagedFile({ code, message }: DeltaformError): boolean {
+  return code === "damaged-file" && !message.includes("/");
+}
+
+export function inFile(error: DeltaformError, path: string | undefined): DeltaformError {
+  if (path === undefined) return error;
+  const { code, message, fix, cause } = error;
+  return new DeltaformError(
+    code,
+    message.replace("A Parquet file", () => path),
+    { fix, cause },
+  );
+}
+
 export function interruption(signal: AbortSignal | undefined): DeltaformError {
   if (signal?.reason instanceof DeltaformError) return signal.reason;
   return new DeltaformError("interrupted", "The work was interrupted.", { cause: signal?.reason });
 }
 
-export function diskFullError(cause: unknown): DeltaformError {
+/** For a failure of our own writing in the scratch folder. */
+export function scratchWriteError(error: unknown): unknown {
+  return ["ENOSPC", "EDQUOT"].includes(systemCodeOf(error) ?? "") ? diskFullError(error) : error;
+}
+
+function diskFullError(cause: unknown): DeltaformError {
   return new DeltaformError("disk-full", "The disk is full.", {
     fix: "Free some space, or set TMPDIR to a folder on a larger disk for the scratch files.",
     cause,

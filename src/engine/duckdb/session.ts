@@ -13,7 +13,8 @@ import {
 import { DeltaformError, messageOf } from "../../core/errors.js";
 import type { StructType } from "../../delta/types.js";
 import type { EngineOptions } from "../engine.js";
-import { interruption, translateError } from "./duckdb-errors.js";
+import { inFile, interruption, namesNoDamagedFile, translateError } from "./duckdb-errors.js";
+import { parquetList } from "./read/parquet-list.js";
 
 /** Rows inside a session. Its columns have the names of `schema`, and the `duckType` of its types. */
 export interface SqlRelation {
@@ -166,6 +167,27 @@ export class Session {
     await rm(this.scratchFolder, { recursive: true, force: true });
   }
 
+  /** DuckDB does not say which file held a page that it could not decode, so each is read until one fails. */
+  async #findDamagedFile(): Promise<string | undefined> {
+    const connection = await this.instance.connect();
+    try {
+      for (const path of [...this.inputPaths].filter((path) => path.endsWith(".parquet"))) {
+        this.throwIfStopped();
+        const sql = `SELECT max(hash(COLUMNS(*))) FROM read_parquet(${parquetList([path])})`;
+        if (
+          await connection.run(sql).then(
+            () => false,
+            () => true,
+          )
+        )
+          return path;
+      }
+      return undefined;
+    } finally {
+      connection.closeSync();
+    }
+  }
+
   /** A connection runs one statement at a time. */
   #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
     const result = this.#queue.then(() => this.#attempt(this.connection, work));
@@ -185,7 +207,8 @@ export class Session {
       return result;
     } catch (error) {
       this.throwIfStopped();
-      throw translateError(error, this);
+      const failure = translateError(error, this);
+      throw namesNoDamagedFile(failure) ? inFile(failure, await this.#findDamagedFile()) : failure;
     } finally {
       clearInterval(watch);
       this.#running.delete(running);

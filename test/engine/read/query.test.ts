@@ -30,7 +30,8 @@ test("joins tables, rows and other queries, under plain and dotted names", async
     top: query("SELECT max(id) AS id FROM o", { o: await table.source() }),
     unused: query("this is never opened"),
   };
-  const sql = `WITH joined AS (SELECT * FROM Sales.Orders JOIN main.ref.zones USING (zone))
+  const sql = `WITH joined AS (SELECT 'é😀', orders.id, z.rate FROM Sales.Orders JOIN main.ref.zones z ON z.zone = sales.orders.zone
+      WHERE id IN (FROM "sales.orders" SELECT id))
     SELECT id * rate AS total, id = (SELECT id FROM top) AS last FROM joined ORDER BY id; -- done`;
   expect(await readSource(query(sql, inputs))).toEqual([
     { total: 4, last: false },

@@ -1,8 +1,8 @@
 import { type FileHandle, open } from "node:fs/promises";
 import pMap from "p-map";
-import { DeltaformError, systemCodeOf } from "../../../core/errors.js";
+import { DeltaformError } from "../../../core/errors.js";
 import type { ByteRange, Store } from "../../../storage/store.js";
-import { diskFullError } from "../duckdb-errors.js";
+import { scratchWriteError } from "../duckdb-errors.js";
 
 /** Whether a scan reads the top-level Parquet column of this name and field id. */
 export type ColumnFilter = (name: string, fieldId: number | undefined) => boolean;
@@ -121,7 +121,7 @@ async function writeAt(file: FileHandle, bytes: Uint8Array, position: number): P
       done += (await file.write(bytes, done, bytes.length - done, position + done)).bytesWritten;
     }
   } catch (error) {
-    throw ["ENOSPC", "EDQUOT"].includes(systemCodeOf(error) ?? "") ? diskFullError(error) : error;
+    throw scratchWriteError(error);
   }
 }
 

@@ -9,8 +9,8 @@ import { nullableField } from "../duckdb-types.js";
 import type { Session, SqlRelation } from "../session.js";
 import { type ComputedColumn, project, selectFields } from "./columns.js";
 import type { FileConstant } from "./scan/file-constants.js";
-import type { StoredColumn } from "./scan/parquet-schema.js";
 import { FILE_INDEX, ROW_POSITION, type ScannedFile, scanFiles } from "./scan/scan-files.js";
+import type { StoredColumn } from "./scan/stored-columns.js";
 
 export { FILE_INDEX, ROW_POSITION };
 export const ROW_ID: string = "__deltaform_row_id";

@@ -2,7 +2,7 @@ import type { AddFile } from "../../../delta/actions.js";
 import { COMMENT_KEY } from "../../../delta/column-rules.js";
 import { fileLocation } from "../../../delta/files/paths.js";
 import { liveRows, totalLiveRows } from "../../../delta/files/statistics.js";
-import { mapFields } from "../../../delta/schema-walk.js";
+import { containsType, mapFields } from "../../../delta/schema-walk.js";
 import type { TableDefinition, TableState } from "../../../delta/table-state.js";
 import { type Field, type StructType, sameName } from "../../../delta/types.js";
 import { isLocal } from "../../../storage/location.js";
@@ -13,7 +13,7 @@ import type { Part, RowRequest, RowSource } from "./row-source.js";
 import type { ScannedFile } from "./scan/scan-files.js";
 import { scanTable } from "./table-scan.js";
 
-/** The most remote bytes that a streamed read keeps on the local disk at once, unless one file is larger. */
+/** The most bytes that a streamed read keeps in scratch copies at once, unless one file is larger. */
 const PART_BYTES = 2 ** 30;
 /** Parts start small, so that the first rows come soon and a limit may spare the rest. */
 const FIRST_PART_BYTES = 2 ** 25;
@@ -88,10 +88,12 @@ export function splitFiles<File extends ScannedFile>(
   { split }: RowRequest,
 ): (readonly File[])[] {
   if (!split) return [files];
+  const mayBeCopied = containsType(table.schema, ({ kind }) => kind === "variant");
   const parts: File[][] = [[]];
   let bytes = 0;
   for (const file of files) {
-    const size = isLocal(fileLocation(table.location, file.path)) ? 0 : (file.size ?? 0);
+    const inPlace = !mayBeCopied && isLocal(fileLocation(table.location, file.path));
+    const size = inPlace ? 0 : (file.size ?? 0);
     if (bytes > 0 && bytes + size > Math.min(PART_BYTES, FIRST_PART_BYTES * 2 ** (parts.length - 1))) {
       parts.push([]);
       bytes = 0;

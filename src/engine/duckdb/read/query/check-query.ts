@@ -11,12 +11,21 @@ const READING_NODES = new Set(["SELECT_NODE", "SET_OPERATION_NODE", "RECURSIVE_C
 /** Table functions that compute rows from their arguments alone. */
 const TABLE_FUNCTIONS = ["range", "generate_series", "unnest", "repeat", "json_each", "json_tree"];
 
-/** Refuses all but one SELECT over the inputs, judging by DuckDB's own parse of it. Returns the inputs it uses. */
+/** A place where the query names an input. */
+export interface InputReference {
+  readonly input: string;
+  /** The name as it is written there: `sales.orders` has two parts, and `"sales.orders"` one. */
+  readonly path: readonly string[];
+  /** In UTF-8 bytes. */
+  readonly offset: number;
+}
+
+/** Refuses all but one SELECT over the inputs, judging by DuckDB's own parse of it. */
 export async function checkQuery(
   session: Session,
   sql: string,
   inputs: readonly string[],
-): Promise<string[]> {
+): Promise<InputReference[]> {
   const [row] = await session.all(`SELECT json_serialize_sql(${duckString(sql)}) AS tree`);
   const tree = JSON.parse(String(row?.tree));
   if (tree.error_type === "parser") {
@@ -29,7 +38,7 @@ export async function checkQuery(
   if (tree.error || tree.statements.length !== 1) throw notOneSelect();
   const nodes = allNodes(tree);
   const subqueries = nodes.flatMap(subqueryNames);
-  const used = new Set<string>();
+  const references: InputReference[] = [];
   for (const node of nodes) {
     const { type } = node;
     if (typeof type !== "string") continue;
@@ -37,12 +46,13 @@ export async function checkQuery(
     if (type === "SHOW_REF" && !node.query) throw notOneSelect();
     if (type === "TABLE_FUNCTION") checkTableFunction(node);
     if (type !== "BASE_TABLE") continue;
-    const name = (node.qualified_name as { path: string[] }).path.join(".");
+    const { path } = node.qualified_name as { path: string[] };
+    const name = path.join(".");
     const input = inputs.find((candidate) => sameName(candidate, name));
-    if (input !== undefined) used.add(input);
+    if (input !== undefined) references.push({ input, path, offset: Number(node.query_location) });
     else if (!subqueries.some((subquery) => sameName(subquery, name))) throw unknownInput(name, inputs);
   }
-  return [...used];
+  return references;
 }
 
 function allNodes(tree: unknown): JsonObject[] {

@@ -11,7 +11,7 @@ import { type DuckDbColumn, Session, type SqlRelation } from "../../session.js";
 import { keepFields } from "../columns.js";
 import { parquetList } from "../parquet-list.js";
 import { openWhole, type RowSource } from "../row-source.js";
-import { checkQuery } from "./check-query.js";
+import { checkQuery, type InputReference } from "./check-query.js";
 import { type BoundQuery, bindQuery } from "./query-text.js";
 
 type OpenSource = (session: Session, source: Source) => Promise<RowSource>;
@@ -22,15 +22,16 @@ export async function runQuery(
   openSource: OpenSource,
 ): Promise<SqlRelation> {
   const query = bindQuery(input.sql, session.options.parameters);
-  const used = await checkQuery(session, query.sql, Object.keys(input.inputs));
+  const references = await checkQuery(session, query.sql, Object.keys(input.inputs));
   const sandbox = await Session.open(session.options);
   try {
     for (const [name, source] of Object.entries(input.inputs)) {
-      if (used.includes(name)) await defineInput(sandbox, name, await openSource(sandbox, source));
+      const paths = references.filter(({ input }) => input === name).map(({ path }) => path);
+      if (paths.length > 0) await defineInput(sandbox, paths, await openSource(sandbox, source));
     }
     await lockDown(sandbox);
     const written = sandbox.scratchPath("result");
-    const fields = await writeResult(sandbox, query, written);
+    const fields = await writeResult(sandbox, { ...query, sql: qualify(query.sql, references) }, written);
     const path = session.scratchPath("query_result");
     await rename(written, path);
     const columns = fields.map(
@@ -46,15 +47,32 @@ export async function runQuery(
   }
 }
 
-/** A dotted name works both as `sales.orders` and as `"sales.orders"`. */
-async function defineInput(sandbox: Session, name: string, source: RowSource): Promise<void> {
+/** Dotted names are nested below this schema, since DuckDB keeps `main`, `temp` and `system` for itself. */
+const INPUT_SCHEMA = "memory.__deltaform_inputs";
+
+async function defineInput(
+  sandbox: Session,
+  paths: readonly (readonly string[])[],
+  source: RowSource,
+): Promise<void> {
   const { sql } = keepFields(await openWhole(source), source.schema.fields);
-  await sandbox.run(`CREATE VIEW ${duckName(name)} AS ${sql}`);
-  const parts = name.split(".").map(duckName);
-  if (parts.length === 1 || parts.length > 3) return;
-  if (parts.length === 3) await sandbox.run(`ATTACH IF NOT EXISTS ':memory:' AS ${parts[0]}`);
-  await sandbox.run(`CREATE SCHEMA IF NOT EXISTS ${parts.slice(0, -1).join(".")}`);
-  await sandbox.run(`CREATE VIEW ${parts.join(".")} AS SELECT * FROM memory.main.${duckName(name)}`);
+  for (const path of paths) {
+    const own = path.map(duckName);
+    const parts = own.length > 1 ? [INPUT_SCHEMA, ...own] : own;
+    for (let depth = 1; depth < parts.length; depth++) {
+      await sandbox.run(`CREATE SCHEMA IF NOT EXISTS ${parts.slice(0, depth).join(".")}`);
+    }
+    await sandbox.run(`CREATE VIEW IF NOT EXISTS ${parts.join(".")} AS ${sql}`);
+  }
+}
+
+function qualify(sql: string, references: readonly InputReference[]): string {
+  const bytes = Buffer.from(sql);
+  const dotted = references.filter(({ path }) => path.length > 1);
+  const offsets = [...new Set(dotted.map(({ offset }) => offset))].sort((left, right) => left - right);
+  return [0, ...offsets]
+    .map((start, index) => bytes.toString("utf8", start, offsets[index]))
+    .join(` ${INPUT_SCHEMA}.`);
 }
 
 async function lockDown(sandbox: Session): Promise<void> {

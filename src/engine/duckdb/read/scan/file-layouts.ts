@@ -1,77 +1,100 @@
+import { appendFile, chmod, constants, copyFile, mkdir } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import pMap from "p-map";
 import { DeltaformError } from "../../../../core/errors.js";
-import { fieldId, physicalName } from "../../../../delta/column-mapping.js";
-import { tableProperties } from "../../../../delta/properties.js";
-import { walkFields } from "../../../../delta/schema-walk.js";
-import type { TableDefinition } from "../../../../delta/table-state.js";
-import type { Field } from "../../../../delta/types.js";
+import type { ColumnMappingMode } from "../../../../delta/column-mapping.js";
+import { containsType } from "../../../../delta/schema-walk.js";
+import type { DataType, Field } from "../../../../delta/types.js";
+import { scratchWriteError } from "../../duckdb-errors.js";
 import type { Session } from "../../session.js";
-import { parquetList } from "../parquet-list.js";
-import type { StoredName } from "./parquet-schema.js";
+import { readFooter, trailerWithVariants } from "./parquet-footer.js";
+import { type Placement, placeFields, type StoredColumn, schemaOption } from "./stored-columns.js";
 
-/** Files that store each field under the same name, and so can share one read_parquet. */
+/** Files that store the wanted fields alike, and so can share one read_parquet. */
 export interface FileLayout {
-  readonly storedName: StoredName;
-  readonly fileIndexes: readonly number[];
+  readonly columns: readonly StoredColumn[];
+  /** In ascending order of their index among the scan's files. */
+  readonly files: { readonly index: number; readonly path: string }[];
 }
 
-/**
- * DuckDB can match fields by id, but not inside a list whose element has no id, and Spark gives it none.
- * So under column mapping by id, each file's footer tells which names its ids have.
- */
+interface KnownSchema extends Placement {
+  readonly layoutKey: string;
+}
+
+const CONCURRENCY = 16;
+
+/** Any copies of files that this takes go into the scratch folder `copies`, which the caller removes. */
 export async function fileLayouts(
   session: Session,
-  table: TableDefinition,
+  fields: readonly Field[],
+  mode: ColumnMappingMode,
   paths: readonly string[],
+  copies: string,
 ): Promise<FileLayout[]> {
-  const mode = tableProperties(table.metadata).columnMappingMode;
-  if (mode !== "id") {
+  if (!needsFooters(fields, mode)) {
     return [
-      { storedName: (field) => physicalName(field, mode), fileIndexes: paths.map((_, index) => index) },
+      { columns: placeFields(fields, mode).columns, files: paths.map((path, index) => ({ index, path })) },
     ];
   }
-  const fields = Array.from(walkFields(table.schema), ({ field }) => field);
-  const layouts = new Map<string, { storedName: StoredName; fileIndexes: number[] }>();
-  const indexesByPath = new Map<string, number[]>();
-  for (const [index, path] of paths.entries())
-    indexesByPath.set(path, [...(indexesByPath.get(path) ?? []), index]);
-  const footers = await session.all(
-    `SELECT names, list(file_name) AS files FROM (
-       SELECT file_name, to_json(list([CAST(field_id AS VARCHAR), name] ORDER BY field_id, name)) AS names
-       FROM parquet_schema(${parquetList([...indexesByPath.keys()])}) GROUP BY file_name
-     ) GROUP BY names ORDER BY names`,
-  );
-  for (const footer of footers) {
-    const files = footer.files as string[];
-    const storedName = namesById(JSON.parse(String(footer.names)));
-    if (!storedName) throw noFieldIds(session.origins.get(String(files[0])) ?? String(files[0]));
-    const key = JSON.stringify(fields.map(storedName));
-    const layout = layouts.get(key) ?? { storedName, fileIndexes: [] };
-    layouts.set(key, layout);
-    for (const file of files) layout.fileIndexes.push(...(indexesByPath.get(file) ?? []));
+  const schemas = new Map<string, KnownSchema>();
+
+  async function inspect(path: string, index: number): Promise<KnownSchema & { path: string }> {
+    session.throwIfStopped();
+    const origin = session.origins.get(path) ?? path;
+    const footer = await readFooter(path);
+    if (!footer) throw damaged(`${origin} has no readable Parquet footer.`);
+    if (mode === "id" && footer.root.children.every(({ fieldId }) => fieldId === undefined)) {
+      throw damaged(`The table maps its columns by id, but ${origin} has no field ids.`);
+    }
+    const schema = schemas.get(footer.schemaKey) ?? withLayoutKey(placeFields(fields, mode, footer.root));
+    schemas.set(footer.schemaKey, schema);
+    if (schema.unmarkedVariants.length === 0) return { ...schema, path };
+    // DuckDB decodes only the variants that a footer marks as such.
+    const copy = join(copies, String(index));
+    await copyWithEnd(path, copy, trailerWithVariants(footer, schema.unmarkedVariants));
+    session.origins.set(copy, origin);
+    return { ...schema, path: copy };
   }
-  for (const { fileIndexes } of layouts.values()) fileIndexes.sort((left, right) => left - right);
+
+  const layouts = new Map<string, FileLayout>();
+  const inspected = await pMap(paths, inspect, { concurrency: CONCURRENCY });
+  for (const [index, { layoutKey, columns, path }] of inspected.entries()) {
+    const layout = layouts.get(layoutKey) ?? { columns, files: [] };
+    layouts.set(layoutKey, layout);
+    layout.files.push({ index, path });
+  }
   return [...layouts.values()];
 }
 
-function namesById(stored: readonly [id: string | null, name: string][]): StoredName | undefined {
-  if (stored.every(([id]) => id === null)) return undefined;
-  const byId = new Map(stored);
-  const taken = new Set(stored.map(([, name]) => name.toLowerCase()));
-  const absentName = (field: Field): string => {
-    // The physical name where possible, so that older files share a layout with newer ones.
-    let name = physicalName(field, "id");
-    while (taken.has(name.toLowerCase())) name += `-absent-${fieldId(field)}`;
-    return name;
-  };
-  return (field) => byId.get(String(fieldId(field))) ?? absentName(field);
+/**
+ * Most scans need no look at the files. Ids do, because DuckDB cannot follow them into a list whose element
+ * has none; so do variants, and nested structs that may have lost all the fields that a file holds.
+ */
+function needsFooters(fields: readonly Field[], mode: ColumnMappingMode): boolean {
+  if (mode === "id") return fields.length > 0;
+  const holds = (type: DataType, kind: string): boolean => containsType(type, (inner) => inner.kind === kind);
+  const nestsStruct = (type: DataType): boolean =>
+    type.kind === "struct" ? type.fields.some((field) => holds(field.type, "struct")) : holds(type, "struct");
+  return fields.some(({ type }) => holds(type, "variant") || nestsStruct(type));
 }
 
-function noFieldIds(location: string): DeltaformError {
-  return new DeltaformError(
-    "damaged-file",
-    `The table maps its columns by id, but ${location} has no field ids.`,
-    {
-      fix: "Write the file again with an engine that supports column mapping.",
-    },
-  );
+function withLayoutKey(placement: Placement): KnownSchema {
+  return { ...placement, layoutKey: schemaOption(placement.columns) };
+}
+
+async function copyWithEnd(path: string, copy: string, end: Uint8Array): Promise<void> {
+  try {
+    await mkdir(dirname(copy), { recursive: true });
+    await copyFile(path, copy, constants.COPYFILE_FICLONE);
+    await chmod(copy, 0o600);
+    await appendFile(copy, end);
+  } catch (error) {
+    throw scratchWriteError(error);
+  }
+}
+
+function damaged(message: string): DeltaformError {
+  return new DeltaformError("damaged-file", message, {
+    fix: "Recover the file from a backup, or write it again.",
+  });
 }

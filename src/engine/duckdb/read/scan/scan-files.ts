@@ -1,3 +1,4 @@
+import { rm } from "node:fs/promises";
 import type { AddFile } from "../../../../delta/actions.js";
 import { fieldId, physicalName } from "../../../../delta/column-mapping.js";
 import { missingFileError } from "../../../../delta/files/missing-file.js";
@@ -6,7 +7,7 @@ import { fileLocation } from "../../../../delta/files/paths.js";
 import { physicalRows } from "../../../../delta/files/statistics.js";
 import { tableProperties } from "../../../../delta/properties.js";
 import type { TableState } from "../../../../delta/table-state.js";
-import type { Field } from "../../../../delta/types.js";
+import type { DataType, Field } from "../../../../delta/types.js";
 import { duckName, duckType } from "../../../../sql/duckdb-text.js";
 import { FileNotFoundError } from "../../../../storage/store.js";
 import { nullableField } from "../../duckdb-types.js";
@@ -15,8 +16,8 @@ import type { Session, SqlRelation } from "../../session.js";
 import { parquetList } from "../parquet-list.js";
 import { constantsSql, type FileConstant } from "./file-constants.js";
 import { type FileLayout, fileLayouts } from "./file-layouts.js";
-import { type StoredColumn, schemaOption } from "./parquet-schema.js";
 import { isMasked, loadMasks, maskJoin, type RowLoader } from "./row-masks.js";
+import { type StoredColumn, schemaOption } from "./stored-columns.js";
 
 /** The index of the row's file among the files of the scan. */
 export const FILE_INDEX: string = "__deltaform_file";
@@ -55,9 +56,11 @@ export async function scanFiles(session: Session, table: TableState, scan: FileS
   const constants = [...partitionConstants(table, scan), ...(scan.constants ?? [])];
   const stored = scan.fields.filter((field) => !constants.some(({ name }) => name === field.name));
   const local = await fetchFiles(session, table, scan, stored);
+  const copies = session.scratchPath("copies");
   const tables: string[] = [];
   const close = async (): Promise<void> => {
     for (const name of tables.splice(0)) await session.dropTable(name);
+    await rm(copies, { recursive: true, force: true });
     await local.close();
   };
   try {
@@ -76,8 +79,9 @@ export async function scanFiles(session: Session, table: TableState, scan: FileS
       const not = scan.mask.effect === "hide" ? "NOT " : "";
       clauses.push(maskJoin(masks, file, position), `WHERE ${not}(${isMasked(masks, position)})`);
     }
-    const layouts = await fileLayouts(session, table, local.paths);
-    const reads = layouts.map((layout) => readParquet(scan, stored, layout, local.paths, joinedRows));
+    const mode = tableProperties(table.metadata).columnMappingMode;
+    const layouts = await fileLayouts(session, stored, mode, local.paths, copies);
+    const reads = layouts.map((layout) => readParquet(scan, stored, layout, joinedRows));
     const columns = fields.map(
       ({ name }) => `${expressions.get(name) ?? `stored.${duckName(name)}`} AS ${duckName(name)}`,
     );
@@ -129,37 +133,41 @@ async function fetchFiles(
 function readParquet(
   scan: FileScan,
   stored: readonly Field[],
-  { storedName, fileIndexes }: FileLayout,
-  paths: readonly string[],
+  layout: FileLayout,
   joinedRows: number,
 ): string {
-  const wanted: StoredColumn[] = [
-    ...stored.map((field) => ({ storedAs: storedName(field), alias: field.name, type: field.type })),
-    ...(scan.hidden ?? []),
-  ];
+  const wanted = [...layout.columns, ...(scan.hidden ?? [])];
+  const fileIndexes = layout.files.map(({ index }) => index);
   // Numbered, because a column may have the name of one of DuckDB's own, such as file_index.
   const numbered = wanted.map((column, index) => ({ ...column, alias: `column_${index}` }));
   if (numbered.length === 0) numbered.push({ storedAs: FILE_INDEX, alias: "absent", type: { kind: "void" } });
   const fileIndex =
-    fileIndexes.length === paths.length
+    fileIndexes.length === scan.files.length
       ? "CAST(file_index AS BIGINT)"
       : `(SELECT CAST('[${fileIndexes.join(",")}]' AS BIGINT[]))[CAST(file_index AS BIGINT) + 1]`;
   const columns = [
-    ...wanted.map(({ alias }, index) => `column_${index} AS ${duckName(alias)}`),
+    ...wanted.map(
+      ({ alias, type }, index) =>
+        `${withoutWitnesses(`column_${index}`, type, stored[index]?.type)} AS ${duckName(alias)}`,
+    ),
     `${fileIndex} AS ${FILE_INDEX}`,
     `file_row_number AS ${ROW_POSITION}`,
   ];
   // DuckDB would guess from the first file alone, and might then build a join's hash table from the data.
   const rows = fileIndexes.reduce((sum, index) => sum + estimateRows(scan.files[index]), 0);
   const options = [
-    parquetList(fileIndexes.map((index) => paths[index] ?? "")),
-    `schema = ${schemaOption(numbered, storedName)}`,
+    parquetList(layout.files.map(({ path }) => path)),
+    `schema = ${schemaOption(numbered)}`,
     "hive_partitioning = false",
     // Parquet's own statistics leave NaN out.
     "can_have_nan = true",
     `explicit_cardinality = ${Math.max(rows, joinedRows * 2)}`,
   ];
   return `SELECT ${columns.join(", ")} FROM read_parquet(${options.join(", ")})`;
+}
+
+function withoutWitnesses(sql: string, read: DataType, wanted: DataType = read): string {
+  return duckType(read) === duckType(wanted) ? sql : `CAST(${sql} AS ${duckType(wanted)})`;
 }
 
 function estimateRows(file: ScannedFile | undefined): number {

@@ -1,0 +1,112 @@
+// Where a table's fields are in a file, told to read_parquet through its `schema` option, which then
+// casts each field to its present type and fills in those that are absent.
+import { type ColumnMappingMode, fieldId, physicalName } from "../../../../delta/column-mapping.js";
+import { containsType } from "../../../../delta/schema-walk.js";
+import { type DataType, type Field, sameName } from "../../../../delta/types.js";
+import { duckString, duckType } from "../../../../sql/duckdb-text.js";
+import { nullableField } from "../../duckdb-types.js";
+import { listElement, type SchemaNode } from "./parquet-footer.js";
+
+export interface StoredColumn {
+  readonly storedAs: string;
+  /** What the scan calls it. */
+  readonly alias: string;
+  readonly type: DataType;
+  readonly children?: readonly StoredColumn[];
+}
+
+export interface Placement {
+  readonly columns: readonly StoredColumn[];
+  /** Variants that the file stores as plain groups, as Spark did before Parquet had a type for them. */
+  readonly unmarkedVariants: readonly SchemaNode[];
+}
+
+type Shape = Pick<StoredColumn, "type" | "children">;
+
+/** Without the file's schema, every field is taken to be stored under its physical name or not at all. */
+export function placeFields(fields: readonly Field[], mode: ColumnMappingMode, root?: SchemaNode): Placement {
+  const unmarkedVariants: SchemaNode[] = [];
+
+  function place(field: Field, parent: SchemaNode | undefined): StoredColumn {
+    const name = physicalName(field, mode);
+    const named = (wanted: string): SchemaNode | undefined =>
+      parent?.children.find((child) => sameName(child.name, wanted));
+    const id = fieldId(field);
+    const node =
+      mode === "id"
+        ? parent?.children.find((child) => id !== undefined && child.fieldId === id)
+        : named(name);
+    let storedAs = (mode === "id" && node?.name) || name;
+    while (!node && named(storedAs)) storedAs += "-absent";
+    return { storedAs, alias: field.name, ...shapeOf(field.type, node) };
+  }
+
+  function shapeOf(type: DataType, node: SchemaNode | undefined): Shape {
+    switch (type.kind) {
+      case "struct": {
+        const children = type.fields.map((field) => place(field, node));
+        const found = node?.children.some(({ name }) =>
+          children.some(({ storedAs }) => sameName(storedAs, name)),
+        );
+        return structOf(found || !node?.children[0] ? children : [...children, witness(node.children[0])]);
+      }
+      case "array":
+        return listOf(shapeOf(type.element, node && listElement(node)));
+      case "map": {
+        const [key, value] = node?.children[0]?.children ?? [];
+        return mapOf(shapeOf(type.key, key), shapeOf(type.value, value));
+      }
+      default:
+        if (type.kind === "variant" && node?.kind === "group") unmarkedVariants.push(node);
+        return { type };
+    }
+  }
+
+  return { columns: fields.map((field) => place(field, root)), unmarkedVariants };
+}
+
+/** DuckDB learns that a nested struct is null from its fields, so it must read one even if all were dropped. */
+function witness(node: SchemaNode): StoredColumn {
+  return { storedAs: node.name, alias: "__deltaform_witness", ...anyShape(node) };
+}
+
+function anyShape(node: SchemaNode | undefined): Shape {
+  if (node?.kind === "list") return listOf(anyShape(listElement(node)));
+  if (node?.kind === "variant") return { type: { kind: "variant" } };
+  const [first] = node?.children ?? [];
+  if (!first) return { type: { kind: "string" } };
+  return node?.kind === "map"
+    ? mapOf(anyShape(first.children[0]), anyShape(first.children[1]))
+    : structOf([witness(first)]);
+}
+
+function structOf(children: readonly StoredColumn[]): Shape {
+  return {
+    type: { kind: "struct", fields: children.map(({ alias, type }) => nullableField(alias, type)) },
+    children,
+  };
+}
+
+// DuckDB calls the parts of lists and maps by these names, whatever a file calls them.
+function listOf(element: Shape): Shape {
+  const children = [{ storedAs: "list", alias: "element", ...element }];
+  return { type: { kind: "array", element: element.type, containsNull: true }, children };
+}
+
+function mapOf(key: Shape, value: Shape): Shape {
+  const children = [
+    { storedAs: "key", alias: "key", ...key },
+    { storedAs: "value", alias: "value", ...value },
+  ];
+  return { type: { kind: "map", key: key.type, value: value.type, valueContainsNull: true }, children };
+}
+
+export function schemaOption(columns: readonly StoredColumn[]): string {
+  const entries = columns.map(({ storedAs, alias, type, children }) => {
+    const nested =
+      children && containsType(type, ({ kind }) => kind === "struct") ? schemaOption(children) : "NULL";
+    const definition = `name: ${duckString(alias)}, type: ${duckString(duckType(type))}, default_value: NULL`;
+    return `${duckString(storedAs)}: {${definition}, children: ${nested}}`;
+  });
+  return `MAP {${entries.join(", ")}}`;
+}
