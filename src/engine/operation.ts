@@ -5,6 +5,8 @@ import type { Relation } from "./engine.js";
 export interface ColumnRules {
   /** Source columns that neither the table nor an expression uses. */
   readonly extraColumns: "error" | "ignore";
+  /** Source columns that an earlier expression has used, so that they are not extra. */
+  readonly usedColumns?: readonly string[];
   /** With `fill`, a new row gets the default or null, and an updated row keeps its value. */
   readonly missingColumns: "fill" | "error";
 }
@@ -60,6 +62,10 @@ export interface MergeOperation extends OperationBase, ColumnRules {
   readonly uniqueKeys?: boolean;
   /** An update that would leave a row as it is does not happen, and is not counted. */
   readonly skipUnchanged?: boolean;
+  /** With `skipUnchanged`, a difference in these columns alone, such as a load time, is no change. */
+  readonly incidentalColumns?: readonly string[];
+  /** The source was worked out from the target, so any racing change of the target's rows is a conflict. */
+  readonly readsWholeTable?: boolean;
 }
 
 export interface UpdateOperation extends OperationBase {

@@ -138,7 +138,11 @@ describe("races", () => {
     const table = await zones();
     const into = (zone) => table.prepare(upsert([{ id: 9, zone }], { on: { keys: ["id", "zone"] } }));
     const [north, south] = [await into("north"), await into("south")];
+    const staged = await table.prepare(
+      upsert([{ id: 9, zone: "south" }], { on: { keys: ["zone"] }, readsWholeTable: true }),
+    );
     await table.run(append([{ id: 9, zone: "north" }]));
+    await expect(staged.commit()).rejects.toBeInstanceOf(ConcurrentAppendError);
     await expect(north.commit()).rejects.toBeInstanceOf(ConcurrentAppendError);
     expect((await south.commit()).version).toBe(2);
     expect(await table.logged("commitInfo")).toMatchObject([{ isBlindAppend: false }]);

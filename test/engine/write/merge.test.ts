@@ -149,6 +149,16 @@ describe.each([
     expect(await table.changes()).toEqual([]);
   });
 
+  test("an incidental column is written with a change, and is never one by itself", async () => {
+    const table = await seeded(
+      "id int, v int, run int",
+      [1, 2].map((id) => ({ id, v: 0, run: 1 })),
+    );
+    const source = "FROM (VALUES (1, 0, 2, 'x'), (2, 5, 2, 'x')) t(id, v, run, raw)";
+    await table.run(upsert(source, { incidentalColumns: ["run"], usedColumns: ["RAW"] }));
+    expect((await table.rows()).map((row) => row.run)).toEqual([1, 2]);
+  });
+
   test("M7: names keep their spelling, and a dot in one is no path", async () => {
     const columns =
       "orderId int NOT NULL, `unit price` double, `geo.lat` double, clause int, row_position int, c0 int";

@@ -20,6 +20,8 @@ export interface ClauseOptions {
   /** Keeps the rows that no clause takes, with a null `clause`. */
   readonly keepIdle?: boolean;
   readonly skipUnchanged?: boolean;
+  /** Columns that `skipUnchanged` does not compare. */
+  readonly incidentalColumns?: readonly string[];
 }
 
 /** A SELECT of `clause`, the carried columns and, if any clause writes, the row that it writes. */
@@ -38,7 +40,9 @@ export function applyClauses(
   if (writing.length === 0) return `SELECT ${kept.join(", ")} FROM (${decided})`;
 
   const updates = options.skipUnchanged ? clauses.filter(({ action }) => action === "update") : [];
-  const compared = [...new Set(updates.flatMap(({ values }) => [...values.keys()]))];
+  const incidental = new Set(options.incidentalColumns?.map((name) => target.columns.find(name)));
+  const assigned = new Set(updates.flatMap(({ values }) => [...values.keys()]));
+  const compared = [...assigned].filter((index) => !incidental.has(index));
   const takesEveryRow = clauses.length === 1 && clauses[0]?.condition === undefined;
   const selected = [
     ...kept,

@@ -26,7 +26,10 @@ export function checkExtraColumns(
   used: ReadonlySet<number>,
   rules: ColumnRules,
 ): void {
-  const extra = source.schema.fields.filter((_, index) => !used.has(index)).map((field) => field.name);
+  const usedEarlier = new Set(rules.usedColumns?.map((name) => source.find(name)));
+  const extra = source.schema.fields
+    .filter((_, index) => !used.has(index) && !usedEarlier.has(index))
+    .map((field) => field.name);
   if (rules.extraColumns === "error" && extra.length > 0) throw extraColumnsError(target, extra);
 }
 

@@ -38,7 +38,7 @@ export async function sourceKeyTest(
   for (const key of source.keys) {
     const isPartition =
       key.path.length === 1 && target.partitionIndexes.includes(target.columns.indexOf(key.path[0] ?? ""));
-    if (!(key.type.kind in POSITIONS) || !(isPartition || useStatistics)) continue;
+    if (key.ignoresPadding || !(key.type.kind in POSITIONS) || !(isPartition || useStatistics)) continue;
     const ranges = await keyRanges(target, source, key, isPartition ? MOST_PARTITION_VALUES : MOST_RANGES);
     if (ranges) tests.push((bounds) => mayHold(bounds(key.path), ranges, key.nullSafe && key.hasNulls));
   }

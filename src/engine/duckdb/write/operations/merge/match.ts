@@ -6,6 +6,7 @@ import { compileSkipping, type FileTest } from "../../../../../sql/skipping.js";
 import type { MergeOperation } from "../../../../operation.js";
 import type { Expressions } from "../../expressions.js";
 import { storedForm } from "../../rows/new-rows.js";
+import { isChar } from "../../rows/text-lengths.js";
 import type { Columns, Target } from "../../target.js";
 
 const TARGET = 0;
@@ -18,6 +19,8 @@ export interface Key {
   /** SQL over the source's columns. */
   readonly value: string;
   readonly nullSafe: boolean;
+  /** True for char, which some writers pad and others do not. */
+  readonly ignoresPadding?: boolean;
 }
 
 export interface Match {
@@ -62,8 +65,15 @@ export function compileMatch(
 /** The key as the table would store it. Otherwise a row could fail to match itself, and be inserted on every run. */
 function namedKey(target: Target, source: Columns, name: string): Key {
   const index = target.columns.indexOf(name);
-  const { type, name: column } = target.columns.field(index);
+  const field = target.columns.field(index);
+  const { type, name: column } = field;
   const given = source.indexOf(name, "source");
   const value = assignToDuckDb(source.at(given), source.field(given).type, type, column);
-  return { path: [column], type, value: storedForm(target, index, value), nullSafe: true };
+  return {
+    path: [column],
+    type,
+    value: storedForm(target, index, value),
+    nullSafe: true,
+    ignoresPadding: isChar(field),
+  };
 }

@@ -4,11 +4,11 @@ import type { CheckedExpression } from "../../../../../sql/check.js";
 import { compileSkipping, type FileTest } from "../../../../../sql/skipping.js";
 import type { MergeOperation } from "../../../../operation.js";
 import { ChangeTable, type Tally } from "../../changes/change-table.js";
-import { applyClauses, type Clause } from "../../changes/clause-rows.js";
+import { applyClauses, type Clause, type ClauseOptions } from "../../changes/clause-rows.js";
 import { Expressions } from "../../expressions.js";
 import { describeMerge } from "../../history.js";
 import { predicateCheck, type RowCheck } from "../../rows/row-checks.js";
-import { filesPassing, readSet } from "../../table-rows.js";
+import { filesPassing, readSet, wholeTable } from "../../table-rows.js";
 import type { Target } from "../../target.js";
 import type { Work } from "../../work.js";
 import { type CompiledMerge, compileMerge } from "./clauses.js";
@@ -71,7 +71,7 @@ export async function prepareMerge(target: Target, merge: MergeOperation): Promi
     rows: { inserted: counts.inserted, ...countsOf(tally, changes.clauses) },
     sourceRows: source.count,
     changes: tally,
-    reads: readSet(table, files, takesPart),
+    reads: merge.readsWholeTable ? wholeTable(allFiles) : readSet(table, files, takesPart),
     describe: (figures) => describeMerge(merge, counts, figures),
   };
 }
@@ -83,9 +83,7 @@ async function addMatchedRows(run: Run, candidates: readonly AddFile[]): Promise
   if (files.length === 0) return;
   const pairs = `SELECT * FROM (${await changes.scan(files, prune, needed)}) JOIN (${source.rows}) ON ${source.on}`;
   const carried = [...changes.rowKey, "source_row"];
-  await changes.add(
-    applyClauses(target, pairs, matched, { carried, keepIdle: true, skipUnchanged: run.merge.skipUnchanged }),
-  );
+  await changes.add(applyClauses(target, pairs, matched, { carried, keepIdle: true, ...comparison(run) }));
   if (mayMatchTwice(run) && !onlyDeletes(run)) await refuseMultipleMatches(target, source, changes);
 }
 
@@ -116,14 +114,16 @@ async function addRowsWithoutSource(run: Run, files: readonly AddFile[]): Promis
   if (files.length === 0) return;
   const rows = `SELECT * FROM (${await changes.scan(files, prune, columnsFor(run, bySource))})
     ANTI JOIN (SELECT file_index, row_position FROM ${changes.name}) USING (file_index, row_position)`;
-  await changes.add(
-    applyClauses(target, rows, bySource, { carried: changes.rowKey, skipUnchanged: run.merge.skipUnchanged }),
-  );
+  await changes.add(applyClauses(target, rows, bySource, { carried: changes.rowKey, ...comparison(run) }));
 }
 
 /** Undefined stands for all: an updated row is written whole. */
 function columnsFor({ targetColumns }: Run, clauses: readonly Clause[]): readonly number[] | undefined {
   return clauses.some(({ action }) => action === "update") ? undefined : targetColumns;
+}
+
+function comparison({ merge }: Run): Pick<ClauseOptions, "skipUnchanged" | "incidentalColumns"> {
+  return { skipUnchanged: merge.skipUnchanged, incidentalColumns: merge.incidentalColumns };
 }
 
 function mayMatchTwice({ merge }: Run): boolean {

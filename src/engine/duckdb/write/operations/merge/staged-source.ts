@@ -67,9 +67,11 @@ export async function stageSource(
 }
 
 /** Plain equality wherever it means the same: DuckDB then pushes the source's keys down into the scan. */
-function keyCondition(target: Target, { path, type, column, hasNulls }: StagedKey): string {
+function keyCondition(target: Target, key: StagedKey): string {
+  const { path, type, column, hasNulls, ignoresPadding } = key;
   const operator = hasNulls || NESTED.includes(type.kind) ? "IS NOT DISTINCT FROM" : "=";
-  return `(${target.existing.named(path[0] ?? "")} ${operator} ${column})`;
+  const sides = [target.existing.named(path[0] ?? ""), column];
+  return `(${sides.map((side) => (ignoresPadding ? `rtrim(${side}, ' ')` : side)).join(` ${operator} `)})`;
 }
 
 export async function refuseRepeatedKeys(target: Target, source: StagedSource): Promise<void> {
