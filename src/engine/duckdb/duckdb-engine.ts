@@ -1,6 +1,6 @@
 import type { Engine, EngineOptions, PreparedOperation } from "../engine.js";
 import { openSource } from "./read/open-source.js";
-import { DuckDbRelation } from "./read/output/relation.js";
+import { DuckDbRelation, loadRelation } from "./read/output/relation.js";
 import { Session } from "./session.js";
 
 /** The embedded engine. Importing this module loads DuckDB, so import it on first use. */
@@ -9,13 +9,7 @@ export async function openDuckDbEngine(options: EngineOptions): Promise<Engine> 
   return {
     open: async (source) => new DuckDbRelation(session, await openSource(session, source)),
     async prepare(operation, prepareOptions = {}): Promise<PreparedOperation> {
-      if ("source" in operation) {
-        const { source } = operation;
-        if (!(source instanceof DuckDbRelation) || source.session !== session) {
-          throw new Error("The operation's source was opened by another engine.");
-        }
-        await source.load();
-      }
+      if ("source" in operation) await loadRelation(session, operation.source);
       const { prepareOperation } = await import("./write/prepare.js");
       return prepareOperation(session, operation, prepareOptions);
     },

@@ -100,11 +100,3 @@ test("metadata, derive and where apply in that order", async () => {
     '{"a":2,"b":5,"origin":"x y.parquet","loaded":"2026-01-31T10:00:00.000000Z","year":2026}',
   ]);
 });
-
-test("a random derived column is computed once", async () => {
-  const relation = await (await openEngine()).open({
-    ...query("SELECT 1 AS id"),
-    derive: { token: "uuid()" },
-  });
-  expect(await rowsOf(relation)).toEqual(await rowsOf(relation));
-});

@@ -12,9 +12,9 @@ export async function openSource(session: Session, source: Source): Promise<RowS
   const { metadata, derive = {}, where } = source;
   let rows = await openInput(session, source);
   try {
-    if (metadata?.loadedAt) rows = await deriveColumns(session, rows, { [metadata.loadedAt]: ":run_time" });
-    if (Object.keys(derive).length > 0) rows = await deriveColumns(session, rows, derive);
-    return where === undefined ? rows : await filterRows(session, rows, where);
+    if (metadata?.loadedAt) rows = deriveColumns(session, rows, { [metadata.loadedAt]: ":run_time" });
+    if (Object.keys(derive).length > 0) rows = deriveColumns(session, rows, derive);
+    return where === undefined ? rows : filterRows(session, rows, where);
   } catch (error) {
     await rows.close();
     throw error;

@@ -7,7 +7,7 @@ import { toDuckDb } from "../../../sql/translate.js";
 import { nullableField } from "../duckdb-types.js";
 import type { Session, SqlRelation } from "../session.js";
 import { INPUT_ALIAS, keepFields, project, selectFields } from "./columns.js";
-import { fixedSource, openWhole, type Part, type RowSource } from "./row-source.js";
+import type { Part, RowSource } from "./row-source.js";
 
 interface OutputColumn {
   readonly field: Field;
@@ -16,11 +16,11 @@ interface OutputColumn {
 }
 
 /** A column that is replaced keeps its place; new ones go last. */
-export async function deriveColumns(
+export function deriveColumns(
   session: Session,
   input: RowSource,
   expressions: Readonly<Record<string, string>>,
-): Promise<RowSource> {
+): RowSource {
   const scope = { relations: [{ schema: input.schema }], parameters: session.options.parameters };
   const columns: OutputColumn[] = input.schema.fields.map((field) => ({ field }));
   for (const [name, text] of Object.entries(expressions)) {
@@ -33,7 +33,7 @@ export async function deriveColumns(
     }
     columns[index < 0 ? columns.length : index] = { field: nullableField(name, expression.type), expression };
   }
-  const derived: RowSource = {
+  return {
     schema: { kind: "struct", fields: columns.map(({ field }) => field) },
     async parts(request): Promise<Part[]> {
       const names = new Set(request.columns);
@@ -55,18 +55,16 @@ export async function deriveColumns(
     knownCount: () => input.knownCount(),
     close: () => input.close(),
   };
-  const deterministic = columns.every(({ expression }) => expression?.deterministic ?? true);
-  return deterministic ? derived : computeOnce(session, derived);
 }
 
-export async function filterRows(session: Session, input: RowSource, where: string): Promise<RowSource> {
+export function filterRows(session: Session, input: RowSource, where: string): RowSource {
   const { schema } = input;
   const predicate = checkPredicate(where, {
     relations: [{ schema }],
     parameters: session.options.parameters,
   });
   const condition = translate(predicate);
-  const filtered: RowSource = {
+  return {
     schema,
     async parts({ columns, split }): Promise<Part[]> {
       const parts = await input.parts({
@@ -79,7 +77,6 @@ export async function filterRows(session: Session, input: RowSource, where: stri
     knownCount: async () => undefined,
     close: () => input.close(),
   };
-  return predicate.deterministic ? filtered : computeOnce(session, filtered);
 }
 
 function translate(expression: CheckedExpression): string {
@@ -92,21 +89,4 @@ function columnsUsed(expression: CheckedExpression, schema: StructType): string[
 
 function mapParts(parts: readonly Part[], change: (rows: SqlRelation) => SqlRelation): Part[] {
   return parts.map((open) => async () => change(await open()));
-}
-
-/** Rows are read more than once, and must be the same each time even if they come from rand() or uuid(). */
-async function computeOnce(session: Session, source: RowSource): Promise<RowSource> {
-  const table = session.uniqueName("computed_rows");
-  const rows = await openWhole(source);
-  try {
-    await session.run(`CREATE TABLE ${table} AS ${rows.sql}`);
-  } finally {
-    await rows.close();
-  }
-  await source.close();
-  return fixedSource({
-    schema: source.schema,
-    sql: `SELECT * FROM ${table}`,
-    close: () => session.dropTable(table),
-  });
 }

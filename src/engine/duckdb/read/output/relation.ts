@@ -99,6 +99,15 @@ export class DuckDbRelation implements Relation, SqlRelation {
   }
 }
 
+/** The rows of one of the session's relations, for use in SQL. They stay valid until that relation is closed. */
+export async function loadRelation(session: Session, relation: Relation): Promise<SqlRelation> {
+  if (!(relation instanceof DuckDbRelation) || relation.session !== session) {
+    throw new Error("The relation was opened by another engine.");
+  }
+  await relation.load();
+  return relation;
+}
+
 function csvColumn(field: Field, { escapeFormulas }: SelectOptions): ComputedColumn {
   const text = plainTextSql(`${INPUT_ALIAS}.${duckName(field.name)}`, field.type);
   if (!escapeFormulas) return { field, sql: text };
