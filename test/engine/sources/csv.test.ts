@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { CsvSplitter } from "../../../src/engine/duckdb/sources/csv/csv-records.js";
+import { sweepSize } from "../../support/sweep.js";
 import { read, refusal, session } from "./support.js";
 
 const types = "id:long, name:string, amount:decimal(9,2)";
@@ -209,5 +210,62 @@ test("records do not depend on where chunks end", () => {
       [4, null],
       [5, "1", null],
     ]);
+  }
+});
+
+test("a header may be wrapped with another kind of line end than the rows have", async () => {
+  for (const [inner, outer] of [
+    ["\n", "\r\n"],
+    ["\r\n", "\n"],
+    ["\r", "\n"],
+  ]) {
+    expect((await read({ "a.csv": `a,"b${inner}c"${outer}1,2${outer}` })).rows).toEqual([["1", "2"]]);
+  }
+});
+
+test("commas in every value do not make a title of a header with semicolons", async () => {
+  expect((await read({ "a.csv": "who;where\nDoe, Jo;Rome, Italy\n" })).rows).toEqual([
+    ["Doe, Jo", "Rome, Italy"],
+  ]);
+});
+
+test("DuckDB's reading of a messy file is the tidy copy's, or both refuse it", async () => {
+  const cell = fc.constantFrom(
+    "x",
+    "x",
+    "y z",
+    "",
+    " ",
+    '"q"',
+    '""',
+    '"a,b"',
+    '"a""b"',
+    '"l\nm"',
+    '"l\r\nm"',
+    ' "s"',
+    '  "s"',
+    '"t" ',
+    'i"n',
+    '"',
+    '"u"v',
+  );
+  const end = fc.constantFrom("\n", "\r\n", "\r", "\n\n", ",\n", "");
+  const row = fc.tuple(
+    fc.oneof(
+      { arbitrary: fc.tuple(cell, cell), weight: 9 },
+      { arbitrary: fc.array(cell, { maxLength: 3 }), weight: 1 },
+    ),
+    fc.option(end, { freq: 2 }),
+  );
+  const file = fc.tuple(fc.constantFrom("\n", "\r\n", "\r"), fc.array(row, { minLength: 1, maxLength: 3 }));
+  const outcome = (csv: string, comment?: string) =>
+    read(
+      { "a.csv": csv },
+      { types: "a:string, b:string", options: { delimiter: ",", skipRows: 0, comment } },
+    ).catch((error) => error.code);
+  for (const [usual, lines] of fc.sample(file, { seed: 11, numRuns: sweepSize({ slice: 60, full: 1500 }) })) {
+    const csv = `a,b${usual}${lines.map(([cells, ending]) => cells.join() + (ending ?? usual)).join("")}`;
+    // A comment mark forces the tidy copy.
+    expect(await outcome(csv), JSON.stringify(csv)).toEqual(await outcome(csv, "#"));
   }
 });

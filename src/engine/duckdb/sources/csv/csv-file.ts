@@ -44,7 +44,8 @@ async function prepare(load: Load, text: TextFile, layout: CsvLayout): Promise<C
   const { comment, padded, delimiter, quote, escape: escaper } = layout.dialect;
   const file = { text, layout, path: text.piece.localPath };
   // DuckDB would also cut a row short at a comment mark in the middle of it.
-  const isPlain = !layout.fenced && !comment && !padded && escaper === quote;
+  // And it takes the kind of line end from the first it meets, even in quotes: with the wrong one, it finds no rows.
+  const isPlain = !layout.fenced && !layout.startsWrapped && !comment && !padded && escaper === quote;
   if (!isPlain || !/^[\t!-~]$/.test(delimiter) || !/^[!-~]?$/.test(quote)) return tidyCsv(load, file);
   if (text.encoding === "utf-8" && layout.skipLines === 0) return file;
   const checked = await withCheckedEncoding(load, text);
@@ -83,7 +84,7 @@ export async function tidyCsv(load: Load, file: CsvFile): Promise<CsvFile> {
     return `${row}\n`;
   };
   async function* rows(): AsyncIterable<string> {
-    // DuckDB takes the kind of line end from the first line, even inside quotes.
+    // Shows DuckDB the kind of line end.
     yield "header\n";
     for await (const records of dataRecords(load, checked)) yield records.map(format).join("");
   }

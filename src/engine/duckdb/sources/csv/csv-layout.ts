@@ -14,6 +14,8 @@ export interface CsvLayout {
   readonly names: readonly string[];
   /** The file opens with a Markdown code fence, so another may close it. */
   readonly fenced: boolean;
+  /** The first record has a line break inside quotes. */
+  readonly startsWrapped: boolean;
 }
 
 interface Reading {
@@ -42,7 +44,7 @@ export function findLayout(load: Load, file: string, head: string, isWhole: bool
       quote,
       escape: options.escape ?? quote,
       comment: options.comment ?? "",
-      padded: false,
+      padded: true,
     };
     const records = sample(new CsvSplitter(dialect, file, skipLines).push(head, isWhole), failures);
     return readingOf(load, dialect, records) ?? [];
@@ -60,6 +62,7 @@ export function findLayout(load: Load, file: string, head: string, isWhole: bool
     hasHeader,
     names: hasHeader ? headerNames(header, file) : positionalNames(load, header.fields.length),
     fenced,
+    startsWrapped: header.fields.some((field) => /[\r\n]/.test(field ?? "")),
   };
 }
 
@@ -84,7 +87,11 @@ function readingOf(load: Load, dialect: Dialect, records: readonly CsvRecord[]):
   const width = header.fields.length;
   const rows = records.slice(index);
   const evenness = rows.filter(({ fields }) => fields.length === width).length / rows.length;
-  return { dialect, header, score: [declaredCount(load, header), Number(width > 1), evenness, width] };
+  return {
+    dialect,
+    header,
+    score: [declaredCount(load, header), Number(width > 1), evenness, -index, width],
+  };
 }
 
 /** Passes over a title or export details, but never over a line that could be a row of the table. */

@@ -84,7 +84,8 @@ export class CsvSplitter {
     for (let at = start; ; ) {
       starts.push(at - start);
       let opening = at;
-      while (text[opening] === " " && delimiter !== " ") opening++;
+      // DuckDB allows one space before a quote, and both must split a file alike.
+      while (text[opening] === " " && delimiter !== " " && (padded || opening === at)) opening++;
       const quoted = quote !== "" && text[opening] === quote ? this.#quoted(text, opening + 1) : null;
       if (quoted === undefined) {
         if (isLast) throw this.#badQuote("opens a quote that is never closed");
