@@ -1,7 +1,8 @@
 import { DeltaformError } from "../core/errors.js";
+import { formatNumber } from "../core/text.js";
 import { sameName } from "../delta/types.js";
 import { errorAt } from "./expression-error.js";
-import { MAX_NESTING, MAX_TEXT_LENGTH } from "./limits.js";
+import { MAX_LIST_LENGTH, MAX_NESTING, MAX_TEXT_LENGTH } from "./limits.js";
 import { Cursor, tooDeep } from "./syntax/cursor.js";
 import { BARE_FUNCTIONS, childrenOf, type Expression } from "./syntax/expression.js";
 import { parseBoolean } from "./syntax/operators.js";
@@ -28,6 +29,16 @@ function assertWithinLimits(root: Expression, text: string): void {
         { text, offset: expression.offset },
         "expression-too-large",
         "The expression has too many parts",
+      );
+    }
+    // One more for the subject of an IN.
+    if (childrenOf(expression).length > MAX_LIST_LENGTH + 1) {
+      const problem = `This list has more than ${formatNumber(MAX_LIST_LENGTH)} items`;
+      throw errorAt(
+        { text, offset: expression.offset },
+        "expression-too-large",
+        problem,
+        "Keep long lists in a table.",
       );
     }
     for (const child of childrenOf(expression)) visit(child, depth + 1);

@@ -19,7 +19,7 @@ import {
 } from "../typing/sql-type.js";
 import type { Emit } from "../typing/typed.js";
 import { MICROS_PER_SECOND } from "../values/calendar.js";
-import { parseText } from "./from-text.js";
+import { numberToDecimal, parseText } from "./from-text.js";
 import { mapElements, mapEntries, mapFields } from "./nested.js";
 import { bind } from "./sharing.js";
 import { floorDivideSql, fromClock, fromMicros, toClock } from "./time.js";
@@ -54,7 +54,10 @@ export function castPlan(from: SqlType, to: SqlType, orNull: boolean): Conversio
       ["Cannot cast ", ...shownValue(sql, from), ` to ${describeType(to)}.`],
       "Correct the value, or use try_cast to get null instead.",
     );
-  return { emit: (sql) => orRaise(sql, attempt.emit(sql), raise(sql)), fallible: true };
+  // Even in ANSI mode, NaN and the infinities become a null decimal.
+  const input: Emit = (sql) =>
+    isFloating(from) && to.kind === "decimal" ? `CASE WHEN isfinite(${sql}) THEN ${sql} END` : sql;
+  return { emit: (sql) => orRaise(input(sql), attempt.emit(sql), raise(sql)), fallible: true };
 }
 
 /** `result`, unless it is null although `input` is not. */

@@ -8,13 +8,14 @@ import { fromClock } from "./time.js";
 /** Spark trims ASCII control characters as well as spaces. */
 const BLANKS: string = String.raw`[\x00-\x20\x7f]*`;
 
-export const NUMBER_PATTERN: string = String.raw`[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?`;
+const NUMBER_PATTERN: string = String.raw`[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?`;
 
 const TIMESTAMP_GROUPS: string = "['y', 'mo', 'd', 'h', 'mi', 's', 'f', 'zone', 'sign', 'shift']";
 
 export function parseText(sql: string, to: SqlType): string | undefined {
   if (isIntegral(to)) return tryCastSql(matched(sql, String.raw`([+-]?\d+)`), to);
-  if (to.kind === "decimal") return tryCastSql(matched(sql, `(${NUMBER_PATTERN})`), to);
+  if (to.kind === "decimal")
+    return bind(matched(sql, `(${NUMBER_PATTERN})`), (number) => numberToDecimal(number, to));
   if (isFloating(to)) {
     const special = "(?i:[+-]?inf(?:inity)?|nan)|[+-]NaN";
     return tryCastSql(matched(sql, `(${NUMBER_PATTERN}[dDfF]??|${special})`, true), to);
@@ -29,6 +30,31 @@ export function parseText(sql: string, to: SqlType): string | undefined {
   }
   if (to.kind === "date") return parseDate(sql);
   return isTimestamp(to) ? fromClock(parseClock(sql, to.kind === "timestamp"), to) : undefined;
+}
+
+/** Far enough to carry any digit out of every decimal type. */
+const MAX_POINT_SHIFT: number = 100;
+
+/**
+ * A number in text as a decimal, rounded half up; null if it is too large. DuckDB mishandles exponents,
+ * so the point is moved in the text first.
+ */
+export function numberToDecimal(number: string, to: SqlType): string {
+  const groups = String.raw`regexp_extract(${number}, '^\s*([+-]?)(\d*)\.?(\d*)[eE]([+-]?\d{1,9})\s*$', ['sign', 'whole', 'fraction', 'power'])`;
+  const plain = bind(groups, (g) =>
+    bind(`ltrim(${g}.whole || ${g}.fraction, '0')`, (digits) => {
+      const exact = `length(${digits}) - length(${g}.fraction) + TRY_CAST(${g}.power AS INTEGER)`;
+      return bind(`greatest(least(${exact}, ${MAX_POINT_SHIFT}), -${MAX_POINT_SHIFT})`, (point) => {
+        const whole = `rpad(${digits}, CAST(${point} AS INTEGER), '0')`;
+        const fraction = `repeat('0', -${point}) || substring(${digits}, greatest(${point}, 0) + 1)`;
+        return `CASE WHEN ${g}.power <> '' THEN ${g}.sign || '0' || ${whole} || '.' || ${fraction} END`;
+      });
+    }),
+  );
+  return tryCastSql(
+    `CASE WHEN contains(${number}, 'e') OR contains(${number}, 'E') THEN ${plain} ELSE ${number} END`,
+    to,
+  );
 }
 
 /** The first group when the whole text fits the pattern, and otherwise '', which casts to nothing. */

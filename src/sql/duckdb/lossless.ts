@@ -18,8 +18,10 @@ import {
 } from "../typing/sql-type.js";
 import type { Emit } from "../typing/typed.js";
 import { attemptCast, type Conversion, castPlan } from "./cast.js";
+import { numberToDecimal } from "./from-text.js";
 import { bind } from "./sharing.js";
 import { toClock } from "./time.js";
+import { shortestDouble } from "./to-text.js";
 
 /** Whether `result`, the cast of `value`, is the same value. */
 type Survives = (value: string, result: string) => string;
@@ -33,7 +35,7 @@ export function losslessCast(from: DataType, to: DataType, exact: boolean): Conv
   if (to.kind === "string") return castPlan(from, to, false);
   if (from.kind === "string" && isExact(to)) return { emit: textToExact(to), fallible: true };
   if (isFloating(from) && to.kind === "decimal")
-    return { emit: floatingToDecimal(to, exact), fallible: true };
+    return { emit: floatingToDecimal(from, to, exact), fallible: true };
   // A number is no timestamp: it could count seconds or milliseconds.
   if (from.kind !== "string" && isDatetime(from) !== isDatetime(to)) return undefined;
   const cast = attemptCast(from, to);
@@ -67,11 +69,13 @@ function floatingTest(from: DataType, to: DataType, exact: boolean): Survives | 
     (isIntegral(from) && bitsOf(from) < significantBits)
   )
     return undefined;
-  const text = (sql: string): string => `CAST(${sql} AS VARCHAR)`;
+  const text = (sql: string): string => shortestText(sql, to);
   if (isExact(from) && scaleOf(from) === 0)
     return (value, result) => `TRY_CAST(${result} AS HUGEINT) = ${value}`;
   if (from.kind === "decimal")
-    return exact ? (value, result) => `${tryCastSql(text(result), from)} = ${value}` : undefined;
+    return exact
+      ? (value, result) => `${bind(text(result), (digits) => numberToDecimal(digits, from))} = ${value}`
+      : undefined;
   return (value, result) => {
     const wide = from.kind === "string" ? (attemptCast(from, DOUBLE)?.emit(value) ?? value) : value;
     if (exact && to.kind === "float")
@@ -81,6 +85,10 @@ function floatingTest(from: DataType, to: DataType, exact: boolean): Survives | 
     const keepsDigits = exact ? ` AND ${significantDigits(value)} = ${significantDigits(text(result))}` : "";
     return `isinf(${result}) = contains(lower(${value}), 'inf') AND (${result} <> 0 OR NOT regexp_matches(${value}, '^[^eE]*[1-9]'))${keepsDigits}`;
   };
+}
+
+function shortestText(sql: string, type: DataType): string {
+  return `CAST(${type.kind === "float" ? shortestDouble(sql) : sql} AS VARCHAR)`;
 }
 
 function significantDigits(text: string): string {
@@ -113,7 +121,7 @@ function textToExact(to: DataType): Emit {
       const digits = `rtrim(${g}.whole || ${g}.fraction, '0')`;
       const places = `length(${digits}) - length(${g}.whole) - coalesce(TRY_CAST(${g}.power AS INTEGER), 0)`;
       const fits = `${g}.whole || ${g}.fraction <> '' AND (${digits} = '' OR ${places} <= ${scale})`;
-      return `CASE WHEN ${fits} THEN ${tryCastSql(tryCastSql(sql, wide), to)} END`;
+      return `CASE WHEN ${fits} THEN ${tryCastSql(numberToDecimal(sql, wide), to)} END`;
     });
     return `CASE WHEN regexp_full_match(${sql}, '${plain}') THEN ${tryCastSql(sql, to)} ELSE ${general} END`;
   };
@@ -123,11 +131,11 @@ function textToExact(to: DataType): Emit {
  * A double counts as the shortest digits that name it, so 1234 / 100 is 12.34. Binary noise, as in
  * 0.1 + 0.2, is forgiven: a difference beyond the 15th digit that is also far below the last decimal place.
  */
-function floatingToDecimal(to: DataType, exact: boolean): Emit {
+function floatingToDecimal(from: DataType, to: DataType, exact: boolean): Emit {
   const negligible = `1e-${asDecimal(to).scale + 3}`;
   return (sql) =>
-    bind(`CAST(${sql} AS VARCHAR)`, (text) =>
-      bind(tryCastSql(text, to), (result) => {
+    bind(shortestText(sql, from), (text) =>
+      bind(numberToDecimal(text, to), (result) => {
         const error = `abs(CAST(CAST(${result} AS VARCHAR) AS DOUBLE) - CAST(${text} AS DOUBLE))`;
         return `CASE WHEN ${error} <= ${exact ? "0" : `least(abs(${sql}) * 1e-15, ${negligible})`} THEN ${result} END`;
       }),

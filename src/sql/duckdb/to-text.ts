@@ -1,7 +1,7 @@
 // Values as Spark's CAST prints them. Each may repeat its argument.
 import { duckString } from "../duckdb-text.js";
 import { raiseSql } from "../runtime-error.js";
-import { isFloating, isIntegral, isTimestamp, type SqlType } from "../typing/sql-type.js";
+import { isIntegral, isTimestamp, type SqlType } from "../typing/sql-type.js";
 import { bind, lambda } from "./sharing.js";
 import { toClock } from "./time.js";
 
@@ -12,7 +12,8 @@ export function formatText(sql: string, from: SqlType): string | undefined {
   if (from.kind === "decimal") {
     return from.precision > from.scale ? plain : `replace(${plain}, '.', '0.')`;
   }
-  if (isFloating(from)) return formatFloating(sql);
+  if (from.kind === "float") return bind(shortestDouble(sql), formatFloating);
+  if (from.kind === "double") return formatFloating(sql);
   if (from.kind === "date") return formatDatetime(sql);
   if (isTimestamp(from)) return formatDatetime(toClock(sql, from));
   if (from.kind !== "binary") return formatNested(sql, from);
@@ -33,6 +34,17 @@ function formatDatetime(sql: string): string {
   const rest = String.raw`regexp_replace(CAST(${sql} AS VARCHAR), '^\d+| \(BC\)', '', 'g')`;
   const signed = `CASE WHEN ${year} > 9999 THEN '+' WHEN ${year} < 0 THEN '-' ELSE '' END || printf('%04d', abs(${year}))`;
   return `CASE WHEN ${year} BETWEEN 1 AND 9999 THEN CAST(${sql} AS VARCHAR) ELSE ${signed} || ${rest} END`;
+}
+
+/** The double that a float's shortest digits name: 1.1 for 1.1. DuckDB prints some floats with more. */
+export function shortestDouble(float: string): string {
+  const attempts = [5, 6, 7, 8].map((places) =>
+    bind(
+      `printf('%.${places}e', ${float})`,
+      (text) => `CASE WHEN CAST(${text} AS FLOAT) = ${float} THEN CAST(${text} AS DOUBLE) END`,
+    ),
+  );
+  return `coalesce(${attempts.join(", ")})`;
 }
 
 /** Java's notation: plain from 0.001 up to ten million, and as in 1.5E10 outside. */

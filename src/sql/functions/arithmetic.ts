@@ -7,7 +7,7 @@ import {
   decimalSum,
   decimalWholeQuotient,
 } from "../duckdb/decimal.js";
-import { bind } from "../duckdb/sharing.js";
+import { bind, REPEATABLE_LENGTH } from "../duckdb/sharing.js";
 import { raiseSql } from "../runtime-error.js";
 import type { Call, SqlFunction } from "../typing/call.js";
 import { decimalTypeOf } from "../typing/coercion.js";
@@ -98,13 +98,19 @@ function arithmetic(operator: Operator): SqlFunction {
   };
 }
 
-/** Null in place of the operator's own failure, but not of a failure inside an operand. */
+/** Null in place of a failure. DuckDB's `try` cannot hold an `error()`, so an operand with one stays outside. */
 function orNull(operator: Operator): SqlFunction {
   return (call) => {
     const { type, args, emit } = resolve(call, operator);
     const attempt: Emit = (a, b) => `try(${emit(a, operator.divides ? `nullif(${b}, 0)` : b)})`;
-    return operation(type, args, (left, right) => bind(left, (a) => bind(right, (b) => attempt(a, b))));
+    return operation(type, args, (left, right) =>
+      outsideTry(left, (a) => outsideTry(right, (b) => attempt(a, b))),
+    );
   };
+}
+
+function outsideTry(sql: string, body: (value: string) => string): string {
+  return sql.includes("error(") || sql.length > REPEATABLE_LENGTH ? bind(sql, body) : body(sql);
 }
 
 function infix(symbol: string): Operator["onOthers"] {
@@ -147,7 +153,10 @@ function involvesTime({ args }: Call): boolean {
   return args.some(({ type }) => isDatetime(type) || type.kind === "interval");
 }
 
-function signed(emit: Emit, mapValue: (value: bigint) => bigint): SqlFunction {
+function signed(
+  emit: (sql: string, type: SqlType) => string,
+  mapValue: (value: bigint) => bigint,
+): SqlFunction {
   return (call) => {
     call.arity(1);
     const arg = call.arg(0).type.kind === "interval" ? call.arg(0) : call.numeric(0);
@@ -155,7 +164,7 @@ function signed(emit: Emit, mapValue: (value: bigint) => bigint): SqlFunction {
     const folded: Value | undefined =
       arg.kind === "literal" && typeof arg.value === "bigint" ? mapValue(arg.value) : undefined;
     if (typeof folded === "bigint" && inRange(folded, type)) return { kind: "literal", type, value: folded };
-    return operation(type, [arg], emit, { fallible: isIntegral(type) });
+    return operation(type, [arg], (sql) => emit(sql, type), { fallible: isIntegral(type) });
   };
 }
 
@@ -173,7 +182,8 @@ export const ARITHMETIC: Functions = {
   try_divide: orNull(DIVIDE),
   try_mod: orNull(remainder(false)),
   negative: signed(
-    (sql) => `(- ${sql})`,
+    // DuckDB widens the negation of a constant, where Spark overflows.
+    (sql, type) => castSql(`- ${sql}`, type),
     (value) => -value,
   ),
   positive: signed(

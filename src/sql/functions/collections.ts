@@ -82,6 +82,13 @@ function ofArray(result: (array: ArrayType) => SqlType, emit: Emit, compares: bo
   };
 }
 
+function sorting(result: (array: ArrayType) => SqlType, emit: Emit): SqlFunction {
+  return (call) => {
+    call.sortable(arrayTypeOf(call).element);
+    return ofArray(result, emit)(call);
+  };
+}
+
 function ofMap(result: (map: MapType) => SqlType, emit: Emit): SqlFunction {
   return (call) => {
     call.arity(1);
@@ -150,7 +157,7 @@ const sortArray: SqlFunction = (call) => {
   if (ascending.kind !== "literal" || typeof ascending.value !== "boolean")
     throw call.unsupported("unless its order is true or false");
   const order = ascending.value ? "'ASC', 'NULLS FIRST'" : "'DESC', 'NULLS LAST'";
-  return ofArray(same, (array) => `list_sort(${array}, ${order})`)(call.with(call.arg(0)));
+  return sorting(same, (array) => `list_sort(${array}, ${order})`)(call.with(call.arg(0)));
 };
 
 const concat: SqlFunction = (call) => {
@@ -216,10 +223,10 @@ export const COLLECTIONS: Functions = {
   ),
   array_compact: ofArray(same, (array) => keep(array, (element) => `${element} IS NOT NULL`), false),
   array_distinct: ofArray(same, distinct),
-  array_min: ofArray(({ element }) => element, native("list_min")),
-  array_max: ofArray(({ element }) => element, native("list_max")),
+  array_min: sorting(({ element }) => element, native("list_min")),
+  array_max: sorting(({ element }) => element, native("list_max")),
   sort_array: sortArray,
-  array_sort: ofArray(same, (array) => `list_sort(${array}, 'ASC', 'NULLS LAST')`),
+  array_sort: sorting(same, (array) => `list_sort(${array}, 'ASC', 'NULLS LAST')`),
   array_union: ofTwoArrays("array", (a, b) => distinct(`list_concat(${a}, ${b})`)),
   array_intersect: ofTwoArrays("array", (a, b) =>
     distinct(keep(a, (element) => `list_position(${b}, ${element}) IS NOT NULL`)),

@@ -40,6 +40,7 @@ function ownTypeOfColumn(nodes: readonly Typed[], common: SqlType): SqlType | un
 function comparison(name: string, operator: string = name): SqlFunction {
   return (call) => {
     call.arity(2);
+    if (/^[<>]=?$/.test(name)) call.sortable(call.arg(0).type);
     return operation(
       BOOLEAN,
       comparable(call, call.args),

@@ -54,7 +54,7 @@ function extreme(name: string): SqlFunction {
     if (kinds.has("string") && kinds.size > 1)
       throw call.error("type-mismatch", `${name} cannot compare text with other types`, "Cast the text.");
     const { type, nodes } = call.unify(call.args);
-    call.orderable(type);
+    call.sortable(type);
     return operation(type, nodes, native(name));
   };
 }

@@ -115,6 +115,8 @@ export function datetimeSum(call: Call, sign: Sign): Typed {
   }
   const move = (start: Typed, amount: Typed): Typed | undefined => {
     if (amount.type.kind === "interval") return plusInterval(call, start, times(amount, sign), amount.type);
+    if (amount.type.kind === "void" && sign > 0)
+      return plusInterval(call, start, call.cast(amount, LONG), { kind: "interval", unit: "time" });
     return start.type.kind === "date" && isDayCount(amount.type)
       ? plusDays(start, times(amount, sign))
       : undefined;

@@ -134,10 +134,11 @@ export const MATHS: Functions = {
     real((sql) => `CASE WHEN isnan(${sql}) OR ${sql} = 0 THEN ${sql} ELSE sign(${sql}) END`),
   ),
   ...Object.fromEntries(
-    ["sqrt", "cbrt", "exp", "sin", "cos", "tan", "asin", "acos", "atan"].map((name) => [
-      name,
-      real(native(name)),
-    ]),
+    ["sqrt", "exp", "sin", "cos", "tan", "asin", "acos", "atan"].map((name) => [name, real(native(name))]),
+  ),
+  // C's cbrt misses some whole roots.
+  cbrt: real(
+    (sql) => `CASE WHEN pow(round(cbrt(${sql})), 3) = ${sql} THEN round(cbrt(${sql})) ELSE cbrt(${sql}) END`,
   ),
   ln: logarithm("ln"),
   log10: logarithm("log10"),

@@ -7,6 +7,7 @@ import type { Call, SqlFunction } from "../typing/call.js";
 import { arrayOf, BOOLEAN, INTEGER, type SqlType, STRING } from "../typing/sql-type.js";
 import { constantText, type Emit, literal, operation, type Typed } from "../typing/typed.js";
 import { type Functions, named } from "./define.js";
+import { changeCase } from "./strings.js";
 
 /** RE2 writes the groups of a replacement as \1 to \9. */
 const MAX_GROUP: number = 9;
@@ -63,7 +64,7 @@ const ilike: SqlFunction = (call) => {
   const lowered = [0, 1].map((index) => {
     const arg = call.argAs(index, STRING);
     const text = constantText(arg);
-    return text === undefined ? operation(STRING, [arg], lowerSql) : literal(STRING, text.toLowerCase());
+    return text === undefined ? changeCase(lowerSql)(call.with(arg)) : literal(STRING, text.toLowerCase());
   });
   return like(call.with(...lowered, ...call.args.slice(2)));
 };

@@ -4,7 +4,7 @@ import { duckString } from "../duckdb-text.js";
 import { raiseSql } from "../runtime-error.js";
 import type { Call, SqlFunction } from "../typing/call.js";
 import { arrayOf, BINARY, BOOLEAN, INTEGER, LONG, STRING } from "../typing/sql-type.js";
-import { constantBigint, type Emit, operation, type Typed } from "../typing/typed.js";
+import { constantBigint, type Emit, isOperation, operation, type Typed } from "../typing/typed.js";
 import { type Functions, named, native, signature, unlessNull } from "./define.js";
 
 const LARGEST_INTEGER: bigint = 2n ** 31n - 1n;
@@ -35,6 +35,14 @@ const substring: SqlFunction = (call) => {
     defaults: [LARGEST_INTEGER],
   })(call);
 };
+
+/** Spark drops the inner of two changes of case, so lower(upper('ß')) is ß. */
+export function changeCase(emit: Emit): SqlFunction {
+  return (call) => {
+    const args = call.args.flatMap((arg) => (isOperation(arg, "change case") ? arg.args : [arg]));
+    return signature([STRING], STRING, emit, { name: "change case" })(call.with(...args));
+  };
+}
 
 function atLeastZero(sql: string): string {
   return `CASE WHEN ${sql} < 0 THEN 0 ELSE ${sql} END`;
@@ -161,8 +169,8 @@ function chain(parts: readonly string[]): string {
 }
 
 export const STRINGS: Functions = {
-  ...named("upper ucase", signature([STRING], STRING, upperSql)),
-  ...named("lower lcase", signature([STRING], STRING, lowerSql)),
+  ...named("upper ucase", changeCase(upperSql)),
+  ...named("lower lcase", changeCase(lowerSql)),
   initcap: signature([STRING], STRING, initcap, { fallible: true }),
   ...named("length len char_length character_length", length(native("length"), native("octet_length"))),
   octet_length: length(native("strlen"), native("octet_length")),

@@ -5,6 +5,7 @@ import { errorAt, type Place } from "../expression-error.js";
 import { MAX_PATTERN_LENGTH } from "../limits.js";
 import { castNode, castsImplicitly, commonType } from "./coercion.js";
 import {
+  childTypes,
   DOUBLE,
   describeType,
   INTEGER,
@@ -116,6 +117,13 @@ export class Call {
   orderable(type: SqlType): void {
     if (!isOrderable(type))
       throw this.error("type-mismatch", `${this.label} cannot compare ${describeType(type)} values`);
+  }
+
+  /** Spark puts the nulls inside arrays and structs first, and DuckDB last. */
+  sortable(type: SqlType): void {
+    this.orderable(type);
+    if (childTypes(type).length > 0)
+      throw this.unsupported("for putting arrays or structs in order", "Compare their parts.");
   }
 
   /** The type of something that goes inside an array, a map or a struct. */
