@@ -74,9 +74,9 @@ export class Planner {
 
     const succeeded = await this.#attempt(`Planning ${manifest.name}`, manifest.at("name"), async () => {
       const jobs = this.#jobsOf(manifest.name);
-      const source = snapshot || manifest.columns ? undefined : jobs.find((job) => job.source)?.source;
-      const inferredSchema = source && (await this.#inferSchema(source));
-      if (source && !inferredSchema) return;
+      const firstLoad = snapshot || manifest.columns ? undefined : jobs.find((job) => job.source);
+      const inferredSchema = firstLoad && (await this.#inferSchema(firstLoad));
+      if (firstLoad && !inferredSchema) return;
       const keepUndeclaredColumns = jobs.some(({ action }) => "mergeSchema" in action && action.mergeSchema);
       const planned = await planDefinition(this.context, manifest, snapshot, {
         keepUndeclaredColumns,
@@ -93,9 +93,9 @@ export class Planner {
     if (!succeeded) table.isBroken = true;
   }
 
-  async #inferSchema(source: NonNullable<JobManifest["source"]>): Promise<StructType | undefined> {
-    for (const table of this.#tablesRead({ source })) await this.#define(table);
-    return inferSchema(this.context, source, (location): Snapshot | undefined => {
+  async #inferSchema(job: JobManifest): Promise<StructType | undefined> {
+    for (const table of this.#tablesRead(job)) await this.#define(table);
+    return inferSchema(this.context, job, (location): Snapshot | undefined => {
       const { state, snapshot } = this.#tablesByLocation.get(location) ?? {};
       if (!state || state === snapshot) return snapshot;
       const { protocol, metadata, schema, domains } = state;
@@ -209,7 +209,7 @@ export class Planner {
     return table;
   }
 
-  #tablesRead({ source }: Pick<JobManifest, "source">): PlannedTable[] {
+  #tablesRead({ source }: JobManifest): PlannedTable[] {
     return [
       ...new Set(
         tablesFollowed(source).flatMap(({ location }) => this.#tablesByLocation.get(location) ?? []),

@@ -38,14 +38,18 @@ function anyOf(...conditions: (string | undefined)[]): string {
   return given.length === 0 ? "false" : `(${given.join(" OR ")})`;
 }
 
-export function syncShape({ keys }: SyncAction): MergeShape {
+export function upsertShape(keys: readonly string[]): MergeShape {
+  const aliases = { sourceAlias: "source", targetAlias: "target" };
   return {
     on: { keys },
-    sourceAlias: "source",
-    targetAlias: "target",
+    ...aliases,
     ...upsertClauses(),
-    whenNotMatchedBySource: [{ action: "delete" }],
+    whenNotMatchedBySource: [],
     uniqueKeys: true,
     skipUnchanged: true,
   };
+}
+
+export function syncShape({ keys }: SyncAction): MergeShape {
+  return { ...upsertShape(keys), whenNotMatchedBySource: [{ action: "delete" }] };
 }

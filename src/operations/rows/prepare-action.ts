@@ -1,26 +1,43 @@
-import { DeltaformError } from "../../core/errors.js";
 import { projectState, type TableState } from "../../delta/table-state.js";
-import type { Engine, PreparedOperation, PrepareOptions, Relation } from "../../engine/engine.js";
+import type { Engine, PreparedOperation, PrepareOptions } from "../../engine/engine.js";
 import type { Replacement, RowOperation, WriteSettings } from "../../engine/operation.js";
 import type { Source } from "../../engine/source.js";
+import type { SqlParameters } from "../../sql/parameters.js";
 import { mergeSchema, overwriteSchema } from "../definition/merge-schema.js";
 import type { JobAction, LoadAction, WriteAction } from "../job-action.js";
+import type { SideFiles } from "../runs/record.js";
+import type { SideFilesUpdate } from "../runs/side-files.js";
+import type { Load } from "./events.js";
 import { mergeShape, syncShape } from "./merges.js";
 import { openSourceFor } from "./open-source.js";
+import { lowerScd2 } from "./scd2/scd2.js";
+import { lowerScd3 } from "./scd3.js";
+import { sequencedMerge } from "./sequenced-merge.js";
+import { Staging } from "./staging.js";
+import { schemaFor, usedColumns } from "./target-schema.js";
 
 export interface ActionRequest extends PrepareOptions {
   readonly action: JobAction;
   readonly target: TableState;
   readonly source?: Source;
+  /** The engine's own. */
+  readonly parameters: SqlParameters;
   readonly settings?: WriteSettings;
   /** Column paths that schema merging must never bring back. */
   readonly retired?: readonly (readonly string[])[];
+  /** How many batches this run has committed already. */
+  readonly batchIndex?: number;
+  /** From the job's last run. */
+  readonly sideFiles?: SideFiles;
 }
 
 export interface PreparedAction {
   readonly operation: PreparedOperation;
   /** The table with the definition that the action leaves it. */
   readonly target: TableState;
+  /** The rows of the source itself, where the operation's are only those staged from it. */
+  readonly sourceRows: number;
+  readonly sideFiles?: SideFilesUpdate;
   close(): Promise<void>;
 }
 
@@ -33,54 +50,91 @@ export async function prepareAction(engine: Engine, request: ActionRequest): Pro
       { ...rows, where: action.where, target, settings },
       { willCommit },
     );
-    return { operation, target, close: () => operation.close() };
+    return { operation, target, sourceRows: 0, close: () => operation.close() };
   }
   if (action.mode === "restore" || !request.source) throw new Error(`Mode ${action.mode} moves no rows.`);
 
-  const source = await openSourceFor(engine, request.source, target.schema, isByPosition(action));
+  const staging = new Staging(engine);
   try {
-    const evolved = evolve(action, source, request);
-    const operation = await engine.prepare({ ...lower(action, source, evolved), settings }, { willCommit });
+    const load = await openLoad(staging, action, request.source, request);
+    const { lowered, sideFiles } = await lower(load, action, request);
+    const operation = await engine.prepare({ ...lowered, settings }, { willCommit });
+    const isStaged = "source" in lowered && lowered.source !== load.source;
     const close = async (): Promise<void> => {
       await operation.close();
-      await source.close();
+      await staging.close();
     };
-    return { operation, target: evolved, close };
+    const sourceRows = isStaged ? await load.source.count() : operation.sourceRows;
+    return { operation, target: load.target, sourceRows, sideFiles, close };
   } catch (error) {
-    await source.close();
+    await staging.close();
     throw error;
   }
 }
 
-function isByPosition(action: LoadAction): boolean {
-  return "byPosition" in action && action.byPosition;
+async function openLoad(
+  staging: Staging,
+  action: LoadAction,
+  source: Source,
+  request: ActionRequest,
+): Promise<Load> {
+  const { target, parameters, retired = [] } = request;
+  const replacesSchema = action.mode === "overwrite" && action.overwriteSchema;
+  // The types that are about to be replaced must not constrain the new ones.
+  const parsedAs = replacesSchema ? { ...target.schema, fields: [] } : target.schema;
+  const byPosition = "byPosition" in action && action.byPosition;
+  const relation = staging.keep(await openSourceFor(staging.engine, source, parsedAs, byPosition));
+
+  const offered = schemaFor(action, source, relation.schema);
+  const merged = action.mergeSchema ? mergeSchema(target, offered, { retired }) : target;
+  const definition = replacesSchema ? overwriteSchema(target, offered) : merged;
+  const { extraColumns, missingColumns } = action;
+  return {
+    staging,
+    source: relation,
+    target: definition === target ? target : projectState(target.location, definition, target),
+    rules: { extraColumns, missingColumns, usedColumns: usedColumns(action, source, retired) },
+    parameters,
+    incidental: Object.values(source.metadata ?? {}).filter((name) => name !== undefined),
+  };
 }
 
-function evolve(action: LoadAction, source: Relation, { target, retired = [] }: ActionRequest): TableState {
-  if (action.mode === "overwrite" && action.overwriteSchema) {
-    return projectState(target.location, overwriteSchema(target, source.schema), target);
-  }
-  if (!action.mergeSchema) return target;
-  return projectState(target.location, mergeSchema(target, source.schema, { retired }), target);
-}
-
-function lower(action: LoadAction, source: Relation, target: TableState): RowOperation {
-  const common = { target, source, extraColumns: action.extraColumns, missingColumns: action.missingColumns };
+async function lower(
+  load: Load,
+  action: LoadAction,
+  request: ActionRequest,
+): Promise<{ lowered: RowOperation; sideFiles?: SideFilesUpdate }> {
+  const { source, target, rules, incidental } = load;
+  const merge = { kind: "merge", source, target, ...rules, incidentalColumns: incidental } as const;
   switch (action.mode) {
-    case "merge":
-      return { kind: "merge", ...common, ...mergeShape(action) };
+    case "merge": {
+      const shape = mergeShape(action);
+      return {
+        lowered: {
+          ...merge,
+          ...(action.sequenceBy ? await sequencedMerge(load, shape, action.sequenceBy) : shape),
+        },
+      };
+    }
     case "sync":
-      return { kind: "merge", ...common, ...syncShape(action) };
-    case "scd2":
+      return { lowered: { ...merge, ...syncShape(action) } };
+    case "scd2": {
+      const scd2 = await lowerScd2(load, action, request);
+      return { lowered: { ...merge, ...scd2.merge }, sideFiles: scd2.sideFiles };
+    }
     case "scd3":
-      throw new DeltaformError("unsupported-key", `Mode ${action.mode} is not available in this release.`);
-    default:
-      return { kind: "write", ...common, replace: replacement(action), byPosition: action.byPosition };
+      return { lowered: { ...merge, ...(await lowerScd3(load, action)) } };
+    default: {
+      const replace = replacement(action, request.target);
+      return { lowered: { kind: "write", source, target, ...rules, replace, byPosition: action.byPosition } };
+    }
   }
 }
 
-function replacement(action: WriteAction): Replacement {
+function replacement(action: WriteAction, present: TableState): Replacement {
   if (action.mode !== "overwrite") return { kind: "nothing" };
   if (action.replaceWhere !== undefined) return { kind: "where", predicate: action.replaceWhere };
-  return { kind: action.partitionOverwrite === "dynamic" ? "sourcePartitions" : "everything" };
+  return action.partitionOverwrite === "dynamic"
+    ? { kind: "sourcePartitions" }
+    : { kind: "everything", of: present };
 }

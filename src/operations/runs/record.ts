@@ -9,6 +9,15 @@ export interface RunRecord {
   /** The latest `:run_time` of any run so far, in ISO 8601. */
   readonly runTime: string;
   readonly source?: SourceProgress;
+  readonly sideFiles?: SideFiles;
+}
+
+/** Parquet files of what a job must remember and its table cannot hold. */
+export interface SideFiles {
+  /** A hash of the settings that give the files' columns their meaning. */
+  readonly layout: string;
+  /** Paths below the table's folder. */
+  readonly files: readonly { readonly path: string; readonly size: number }[];
 }
 
 export type SourceProgress = FilesProgress | TableProgress | QueryProgress;

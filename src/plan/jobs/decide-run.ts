@@ -163,5 +163,13 @@ function recordOf(
     last ? Date.parse(last.record.runTime) : Number.NEGATIVE_INFINITY,
   );
   const { job, definition } = context;
-  return { formatVersion: 1, job: job.name, definition, runTime: new Date(runTime).toISOString(), source };
+  const sideFiles = last?.record.sideFiles;
+  return {
+    formatVersion: 1,
+    job: job.name,
+    definition,
+    runTime: new Date(runTime).toISOString(),
+    source,
+    sideFiles,
+  };
 }

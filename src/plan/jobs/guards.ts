@@ -3,17 +3,21 @@ import { formatNumber, plural } from "../../core/text.js";
 import type { PreparedOperation } from "../../engine/engine.js";
 import type { JobManifest, RowLimit } from "../../manifest/model.js";
 import type { JobAction } from "../../operations/job-action.js";
+import type { PreparedAction } from "../../operations/rows/prepare-action.js";
 import type { Hazard, RaiseHazard } from "../hazards.js";
 
 /** An error for each of the job's guards that the operation would break. */
-export async function brokenGuards(job: JobManifest, operation: PreparedOperation): Promise<Diagnostic[]> {
+export async function brokenGuards(
+  job: JobManifest,
+  { operation, sourceRows }: PreparedAction,
+): Promise<Diagnostic[]> {
   const { maxDeleted, maxUpdated, minSourceRows } = job.guards;
-  const tooFew = job.source !== undefined && operation.sourceRows < (minSourceRows ?? 0);
+  const tooFew = job.source !== undefined && sourceRows < (minSourceRows ?? 0);
   const findings = {
     maxDeleted: await excess("delete", operation.rows.deleted, maxDeleted, operation),
     maxUpdated: await excess("update", operation.rows.updated, maxUpdated, operation),
     minSourceRows: tooFew
-      ? `would read ${plural(operation.sourceRows, "row")}, and needs at least ${formatNumber(minSourceRows ?? 0)}`
+      ? `would read ${plural(sourceRows, "row")}, and needs at least ${formatNumber(minSourceRows ?? 0)}`
       : undefined,
   };
   return Object.entries(findings)
@@ -45,16 +49,20 @@ async function excess(
 }
 
 export async function rowHazards(
-  job: JobManifest,
-  operation: PreparedOperation,
+  { action, source }: JobManifest,
+  { operation, sourceRows }: PreparedAction,
   raise: RaiseHazard,
 ): Promise<Hazard[]> {
-  const { deleted } = operation.rows;
+  const { deleted, updated } = operation.rows;
+  const isEmpty = source !== undefined && sourceRows === 0;
+  if (action.mode === "scd2" && isEmpty && updated > 0) {
+    return [raise("empties-table", "The snapshot is empty, so every current row would be closed.")];
+  }
   if (deleted === 0) return [];
   const total = await operation.targetRows();
   const share = deleted === total ? "all" : `${formatNumber(deleted)} of`;
   const hazards = [raise("deletes-rows", `Deletes ${share} the table's ${plural(total, "row")}.`)];
-  if (job.source && operation.sourceRows === 0 && deleted === total) {
+  if (isEmpty && deleted === total) {
     hazards.push(raise("empties-table", "The source is empty, so the table would be left with no rows."));
   }
   return hazards;

@@ -38,7 +38,7 @@ export async function previewRun(
   setting: JobSetting,
   run: Run,
   target: TableState,
-  options: { readonly willCommit: boolean; readonly sample?: number },
+  options: { readonly willCommit: boolean; readonly sample?: number; readonly batchIndex?: number },
 ): Promise<Preview> {
   const { context, job, table } = setting;
   if (!run.movesRows) {
@@ -48,15 +48,18 @@ export async function previewRun(
     action: actionOf(job, run),
     target,
     source: run.batch?.source,
+    parameters: context.parameters,
     settings: table.write,
+    batchIndex: options.batchIndex,
+    sideFiles: run.record.sideFiles,
     retired: [...table.dropColumns, ...renamedPaths(table.columns)],
     willCommit: options.willCommit,
   });
   const { operation } = prepared;
   const raise = raiserOf(setting);
   const changes = describeChanges(target, prepared.target);
-  const hazards = [...definitionHazards(changes, raise), ...(await rowHazards(job, operation, raise))];
-  const errors = await brokenGuards(job, operation);
+  const hazards = [...definitionHazards(changes, raise), ...(await rowHazards(job, prepared, raise))];
+  const errors = await brokenGuards(job, prepared);
   const step: JobStep = {
     ...stepOf(setting, run, operation.rows, hazards),
     ...(changes.length > 0 && { changes }),

@@ -7,6 +7,7 @@ import type { WriteResult } from "../../engine/engine.js";
 import { commitRun } from "../../operations/runs/commit-run.js";
 import { markOf } from "../../operations/runs/marks.js";
 import { RunLog } from "../../operations/runs/run-log.js";
+import { writeSideFiles } from "../../operations/runs/side-files.js";
 import { refuseBlocked } from "../hazards.js";
 import type { JobStep } from "../plan.js";
 import type { TaskResult } from "../task.js";
@@ -50,9 +51,14 @@ export async function runJob(
 
   let result: TaskResult = { step: undefined };
   let batchContext = jobContext;
-  for (let more = true; more; ) {
+  for (let batchIndex = 0, more = true; more; batchIndex++) {
     const isAsPlanned = !ranElsewhere && plan.source === source;
-    const batch = await nextRun(setting, batchContext, snapshot, source, isAsPlanned ? plan : undefined);
+    const batch = await nextRun(
+      setting,
+      batchContext,
+      { snapshot, source, batchIndex },
+      isAsPlanned ? plan : undefined,
+    );
     if (!batch) break;
     const written = await commitBatch(setting, snapshot, batch, commitInfo);
     result = addUp(result, batch.preview.step, written);
@@ -72,8 +78,7 @@ interface PreviewedRun {
 async function nextRun(
   setting: JobSetting,
   jobContext: JobContext,
-  snapshot: Snapshot,
-  source: ObservedSource | undefined,
+  { snapshot, source, batchIndex }: { snapshot: Snapshot; source?: ObservedSource; batchIndex: number },
   plan: JobPlan | undefined,
 ): Promise<PreviewedRun | undefined> {
   assertMarksLast(setting.job, snapshot);
@@ -85,7 +90,7 @@ async function nextRun(
   }
   const run = await decideRun(jobContext, standing, source);
   if (!run || (run.movesRows && (await skipsTarget(setting, snapshot)))) return undefined;
-  return { run, preview: await previewRun(setting, run, snapshot, { willCommit: true }) };
+  return { run, preview: await previewRun(setting, run, snapshot, { willCommit: true, batchIndex }) };
 }
 
 /** Whether work that was prepared against the planned table is right for the table as it now is. */
@@ -112,8 +117,10 @@ async function commitBatch(
   try {
     refuseBlocked(preview.step, preview.diagnostics);
     await assertFilesUnchanged(context.store, run.batch?.files ?? []);
-    const operation = preview.prepared?.operation;
-    const { record } = run;
+    const { operation, sideFiles } = preview.prepared ?? {};
+    const record = sideFiles
+      ? { ...run.record, sideFiles: await writeSideFiles(context.store, snapshot.location, sideFiles) }
+      : run.record;
     return await commitRun(context.store, {
       snapshot,
       record,

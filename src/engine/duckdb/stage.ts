@@ -1,0 +1,49 @@
+import { sameName } from "../../delta/types.js";
+import { assignToDuckDb } from "../../sql/assignment.js";
+import { duckName } from "../../sql/duckdb-text.js";
+import { toDuckDb } from "../../sql/translate.js";
+import type { Dialect } from "../dialect.js";
+import type { Relation } from "../engine.js";
+import { deltaTypeOf, nullableField } from "./duckdb-types.js";
+import { DuckDbRelation } from "./read/output/relation.js";
+import { fixedSource } from "./read/row-source.js";
+import type { Session } from "./session.js";
+import { nullOf } from "./write/rows/new-rows.js";
+import { fitTextLengths } from "./write/rows/text-lengths.js";
+
+const DUCKDB: Dialect = {
+  name: duckName,
+  expression: (checked) => toDuckDb(checked, (_, column) => duckName(column)),
+  nullOf,
+  stored(sql, from, column, table, ignoreExtraFields) {
+    const value = fitTextLengths(
+      assignToDuckDb(sql, from, column.type, column.name, { ignoreExtraFields }),
+      column,
+    );
+    const isPartition = table.metadata.partitionColumns.some((name) => sameName(name, column.name));
+    return isPartition && column.type.kind === "string" ? `nullif(${value}, '')` : value;
+  },
+};
+
+/** Computes a query over `inputs`, which it knows by their keys, into a table of the session. */
+export async function stageQuery(
+  session: Session,
+  inputs: Readonly<Record<string, Relation>>,
+  query: (dialect: Dialect) => string,
+): Promise<Relation> {
+  const named: string[] = [];
+  for (const [name, relation] of Object.entries(inputs)) {
+    if (!(relation instanceof DuckDbRelation))
+      throw new Error(`The input ${name} was opened by another engine.`);
+    await relation.load();
+    named.push(`${name} AS NOT MATERIALIZED (${relation.sql})`);
+  }
+  const table = session.uniqueName("staged");
+  await session.run(`CREATE TABLE ${table} AS WITH ${named.join(", ")} SELECT * FROM (${query(DUCKDB)})`);
+  const sql = `SELECT * FROM ${table}`;
+  const fields = (await session.columnsOf(sql)).map(({ name, type }) =>
+    nullableField(name, deltaTypeOf(type, name)),
+  );
+  const close = (): Promise<void> => session.dropTable(table);
+  return new DuckDbRelation(session, fixedSource({ sql, schema: { kind: "struct", fields }, close }));
+}

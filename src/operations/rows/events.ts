@@ -1,0 +1,209 @@
+// A source as dated changes, in the target's types and under positional aliases:
+//   k0… keys   v0… the other columns   s0… sequenceBy   t time   d whether it is a deletion
+import { DeltaformError } from "../../core/errors.js";
+import { listSome } from "../../core/text.js";
+import { columnIdentity, generationExpression } from "../../delta/column-rules.js";
+import type { TableState } from "../../delta/table-state.js";
+import { type Field, findField, sameName } from "../../delta/types.js";
+import type { Dialect } from "../../engine/dialect.js";
+import type { Relation } from "../../engine/engine.js";
+import type { ColumnRules } from "../../engine/operation.js";
+import { type CheckedExpression, checkExpression, checkPredicate } from "../../sql/check.js";
+import type { SqlParameters } from "../../sql/parameters.js";
+import { aliases, columnFor, describeKey, describeValue, list, type Staging } from "./staging.js";
+
+/** What every lowering to a MERGE works with. */
+export interface Load {
+  readonly staging: Staging;
+  readonly source: Relation;
+  readonly target: TableState;
+  readonly rules: ColumnRules;
+  readonly parameters: SqlParameters;
+  /** Columns that say how a row arrived (`source.metadata`). A difference in them alone is no change. */
+  readonly incidental: readonly string[];
+}
+
+export interface EventSpec {
+  readonly mode: "scd2" | "scd3";
+  readonly keys: readonly string[];
+  readonly sequenceBy?: readonly string[];
+  readonly time: string;
+  /** The column that will hold the time, if one will. */
+  readonly timeColumn?: Field;
+  readonly deleteIf?: string;
+  /** Target columns that the mode fills itself. */
+  readonly managed: readonly Field[];
+}
+
+export interface EventShape {
+  readonly keys: readonly Field[];
+  /** The target's columns that the source supplies. */
+  readonly values: readonly Field[];
+  /** As the source has them. */
+  readonly sequence: readonly Field[];
+  readonly time: CheckedExpression;
+  readonly k: readonly string[];
+  readonly v: readonly string[];
+  readonly s: readonly string[];
+  /** The `v` aliases that are not incidental. */
+  readonly compared: readonly string[];
+}
+
+export interface Events extends EventShape {
+  /** One row for each key and time. */
+  readonly rows: Relation;
+}
+
+export async function stageEvents(load: Load, spec: EventSpec): Promise<Events> {
+  const { source, target, staging, parameters } = load;
+  const scope = { relations: [{ alias: "source", schema: source.schema }], parameters };
+  const deletion = checkPredicate(spec.deleteIf ?? "false", scope);
+  const shape = shapeOf(load, spec, checkExpression(spec.time, scope));
+  checkColumns(load, spec, shape, deletion);
+
+  const typed = (dialect: Dialect): string => {
+    const stored = (column: Field): string => {
+      const { name, type } = columnFor(`${spec.mode}.keys`, column.name, source.schema, "source");
+      return dialect.stored(dialect.name(name), type, column, target, load.rules.extraColumns === "ignore");
+    };
+    const time = dialect.expression(shape.time);
+    return `SELECT ${list(
+      shape.keys.map((key, index) => `${stored(key)} AS k${index}`),
+      shape.values.map((value, index) => `${stored(value)} AS v${index}`),
+      shape.sequence.map(({ name }, index) => `${dialect.name(name)} AS s${index}`),
+      `${spec.timeColumn ? dialect.stored(time, shape.time.type, spec.timeColumn, target) : time} AS t`,
+      `coalesce(${dialect.expression(deletion)}, FALSE) AS d`,
+    )} FROM source`;
+  };
+  // SCD2 keeps one version for a time, so only the last change at that time counts. SCD3 needs them all.
+  const moment = spec.mode === "scd2" ? [...shape.k, "t"] : [...shape.k, "t", ...shape.s];
+  const rows = await staging.compute({ source }, (dialect) =>
+    newestRows(typed(dialect), {
+      ...shape,
+      moment,
+      content: ["d", ...shape.compared],
+      all: [...shape.k, ...shape.v, ...shape.s, "t", "d"],
+    }),
+  );
+  await assertOrdered(load, spec, { ...shape, rows }, moment);
+  return { ...shape, rows };
+}
+
+interface Ranking {
+  /** Rows that agree in these compete. */
+  readonly moment: readonly string[];
+  readonly s: readonly string[];
+  /** Rows that also agree in these are one row. */
+  readonly content: readonly string[];
+  readonly all: readonly string[];
+}
+
+/** The rows that are last by `s` at each moment; several only where `s` cannot tell different rows apart. */
+export function newestRows(select: string, { moment, s, content, all }: Ranking): string {
+  // Nulls first, so that a row which has no place in the order is kept for the caller to refuse.
+  const order = s.map((column) => `${column} DESC NULLS FIRST`);
+  const rank = s.length > 0 ? `rank() OVER (PARTITION BY ${list(moment)} ORDER BY ${list(order)})` : "1";
+  return `
+    SELECT ${list(all)} FROM (
+      SELECT *, row_number() OVER (PARTITION BY ${list(moment, content)} ORDER BY ${list(all)}) AS copy_number
+      FROM (SELECT *, ${rank} AS recency FROM (${select}) AS given) AS ranked
+      WHERE recency = 1
+    ) AS numbered WHERE copy_number = 1`;
+}
+
+function shapeOf({ source, target, incidental }: Load, spec: EventSpec, time: CheckedExpression): EventShape {
+  const keys = spec.keys.map((name) => columnFor(`${spec.mode}.keys`, name, target.schema, "table"));
+  const values = target.schema.fields.filter(
+    (field) => !keys.includes(field) && !spec.managed.includes(field) && findField(source.schema, field.name),
+  );
+  const sequence = (spec.sequenceBy ?? []).map((name) =>
+    columnFor(`${spec.mode}.sequenceBy`, name, source.schema, "source"),
+  );
+  const v = aliases("v", values);
+  const compared = v.filter(
+    (_, index) => !incidental.some((name) => sameName(name, values[index]?.name ?? "")),
+  );
+  return { keys, values, sequence, time, k: aliases("k", keys), v, s: aliases("s", sequence), compared };
+}
+
+/** The MERGE sees only the staged rows, so the rules for the source's own columns are applied here. */
+function checkColumns(
+  { source, target, rules }: Load,
+  spec: EventSpec,
+  shape: EventShape,
+  deletion: CheckedExpression,
+): void {
+  const used = [
+    ...[...shape.keys, ...shape.values, ...shape.sequence].map((field) => field.name),
+    ...[...shape.time.references, ...deletion.references].map(({ path }) => path[0] ?? ""),
+    ...(rules.usedColumns ?? []),
+  ];
+  const extra = source.schema.fields
+    .map(({ name }) => name)
+    .filter((name) => !used.some((one) => sameName(one, name)));
+  if (rules.extraColumns === "error" && extra.length > 0) {
+    throw new DeltaformError(
+      "extra-columns",
+      `The source has ${listSome(extra)}, which ${spec.mode} cannot store.`,
+      {
+        fix: "Add what you want to keep to the table, or set extraColumns: ignore.",
+      },
+    );
+  }
+  const supplied = [...shape.keys, ...shape.values, ...spec.managed];
+  const missing = target.schema.fields.filter(
+    (field) =>
+      !supplied.includes(field) && generationExpression(field) === undefined && !columnIdentity(field),
+  );
+  if (rules.missingColumns === "error" && missing.length > 0) {
+    throw new DeltaformError(
+      "missing-columns",
+      `The source lacks ${listSome(missing.map(({ name }) => name))}.`,
+      {
+        fix: "Add what is missing under source.derive, or set missingColumns: fill.",
+      },
+    );
+  }
+}
+
+async function assertOrdered(
+  { staging }: Load,
+  spec: EventSpec,
+  events: Events,
+  moment: readonly string[],
+): Promise<void> {
+  const { rows, keys, k, s } = events;
+  const unplaced = await staging.first(
+    { events: rows },
+    () =>
+      `SELECT ${list(k)}, t FROM events WHERE ${["t", ...s].join(" IS NULL OR ")} IS NULL ORDER BY ${list(k)}`,
+  );
+  if (unplaced) {
+    const key = unplaced.t === null ? "effectiveAt" : "sequenceBy";
+    throw new DeltaformError(
+      "unordered-rows",
+      `${spec.mode}.${key} is null for the source row with ${describeKey(keys, unplaced)}.`,
+      {
+        fix: "Give every row a value, or leave such rows out with source.where.",
+      },
+    );
+  }
+  const tie = await staging.first(
+    { events: rows },
+    () =>
+      `SELECT ${list(k)}, t FROM events GROUP BY ${list(moment)} HAVING count(*) > 1 ORDER BY ${list(k)}, t`,
+  );
+  if (!tie) return;
+  throw new DeltaformError(
+    "duplicate-key",
+    `The source has different rows for ${describeKey(keys, tie)} at ${describeValue(tie.t)}, and nothing says which is later.`,
+    { fix: `Set ${spec.mode}.effectiveAt or ${spec.mode}.sequenceBy to columns that order them.` },
+  );
+}
+
+/** The expression for a change that the source does not date. */
+export function clockTime(column: Field | undefined, batchIndex: number): string {
+  if (column?.type.kind === "date") return ":run_date";
+  // Snapshots that one run applies in turn each need a moment of their own.
+  return batchIndex === 0 ? ":run_time" : `:run_time + INTERVAL ${batchIndex} MILLISECONDS`;
+}

@@ -1,0 +1,132 @@
+// SCD3: one row for each key, which also keeps the value that some columns had before their last change.
+import { type Field, findField } from "../../delta/types.js";
+import type { Dialect } from "../../engine/dialect.js";
+import type { Relation } from "../../engine/engine.js";
+import type { Scd3Action } from "../job-action.js";
+import { clockTime, type Events, type Load, stageEvents } from "./events.js";
+import { type MergeShape, upsertShape } from "./merges.js";
+import { aliases, allSame, columnFor, list, qualified, sortsAfter } from "./staging.js";
+
+interface Scd3 {
+  readonly events: Events;
+  /** The `v` alias of each tracked column, and the column that keeps its previous value. */
+  readonly tracked: readonly { readonly alias: string; readonly previous: Field }[];
+  readonly changedAt: Field | undefined;
+  readonly isDated: boolean;
+  /** The table's own `sequenceBy` columns, if it has them all. */
+  readonly storedSequence: readonly Field[];
+}
+
+export async function lowerScd3(load: Load, action: Scd3Action): Promise<MergeShape & { source: Relation }> {
+  const { staging, source, target } = load;
+  const pairs = Object.entries(action.previous).map(([current, previous]) => {
+    columnFor("scd3.previous", current, source.schema, "source");
+    return [current, previous].map((name) => columnFor("scd3.previous", name, target.schema, "table")) as [
+      Field,
+      Field,
+    ];
+  });
+  const changedAt =
+    action.changedAt === undefined
+      ? undefined
+      : columnFor("scd3.changedAt", action.changedAt, target.schema, "table");
+  const events = await stageEvents(load, {
+    ...action,
+    time: action.effectiveAt ?? clockTime(changedAt, 0),
+    timeColumn: changedAt,
+    managed: [...pairs.map(([, previous]) => previous), ...(changedAt ? [changedAt] : [])],
+  });
+  const storedSequence = events.sequence.flatMap(({ name }) => findField(target.schema, name) ?? []);
+  const scd3: Scd3 = {
+    events,
+    tracked: pairs.map(([current, previous]) => ({ alias: `v${events.values.indexOf(current)}`, previous })),
+    changedAt,
+    isDated: action.effectiveAt !== undefined,
+    storedSequence: storedSequence.length === events.sequence.length ? storedSequence : [],
+  };
+  const table = await staging.open({ input: { kind: "table", table: target } });
+  const rows = await staging.compute({ events: events.rows, target: table }, (dialect) =>
+    finalRows(dialect, scd3),
+  );
+  return { ...upsertShape(action.keys), source: rows, readsWholeTable: true };
+}
+
+/** Plays each key's changes in order on top of its present row. */
+function finalRows(dialect: Dialect, scd3: Scd3): string {
+  const { events, tracked, changedAt, storedSequence } = scd3;
+  const { k, v, s } = events;
+  const p = aliases("p", tracked);
+  const named = (fields: readonly Field[], prefix: string): string[] =>
+    fields.map(({ name }, index) => `${dialect.name(name)} AS ${prefix}${index}`);
+  const present = list(
+    named(events.keys, "k"),
+    named(events.values, "v"),
+    named(storedSequence, "s"),
+    named(
+      tracked.map(({ previous }) => previous),
+      "p",
+    ),
+    `${changedAt ? dialect.name(changedAt.name) : "NULL"} AS t`,
+    "TRUE AS found",
+  );
+  // The present row's value, or that of the change before.
+  const before = (alias: string): string =>
+    `CASE WHEN step = 1 THEN old_${alias} ELSE lag(${alias}) OVER run END`;
+  const changes = (alias: string): string =>
+    `(step > 1 OR found) AND (${alias} IS DISTINCT FROM ${before(alias)})`;
+  const lastStep = (test: string): string =>
+    `max(CASE WHEN ${test} THEN step END) OVER (PARTITION BY ${list(k)})`;
+  const at = (step: string, value: string): string =>
+    `first_value(${value}) OVER (PARTITION BY ${list(k)} ORDER BY CASE WHEN step = ${step} THEN 0 ELSE 1 END)`;
+  const anyChange = p.map((alias) => `changes_${alias}`).join(" OR ");
+  const endsAsBefore = tracked
+    .map(
+      ({ alias }, index) =>
+        `(${alias} IS NOT DISTINCT FROM old_${alias}) AND (new_p${index} IS NOT DISTINCT FROM p${index})`,
+    )
+    .join(" AND ");
+  return `
+    WITH present AS (SELECT ${present} FROM target),
+    steps AS (
+      SELECT ${list(
+        qualified("e", [...k, ...v, "t"]),
+        qualified("o", p),
+        tracked.map(({ alias }) => `o.${alias} AS old_${alias}`),
+      )},
+        o.t AS old_t, coalesce(o.found, FALSE) AS found,
+        row_number() OVER (PARTITION BY ${list(qualified("e", k))} ORDER BY ${list(qualified("e", ["t", ...s]))}) AS step
+      FROM events AS e LEFT JOIN present AS o ON ${allSame("e", "o", k)}
+      WHERE ${isNewer(scd3)}
+    ),
+    compared AS (
+      SELECT *, ${list(tracked.flatMap(({ alias }, index) => [`${before(alias)} AS before_p${index}`, `${changes(alias)} AS changes_p${index}`]))}
+      FROM steps WINDOW run AS (PARTITION BY ${list(k)} ORDER BY step)
+    ),
+    located AS (
+      SELECT *, ${list(p.map((alias) => `${lastStep(`changes_${alias}`)} AS last_${alias}`))},
+        ${lastStep(anyChange)} AS last_change, ${lastStep("TRUE")} AS last_step
+      FROM compared
+    ),
+    played AS (
+      SELECT *, ${list(p.map((alias) => `CASE WHEN last_${alias} IS NULL THEN ${alias} ELSE ${at(`last_${alias}`, `before_${alias}`)} END AS new_${alias}`))},
+        ${at("last_change", "t")} AS new_t
+      FROM located
+    )
+    SELECT ${list(
+      events.keys.map(({ name }, index) => `k${index} AS ${dialect.name(name)}`),
+      events.values.map(({ name }, index) => `v${index} AS ${dialect.name(name)}`),
+      tracked.map(({ previous }, index) => `new_p${index} AS ${dialect.name(previous.name)}`),
+      // A replay ends where it began, and must not move the time of the last change.
+      changedAt
+        ? `CASE WHEN last_change IS NULL OR (found AND NOT ${scd3.isDated} AND ${endsAsBefore}) THEN old_t ELSE new_t END AS ${dialect.name(changedAt.name)}`
+        : [],
+    )} FROM played WHERE step = last_step`;
+}
+
+/** A change that the present row already reflects is passed over, where the row shows how recent it is. */
+function isNewer({ events, changedAt, isDated, storedSequence }: Scd3): string {
+  const bySequence =
+    storedSequence.length > 0 ? sortsAfter(qualified("e", events.s), qualified("o", events.s)) : undefined;
+  if (!changedAt || !isDated) return bySequence ?? "TRUE";
+  return `o.t IS NULL OR e.t > o.t OR (e.t = o.t AND ${bySequence ?? "FALSE"})`;
+}

@@ -1,0 +1,80 @@
+// `merge.sequenceBy`: the newest source row of each key wins, and never replaces a newer row of the table.
+import { DeltaformError } from "../../core/errors.js";
+import { findField, quoteName, sameName } from "../../delta/types.js";
+import type { Relation } from "../../engine/engine.js";
+import type { MergeClause } from "../../engine/operation.js";
+import { type Load, newestRows } from "./events.js";
+import type { MergeShape } from "./merges.js";
+import { aliases, columnFor, describeKey, list, sortsAfter } from "./staging.js";
+
+export async function sequencedMerge(
+  load: Load,
+  shape: MergeShape,
+  sequenceBy: readonly string[],
+): Promise<MergeShape & { source: Relation }> {
+  if (!("keys" in shape.on)) {
+    throw new DeltaformError("conflicting-keys", "merge.sequenceBy needs merge.keys.");
+  }
+  const source = await newestOfEachKey(load, shape.on.keys, sequenceBy);
+  if (!sequenceBy.every((name) => findField(load.target.schema, name))) return { ...shape, source };
+
+  const columnsOf = (alias: string): string[] =>
+    sequenceBy.map((name) => `${quoteName(alias)}.${quoteName(name)}`);
+  const isStale = sortsAfter(columnsOf(shape.targetAlias), columnsOf(shape.sourceAlias));
+  const unlessStale = (clause: MergeClause): MergeClause => ({
+    ...clause,
+    condition:
+      clause.condition === undefined ? `NOT ${isStale}` : `NOT ${isStale} AND (${clause.condition}\n)`,
+  });
+  return { ...shape, source, whenMatched: shape.whenMatched.map(unlessStale) };
+}
+
+async function newestOfEachKey(
+  { staging, source, incidental }: Load,
+  keyNames: readonly string[],
+  sequenceBy: readonly string[],
+): Promise<Relation> {
+  const { fields } = source.schema;
+  const all = aliases("c", fields);
+  const keys = keyNames.map((name) => columnFor("merge.keys", name, source.schema, "source"));
+  const moment = keys.map((key) => `c${fields.indexOf(key)}`);
+  const s = sequenceBy.map(
+    (name) => `c${fields.indexOf(columnFor("merge.sequenceBy", name, source.schema, "source"))}`,
+  );
+  const content = all.filter(
+    (_, index) => !incidental.some((name) => sameName(name, fields[index]?.name ?? "")),
+  );
+  const newest = await staging.compute({ source }, (dialect) => {
+    const select = `SELECT ${list(fields.map(({ name }, index) => `${dialect.name(name)} AS c${index}`))} FROM source`;
+    return newestRows(select, { moment, s, content, all });
+  });
+
+  const unplaced = `max(CASE WHEN ${s.join(" IS NULL OR ")} IS NULL THEN 1 ELSE 0 END) = 1`;
+  const fault = await staging.first(
+    { newest },
+    () => `
+      SELECT ${list(moment.map((column, index) => `${column} AS k${index}`))}, ${unplaced} AS unplaced FROM newest
+      GROUP BY ${list(moment)} HAVING count(*) > 1 OR ${unplaced} ORDER BY ${list(moment)}`,
+  );
+  if (fault?.unplaced) {
+    throw new DeltaformError(
+      "unordered-rows",
+      `merge.sequenceBy is null for a source row with ${describeKey(keys, fault)}.`,
+      {
+        fix: "Give every row a value, or leave such rows out with source.where.",
+      },
+    );
+  }
+  if (fault) {
+    throw new DeltaformError(
+      "duplicate-key",
+      `The source has different rows for ${describeKey(keys, fault)} that merge.sequenceBy cannot tell apart.`,
+      { fix: "Add a column that orders them to merge.sequenceBy." },
+    );
+  }
+  return staging.compute(
+    { newest },
+    (dialect) =>
+      `SELECT ${list(fields.map(({ name }, index) => `c${index} AS ${dialect.name(name)}`))} FROM newest`,
+  );
+}

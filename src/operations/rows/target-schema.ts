@@ -1,0 +1,62 @@
+// Which of a source's columns are meant for the table, and which only steer the job.
+import { type DataType, type Field, findField, type StructType } from "../../delta/types.js";
+import type { Source } from "../../engine/source.js";
+import { referencedPaths } from "../../sql/parse.js";
+import type { JobAction, LoadAction } from "../job-action.js";
+
+const FEED_COLUMNS: readonly string[] = ["_change_type", "_commit_version", "_commit_timestamp"];
+const TIMESTAMP: DataType = { kind: "timestamp" };
+const BOOLEAN: DataType = { kind: "boolean" };
+
+/** The columns that a table needs in order to take this source: the source's own, and those that the mode fills. */
+export function schemaFor(action: JobAction, source: Source, schema: StructType): StructType {
+  // A feed that is appended is being archived. In any other mode, it is being applied.
+  const appliesFeed = source.input.kind === "changes" && action.mode !== "append";
+  const own = schema.fields.filter(({ name }) => !(appliesFeed && FEED_COLUMNS.includes(name)));
+  const filled = filledColumns(action, schema).flatMap(([name, type]): Field[] =>
+    name === undefined || !type || findField(schema, name)
+      ? []
+      : [{ name, type, nullable: true, metadata: {} }],
+  );
+  return { kind: "struct", fields: [...own, ...filled] };
+}
+
+function filledColumns(action: JobAction, schema: StructType): [string | undefined, DataType | undefined][] {
+  if (action.mode !== "scd2" && action.mode !== "scd3") return [];
+  const dating = findField(schema, action.effectiveAt ?? "")?.type;
+  const time = dating && dating.kind !== "string" ? dating : TIMESTAMP;
+  if (action.mode === "scd3") {
+    const pairs = Object.entries(action.previous);
+    return [
+      ...pairs.map(([from, to]): [string, DataType | undefined] => [to, findField(schema, from)?.type]),
+      [action.changedAt, time],
+    ];
+  }
+  return [
+    [action.validFrom, time],
+    [action.validTo, time],
+    [action.currentFlag, BOOLEAN],
+    [action.firstFlag, BOOLEAN],
+  ];
+}
+
+/** Source columns that have served their purpose before the rows reach the table, and so are never extra. */
+export function usedColumns(
+  action: LoadAction,
+  source: Source,
+  retired: readonly (readonly string[])[],
+): string[] {
+  const expressions = [
+    ...Object.values(source.derive ?? {}),
+    ...(source.where === undefined ? [] : [source.where]),
+  ];
+  return [
+    ...expressions
+      .flatMap(referencedPaths)
+      .flatMap((path) => (path[0] === "source" ? path.slice(0, 2) : path.slice(0, 1))),
+    ...("sequenceBy" in action ? (action.sequenceBy ?? []) : []),
+    ...(source.input.kind === "changes" ? FEED_COLUMNS : []),
+    // Schema merging takes whatever the source has, except these.
+    ...(action.mergeSchema ? retired.filter((path) => path.length === 1).flat() : []),
+  ];
+}
