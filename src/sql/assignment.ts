@@ -12,7 +12,7 @@ import type { Emit } from "./typing/typed.js";
 export interface AssignmentOptions {
   /** Drops the struct fields that the column lacks, rather than refusing them. */
   readonly ignoreExtraFields?: boolean;
-  /** Also refuses a number that a float or double only comes near: for changing the type of stored values. */
+  /** Also refuses a number that a float or double only comes near, and text with leading zeros: for type changes. */
   readonly exact?: boolean;
 }
 

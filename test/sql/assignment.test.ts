@@ -85,6 +85,7 @@ test("T4 the error names the column and the value", async () => {
 });
 
 test.each([
+  ["'0.1'", "'007'", "decimal(5,1)"],
   ["0.1e0", "0.123456789012e0", "float"],
   ["0.1", "0.12345678901234567890123", "double"],
   ["'0.10'", "'9007199254740993'", "double"],

@@ -98,9 +98,10 @@ function numericCast(from: SqlType, to: SqlType): Conversion {
   if (isFloating(to)) return total((sql) => toFloating(sql, from, to));
   if (isExact(from) && alwaysFits(from, to)) return total((sql) => castSql(sql, to));
   if (isIntegral(to)) return partial((sql) => tryCastSql(isIntegral(from) ? sql : `trunc(${sql})`, to));
+  if (isExact(from)) return partial((sql) => tryCastSql(sql, to));
   // Spark rounds the shortest digits that name a double, not its binary value.
   return partial((sql) =>
-    tryCastSql(isFloating(from) ? `CAST(${castSql(sql, DOUBLE)} AS VARCHAR)` : sql, to),
+    bind(`CAST(${castSql(sql, DOUBLE)} AS VARCHAR)`, (text) => numberToDecimal(text, to)),
   );
 }
 

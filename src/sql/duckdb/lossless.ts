@@ -27,6 +27,15 @@ import { shortestDouble } from "./to-text.js";
 type Survives = (value: string, result: string) => string;
 
 export function losslessCast(from: DataType, to: DataType, exact: boolean): Conversion | undefined {
+  const conversion = valueKeepingCast(from, to, exact);
+  if (!conversion || !exact || from.kind !== "string" || !isNumeric(to)) return conversion;
+  // Text such as '00731' is a code, and its zeros would be lost.
+  const emit: Emit = (sql) =>
+    String.raw`CASE WHEN NOT regexp_matches(${sql}, '^[\x00-\x20\x7f]*[+-]?0\d') THEN ${conversion.emit(sql)} END`;
+  return { emit, fallible: true };
+}
+
+function valueKeepingCast(from: DataType, to: DataType, exact: boolean): Conversion | undefined {
   if (to.kind === "variant") return { emit: (sql) => castSql(castSql(sql, from), to), fallible: false };
   if (!isAtomic(from) || !isAtomic(to)) return undefined;
   if (from.kind === "binary" && to.kind === "string") {

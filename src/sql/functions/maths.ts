@@ -1,3 +1,4 @@
+import { numberToDecimal } from "../duckdb/from-text.js";
 import { bind } from "../duckdb/sharing.js";
 import { MAX_DECIMAL_PRECISION } from "../limits.js";
 import type { Call, SqlFunction } from "../typing/call.js";
@@ -50,10 +51,13 @@ function roundedType(wholeDigits: number, places: number): SqlType {
 
 function roundFloating(name: string, places: number, type: SqlType): Emit {
   return (sql) =>
-    bind(castSql(sql, DOUBLE), (value) => {
+    bind(`CAST(${castSql(sql, DOUBLE)} AS VARCHAR)`, (text) => {
       const rounded = (scale: number): string =>
-        castSql(`CAST(${name}(${widest(`CAST(${value} AS VARCHAR)`, scale)}, ${places}) AS VARCHAR)`, type);
-      return `CASE WHEN abs(${value}) < 1e17 THEN ${rounded(DOUBLE_PLACES)} WHEN abs(${value}) < 1e37 THEN ${rounded(0)} ELSE ${sql} END`;
+        castSql(
+          `CAST(${name}(${numberToDecimal(text, decimal(MAX_DECIMAL_PRECISION, scale))}, ${places}) AS VARCHAR)`,
+          type,
+        );
+      return `CASE WHEN abs(${sql}) < 1e17 THEN ${rounded(DOUBLE_PLACES)} WHEN abs(${sql}) < 1e37 THEN ${rounded(0)} ELSE ${sql} END`;
     });
 }
 
