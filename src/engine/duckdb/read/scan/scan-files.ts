@@ -7,7 +7,7 @@ import { fileLocation } from "../../../../delta/files/paths.js";
 import { physicalRows } from "../../../../delta/files/statistics.js";
 import { tableProperties } from "../../../../delta/properties.js";
 import type { TableState } from "../../../../delta/table-state.js";
-import type { DataType, Field } from "../../../../delta/types.js";
+import type { Field } from "../../../../delta/types.js";
 import { duckName, duckType } from "../../../../sql/duckdb-text.js";
 import { FileNotFoundError } from "../../../../storage/store.js";
 import { nullableField } from "../../duckdb-types.js";
@@ -17,7 +17,7 @@ import { parquetList } from "../parquet-list.js";
 import { constantsSql, type FileConstant } from "./file-constants.js";
 import { type FileLayout, fileLayouts } from "./file-layouts.js";
 import { isMasked, loadMasks, maskJoin, type RowLoader } from "./row-masks.js";
-import { type StoredColumn, schemaOption } from "./stored-columns.js";
+import { finishColumn, type StoredColumn, schemaOption } from "./stored-columns.js";
 
 /** The index of the row's file among the files of the scan. */
 export const FILE_INDEX: string = "__deltaform_file";
@@ -146,10 +146,10 @@ function readParquet(
       ? "CAST(file_index AS BIGINT)"
       : `(SELECT CAST('[${fileIndexes.join(",")}]' AS BIGINT[]))[CAST(file_index AS BIGINT) + 1]`;
   const columns = [
-    ...wanted.map(
-      ({ alias, type }, index) =>
-        `${withoutWitnesses(`column_${index}`, type, stored[index]?.type)} AS ${duckName(alias)}`,
-    ),
+    ...wanted.map((column, index) => {
+      const value = finishColumn(`column_${index}`, column, stored[index]?.type ?? column.type);
+      return `${value} AS ${duckName(column.alias)}`;
+    }),
     `${fileIndex} AS ${FILE_INDEX}`,
     `file_row_number AS ${ROW_POSITION}`,
   ];
@@ -164,10 +164,6 @@ function readParquet(
     `explicit_cardinality = ${Math.max(rows, joinedRows * 2)}`,
   ];
   return `SELECT ${columns.join(", ")} FROM read_parquet(${options.join(", ")})`;
-}
-
-function withoutWitnesses(sql: string, read: DataType, wanted: DataType = read): string {
-  return duckType(read) === duckType(wanted) ? sql : `CAST(${sql} AS ${duckType(wanted)})`;
 }
 
 function estimateRows(file: ScannedFile | undefined): number {

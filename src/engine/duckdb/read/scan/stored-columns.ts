@@ -102,11 +102,64 @@ function mapOf(key: Shape, value: Shape): Shape {
 }
 
 export function schemaOption(columns: readonly StoredColumn[]): string {
-  const entries = columns.map(({ storedAs, alias, type, children }) => {
-    const nested =
-      children && containsType(type, ({ kind }) => kind === "struct") ? schemaOption(children) : "NULL";
-    const definition = `name: ${duckString(alias)}, type: ${duckString(duckType(type))}, default_value: NULL`;
+  const entries = columns.map((column) => {
+    const { storedAs, alias, type, children } = column;
+    const nested = children && holdsStruct(type) && !isReadAsStored(column) ? schemaOption(children) : "NULL";
+    const readType = isReadAsStored(column) ? storedType(column) : type;
+    const definition = `name: ${duckString(alias)}, type: ${duckString(duckType(readType))}, default_value: NULL`;
     return `${duckString(storedAs)}: {${definition}, children: ${nested}}`;
   });
   return `MAP {${entries.join(", ")}}`;
+}
+
+/** SQL for the column's value, of the `wanted` type, from what read_parquet gives. */
+export function finishColumn(sql: string, column: StoredColumn, wanted: DataType): string {
+  if (isReadAsStored(column)) return renameFields(sql, column, wanted, 0);
+  return duckType(column.type) === duckType(wanted) ? sql : `CAST(${sql} AS ${duckType(wanted)})`;
+}
+
+function holdsStruct(type: DataType): boolean {
+  return containsType(type, ({ kind }) => kind === "struct");
+}
+
+/** DuckDB fails on some `children` of a map. Without them it matches fields by name, and we rename those. */
+function isReadAsStored({ type }: Shape): boolean {
+  return containsType(type, (inner) => inner.kind === "map" && holdsStruct(inner));
+}
+
+function storedType({ type, children = [] }: Shape): DataType {
+  const types = children.map(storedType);
+  const [first = type, second = type] = types;
+  if (type.kind === "array") return { ...type, element: first };
+  if (type.kind === "map") return { ...type, key: first, value: second };
+  if (type.kind !== "struct") return type;
+  return {
+    kind: "struct",
+    fields: children.map(({ storedAs }, index) => nullableField(storedAs, types[index] ?? type)),
+  };
+}
+
+function renameFields(sql: string, shape: Shape, wanted: DataType, depth: number): string {
+  if (duckType(storedType(shape)) === duckType(wanted)) return sql;
+  const { children = [] } = shape;
+  const item = `__item_${depth}`;
+  const part = (index: number, partSql: string, type: DataType): string =>
+    renameFields(partSql, children[index] ?? { type }, type, depth + 1);
+  switch (wanted.kind) {
+    case "array":
+      return `list_transform(${sql}, lambda ${item}: ${part(0, item, wanted.element)})`;
+    case "map": {
+      const entry = `{key: ${part(0, `${item}.key`, wanted.key)}, value: ${part(1, `${item}.value`, wanted.value)}}`;
+      return `map_from_entries(list_transform(map_entries(${sql}), lambda ${item}: ${entry}))`;
+    }
+    case "struct": {
+      const members = wanted.fields.map(({ name, type }, index) => {
+        const stored = `struct_extract(${sql}, ${duckString(children[index]?.storedAs ?? name)})`;
+        return `${duckString(name)}: ${part(index, stored, type)}`;
+      });
+      return `CASE WHEN ${sql} IS NOT NULL THEN {${members.join(", ")}} END`;
+    }
+    default:
+      return sql;
+  }
 }
