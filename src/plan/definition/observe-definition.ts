@@ -1,11 +1,14 @@
 // The I/O that a diff needs: as little of the table, or of the folder it will be made in, as will do.
 import type { Diagnostic } from "../../core/diagnostics.js";
+import { stableHash } from "../../core/hash.js";
 import type { AddFile } from "../../delta/actions.js";
+import { ROW_TRACKING_DOMAIN } from "../../delta/commit/row-ids.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import type { TableManifest } from "../../manifest/model.js";
 import { baseName, pathBelow } from "../../storage/location.js";
 import type { Store } from "../../storage/store.js";
-import { type DefinitionDiff, type DiffOptions, diffDefinition } from "./diff/diff-definition.js";
+import { type DefinitionDiff, diffDefinition } from "./diff/diff-definition.js";
+import type { DiffOptions, FileFacts } from "./diff/inputs.js";
 
 /** A diff, with what it was made from. */
 export interface Comparison {
@@ -23,16 +26,16 @@ export async function compare(
   snapshot: Snapshot | undefined,
   options: DiffOptions,
 ): Promise<Comparison> {
-  const diffWith = (hasFiles: boolean, hasDeletionVectors: boolean): DefinitionDiff =>
-    diffDefinition(manifest, { definition: snapshot, hasFiles, hasDeletionVectors }, options);
-  if (!snapshot) return { snapshot, diff: diffWith(false, false) };
-  const worstCase = diffWith(true, true);
+  const diffWith = (facts: FileFacts): DefinitionDiff =>
+    diffDefinition(manifest, { definition: snapshot, ...facts }, options);
+  if (!snapshot) return { snapshot, diff: diffWith(factsOf([])) };
+  const worstCase = diffWith({ hasFiles: true, hasDeletionVectors: true, hasUncountedFiles: true });
   const { changes, checks, fileWork, reason, diagnostics, risks } = worstCase;
   const mayDiffer =
     checks.length + diagnostics.length + risks.length > 0 || fileWork !== undefined || reason !== undefined;
   if (changes.length === 0 || !mayDiffer) return { snapshot, diff: worstCase };
   const files = await snapshot.files();
-  return { snapshot, files, diff: diffWith(files.length > 0, hasDeletionVectors(files)) };
+  return { snapshot, files, diff: diffWith(factsOf(files)) };
 }
 
 /** Whether `comparison` holds for another version of its table too. */
@@ -41,15 +44,16 @@ export async function holdsFor(
   latest: Snapshot | undefined,
 ): Promise<boolean> {
   if (!snapshot || !latest) return snapshot === latest;
-  const spell = ({ protocol, metadata, domains }: Snapshot): string =>
-    JSON.stringify([protocol, metadata, [...domains]]);
-  if (spell(snapshot) !== spell(latest)) return false;
+  // The row id watermark moves with every write, and is no part of what was planned.
+  const hash = ({ protocol, metadata, domains }: Snapshot): string =>
+    stableHash([
+      protocol,
+      metadata,
+      Object.fromEntries([...domains].filter(([name]) => name !== ROW_TRACKING_DOMAIN)),
+    ]);
+  if (hash(snapshot) !== hash(latest)) return false;
   if (!files || snapshot.version === latest.version) return true;
-  const latestFiles = await latest.files();
-  return (
-    (files.length === 0) === (latestFiles.length === 0) &&
-    hasDeletionVectors(files) === hasDeletionVectors(latestFiles)
-  );
+  return stableHash(factsOf(files)) === stableHash(factsOf(await latest.files()));
 }
 
 /** Refuses a folder that holds anyone else's files: they would be the table's for vacuum to delete. */
@@ -74,6 +78,10 @@ export async function checkFolderIsFree(
   return undefined;
 }
 
-function hasDeletionVectors(files: readonly AddFile[]): boolean {
-  return files.some((file) => file.deletionVector);
+function factsOf(files: readonly AddFile[]): FileFacts {
+  return {
+    hasFiles: files.length > 0,
+    hasDeletionVectors: files.some((file) => file.deletionVector),
+    hasUncountedFiles: files.some((file) => !file.stats?.includes('"numRecords"')),
+  };
 }

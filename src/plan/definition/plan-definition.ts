@@ -4,7 +4,7 @@ import { projectState, type Snapshot, type TableState } from "../../delta/table-
 import type { TableManifest } from "../../manifest/model.js";
 import type { PlanContext, Task } from "../task.js";
 import { definitionStep } from "./definition-step.js";
-import type { DiffOptions } from "./diff/diff-definition.js";
+import type { DiffOptions } from "./diff/inputs.js";
 import { checkFolderIsFree, compare } from "./observe-definition.js";
 import { runDefinition } from "./run-definition.js";
 import { tryOnRows } from "./try-on-rows.js";

@@ -9,7 +9,7 @@ import type { DefinitionStep } from "../plan.js";
 import type { PlanContext, TaskResult } from "../task.js";
 import { commitDefinition } from "./commit-definition.js";
 import { definitionStep } from "./definition-step.js";
-import type { DiffOptions } from "./diff/diff-definition.js";
+import type { DiffOptions } from "./diff/inputs.js";
 import { type Comparison, checkFolderIsFree, compare, holdsFor } from "./observe-definition.js";
 import { type Trial, tryOnRows } from "./try-on-rows.js";
 
@@ -36,11 +36,7 @@ export async function runDefinition(planned: PlannedChange, commitInfo: CommitIn
     assertApproved(step, planned.step);
 
     if (!snapshot) await assertFolderIsFree(planned);
-    else if (
-      !trial ||
-      diff !== planned.comparison.diff ||
-      snapshot.version !== planned.comparison.snapshot?.version
-    ) {
+    else if (!trial || comparison !== planned.comparison) {
       await trial?.rewrite?.close();
       trial = await tryOnRows(context, manifest, snapshot, diff, true);
       throwFirstError(trial.problems);
@@ -63,6 +59,7 @@ async function compareAgain({ context, manifest, options, comparison }: PlannedC
     );
   }
   if (!(await holdsFor(comparison, snapshot))) return compare(manifest, snapshot, options);
+  if (snapshot?.version === comparison.snapshot?.version) return comparison;
   return { snapshot, diff: comparison.diff, files: comparison.files && (await snapshot?.files()) };
 }
 

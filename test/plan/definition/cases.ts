@@ -1,4 +1,5 @@
 // Changes that must work: each is applied to a table with rows, here and under Spark's eyes.
+import { columns } from "../../support/project.js";
 import { column, MAPPED } from "./support.js";
 
 export interface EvolutionCase {
@@ -385,6 +386,28 @@ export const CASES: EvolutionCase[] = [
       before: { columns: [id, column("s", "struct<code:varchar(3)>")] },
       rows: [{ id: 1, s: { code: "abc" } }],
       expected: [{ id: 1, s: { n: null, code: "abc" } }],
+    },
+  ),
+  alter(
+    "widen dates, floats, integers and decimals, with a constraint on the new type",
+    {
+      columns: columns({
+        id: "long",
+        day: "timestamp_ntz",
+        f: "double",
+        n: "decimal(12,2)",
+        d: "decimal(8,3)",
+      }),
+      constraints: { ok: "d > 1.499 AND n > 6.99" },
+    },
+    {
+      before: {
+        columns: columns({ id: "long", day: "date", f: "float", n: "int", d: "decimal(4,2)" }),
+        properties: WIDENING,
+      },
+      rows: [{ id: 1, day: "2026-01-02", f: 0.5, n: 7, d: "1.50" }],
+      hazards: ["breaks-streaming", "upgrades-protocol"],
+      expected: [{ id: 1, day: "2026-01-02T00:00:00.000000", f: 0.5, n: "7.00", d: "1.500" }],
     },
   ),
 ];

@@ -155,7 +155,7 @@ const REFUSALS = [
     error: "invalid-partitioning",
     before: { ...plain, clusterBy: ["id"] },
     after: { partitionBy: ["code"], clusterBy: [] },
-    says: "clustered",
+    says: "clustering feature",
   },
   {
     error: "invalid-clustering",

@@ -2,11 +2,12 @@
 import type { SourcePosition } from "../../../core/diagnostics.js";
 import { didYouMean } from "../../../core/suggest.js";
 import { columnIdentity } from "../../../delta/column-rules.js";
+import { supportsFeature } from "../../../delta/features.js";
 import { tableProperties } from "../../../delta/properties.js";
 import { walkFields } from "../../../delta/schema-walk.js";
 import type { TableDefinition } from "../../../delta/table-state.js";
 import { type DataType, formatType, type StructType } from "../../../delta/types.js";
-import { CLUSTERING_DOMAIN, clusteringColumns } from "../../../operations/definition/clustering.js";
+import { clusteringColumns } from "../../../operations/definition/clustering.js";
 import { type ColumnPath, fieldsAlong, startsWith } from "../../../operations/definition/column-paths.js";
 import { withProperties } from "../../../operations/definition/edit-definition.js";
 import { formatColumnPath, parseColumnPath } from "../../../sql/column-path.js";
@@ -110,7 +111,7 @@ function resolve(
 }
 
 function checkPartitioning(
-  { metadata, schema, domains }: TableDefinition,
+  { metadata, schema }: TableDefinition,
   checkTypes: boolean,
   findings: Findings,
 ): void {
@@ -123,8 +124,6 @@ function checkPartitioning(
     );
   const columns = schema.fields.filter(({ name }) => metadata.partitionColumns.includes(name));
   if (columns.length === 0) return;
-  if (domains.has(CLUSTERING_DOMAIN))
-    refuse("once it has been clustered", "Use clusterBy, or load the rows into a new table.");
   if (columns.length < metadata.partitionColumns.length)
     refuse("by one column twice", "List each column once.");
   if (columns.length === schema.fields.length)
@@ -142,6 +141,23 @@ function checkPartitioning(
   }
 }
 
+/** The protocol forbids partitions wherever the feature is, even with no clustering columns. */
+export function checkClusteringFeature(
+  before: TableDefinition,
+  after: TableDefinition,
+  findings: Findings,
+): void {
+  const hasBoth = ({ protocol, metadata }: TableDefinition): boolean =>
+    metadata.partitionColumns.length > 0 && supportsFeature(protocol, "clustering");
+  if (!hasBoth(after) || hasBoth(before)) return;
+  findings.error(
+    findings.manifest.at("partitionBy"),
+    "invalid-partitioning",
+    `Table ${findings.manifest.name} cannot be partitioned: it has the clustering feature, which a table keeps once it is clustered.`,
+    "Use clusterBy, or load the rows into a new table.",
+  );
+}
+
 /** Clustering works by the files' minimum and maximum values, so Spark insists that every key has them. */
 function checkClustering(
   definition: TableDefinition,
@@ -156,8 +172,6 @@ function checkClustering(
       fix,
     );
   const names = paths.map(formatColumnPath);
-  if (paths.length > 0 && definition.metadata.partitionColumns.length > 0)
-    refuse("and partitioned too", "Keep one of the two.");
   if (paths.length > MAX_CLUSTERING_COLUMNS)
     refuse(`by more than ${MAX_CLUSTERING_COLUMNS} columns`, "List fewer.");
   if (new Set(names).size < names.length) refuse("by one column twice", "List each column once.");

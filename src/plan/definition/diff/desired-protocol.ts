@@ -1,21 +1,12 @@
 // The lowest protocol that serves the desired table, between the manifest's floor and its ceiling.
 import type { Protocol } from "../../../delta/actions.js";
-import { canonicalFeature, protocolOf, protocolWith, supportedFeatures } from "../../../delta/features.js";
+import { protocolOf, protocolWith, supportedFeatures } from "../../../delta/features.js";
 import { KNOWN_FEATURES } from "../../../delta/known-features.js";
 import type { TableManifest } from "../../../manifest/model.js";
 import type { Findings } from "./findings.js";
 
 const READER_WITH_LISTS = 3;
 const WRITER_WITH_LISTS = 7;
-
-/** The protocol's spelling of the features under one of the manifest's keys. */
-export function declaredFeatures(key: "features" | "dropFeatures", findings: Findings): string[] {
-  const { manifest } = findings;
-  return manifest[key].flatMap(
-    (name, index) =>
-      findings.attempt(manifest.at(key, index), `Table ${manifest.name}`, () => canonicalFeature(name)) ?? [],
-  );
-}
 
 /** `current` with these features, and as it is when it already has them and meets the floor. */
 export function raisedProtocol(

@@ -3,35 +3,30 @@
 import type { Diagnostic } from "../../../core/diagnostics.js";
 import { listSome } from "../../../core/text.js";
 import { assignColumnMapping } from "../../../delta/column-mapping.js";
-import { typeChanges } from "../../../delta/column-rules.js";
 import { assertWritable } from "../../../delta/features.js";
 import { type ColumnMappingMode, tableProperties } from "../../../delta/properties.js";
-import { walkFields } from "../../../delta/schema-walk.js";
 import type { TableDefinition } from "../../../delta/table-state.js";
-import type { StructType } from "../../../delta/types.js";
-import type { ColumnManifest, TableManifest } from "../../../manifest/model.js";
+import type { TableManifest } from "../../../manifest/model.js";
 import { withClustering } from "../../../operations/definition/clustering.js";
 import { overlap } from "../../../operations/definition/column-paths.js";
 import {
   blankDefinition,
   MAPPING_MODE,
   newlyRequiredFeatures,
-  withColumnMapping,
   withProperties,
   withSchema,
 } from "../../../operations/definition/edit-definition.js";
-import { discoveredSchema } from "../../../operations/definition/merge-schema.js";
 import type { Change } from "../../change.js";
-import { isRenamed, pairColumns, retypings } from "../column-pairs.js";
+import { isRenamed, retypings } from "../column-pairs.js";
 import { describePaired } from "../describe-changes.js";
-import { lengthsOnOwnFields, lengthsOnTopLevel } from "../sized-text.js";
+import { lengthsOnTopLevel } from "../sized-text.js";
 import { checkColumns } from "./column-checks.js";
 import { definitionRisks, type Risk } from "./definition-hazards.js";
-import { desiredLayout } from "./desired-layout.js";
+import { checkClusteringFeature, desiredLayout } from "./desired-layout.js";
 import { checkProperties, propertyEdits, withRowTrackingColumns } from "./desired-properties.js";
-import { checkCeiling, declaredFeatures, loweredProtocol, raisedProtocol } from "./desired-protocol.js";
-import { columnsOf, desiredSchema } from "./desired-schema.js";
+import { checkCeiling, loweredProtocol, raisedProtocol } from "./desired-protocol.js";
 import type { Draft } from "./draft.js";
+import { draftTable } from "./draft-table.js";
 import {
   beforeTruncation,
   bindsHistory,
@@ -41,26 +36,13 @@ import {
   leftoverProperties,
   withoutDroppedDomains,
 } from "./drop-features.js";
-import { checkConstraints, checkGeneratedColumns } from "./expression-checks.js";
+import { checkConstraints } from "./expression-checks.js";
 import { type FileWork, planFileWork } from "./file-work.js";
 import { type DataCheck, Findings } from "./findings.js";
+import type { DiffOptions, Observed } from "./inputs.js";
 import { chooseMappingMode } from "./mapping-mode.js";
 import { viewOfOldRows } from "./old-rows.js";
-import { forgetWidenings, planTypeChanges, recordWidenings } from "./type-changes.js";
-
-export interface Observed {
-  /** Undefined when there is no table yet. */
-  readonly definition: TableDefinition | undefined;
-  readonly hasFiles: boolean;
-  readonly hasDeletionVectors: boolean;
-}
-
-export interface DiffOptions {
-  /** A job adds columns to the table, so those that the manifest lacks are no mistake. */
-  readonly keepUndeclaredColumns: boolean;
-  /** The columns of a new table whose manifest declares none. */
-  readonly inferredSchema?: StructType;
-}
+import { forgetWidenings, planTypeChanges, recordWidenings, widensAny } from "./type-changes.js";
 
 export interface DefinitionDiff {
   readonly after: TableDefinition;
@@ -87,46 +69,37 @@ export function diffDefinition(
   const findings = new Findings(manifest);
   const before = observed.definition ?? blankDefinition();
   const isNewTable = observed.definition === undefined;
-  const unwanted = declaredFeatures("dropFeatures", findings);
-  const dropped = featuresToDrop(unwanted, before.protocol);
+  const dropped = featuresToDrop(manifest.dropFeatures, before.protocol);
   const edits = propertyEdits(before, manifest, leftoverProperties(dropped));
   const configured = withProperties(before, edits);
 
+  // What is wanted, and what that asks of the rows.
   const draft = draftTable(before, edits, observed, options, findings);
   checkColumns(draft, findings);
-  planTypeChanges(draft, findings);
+  planTypeChanges(draft, dropped.map(finalName).includes("typeWidening"), findings);
   checkConstraints(draft, findings);
   const { definition: laidOut, clusterBy } = desiredLayout(draft, findings);
-  if (observed.hasFiles && dropped.map(finalName).includes("typeWidening") && hasWidenedFiles(before)) {
-    findings.rewriteReasons.push("without typeWidening, files must hold the columns in their present types");
-  }
   const requested = tableProperties(configured.metadata).columnMappingMode;
-  const mode = chooseMappingMode(
-    draft,
-    { before, isNewTable, requested, dropsFeature: unwanted.includes("columnMapping") },
-    findings,
-  );
+  const mode = chooseMappingMode(draft, { before, isNewTable, requested }, findings);
 
+  // The definition as it will be stored.
   const keepsFiles = observed.hasFiles && findings.rewriteReasons.length === 0;
   const schema = keepsFiles ? recordWidenings(laidOut.schema, draft.pairs) : forgetWidenings(laidOut.schema);
   const stored = withMappingMode(withSchema(laidOut, lengthsOnTopLevel(schema)), mode, configured);
   const shaped = withoutDroppedDomains(withClustering(stored, clusterBy), dropped);
-  const wanted = declaredFeatures("features", findings);
-  const raised = raisedProtocol(
-    before.protocol,
-    [...newlyRequiredFeatures(before, shaped), ...wanted],
-    manifest,
-  );
-  const after = withRowTrackingColumns({ ...shaped, protocol: loweredProtocol(raised, dropped, manifest) });
+  // Another writer may have set the property and forgotten the feature.
+  const reliedOn = keepsFiles && widensAny(draft.pairs) ? ["typeWidening"] : [];
+  const features = [...newlyRequiredFeatures(before, shaped), ...reliedOn, ...manifest.features];
+  const protocol = loweredProtocol(raisedProtocol(before.protocol, features, manifest), dropped, manifest);
+  const after = withRowTrackingColumns({ ...shaped, protocol });
 
+  // Whether it may be.
   const changes = describePaired(observed.definition, after, draft.pairs);
-  const fileWork = planFileWork(
-    { before, after, draft, dropped, hasDeletionVectors: observed.hasDeletionVectors },
-    findings,
-  );
+  const fileWork = planFileWork({ before, after, draft, dropped, facts: observed }, findings);
   checkProperties(before, after, findings);
-  checkCeiling(observed.definition?.protocol, after.protocol, findings);
-  checkDropped(unwanted, wanted, after, findings);
+  checkClusteringFeature(before, after, findings);
+  checkCeiling(observed.definition?.protocol, protocol, findings);
+  checkDropped(after, findings);
   if (changes.length > 0) {
     findings.attempt(manifest.at("name"), `Table ${manifest.name}`, () =>
       [before, after].forEach(assertWritable),
@@ -157,49 +130,6 @@ export function diffDefinition(
   };
 }
 
-function draftTable(
-  before: TableDefinition,
-  edits: Readonly<Record<string, string | null>>,
-  observed: Observed,
-  options: DiffOptions,
-  findings: Findings,
-): Draft {
-  const { manifest } = findings;
-  const isNewTable = observed.definition === undefined;
-  const live = withColumnMapping(withSchema(before, lengthsOnOwnFields(before.schema)));
-  const keepUndeclared = options.keepUndeclaredColumns || manifest.undeclaredColumns === "keep";
-  const columns =
-    manifest.columns ?? (isNewTable ? inferredColumns(options.inferredSchema, findings) : undefined);
-  const schema = desiredSchema(live.schema, columns, { isNewTable, keepUndeclared }, findings);
-
-  const { [MAPPING_MODE]: _, ...otherEdits } = edits;
-  const description =
-    manifest.description === undefined ? live.metadata.description : manifest.description || undefined;
-  const described = { ...live, metadata: { ...live.metadata, description } };
-  const draftOf = (desired: TableDefinition): Draft => ({
-    live,
-    desired,
-    pairs: pairColumns(live, desired),
-    hasFiles: observed.hasFiles,
-  });
-  const first = draftOf(assignColumnMapping(withSchema(withProperties(described, otherEdits), schema)));
-  return draftOf(withSchema(first.desired, checkGeneratedColumns(first, findings)));
-}
-
-function inferredColumns(inferred: StructType | undefined, findings: Findings): ColumnManifest[] {
-  const { manifest } = findings;
-  const columns = inferred ? columnsOf(discoveredSchema(inferred, manifest.dropColumns), manifest) : [];
-  if (columns.length === 0) {
-    findings.error(
-      manifest.at("name"),
-      "no-columns",
-      `Table ${manifest.name} does not exist yet, declares no columns, and has no job whose source gives it any.`,
-      "Declare its columns, or add a job that loads it.",
-    );
-  }
-  return columns;
-}
-
 /** Takes a draft from its make-believe column mapping to the real mode. */
 function withMappingMode(
   draft: TableDefinition,
@@ -212,10 +142,6 @@ function withMappingMode(
   return assignColumnMapping(
     withProperties(draft, { [MAPPING_MODE]: mode === "none" && !saysNone ? null : mode }),
   );
-}
-
-function hasWidenedFiles({ schema }: TableDefinition): boolean {
-  return [...walkFields(schema)].some(({ field }) => typeChanges(field).length > 0);
 }
 
 function readsOldValues(check: DataCheck, { pairs }: Draft, { computed }: Findings): boolean {

@@ -56,16 +56,12 @@ export function withoutDroppedDomains(
 }
 
 /** A feature that the manifest both drops and needs would come and go with every apply. */
-export function checkDropped(
-  names: readonly string[],
-  wanted: readonly string[],
-  after: TableDefinition,
-  findings: Findings,
-): void {
+export function checkDropped(after: TableDefinition, findings: Findings): void {
+  const { features, dropFeatures } = findings.manifest;
   const supported = [...supportedFeatures(after.protocol)];
   const needs = supported.flatMap((name) => KNOWN_FEATURES.get(name)?.needs ?? []);
-  const needed = new Set([...supported, ...needs, ...wanted, ...requiredFeatures(after)].map(finalName));
-  for (const name of names.map(finalName)) {
+  const needed = new Set([...supported, ...needs, ...features, ...requiredFeatures(after)].map(finalName));
+  for (const name of dropFeatures.map(finalName)) {
     if (!needed.has(name)) continue;
     const position = findings.manifest.at("dropFeatures");
     if (!KNOWN_FEATURES.get(name)?.droppable) {

@@ -6,12 +6,13 @@ import { quoteName } from "../../../delta/types.js";
 import { isRenamed } from "../column-pairs.js";
 import type { Draft } from "./draft.js";
 import type { Findings } from "./findings.js";
+import type { FileFacts } from "./inputs.js";
 
 export type FileWork =
   | {
       readonly kind: "rewrite";
       readonly files: "all" | "withDeletionVectors";
-      /** Only deleted rows are left behind, so streams have nothing to hear of. */
+      /** The rows stay as they are, so streams have nothing to hear of. */
       readonly sameRows: boolean;
       /** For each column whose values are copied, the expression that reads them. */
       readonly columns: Readonly<Record<string, string>>;
@@ -24,7 +25,7 @@ interface Situation {
   readonly after: TableDefinition;
   readonly draft: Draft;
   readonly dropped: readonly string[];
-  readonly hasDeletionVectors: boolean;
+  readonly facts: FileFacts;
 }
 
 export function planFileWork(situation: Situation, findings: Findings): FileWork | undefined {
@@ -34,17 +35,20 @@ export function planFileWork(situation: Situation, findings: Findings): FileWork
   return work;
 }
 
-function chooseWork(
-  { before, after, dropped, hasDeletionVectors }: Situation,
-  findings: Findings,
-): FileWork | undefined {
+function chooseWork({ before, after, dropped, facts }: Situation, findings: Findings): FileWork | undefined {
   const startsRowIds = isFeatureEnabled(after, "rowTracking") && !isFeatureEnabled(before, "rowTracking");
   const endsRowIds = dropped.includes("rowTracking");
-  const purges = hasDeletionVectors && dropped.includes("deletionVectors");
+  const purges = facts.hasDeletionVectors && dropped.includes("deletionVectors");
   const copied = after.schema.fields.filter(({ name }) => !findings.computed.has(name));
   const columns = Object.fromEntries(copied.map(({ name }) => [name, quoteName(name)]));
 
   if (findings.rewriteReasons.length > 0) return { kind: "rewrite", files: "all", sameRows: false, columns };
+  if (startsRowIds && facts.hasUncountedFiles) {
+    findings.notes.push(
+      "The data files are rewritten, because row ids need row counts and some files have no statistics.",
+    );
+    return { kind: "rewrite", files: "all", sameRows: true, columns };
+  }
   if (purges) {
     findings.notes.push("Files with deletion vectors are rewritten without their deleted rows.");
     return {

@@ -14,7 +14,6 @@ export interface MappingRequest {
   readonly isNewTable: boolean;
   /** The mode after the manifest's properties and dropFeatures. */
   readonly requested: ColumnMappingMode;
-  readonly dropsFeature: boolean;
 }
 
 /**
@@ -43,7 +42,7 @@ export function chooseMappingMode(
     return current;
   }
 
-  const isRefused = MAPPING_MODE in manifest.properties || request.dropsFeature;
+  const isRefused = MAPPING_MODE in manifest.properties || manifest.dropFeatures.includes("columnMapping");
   const awkward = [...walkFields(draft.desired.schema)].find(({ field }) => needsColumnMapping(field.name));
   // Some writers put such names in unmapped tables, and those are left as they are.
   const isAwkwardNew =

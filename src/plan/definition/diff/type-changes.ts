@@ -1,7 +1,7 @@
 // A column's type changes in the table's metadata where the protocol allows, and otherwise by a rewrite.
 import { rawType, TYPE_CHANGES_KEY, typeChanges, withFieldMetadata } from "../../../delta/column-rules.js";
 import { tableProperties } from "../../../delta/properties.js";
-import { mapFields } from "../../../delta/schema-walk.js";
+import { mapFields, walkFields } from "../../../delta/schema-walk.js";
 import { type DataType, formatType, quoteName, type StructType } from "../../../delta/types.js";
 import { assignToDuckDb } from "../../../sql/assignment.js";
 import { formatColumnPath } from "../../../sql/column-path.js";
@@ -36,8 +36,14 @@ export function isInteger(type: DataType): boolean {
   return INTEGERS.includes(type.kind);
 }
 
-export function planTypeChanges(draft: Draft, findings: Findings): void {
+export function planTypeChanges(draft: Draft, dropsWidening: boolean, findings: Findings): void {
   if (!draft.hasFiles) return;
+  if (
+    dropsWidening &&
+    [...walkFields(draft.live.schema)].some(({ field }) => typeChanges(field).length > 0)
+  ) {
+    findings.rewriteReasons.push("without typeWidening, files must hold the columns in their present types");
+  }
   for (const pair of draft.pairs.kept) {
     // No file stores a void column, so it reads as null whatever its type.
     for (const change of retypings(pair))
@@ -102,6 +108,10 @@ function planLength({ field, path, inCollection, was }: KeptColumn, findings: Fi
     fix: "Allow a greater length, or shorten those values in an earlier apply.",
     position: findings.columnAt(path, "type"),
   });
+}
+
+export function widensAny({ kept }: ColumnPairs): boolean {
+  return kept.flatMap(retypings).some(({ from, to }) => isWidening(from, to));
 }
 
 /** Records on each widened field what its older files hold. `pairs` must be those of `schema`. */
