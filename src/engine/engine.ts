@@ -3,6 +3,7 @@ import type { Snapshot } from "../delta/table-state.js";
 import type { StructType } from "../delta/types.js";
 import type { SqlParameters } from "../sql/parameters.js";
 import type { Store } from "../storage/store.js";
+import type { Dialect } from "./dialect.js";
 import type { RowOperation } from "./operation.js";
 import type { InlineRow, Source } from "./source.js";
 
@@ -18,6 +19,8 @@ export interface EngineOptions {
 /** Moves rows. It reads tables and files when asked, and writes to a table only in `commit`. */
 export interface Engine {
   open(source: Source): Promise<Relation>;
+  /** The rows of a query that deltaform wrote itself, computed once. It knows `inputs` by their keys. */
+  stage(inputs: Readonly<Record<string, Relation>>, query: (dialect: Dialect) => string): Promise<Relation>;
   /** Does the work that tells exactly what the operation would change, and checks the new rows. */
   prepare(operation: RowOperation, options?: PrepareOptions): Promise<PreparedOperation>;
   /** Frees everything that is still open, scratch files included. */

@@ -8,6 +8,7 @@ export async function openDuckDbEngine(options: EngineOptions): Promise<Engine> 
   const session = await Session.open(options);
   return {
     open: async (source) => new DuckDbRelation(session, await openSource(session, source)),
+    stage: async (inputs, query) => (await import("./stage.js")).stageQuery(session, inputs, query),
     async prepare(operation, prepareOptions = {}): Promise<PreparedOperation> {
       if ("source" in operation) await loadRelation(session, operation.source);
       const { prepareOperation } = await import("./write/prepare.js");

@@ -236,6 +236,12 @@ describe("deletion vectors", () => {
 
     const [{ explain_value: plan }] = await session.all(`EXPLAIN SELECT id FROM (${scan.sql}) WHERE id = 4`);
     expect(plan).toMatch(/Read Parquet.*Filters:[^|]*= 4/s);
+    const [{ explain_value: json }] = await session.all(`EXPLAIN (FORMAT json) ${scan.sql}`);
+    let hashJoin = JSON.parse(json)[0];
+    while (hashJoin.name !== "HASH_JOIN") hashJoin = hashJoin.children[0];
+    expect(JSON.stringify(hashJoin.children[1]), "the side that is held in memory").not.toMatch(
+      /read_parquet/i,
+    );
     await scan.close();
     expect(await session.all("SELECT table_name FROM duckdb_tables()")).toEqual([]);
   });

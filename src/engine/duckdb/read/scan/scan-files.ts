@@ -153,17 +153,19 @@ function readParquet(
     `${fileIndex} AS ${FILE_INDEX}`,
     `file_row_number AS ${ROW_POSITION}`,
   ];
-  // DuckDB would guess from the first file alone, and might then build a join's hash table from the data.
-  const rows = fileIndexes.reduce((sum, index) => sum + estimateRows(scan.files[index]), 0);
   const options = [
     parquetList(layout.files.map(({ path }) => path)),
     `schema = ${schemaOption(numbered)}`,
     "hive_partitioning = false",
     // Parquet's own statistics leave NaN out.
     "can_have_nan = true",
-    `explicit_cardinality = ${Math.max(rows, joinedRows * 2)}`,
   ];
-  return `SELECT ${columns.join(", ")} FROM read_parquet(${options.join(", ")})`;
+  // Given a schema, DuckDB expects one row, and would build the hash tables of joins from the data.
+  // A branch that yields nothing is the only way to tell it better.
+  const rows = fileIndexes.reduce((sum, index) => sum + estimateRows(scan.files[index]), 0);
+  const nulls = columns.map(() => "NULL").join(", ");
+  const sizeHint = `SELECT ${nulls} FROM range(${Math.max(rows, joinedRows * 2)}) LIMIT (SELECT 0)`;
+  return `SELECT ${columns.join(", ")} FROM read_parquet(${options.join(", ")}) UNION ALL (${sizeHint})`;
 }
 
 function estimateRows(file: ScannedFile | undefined): number {
