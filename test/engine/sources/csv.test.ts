@@ -269,3 +269,11 @@ test("DuckDB's reading of a messy file is the tidy copy's, or both refuse it", a
     expect(await outcome(csv), JSON.stringify(csv)).toEqual(await outcome(csv, "#"));
   }
 });
+
+test("a row of totals is refused when it says so and adds up", async () => {
+  const files = { "a.csv": "name,amount\nA,1.5\nB,2\nTotal,3.5\n,\n" };
+  expect(await refusal(read(files, { types }))).toMatchObject({ code: "totals-row", line: 4 });
+  expect((await read(files, { options: { comment: "Total" } })).rows).toHaveLength(2);
+  expect((await read(files, { options: { skipRows: 0 } })).rows).toHaveLength(3);
+  expect((await read({ "a.csv": "name,amount\nShell,1.5\nBP,2\nTotal,4\n" })).rows).toHaveLength(3);
+});

@@ -11,6 +11,7 @@ import { type CleanCast, cleanCast } from "../values/clean.js";
 import { AS_TEXT, convertText } from "../values/declared.js";
 import { inferText } from "../values/inferred.js";
 import { type CsvFile, inspectCsv, placeOfRow, tidyCsv } from "./csv-file.js";
+import { refuseTotalsRow } from "./totals-row.js";
 
 const DEFAULT_LINE_BYTES = 2_000_000;
 const UNCLEAN = "deltaform: unclean value";
@@ -42,7 +43,9 @@ export async function readCsv(load: Load, pieces: readonly Piece[]): Promise<Row
     const file = staged.files.find(({ text }) => text.piece.index === piece) as CsvFile;
     return placeOfRow(load, file, await rowsBefore(load, staged.table, piece, row), column);
   };
-  return convertRest({ load, pointMayGroup, locate }, staged, names);
+  const rows = await convertRest({ load, pointMayGroup, locate }, staged, names);
+  await refuseTotalsRow(load, staged.files, rows);
+  return rows;
 }
 
 /** Tries the quick way first: the files as they are, cast while they are read. */
