@@ -154,7 +154,7 @@ function dateAdd(sign: Sign): SqlFunction {
 }
 
 /** The argument as a timestamp, which keeps its lack of a zone. */
-export function timestampArg(call: Call, index: number): Typed {
+function timestampArg(call: Call, index: number): Typed {
   return isTimestamp(call.arg(index).type) ? call.arg(index) : call.argAs(index, TIMESTAMP);
 }
 
