@@ -1,6 +1,7 @@
 // Changes to a table's rows, in terms that no one engine owns. Expressions are Spark SQL.
 import type { TableState } from "../delta/table-state.js";
 import type { Relation } from "./engine.js";
+import type { OptimizeOperation } from "./optimize-operation.js";
 
 export interface ColumnRules {
   /** Source columns that neither the table nor an expression uses. */
@@ -77,6 +78,11 @@ export interface UpdateOperation extends OperationBase {
 export interface DeleteOperation extends OperationBase {
   readonly kind: "delete";
   readonly where?: string;
+  /**
+   * For retention: a file goes unread when its statistics prove that every row matches, and no row
+   * lingers behind a deletion vector.
+   */
+  readonly expiry?: boolean;
 }
 
 /**
@@ -93,4 +99,4 @@ export interface RewriteOperation extends OperationBase {
 }
 
 export type RowOperation =
-  WriteOperation | MergeOperation | UpdateOperation | DeleteOperation | RewriteOperation;
+  WriteOperation | MergeOperation | UpdateOperation | DeleteOperation | RewriteOperation | OptimizeOperation;

@@ -1,7 +1,7 @@
 import { rmSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { fileLocation } from "../../../src/delta/files/paths.js";
-import { append, FEED, MAPPING, merge, newTable, remove, update, upsert, VECTORS } from "./tables.js";
+import { append, define, FEED, MAPPING, merge, newTable, remove, update, upsert, VECTORS } from "./tables.js";
 
 const insertAll = [{ action: "insert", set: "all" }];
 const updateAll = [{ action: "update", set: "all" }];
@@ -294,6 +294,13 @@ describe("files that cannot match are not read", () => {
     const table = await withMissing([]);
     const result = await table.run(upsert(`${source("i < 30000", 0)} UNION ALL ${source("i = 30001")}`));
     expect(result).toMatchObject({ rows: { updated: 1 }, filesRemoved: 1 });
+  });
+
+  test("an expiry drops files by their statistics, and rewrites the rest", async () => {
+    const table = await withMissing([0]);
+    const definition = define("id long, name string, part int, v int", { properties: VECTORS });
+    const result = await table.run({ ...remove("id < 15000"), expiry: true, definition });
+    expect(result).toMatchObject({ rows: { deleted: 15_000 }, filesRemoved: 2, filesAdded: 1 });
   });
 
   test("whole partitions are deleted and counted from the log", async () => {

@@ -63,7 +63,7 @@ async function placeFiles(
   uploads: Uploads,
 ): Promise<{ actions: Action[]; figures: Omit<Figures, "scanTime" | "rewriteTime"> }> {
   const { changes, dataChange = true } = work;
-  const fates = sortTouchedFiles(target, changes?.touched ?? []);
+  const fates = sortTouchedFiles(target, work);
   const changed = changes && (await writeChangedRows(target, changes, fates.copied));
   const data = [...(changed?.files ?? []), ...((await work.load?.takeFiles()) ?? [])];
   const feed = await writeChangeFeed(target, work, fates);
@@ -77,7 +77,7 @@ async function placeFiles(
     ...removed.map((file) => ({ remove: removalOf(file, now, dataChange) })),
     ...masked.map((add) => ({ add })),
     ...data.map((file) => ({
-      add: { ...placeOf(file), modificationTime: now, dataChange, stats: file.stats },
+      add: { ...placeOf(file), modificationTime: now, dataChange, stats: file.stats, ...file.layout },
     })),
     ...feed.map((file) => ({ cdc: { ...placeOf(file), dataChange: false as const } })),
   ];

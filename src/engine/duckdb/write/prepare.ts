@@ -5,6 +5,7 @@ import { plural } from "../../../core/text.js";
 import { assertRowsWritable, assertWritable, isFeatureEnabled } from "../../../delta/features.js";
 import type { PreparedOperation, PrepareOptions } from "../../engine.js";
 import type { RowOperation } from "../../operation.js";
+import { prepareOptimize } from "../optimize/prepare-optimize.js";
 import type { Session } from "../session.js";
 import { commitWork } from "./commit-work.js";
 import { prepareDelete } from "./operations/delete.js";
@@ -15,6 +16,7 @@ import { prepareWrite } from "./operations/write.js";
 import { sampleWork } from "./sample.js";
 import { countRows } from "./table-rows.js";
 import { Target } from "./target.js";
+import { refuseLostVariantNulls } from "./variant-nulls.js";
 import type { Work } from "./work.js";
 
 /** The operation's source must stay open until the result is closed. */
@@ -30,6 +32,7 @@ export async function prepareOperation(
   try {
     const work = await findWork(target, operation, options.willCommit ?? false);
     checkAppendOnly(target, work);
+    await refuseLostVariantNulls(target, work);
     const scanTime = Date.now() - started;
     return {
       rows: work.rows,
@@ -57,6 +60,8 @@ function findWork(target: Target, operation: RowOperation, willCommit: boolean):
       return prepareDelete(target, operation);
     case "rewrite":
       return prepareRewrite(target, operation, willCommit);
+    case "optimize":
+      return prepareOptimize(target, operation);
     default:
       return assertNever(operation);
   }

@@ -20,6 +20,8 @@ export interface Work {
   readonly dropped?: Dropped;
   /** Changes to single rows. */
   readonly changes?: Tally;
+  /** Rewrites the changed files even where deletion vectors are enabled. */
+  readonly alwaysRewrites?: boolean;
   /** New rows that depend on none of the table's. */
   readonly load?: Load;
   /** Undefined for a blind append. */

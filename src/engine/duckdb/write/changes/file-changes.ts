@@ -2,6 +2,7 @@
 import type { AddFile } from "../../../../delta/actions.js";
 import { liveRows } from "../../../../delta/files/statistics.js";
 import type { Target } from "../target.js";
+import type { Work } from "../work.js";
 import type { TouchedFile } from "./change-table.js";
 
 export interface FileChanges {
@@ -13,12 +14,13 @@ export interface FileChanges {
   readonly copied: readonly TouchedFile[];
 }
 
-export function sortTouchedFiles(target: Target, touched: readonly TouchedFile[]): FileChanges {
+export function sortTouchedFiles(target: Target, { changes, alwaysRewrites }: Work): FileChanges {
+  const touched = changes?.touched ?? [];
   const fate = ({ file, changedRows }: TouchedFile): keyof FileChanges => {
     const live = liveRows(file);
     if (live === changedRows) return "emptied";
     // A file with a vector must log its row count.
-    return target.deletionVectors && live !== undefined ? "masked" : "copied";
+    return target.deletionVectors && !alwaysRewrites && live !== undefined ? "masked" : "copied";
   };
   const withFate = (wanted: keyof FileChanges): TouchedFile[] =>
     touched.filter((file) => fate(file) === wanted);

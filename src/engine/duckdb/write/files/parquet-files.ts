@@ -1,7 +1,7 @@
 // Rows to Parquet files in scratch space. Nothing here touches the table.
 import { randomUUID } from "node:crypto";
 import { rm } from "node:fs/promises";
-import type { PartitionValues } from "../../../../delta/actions.js";
+import type { AddFile, PartitionValues } from "../../../../delta/actions.js";
 import { physicalName } from "../../../../delta/column-mapping.js";
 import { isFeatureEnabled } from "../../../../delta/features.js";
 import { partitionFolder } from "../../../../delta/files/paths.js";
@@ -16,6 +16,8 @@ import { columnOptions, isStored, physicalValue } from "./physical-columns.js";
 const DEFAULT_FILE_SIZE = 128 * 1024 * 1024;
 /** Each thread holds a row group in memory, so a wide table gets shorter ones. */
 const ROW_GROUP = { mostRows: 122_880, fewestRows: 2048, values: 4_000_000 };
+/** DuckDB's default is three times this, and a quarter of a write can go on dictionaries that it then gives up. */
+const MOST_DICTIONARY_VALUES = 8192;
 const ZSTD_LEVELS = { fastest: 1, optimal: 9 };
 
 export interface WrittenFile {
@@ -26,6 +28,8 @@ export interface WrittenFile {
   readonly size: number;
   readonly rows: number;
   readonly stats?: string;
+  /** How its rows are arranged, for a later optimize to see. */
+  readonly layout?: Pick<AddFile, "tags" | "clusteringProvider">;
 }
 
 export interface FileContents {
@@ -118,6 +122,7 @@ function copySql(
     "FORMAT parquet",
     "RETURN_STATS",
     "WRITE_BLOOM_FILTER false",
+    `DICTIONARY_SIZE_LIMIT ${MOST_DICTIONARY_VALUES}`,
     `FILE_SIZE_BYTES ${Math.ceil(Number(fileSize))}`,
     `ROW_GROUP_SIZE ${rowGroupSize(target)}`,
     ...compressionOptions(target),

@@ -36,7 +36,7 @@ export class Uploads {
       { concurrency: CONCURRENT_UPLOADS },
     );
     if (failures.length > 0) throw failures[0];
-    signal?.throwIfAborted();
+    this.target.session.throwIfStopped();
   }
 
   /** Only for a commit that certainly failed. What cannot be deleted now is left to vacuum. */

@@ -13,13 +13,16 @@ export interface Removal extends Pick<Work, "dropped" | "changes" | "reads"> {
   readonly deleted: number;
 }
 
-export async function prepareDelete(target: Target, { where }: DeleteOperation): Promise<Work> {
+export async function prepareDelete(target: Target, { where, expiry }: DeleteOperation): Promise<Work> {
   const { deleted, ...removal } =
-    where === undefined ? await removeEverything(target) : await removeWhere(target, target.predicate(where));
+    where === undefined
+      ? await removeEverything(target)
+      : await removeWhere(target, target.predicate(where), expiry);
   return {
     ...removal,
     rows: { inserted: 0, updated: 0, deleted },
     sourceRows: 0,
+    alwaysRewrites: expiry,
     describe: (figures) => describeRowChange("DELETE", where, deleted, figures),
   };
 }
@@ -31,16 +34,23 @@ export async function removeEverything(target: Target, table: TableState = targe
   return { deleted: rows, dropped: { files, rows, table }, reads: wholeTable(files) };
 }
 
-export async function removeWhere(target: Target, predicate: CheckedExpression): Promise<Removal> {
+export async function removeWhere(
+  target: Target,
+  predicate: CheckedExpression,
+  trustStatistics: boolean = false,
+): Promise<Removal> {
   const { table } = target;
   const mayMatch = compileSkipping(predicate);
   const candidates = filesPassing(table, await table.files(), mayMatch);
   const reads = readSet(table, candidates, mayMatch);
-  // By partition values alone: a wrong statistic from another writer must not cost a row that does not match.
-  const goesWhole = partitionTest(table, compileCertainMatch(predicate));
-  const files = candidates.filter(goesWhole);
+  const allMatch = compileCertainMatch(predicate);
+  // By default partition values alone decide: another writer's wrong statistic must not cost a row.
+  const files = trustStatistics
+    ? filesPassing(table, candidates, allMatch)
+    : candidates.filter(partitionTest(table, allMatch));
+  const goesWhole = new Set(files);
   const dropped = { files, rows: await countRows(target, files) };
-  const toRead = candidates.filter((file) => !goesWhole(file));
+  const toRead = candidates.filter((file) => !goesWhole.has(file));
   if (toRead.length === 0) return { deleted: dropped.rows, dropped, reads };
 
   const clauses: Clause[] = [{ id: 0, action: "delete", values: new Map() }];

@@ -5,6 +5,7 @@ import type { DataType } from "../../../../delta/types.js";
 import type { CheckedExpression } from "../../../../sql/check.js";
 import { formatColumnPath } from "../../../../sql/column-path.js";
 import { fieldSql } from "../../../../sql/duckdb/nested.js";
+import { duckString } from "../../../../sql/duckdb-text.js";
 import { type MessagePart, raiseSql } from "../../../../sql/runtime-error.js";
 import { toDuckDb } from "../../../../sql/translate.js";
 import { anyItem } from "../nested-sql.js";
@@ -54,17 +55,21 @@ function describeRow(target: Target, indexes: readonly number[]): MessagePart[] 
   ]);
 }
 
+/** One check for all columns: a message for each would take DuckDB seconds to plan for a wide table. */
 function nullChecks(target: Target): RowCheck[] {
-  return target.fields.flatMap((field, index) =>
-    nullTests(field.type, field.nullable, [field.name]).map(({ path, test }) => ({
-      fails: test(target.columns.at(index)),
-      raise: raiseSql(
-        "not-null-violated",
-        [...describeRow(target, []), ` has no value for ${formatColumnPath(path)}, which is NOT NULL.`],
-        "Give it a value, filter such rows out, or make the column nullable.",
-      ),
-    })),
+  const cases = target.fields.flatMap((field, index) =>
+    nullTests(field.type, field.nullable, [field.name]).map(
+      ({ path, test }) => `WHEN ${test(target.columns.at(index))} THEN ${duckString(formatColumnPath(path))}`,
+    ),
   );
+  if (cases.length === 0) return [];
+  const column = `CASE ${cases.join(" ")} END`;
+  const raise = raiseSql(
+    "not-null-violated",
+    [...describeRow(target, []), " has no value for ", { sql: column }, ", which is NOT NULL."],
+    "Give it a value, filter such rows out, or make the column nullable.",
+  );
+  return [{ fails: `${column} IS NOT NULL`, raise }];
 }
 
 interface NullTest {

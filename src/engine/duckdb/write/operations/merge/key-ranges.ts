@@ -6,7 +6,7 @@ import type { FileTest } from "../../../../../sql/skipping.js";
 import type { Target } from "../../target.js";
 import type { StagedKey, StagedSource } from "./staged-source.js";
 
-/** Up to this many values of a key are told apart; more are grouped into this many ranges. */
+/** Up to about this many values of a key are told apart; more are grouped into this many ranges. */
 const MOST_RANGES = 2048;
 /** A partition is worth more than a file, and there are seldom more. */
 const MOST_PARTITION_VALUES = 65_536;
@@ -53,9 +53,7 @@ async function keyRanges(
   most: number,
 ): Promise<Range[] | undefined> {
   const values = `SELECT ${key.column} AS v FROM (${source.rows}) WHERE ${key.column} IS NOT NULL`;
-  const [few] = await target.session.all(
-    `SELECT count(*) <= ${most} AS ok FROM (SELECT DISTINCT v FROM (${values}))`,
-  );
+  const [few] = await target.session.all(`SELECT approx_count_distinct(v) <= ${most} AS ok FROM (${values})`);
   const rows = await target.session.all(
     `SELECT CAST(min(v) AS VARCHAR) AS low, CAST(max(v) AS VARCHAR) AS high
       FROM (${few?.ok ? `SELECT v, v AS bucket FROM (${values})` : bucketed(values, key)}) GROUP BY bucket ORDER BY min(v)`,
