@@ -1,6 +1,7 @@
 // The flags that several commands share, and the parsing of their values.
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { parseBytes } from "../core/bytes.js";
+import { DAY, parseDuration } from "../core/duration.js";
 import { parseTime } from "../core/time.js";
 import { APPROVABLE_HAZARDS } from "../manifest/hazard-codes.js";
 import type { Approval } from "../plan/hazards.js";
@@ -105,6 +106,13 @@ export function time(text: string): number {
   throw new InvalidArgumentError(
     "Give ISO 8601, such as 2026-03-01 or 2026-03-01T09:30:00Z, or epoch milliseconds.",
   );
+}
+
+/** Milliseconds, up to the longest that a timer can wait. */
+export function duration(text: string): number {
+  const parsed = parseDuration(text);
+  if (parsed !== undefined && parsed > 0 && parsed <= 24 * DAY) return parsed;
+  throw new InvalidArgumentError('Give a duration of up to 24 days, such as 30s or "5 minutes".');
 }
 
 /** A flag that may be repeated, or hold several values with commas between. */

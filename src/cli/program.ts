@@ -3,6 +3,7 @@ import { Command, Option } from "commander";
 import { VERSION } from "../core/version.js";
 import type { ExitStatus } from "./exit-status.js";
 import {
+  duration,
   formatOption,
   list,
   memoryLimitOption,
@@ -50,6 +51,8 @@ function addProjectCommands(program: Command): void {
     .description("plan, ask, and make the changes")
     .option("--auto-approve", "do not ask")
     .option("--keep-going", "apply all of a blocked plan that is independent of the block")
+    .option("--watch", "keep applying as new input arrives, until interrupted; needs --auto-approve")
+    .option("--interval <duration>", "the pause between the rounds of --watch (default: 1 minute)", duration)
     .action(run(async () => (await import("./commands/apply.js")).apply));
 }
 

@@ -118,6 +118,8 @@ export interface SourceManifest {
   readonly where?: string;
   readonly derive?: Readonly<Record<string, string>>;
   readonly metadata?: { readonly file?: string; readonly loadedAt?: string };
+  /** Among the inputs of a query: the one that an incremental job reads the new part of. */
+  readonly incremental?: boolean;
   readonly ifMissing: "error" | "skip";
 }
 

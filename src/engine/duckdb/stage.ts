@@ -5,7 +5,7 @@ import { toDuckDb } from "../../sql/translate.js";
 import type { Dialect } from "../dialect.js";
 import type { Relation } from "../engine.js";
 import { deltaTypeOf, nullableField } from "./duckdb-types.js";
-import { DuckDbRelation } from "./read/output/relation.js";
+import { DuckDbRelation, loadRelation } from "./read/output/relation.js";
 import { fixedSource } from "./read/row-source.js";
 import type { Session } from "./session.js";
 import { nullOf } from "./write/rows/new-rows.js";
@@ -15,7 +15,7 @@ const DUCKDB: Dialect = {
   name: duckName,
   expression: (checked) => toDuckDb(checked, (_, column) => duckName(column)),
   nullOf,
-  stored(sql, from, column, table, ignoreExtraFields) {
+  stored(sql, from, column, table, ignoreExtraFields): string {
     const value = fitTextLengths(
       assignToDuckDb(sql, from, column.type, column.name, { ignoreExtraFields }),
       column,
@@ -33,10 +33,7 @@ export async function stageQuery(
 ): Promise<Relation> {
   const named: string[] = [];
   for (const [name, relation] of Object.entries(inputs)) {
-    if (!(relation instanceof DuckDbRelation))
-      throw new Error(`The input ${name} was opened by another engine.`);
-    await relation.load();
-    named.push(`${name} AS NOT MATERIALIZED (${relation.sql})`);
+    named.push(`${name} AS NOT MATERIALIZED (${(await loadRelation(session, relation)).sql})`);
   }
   const table = session.uniqueName("staged");
   await session.run(`CREATE TABLE ${table} AS WITH ${named.join(", ")} SELECT * FROM (${query(DUCKDB)})`);

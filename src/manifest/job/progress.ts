@@ -23,6 +23,10 @@ export function readProgress(
     else if (!inputs.some(({ kind }) => kind === "path")) refuseWithout(job, FILE_KEYS, "source.path");
     else checkReplace(job, action);
   }
+  if (job.get("source", "incremental").isWritten) {
+    const message = "Under source, incremental belongs to one of a query's inputs.";
+    job.get("source", "incremental").error("conflicting-keys", message, "Move it up beside mode.");
+  }
   return {
     incremental,
     changedFiles: job.get("changedFiles").choice() ?? "error",

@@ -43,6 +43,7 @@ export function readSource(
     where: readExpression(source.get("where"), scope),
     derive: source.get("derive").record((entry) => readAssigned(entry, scope)),
     metadata: metadata.record(readName),
+    incremental: source.get("incremental").flag(),
     ifMissing: source.get("ifMissing").choice() ?? "error",
   });
   return input && { input, ...shaping };

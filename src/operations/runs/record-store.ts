@@ -57,7 +57,7 @@ function pinLocation(run: RunAddress): string {
 }
 
 // The table's id keeps a new table from adopting what an earlier one left in the same folder.
-function jobFolder({ table, job }: RunAddress): string {
+export function jobFolder({ table, job }: Pick<RunAddress, "table" | "job">): string {
   return joinLocation(table.location, "_deltaform", "runs", safeName(table.metadata.id), safeName(job));
 }
 

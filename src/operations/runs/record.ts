@@ -20,7 +20,7 @@ export interface SideFiles {
   readonly files: readonly { readonly path: string; readonly size: number }[];
 }
 
-export type SourceProgress = FilesProgress | TableProgress | QueryProgress;
+export type SourceProgress = FilesProgress | TableProgress | RowsProgress | QueryProgress;
 
 export interface FilesProgress {
   readonly kind: "files";
@@ -39,6 +39,12 @@ export interface TableProgress {
   readonly kind: "table";
   readonly id: string;
   readonly version: number;
+}
+
+export interface RowsProgress {
+  readonly kind: "rows";
+  /** A hash of each inline row, as often as the row was loaded. */
+  readonly rows: readonly string[];
 }
 
 export interface QueryProgress {
@@ -79,6 +85,8 @@ function isProgress(progress: SourceProgress | undefined): boolean {
       );
     case "table":
       return typeof progress.id === "string" && Number.isInteger(progress.version);
+    case "rows":
+      return Array.isArray(progress.rows);
     case "sql":
       return Object.values(progress.inputs ?? [null]).every(isProgress);
     default:

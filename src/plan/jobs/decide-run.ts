@@ -8,8 +8,7 @@ import type { Store } from "../../storage/store.js";
 import { type Batch, wholeBatch } from "./batch.js";
 import { assertNeverRan, findUndoing, undoneError } from "./doubts.js";
 import { dataCommitsAfter } from "./new-commits.js";
-import { withLoaded } from "./new-files.js";
-import { nextBatch } from "./next-batch.js";
+import { canStream, nextBatch } from "./next-batch.js";
 import { type ObservedSource, progressOf } from "./observe-source.js";
 import { hasSourceChanged } from "./source-changes.js";
 
@@ -104,30 +103,28 @@ async function findWork(
     const record = recordOf(context, last, source && progressOf(source));
     return { reason: "starts from now: its present input counts as done", movesRows: false, record };
   }
-  if (job.incremental && source) {
-    const before = rerun ? undefined : last?.record.source;
-    const batch = await nextBatch(store, job, source, before, rerun || !last);
-    if (!batch) return undefined;
+  if (job.incremental && source && canStream(source)) {
+    const batch = await nextBatch(store, job, source, last?.record.source, rerun);
     const reason = rerun ? "--rerun" : last ? "new input" : "first run";
-    const progress = rerun ? keepingArchived(batch.progress, last?.record.source, source) : batch.progress;
-    return { reason, movesRows: true, batch, record: recordOf(context, last, progress) };
+    return batch && { reason, movesRows: true, batch, record: recordOf(context, last, batch.progress) };
   }
   const reason = rerun ? "--rerun" : await reasonToRun(context, standing, source);
   if (!reason) return undefined;
+  if (job.incremental && last && !rerun && job.every === undefined) throw wouldRepeat(job, reason);
   const batch = source && wholeBatch(source);
   return { reason, movesRows: true, batch, record: recordOf(context, last, batch?.progress) };
 }
 
-/** A rerun cannot read archived files, and must not load them should they come back. */
-function keepingArchived(
-  progress: SourceProgress | undefined,
-  before: SourceProgress | undefined,
-  { input }: ObservedSource,
-): SourceProgress | undefined {
-  if (progress?.kind !== "files" || before?.kind !== "files" || input.kind !== "path") return progress;
-  const present = new Set(input.files.map((file) => file.path));
-  const archived = before.files.filter((file) => !present.has(file.path));
-  return { kind: "files", files: withLoaded(archived, progress.files) };
+function wouldRepeat(job: JobManifest, reason: string): DeltaformError {
+  return new DeltaformError(
+    "cannot-stream",
+    `Job "${job.name}" is due because ${reason}, but cannot tell which of its query's rows are new.`,
+    {
+      fix:
+        "Set `incremental: true` on the one input whose new part it should read, or `incremental: false` " +
+        "on the job to load the whole result each time.",
+    },
+  );
 }
 
 async function reasonToRun(

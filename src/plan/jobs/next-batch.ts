@@ -5,30 +5,64 @@ import type { AddFile } from "../../delta/actions.js";
 import { projectState, type TableState } from "../../delta/table-state.js";
 import type { Input } from "../../engine/source.js";
 import type { JobManifest } from "../../manifest/model.js";
-import type { LoadedFile, SourceProgress, TableProgress } from "../../operations/runs/record.js";
+import type {
+  LoadedFile,
+  QueryProgress,
+  SourceProgress,
+  TableProgress,
+} from "../../operations/runs/record.js";
 import type { Store } from "../../storage/store.js";
 import { type Batch, summarise, toSource, wholeBatch } from "./batch.js";
 import { dataCommitsAfter } from "./new-commits.js";
 import { findNewFiles, withLoaded } from "./new-files.js";
-import { type ObservedInput, type ObservedSource, progressOf } from "./observe-source.js";
+import {
+  type ObservedInput,
+  type ObservedSource,
+  progressOf,
+  rowHash,
+  streamedInput,
+} from "./observe-source.js";
 
-/** Undefined when there is nothing new. */
+/** Whether a part of the source can be told to be new. Of a query, only a part of one input can. */
+export function canStream({ input }: ObservedSource): boolean {
+  if (input.kind !== "sql") return true;
+  const streamed = input.inputs[streamedInput(input.inputs) ?? ""];
+  return streamed !== undefined && canStream(streamed);
+}
+
+/** Undefined when there is nothing new. With no progress `before`, or for a rerun, everything is. */
 export async function nextBatch(
   store: Store,
   job: JobManifest,
   source: ObservedSource,
   before: SourceProgress | undefined,
-  isFirstRun: boolean,
+  rerun: boolean,
 ): Promise<Batch | undefined> {
   const { input } = source;
-  if (input.kind === "path" && (isFirstRun || before?.kind === "files")) {
-    return nextFiles(job, { ...source, input }, before?.kind === "files" ? before.files : []);
+  const isFresh = rerun || !before;
+  if (!isFresh && before.kind !== (input.kind === "path" ? "files" : input.kind)) {
+    throw lostPlace(job, "source-replaced", "its source is of another kind than at its last run");
   }
-  if (isFirstRun) return wholeBatch(source);
-  if (input.kind === "table" && before?.kind === "table") {
-    return nextCommits(store, job, { ...source, input }, before);
+  switch (input.kind) {
+    case "path": {
+      const loaded = before?.kind === "files" ? before.files : [];
+      return nextFiles(job, { ...source, input }, loaded, rerun);
+    }
+    case "rows":
+      return nextRows({ ...source, input }, !isFresh && before.kind === "rows" ? before.rows : []);
+    case "table":
+      return !isFresh && before.kind === "table"
+        ? nextCommits(store, job, { ...source, input }, before)
+        : wholeBatch(source);
+    case "sql":
+      return nextOfQuery(
+        store,
+        job,
+        { ...source, input },
+        before?.kind === "sql" ? before : undefined,
+        rerun,
+      );
   }
-  throw lostPlace(job, "source-replaced", "its source is of another kind than at its last run");
 }
 
 type SourceOf<Kind extends ObservedInput["kind"]> = ObservedSource & {
@@ -39,8 +73,10 @@ function nextFiles(
   job: JobManifest,
   source: SourceOf<"path">,
   before: readonly LoadedFile[],
+  rerun: boolean,
 ): Batch | undefined {
-  const { toLoad, replaced, copies, loaded } = findNewFiles(job, before, source.input.files);
+  const present = source.input.files;
+  const { toLoad, replaced, copies, loaded } = findNewFiles(job, rerun ? [] : before, present);
   if (toLoad.length === 0) return undefined;
   // Each snapshot closes the keys that it lacks, so two must never be read as one.
   const oneAtATime = job.action.mode === "scd2" && job.action.input === "snapshot";
@@ -54,13 +90,63 @@ function nextFiles(
       ...job.at("source", "path"),
     }),
   );
+  // A rerun cannot read archived files, and must not load them should they come back.
+  const presentPaths = new Set(present.map((file) => file.path));
+  const kept = rerun ? before.filter((file) => !presentPaths.has(file.path)) : loaded;
   return {
     ...wholeBatch({ ...source, input: { ...source.input, files } }),
     summary: summarise({ ...source.input, files: toLoad }),
-    progress: { kind: "files", files: withLoaded(loaded, files) },
+    progress: { kind: "files", files: withLoaded(kept, files) },
     replacesFiles: replaced.length > 0 ? replaced : undefined,
     more: files.length < toLoad.length,
     warnings,
+  };
+}
+
+function nextRows(source: SourceOf<"rows">, before: readonly string[]): Batch | undefined {
+  const unmatched = new Map<string, number>();
+  for (const hash of before) unmatched.set(hash, (unmatched.get(hash) ?? 0) + 1);
+  const rows = source.input.rows.filter((row) => {
+    const hash = rowHash(row);
+    const loaded = unmatched.get(hash) ?? 0;
+    unmatched.set(hash, loaded - 1);
+    return loaded <= 0;
+  });
+  if (rows.length === 0) return undefined;
+  const progress = { kind: "rows", rows: [...before, ...rows.map(rowHash)] } as const;
+  return { ...wholeBatch({ ...source, input: { kind: "rows", rows } }), progress };
+}
+
+async function nextOfQuery(
+  store: Store,
+  job: JobManifest,
+  source: SourceOf<"sql">,
+  before: QueryProgress | undefined,
+  rerun: boolean,
+): Promise<Batch | undefined> {
+  const { sql, inputs } = source.input;
+  const name = streamedInput(inputs) ?? "";
+  const streamed = inputs[name];
+  if (!streamed) throw new Error("The query has no input to stream.");
+  // A query's only input is the same one under any name.
+  const earlier = Object.values(before?.inputs ?? {});
+  const place = before?.inputs[name] ?? (earlier.length === 1 ? earlier[0] : undefined);
+  if (before && !place && !rerun)
+    throw lostPlace(job, "source-replaced", `its last run had no input named ${name}`);
+  const part = await nextBatch(store, job, streamed, place, rerun);
+  if (!part) return undefined;
+
+  const parts = Object.entries(inputs).map(
+    ([key, input]) => [key, key === name ? part : wholeBatch(input)] as const,
+  );
+  const byName = <T>(pick: (batch: Batch) => T): Record<string, T> =>
+    Object.fromEntries(parts.map(([key, batch]) => [key, pick(batch)]));
+  return {
+    ...part,
+    source: toSource(source, { kind: "sql", sql, inputs: byName((batch) => batch.source) }),
+    summary: `a query over ${parts.map(([, batch]) => batch.summary).join(", ")}`,
+    files: parts.flatMap(([, batch]) => batch.files),
+    progress: { kind: "sql", inputs: byName((batch) => batch.progress) },
   };
 }
 
@@ -83,8 +169,9 @@ async function nextCommits(
   // Our rewrites keep every row. A job that had read them all loses nothing by passing over one.
   const firstNew = commits.findIndex((commit) => commit.action !== "rewrite");
   const first = commits[firstNew];
-  if (!first) return undefined;
-  const unread = commits.slice(firstNew);
+  // Expiry is the source's own affair, and what it adds are copies. A feed reports it with the next batch.
+  const unread = commits.slice(firstNew).filter((commit) => commit.action !== "expire");
+  if (!first || unread.length === 0) return undefined;
 
   const change = changes ? undefined : unread.find((commit) => commit.removesRows);
   if (change) {

@@ -1,7 +1,9 @@
 import pMap from "p-map";
 import { DeltaformError } from "../../core/errors.js";
+import { stableHash } from "../../core/hash.js";
 import { findSnapshot, loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
+import type { InlineRow } from "../../engine/source.js";
 import type { InputManifest, SourceManifest, TableReference } from "../../manifest/model.js";
 import type { SourceProgress } from "../../operations/runs/record.js";
 import { type FoundFile, findSourceFiles } from "../../operations/source-files/find.js";
@@ -75,7 +77,8 @@ async function observeInput(
     case "sql": {
       const inputs: [string, ObservedSource][] = [];
       for (const [name, source] of Object.entries(input.inputs)) {
-        const observed = await observeSource(store, source, { knownTable: options.knownTable });
+        const mayBeEmpty = options.mayBeEmpty && name === streamedInput(input.inputs);
+        const observed = await observeSource(store, source, { ...options, mayBeEmpty });
         if (!observed) return undefined;
         inputs.push([name, observed]);
       }
@@ -102,19 +105,34 @@ async function observeTable(store: Store, table: TableReference, options: Observ
 }
 
 /** The progress of a job that has read all of this source. */
-export function progressOf({ input }: ObservedSource): SourceProgress | undefined {
+export function progressOf({ input }: ObservedSource): SourceProgress {
   switch (input.kind) {
     case "path":
       return { kind: "files", files: input.files.map(({ path, fingerprint }) => ({ path, fingerprint })) };
     case "table":
       return { kind: "table", id: input.snapshot.metadata.id, version: input.snapshot.version };
     case "rows":
-      return undefined;
+      return { kind: "rows", rows: input.rows.map(rowHash) };
     case "sql": {
       const inputs = Object.entries(input.inputs).map(([name, source]) => [name, progressOf(source)]);
       return { kind: "sql", inputs: Object.fromEntries(inputs) };
     }
   }
+}
+
+export function rowHash(row: InlineRow): string {
+  return stableHash(row).slice(0, 32);
+}
+
+/** The input of a query that an incremental job reads the new part of: the only one, or the one so marked. */
+export function streamedInput(
+  inputs: Readonly<Record<string, SourceManifest | ObservedSource>>,
+): string | undefined {
+  const all = Object.entries(inputs).filter(([, source]) => source.incremental !== false);
+  const marked = all.filter(([, source]) => source.incremental);
+  const feeds = all.filter(([, { input }]) => input.kind === "table" && input.changes);
+  const candidates = [marked, feeds, all].find((group) => group.length > 0);
+  return candidates?.length === 1 ? candidates[0]?.[0] : undefined;
 }
 
 /** The tables that a source reads at their latest version, and so follows as they change. */

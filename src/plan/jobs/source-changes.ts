@@ -23,8 +23,8 @@ export async function hasSourceChanged(
       if (before?.kind !== "table" || before.id !== snapshot.metadata.id) return true;
       if (before.version > snapshot.version) return true;
       const commits = await dataCommitsAfter(store, snapshot, before.version);
-      // A job that reads its own target must not be woken by its own run.
-      return commits?.some((commit) => commit.job !== job) ?? true;
+      // Neither the job's own run nor an expiry, which follows every reader, may wake it: it would never settle.
+      return commits?.some((commit) => commit.job !== job && commit.action !== "expire") ?? true;
     }
     case "sql":
       if (before?.kind !== "sql") return true;

@@ -301,3 +301,33 @@ describe("when a job runs", () => {
     expect(runFiles(project, ".json")).toHaveLength(2);
   });
 });
+
+describe("appending what is not files", () => {
+  test("inline rows are each loaded once", async () => {
+    const withRows = (...values) => load({ source: { rows: values.map((id) => ({ id })) } });
+    const project = localProject();
+    await project.declare(events, withRows(1, 2)).settle();
+    await project.declare(events, withRows(2, 3, 2)).settle();
+    await project.declare(events, withRows(1)).expectSettled();
+    expect(await ids(project)).toEqual([1, 2, 2, 3]);
+  });
+
+  test("a query reads the new part of its one input", async () => {
+    const project = await loaded({
+      source: { sql: "SELECT id * 10 AS id FROM f", inputs: { f: { path: "data" } } },
+    });
+    await project.remove("data").write({ "data/b.csv": "id\n3\n" }).settle();
+    expect(await ids(project)).toEqual([10, 20, 30]);
+  });
+
+  test("a query over several inputs blocks until one is marked as the incremental one", async () => {
+    const source = (keys) => ({
+      sql: "SELECT id * factor AS id FROM f, d",
+      inputs: { d: { rows: [{ factor: 10 }] }, f: { path: "data", ...keys } },
+    });
+    const project = (await loaded({ source: source({}) })).write({ "data/b.csv": "id\n3\n" });
+    await project.expectRefused("cannot-stream", "events");
+    await project.declare(events, load({ source: source({ incremental: true }) })).settle();
+    expect(await ids(project)).toEqual([10, 20, 30]);
+  });
+});
