@@ -216,6 +216,34 @@ describe.each([
     expect((await table.rows()).map((row) => row.n)).toEqual([5, 0, 6]);
   });
 
+  test("a condition is not evaluated for rows that cannot reach it", async () => {
+    const rows = [
+      { id: 1, v: "x", n: 2 ** 31 - 1 },
+      { id: 2, v: "5", n: 0 },
+      { id: 3, v: "6", n: 0 },
+    ];
+    const table = await seeded("id int, v string, n int", rows);
+    const source = [rows[0], { id: 4, v: "7", n: 0 }];
+    const cast = "CAST(v AS INT) > 5";
+    for (const condition of [cast, "n + n + id > 2"]) {
+      const whenNotMatched = [{ action: "insert", set: "all", condition }];
+      const whenNotMatchedBySource = [{ action: "delete", condition }];
+      expect((await table.prepare(merge(source, { whenNotMatched }))).rows.inserted).toBe(1);
+      expect((await table.prepare(merge(source, { whenNotMatched, whenNotMatchedBySource }))).rows).toEqual({
+        inserted: 1,
+        updated: 0,
+        deleted: 1,
+      });
+    }
+    const whenNotMatchedBySource = [{ action: "update", set: { n: "n + n + id" } }];
+    expect(
+      (await table.prepare(merge(source, { whenNotMatchedBySource, skipUnchanged: true }))).rows.updated,
+    ).toBe(2);
+    await table.run(remove("id = 1"));
+    for (const where of [cast, "n + n + id > 2"])
+      expect((await table.prepare(remove(where))).rows.deleted).toBe(1);
+  });
+
   test("prune keeps other rows out, and refuses to write one", async () => {
     const table = await seeded(
       "id int, day int, v int",

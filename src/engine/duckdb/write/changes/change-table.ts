@@ -6,7 +6,7 @@ import { toDuckDb } from "../../../../sql/translate.js";
 import { checkedValue, type RowCheck, tableChecks } from "../rows/row-checks.js";
 import { scanRows, unchangedColumns } from "../table-rows.js";
 import type { Target } from "../target.js";
-import { type Clause, type ClauseAction, isOneOf } from "./clause-rows.js";
+import { type Clause, type ClauseAction, inPlace, isOneOf } from "./clause-rows.js";
 
 /** A file that holds an updated or deleted row. */
 export interface TouchedFile {
@@ -79,9 +79,11 @@ export class ChangeTable {
       fileIndexes,
       withRowIds: rowTracking !== undefined,
     });
-    return where
-      ? `SELECT * FROM (${rows}) WHERE ${toDuckDb(where, (_, name) => existing.named(name))}`
-      : rows;
+    if (!where) return rows;
+    const test = toDuckDb(where, (_, name) => existing.named(name));
+    if (!files.some((file) => file.deletionVector)) return `SELECT * FROM (${rows}) WHERE ${test}`;
+    // A row that a vector hides must not make the condition fail.
+    return `SELECT * EXCLUDE (wanted) FROM (SELECT *, ${inPlace(test)} AS wanted FROM (${rows})) WHERE wanted`;
   }
 
   indexOf(file: AddFile): number {

@@ -34,7 +34,7 @@ export function applyClauses(
   const { carried, keepIdle = false } = options;
   const filter = (sql: string): string =>
     keepIdle ? sql : `SELECT * FROM (${sql}) WHERE clause IS NOT NULL`;
-  const decided = filter(`SELECT *, ${choice(clauses)} AS clause FROM (${rows})`);
+  const decided = filter(`SELECT *, ${inPlace(choice(clauses))} AS clause FROM (${rows})`);
   const writing = clauses.filter(({ action }) => action !== "delete");
   const kept = ["clause", ...carried];
   if (writing.length === 0) return `SELECT ${kept.join(", ")} FROM (${decided})`;
@@ -62,6 +62,14 @@ export function applyClauses(
   );
   const clause = `CASE WHEN ${[isOneOf(updates), ...same].join(" AND ")} THEN NULL ELSE clause END AS clause`;
   return filter(`SELECT ${[clause, ...carried, ...target.columns.all].join(", ")} FROM (${completed})`);
+}
+
+/**
+ * The value, computed in its own select list. DuckDB would otherwise push a filter on it below a join,
+ * where it could fail on a row that the join leaves out; it does not move what calls `random`.
+ */
+export function inPlace(sql: string): string {
+  return `CASE WHEN random() >= 0 THEN ${sql} END`;
 }
 
 /** SQL that is true for the rows that one of these clauses took. */
