@@ -4,7 +4,7 @@ import { loadSnapshot } from "../../../src/delta/snapshot.js";
 import { openDuckDbEngine } from "../../../src/engine/duckdb/duckdb-engine.js";
 import { hasPublicData, publicTables } from "../../support/public-data.js";
 import { figuresOf, validTables } from "./public-figures.js";
-import { store } from "./support.js";
+import { linesOf, store } from "./support.js";
 
 const engine = await openDuckDbEngine({ store, parameters: {} });
 afterAll(() => engine.close());
@@ -16,5 +16,20 @@ describe.skipIf(!hasPublicData)("public tables", () => {
     const { rows, nulls, sums } = facts;
     expect(await figuresOf(relation.jsonLines(), facts)).toEqual({ rows, nulls, sums });
     expect(await relation.count()).toBe(rows);
+  });
+
+  test("legacy lists and maps hold the same values as standard ones", async () => {
+    const [standard, legacy] = await Promise.all(
+      ["parquet-all-types", "parquet-all-types-legacy-format"].map(async (name) => {
+        const table = await loadSnapshot(store, join(publicTables(), name));
+        const nested = table.schema.fields.filter(({ type }) =>
+          ["array", "map", "struct"].includes(type.kind),
+        );
+        const relation = await engine.open({ input: { kind: "table", table } });
+        return (await linesOf(relation, { columns: nested.map((field) => field.name) })).sort();
+      }),
+    );
+    expect(standard.length).toBeGreaterThan(0);
+    expect(legacy).toEqual(standard);
   });
 });

@@ -13,6 +13,8 @@ export interface StoredColumn {
   readonly alias: string;
   readonly type: DataType;
   readonly children?: readonly StoredColumn[];
+  /** In a two-level list of structs with one field, DuckDB gives that field in place of the struct. */
+  readonly soleField?: StoredColumn;
 }
 
 export interface Placement {
@@ -21,7 +23,7 @@ export interface Placement {
   readonly unmarkedVariants: readonly SchemaNode[];
 }
 
-type Shape = Pick<StoredColumn, "type" | "children">;
+type Shape = Pick<StoredColumn, "type" | "children" | "soleField">;
 
 /** Without the file's schema, every field is taken to be stored under its physical name or not at all. */
 export function placeFields(fields: readonly Field[], mode: ColumnMappingMode, root?: SchemaNode): Placement {
@@ -43,13 +45,11 @@ export function placeFields(fields: readonly Field[], mode: ColumnMappingMode, r
 
   function shapeOf(type: DataType, node: SchemaNode | undefined): Shape {
     switch (type.kind) {
-      case "struct": {
-        const children = type.fields.map((field) => place(field, node));
-        const found = node?.children.some(({ name }) =>
-          children.some(({ storedAs }) => sameName(storedAs, name)),
+      case "struct":
+        return storedStruct(
+          type.fields.map((field) => place(field, node)),
+          node,
         );
-        return structOf(found || !node?.children[0] ? children : [...children, witness(node.children[0])]);
-      }
       case "array":
         return listOf(shapeOf(type.element, node && listElement(node)));
       case "map": {
@@ -65,6 +65,15 @@ export function placeFields(fields: readonly Field[], mode: ColumnMappingMode, r
   return { columns: fields.map((field) => place(field, root)), unmarkedVariants };
 }
 
+function storedStruct(fields: readonly StoredColumn[], node: SchemaNode | undefined): Shape {
+  const first = node?.children[0];
+  if (!node || !first) return structOf(fields);
+  const found = fields.find(({ storedAs }) => node.children.some(({ name }) => sameName(storedAs, name)));
+  const present = found ?? witness(first);
+  const shape = structOf(found ? fields : [...fields, present]);
+  return node.repeated && node.children.length === 1 ? { ...shape, soleField: present } : shape;
+}
+
 /** DuckDB learns that a nested struct is null from its fields, so it must read one even if all were dropped. */
 function witness(node: SchemaNode): StoredColumn {
   return { storedAs: node.name, alias: "__deltaform_witness", ...anyShape(node) };
@@ -77,7 +86,7 @@ function anyShape(node: SchemaNode | undefined): Shape {
   if (!first) return { type: { kind: "string" } };
   return node?.kind === "map"
     ? mapOf(anyShape(first.children[0]), anyShape(first.children[1]))
-    : structOf([witness(first)]);
+    : storedStruct([], node);
 }
 
 function structOf(children: readonly StoredColumn[]): Shape {
@@ -87,9 +96,8 @@ function structOf(children: readonly StoredColumn[]): Shape {
   };
 }
 
-// DuckDB calls the parts of lists and maps by these names, whatever a file calls them.
 function listOf(element: Shape): Shape {
-  const children = [{ storedAs: "list", alias: "element", ...element }];
+  const children = [{ storedAs: "element", alias: "element", ...element }];
   return { type: { kind: "array", element: element.type, containsNull: true }, children };
 }
 
@@ -122,12 +130,19 @@ function holdsStruct(type: DataType): boolean {
   return containsType(type, ({ kind }) => kind === "struct");
 }
 
-/** DuckDB fails on some `children` of a map. Without them it matches fields by name, and we rename those. */
+/**
+ * DuckDB's `children` go wrong inside maps and older lists, some as silent nulls. Without them it matches
+ * fields by their stored names, which we then rename.
+ */
 function isReadAsStored({ type }: Shape): boolean {
-  return containsType(type, (inner) => inner.kind === "map" && holdsStruct(inner));
+  return containsType(
+    type,
+    (inner) => (inner.kind === "array" || inner.kind === "map") && holdsStruct(inner),
+  );
 }
 
-function storedType({ type, children = [] }: Shape): DataType {
+function storedType({ type, children = [], soleField }: Shape): DataType {
+  if (soleField) return storedType(soleField);
   const types = children.map(storedType);
   const [first = type, second = type] = types;
   if (type.kind === "array") return { ...type, element: first };
@@ -140,8 +155,8 @@ function storedType({ type, children = [] }: Shape): DataType {
 }
 
 function renameFields(sql: string, shape: Shape, wanted: DataType, depth: number): string {
-  if (duckType(storedType(shape)) === duckType(wanted)) return sql;
-  const { children = [] } = shape;
+  if (!shape.soleField && duckType(storedType(shape)) === duckType(wanted)) return sql;
+  const { children = [], soleField } = shape;
   const item = `__item_${depth}`;
   const part = (index: number, partSql: string, type: DataType): string =>
     renameFields(partSql, children[index] ?? { type }, type, depth + 1);
@@ -154,10 +169,16 @@ function renameFields(sql: string, shape: Shape, wanted: DataType, depth: number
     }
     case "struct": {
       const members = wanted.fields.map(({ name, type }, index) => {
+        if (soleField) {
+          const value =
+            children[index] === soleField ? part(index, sql, type) : `CAST(NULL AS ${duckType(type)})`;
+          return `${duckString(name)}: ${value}`;
+        }
         const stored = `struct_extract(${sql}, ${duckString(children[index]?.storedAs ?? name)})`;
         return `${duckString(name)}: ${part(index, stored, type)}`;
       });
-      return `CASE WHEN ${sql} IS NOT NULL THEN {${members.join(", ")}} END`;
+      const struct = `{${members.join(", ")}}`;
+      return soleField ? struct : `CASE WHEN ${sql} IS NOT NULL THEN ${struct} END`;
     }
     default:
       return sql;
