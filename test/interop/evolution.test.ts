@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { supportedFeatures } from "../../src/delta/features.js";
+import { KNOWN_FEATURES } from "../../src/delta/known-features.js";
 import { formatName } from "../../src/delta/types.js";
 import { CASES } from "../plan/definition/cases.js";
 import { ALLOW_ALL, column, deleteWhere, evolve, MAPPED, seeded } from "../plan/definition/support.js";
@@ -155,7 +156,11 @@ describe("an upgrade says truly what delta-rs can still do", () => {
     "materializePartitionColumns",
   ])("%s", async (feature) => {
     const project = await seeded({ columns: [id] }, []);
-    const report = await project.declare(table("t", { features: [feature] })).apply({ approvals: ALLOW_ALL });
+    const { property } = KNOWN_FEATURES.get(feature);
+    const properties = { ...(property && { [property]: true }), ...(feature === "columnMapping" && MAPPED) };
+    const report = await project
+      .declare(table("t", { features: [feature], properties }))
+      .apply({ approvals: ALLOW_ALL });
     expect(errorsOf(report)).toEqual([]);
     expect(supportedFeatures((await project.snapshot("t")).protocol)).toContain(feature);
     const can = await deltaRs.python(

@@ -21,6 +21,7 @@ const single = (type: string, value: unknown, to: string) => ({
 });
 
 const REFUSALS = [
+  { error: "value-does-not-fit", ...single("array<string>", ["007"], "array<int>"), says: "007" },
   {
     error: "undeclared-column",
     after: withColumns(id, code),
@@ -83,9 +84,9 @@ const REFUSALS = [
     says: "1 row has a value in code",
   },
   {
-    error: "lossy-cast",
+    error: "value-does-not-fit",
     after: withColumns(id, qty, column("code", "int")),
-    says: "1 row has leading zeros in code",
+    says: "00731",
   },
   { error: "value-does-not-fit", after: withColumns(id, column("qty", "byte"), code), says: "400" },
   { error: "value-does-not-fit", ...single("double", 7.6, "int"), says: "7.6" },

@@ -1,5 +1,6 @@
 // No diff from spelling, from what is not declared, or from a hint that has done its work.
 import { describe, expect, test } from "vitest";
+import { commit } from "../../../src/delta/commit/commit.js";
 import { supportedFeatures } from "../../../src/delta/features.js";
 import { loadProject } from "../../../src/manifest/load-project.js";
 import { planDefinition } from "../../../src/plan/definition/plan-definition.js";
@@ -182,4 +183,33 @@ test("a table of 1,000 columns is created, renamed throughout and reversed", asy
     columns: names.toReversed().map((name) => column(`${name}x`, "int", { renamedFrom: name })),
   });
   expect(step.changes).toHaveLength(1001);
+});
+
+test("a column's letter case changes only when a hint asks for it", async () => {
+  const project = await seeded(plain, rows);
+  const step = await evolve(project, {
+    columns: [column("ID", "long"), column("Qty", "int", { renamedFrom: "qty" })],
+  });
+  expect(step.changes.filter(({ kind }) => kind === "renameColumn")).toEqual([
+    { kind: "renameColumn", column: "Qty", from: "qty" },
+  ]);
+  expect(await project.rows("t")).toEqual([{ id: 1, Qty: 3 }]);
+});
+
+test("row tracking rewrites the files whose rows the log does not count", async () => {
+  const project = await seeded(plain, rows);
+  const snapshot = await project.snapshot("t");
+  const actions = (await snapshot.files()).map(({ stats, ...file }) => ({
+    add: { ...file, dataChange: false },
+  }));
+  await commit(project.store, {
+    location: snapshot.location,
+    snapshot,
+    actions,
+    operation: { name: "WRITE" },
+  });
+  const step = await evolve(project, { properties: { "delta.enableRowTracking": true } });
+  expect(hazardCodes(step)).toEqual(["rewrites-data", "upgrades-protocol"]);
+  expect(await (await project.snapshot("t")).files()).toMatchObject([{ baseRowId: 0 }]);
+  expect(await project.rows("t")).toEqual(rows);
 });

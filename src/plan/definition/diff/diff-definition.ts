@@ -149,9 +149,7 @@ function readsOldValues(check: DataCheck, { pairs }: Draft, { computed }: Findin
     ...Array.from(computed, (name) => [name]),
     ...pairs.kept.filter((pair) => retypings(pair).length > 0).map(({ path }) => path),
   ];
-  return (
-    check.beforeCast === true || !check.columns.some((path) => changing.some((other) => overlap(path, other)))
-  );
+  return !check.columns.some((path) => changing.some((other) => overlap(path, other)));
 }
 
 function explain(

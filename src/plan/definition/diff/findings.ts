@@ -10,8 +10,6 @@ export interface DataCheck {
   readonly violatedWhere: string;
   /** What the predicate reads. */
   readonly columns: readonly ColumnPath[];
-  /** Tried on the old values of a column that changes type, rather than on the new ones. */
-  readonly beforeCast?: boolean;
   readonly code: string;
   /** Completes "37 rows …" and "1 row …". */
   readonly complaint: { readonly one: string; readonly many: string };

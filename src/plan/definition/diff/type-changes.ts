@@ -11,7 +11,6 @@ import type { Draft } from "./draft.js";
 import type { Findings } from "./findings.js";
 
 const INTEGERS: readonly string[] = ["byte", "short", "integer", "long"];
-const NUMBERS: readonly string[] = [...INTEGERS, "float", "double", "decimal"];
 const CONTAINERS: readonly string[] = ["struct", "array", "map"];
 
 /** The changes that the typeWidening feature lets readers make as they read old files. */
@@ -67,28 +66,12 @@ function planRetyping(pair: KeptColumn, { from, to }: Retyping, draft: Draft, fi
       assignToDuckDb("NULL", from, to, name, { exact: true }),
     );
     findings.rewriteReasons.push(change);
-    if (from.kind === "string" && NUMBERS.includes(to.kind)) guardLeadingZeros(pair, findings);
   } else if (pair.path.length === 1 && draft.live.metadata.partitionColumns.includes(pair.was.field.name)) {
     // The log spells partition values for the old type: 0.1 is another number as a double.
     findings.rewriteReasons.push(`the partition column ${change}`);
   } else if (!tableProperties(draft.desired.metadata).typeWidening) {
     findings.rewriteReasons.push(`${change} (with delta.enableTypeWidening, that would need no rewrite)`);
   }
-}
-
-/** The cast takes '00731' for 731 without complaint, but as a postcode or account number it would be lost. */
-function guardLeadingZeros({ path, inCollection, was }: KeptColumn, findings: Findings): void {
-  if (inCollection || was.field.type.kind !== "string") return;
-  const loss = `leading zeros in ${formatColumnPath(path)}, which a number would lose`;
-  findings.checks.push({
-    violatedWhere: `${path.map(quoteName).join(".")} RLIKE '^ *[+-]?0[0-9]'`,
-    columns: [path],
-    beforeCast: true,
-    code: "lossy-cast",
-    complaint: { one: `has ${loss}`, many: `have ${loss}` },
-    fix: "Keep the column a string, or remove the zeros with an update job in an earlier apply.",
-    position: findings.columnAt(path, "type"),
-  });
 }
 
 function planLength({ field, path, inCollection, was }: KeptColumn, findings: Findings): void {
