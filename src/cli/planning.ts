@@ -1,6 +1,6 @@
 import type { Diagnostic } from "../core/diagnostics.js";
 import { DeltaformError } from "../core/errors.js";
-import { createPlan, type PreparedPlan } from "../plan/create-plan.js";
+import { createPlan, type PlanOptions, type PreparedPlan } from "../plan/create-plan.js";
 import { EXIT, type ExitStatus } from "./exit-status.js";
 import type { PlanFlags } from "./flags.js";
 import { abortOnSignals } from "./interruption.js";
@@ -31,20 +31,8 @@ export async function withPlan(
   const progress = new Progress();
   let prepared: PreparedPlan | undefined;
   try {
-    const {
-      target: targets,
-      allow: approvals,
-      only,
-      rerun,
-      resume,
-      asOf,
-      preview,
-      sample,
-      memoryLimit,
-    } = flags;
-    const options = { targets, approvals, only, rerun, resume, asOf, preview, sample, memoryLimit };
     prepared = await createPlan(project, {
-      ...options,
+      ...planOptionsOf(flags),
       willApply,
       signal,
       onProgress: (activity) => progress.show(activity),
@@ -57,4 +45,19 @@ export async function withPlan(
   } finally {
     await prepared?.close();
   }
+}
+
+export function planOptionsOf(flags: PlanFlags): PlanOptions {
+  const {
+    target: targets,
+    allow: approvals,
+    only,
+    rerun,
+    resume,
+    asOf,
+    preview,
+    sample,
+    memoryLimit,
+  } = flags;
+  return { targets, approvals, only, rerun, resume, asOf, preview, sample, memoryLimit };
 }

@@ -1,6 +1,7 @@
 // Each command's code is imported when it runs, so that no command pays for loading the others.
 import { Command, Option } from "commander";
 import { VERSION } from "../core/version.js";
+import type { WatchFlags } from "./commands/watch.js";
 import type { ExitStatus } from "./exit-status.js";
 import {
   duration,
@@ -53,7 +54,13 @@ function addProjectCommands(program: Command): void {
     .option("--keep-going", "apply all of a blocked plan that is independent of the block")
     .option("--watch", "keep applying as new input arrives, until interrupted; needs --auto-approve")
     .option("--interval <duration>", "the pause between the rounds of --watch (default: 1 minute)", duration)
-    .action(run(async () => (await import("./commands/apply.js")).apply));
+    .action(
+      run(async ({ watch, interval }: WatchFlags) =>
+        watch || interval
+          ? (await import("./commands/watch.js")).watch
+          : (await import("./commands/apply.js")).apply,
+      ),
+    );
 }
 
 function addTableCommands(program: Command): void {
@@ -95,7 +102,7 @@ function withFilterFlags(command: Command): Command {
 function withRowFlags(command: Command): Command {
   return command
     .option("--limit <n>", "at most this many rows (default: 100 as a table, otherwise all)", wholeNumber)
-    .addOption(formatOption("table", "jsonl", "json", "csv", "parquet"))
+    .addOption(formatOption("table", "jsonl", "json", "csv", "parquet", "arrow"))
     .option("--escape-formulas", "in CSV, keep a spreadsheet from running text that looks like a formula")
     .addOption(memoryLimitOption());
 }
@@ -107,9 +114,11 @@ function boundOption(end: "from" | "to", by: "version" | "timestamp", descriptio
     : option.argParser(time);
 }
 
-function run<Flags>(load: () => Promise<Handler<Flags>>): (argument: string, flags: Flags) => Promise<void> {
+function run<Flags>(
+  load: (flags: Flags) => Promise<Handler<Flags>>,
+): (argument: string, flags: Flags) => Promise<void> {
   return async (argument, flags) => {
-    const status = await (await load())(argument, flags);
+    const status = await (await load(flags))(argument, flags);
     process.exitCode ||= status;
   };
 }

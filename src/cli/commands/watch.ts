@@ -23,7 +23,7 @@ export interface WatchFlags extends PlanFlags {
 }
 
 /** Failures that pass by themselves. Any other needs a person, so it ends the watch. */
-const PASSING_FAULTS: readonly string[] = ["source-changed", "storage-failed", "file-not-found"];
+const PASSING_FAULTS: readonly string[] = ["source-changed", "storage-unavailable", "file-not-found"];
 const MAX_FAILED_ROUNDS = 5;
 
 /** `apply --watch`: applies the project, as it was at the start, again and again. */
