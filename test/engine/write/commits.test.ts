@@ -92,8 +92,9 @@ describe("rewrites", () => {
       columns: { key: "id", zone: "zone" },
       definition: reshaped(table, columns, { partitionBy: ["key"] }),
     });
-    expect(await table.refusal(await rewrite("key string, zone int"))).toMatch(
-      /^value-does-not-fit: Column zone/,
+    const oneBadValue = { key: "id", zone: "CASE WHEN id = 3 THEN zone ELSE '1' END" };
+    expect(await table.refusal({ ...(await rewrite("key string, zone int")), columns: oneBadValue })).toMatch(
+      /^value-does-not-fit: Column zone .*'west'/,
     );
     expect(await table.run(await rewrite("key string, zone string"))).toMatchObject({
       rows: { updated: 4 },

@@ -110,7 +110,7 @@ async function firstRepeat(
   groups: string,
 ): Promise<{ count: string; key: string } | undefined> {
   const [group] = await target.session.all(
-    `SELECT * FROM (${groups}) WHERE n > 1 ORDER BY source_row LIMIT 1`,
+    `SELECT * FROM (${groups}) WHERE n > 1 ORDER BY source_row, n LIMIT 1`,
   );
   if (!group) return undefined;
   const texts = source.labels.map(({ column }) => `left(CAST(${column} AS VARCHAR), ${SHOWN_VALUE_LENGTH})`);
