@@ -9,6 +9,10 @@ export interface Provenance {
   readonly job?: string;
   /** For each job that the commit marks, the id of its run record. */
   readonly records?: Readonly<Record<string, string>>;
+  /** The commit gives the table the rows that it had at this version. */
+  readonly restoredVersion?: number;
+  /** The id of the apply that the commit undoes. */
+  readonly rollbackOf?: string;
 }
 
 // `userMetadata` is the one free field that Spark both lets a writer set and shows in its history.

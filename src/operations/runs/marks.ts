@@ -8,7 +8,7 @@ export function markOf(snapshot: Snapshot | undefined, job: string): SetTransact
   return snapshot?.transactions.get(PREFIX + job);
 }
 
-export function nextMark(snapshot: Snapshot, job: string): SetTransaction {
+export function nextMark(snapshot: Snapshot | undefined, job: string): SetTransaction {
   return {
     appId: PREFIX + job,
     version: (markOf(snapshot, job)?.version ?? 0n) + 1n,

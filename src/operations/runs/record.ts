@@ -10,6 +10,10 @@ export interface RunRecord {
   readonly runTime: string;
   readonly source?: SourceProgress;
   readonly sideFiles?: SideFiles;
+  /** Set by a job that restores: the version that it went back to. */
+  readonly restoredVersion?: number;
+  /** Set on the copy that a restore or clone makes: what the log said of the job at the version copied. */
+  readonly carried?: { readonly neverRan?: true; readonly undoneBy?: string; readonly othersWrote?: true };
 }
 
 /** Parquet files of what a job must remember and its table cannot hold. */

@@ -37,6 +37,7 @@ export class RunLog {
     const run = { table: this.snapshot, job, mark };
     const pin = await this.#findPin(run);
     const record = pin && (await readRecord(this.store, run, pin.record));
+    if (record?.carried?.neverRan) return undefined;
     if (pin && record) return { ...run, record, tableVersion: pin.tableVersion };
     throw new DeltaformError(
       "missing-record",

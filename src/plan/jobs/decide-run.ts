@@ -4,9 +4,10 @@ import { DeltaformError } from "../../core/errors.js";
 import type { JobManifest } from "../../manifest/model.js";
 import type { RunRecord, SourceProgress } from "../../operations/runs/record.js";
 import type { LastRun, RunLog } from "../../operations/runs/run-log.js";
+import { findUndoing } from "../../operations/runs/undoing.js";
 import type { Store } from "../../storage/store.js";
 import { type Batch, wholeBatch } from "./batch.js";
-import { assertNeverRan, findUndoing, undoneError } from "./doubts.js";
+import { assertNeverRan, undoneError } from "./doubts.js";
 import { dataCommitsAfter } from "./new-commits.js";
 import { canStream, nextBatch } from "./next-batch.js";
 import { type ObservedSource, progressOf } from "./observe-source.js";
@@ -78,7 +79,11 @@ export async function decideRun(
   const isWaiting = (context.job.source && !source) || hasRunThisPeriod(context, standing);
   const run = isWaiting ? undefined : await findWork(context, standing, source);
   if (run || !needsMark || !last) return run;
-  return { reason: needsMark, movesRows: false, record: { ...last.record, job: context.job.name } };
+  return {
+    reason: needsMark,
+    movesRows: false,
+    record: { ...last.record, job: context.job.name, carried: undefined },
+  };
 }
 
 export function hasRunThisPeriod({ job, runTime, override }: JobContext, { last }: Standing): boolean {
@@ -146,7 +151,9 @@ async function reasonToRun(
   if (job.action.mode !== "sync") return undefined;
   const commits = await dataCommitsAfter(store, runs.snapshot, last.tableVersion);
   const changedByOthers = commits?.some((commit) => commit.action === undefined) ?? true;
-  return changedByOthers ? "someone else has changed the table" : undefined;
+  return changedByOthers || last.record.carried?.othersWrote
+    ? "someone else has changed the table"
+    : undefined;
 }
 
 function recordOf(

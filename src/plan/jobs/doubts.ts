@@ -5,9 +5,8 @@ import { listSome } from "../../core/text.js";
 import type { TableState } from "../../delta/table-state.js";
 import { sameName } from "../../delta/types.js";
 import type { JobManifest } from "../../manifest/model.js";
-import { provenanceOf } from "../../operations/provenance.js";
-import { markedJobs } from "../../operations/runs/marks.js";
-import type { LastRun, RunLog } from "../../operations/runs/run-log.js";
+import { jobsThatRan } from "../../operations/restore/carry-progress.js";
+import type { RunLog } from "../../operations/runs/run-log.js";
 
 export function assertMarksLast(job: JobManifest, target: TableState): void {
   const property = "delta.setTransactionRetentionDuration";
@@ -26,7 +25,7 @@ export async function assertNeverRan(
   declared: readonly JobManifest[],
   runs: RunLog,
 ): Promise<void> {
-  const marked = markedJobs(runs.snapshot);
+  const marked = await jobsThatRan(runs);
   const known = new Set(declared.flatMap(({ name, renamedFrom }) => [name, renamedFrom]));
   const undeclared = marked.filter((name) => !known.has(name));
   const suspects = job.incremental ? undeclared : await withDefinition(job, definition, undeclared, runs);
@@ -62,16 +61,6 @@ async function withDefinition(
     if ((await runs.lastRun(name))?.record.definition === definition) same.push(name);
   }
   return same;
-}
-
-/** Someone else's restore or replacement keeps our marks, and may have taken their rows away. */
-export async function findUndoing(last: LastRun, runs: RunLog): Promise<string | undefined> {
-  for await (const { version, commitInfo } of runs.commitsAfter(last.tableVersion)) {
-    const operation = String(commitInfo?.operation);
-    const undoes = /^(RESTORE|CLONE|(CREATE OR )?REPLACE TABLE)/i.test(operation);
-    if (undoes && !provenanceOf(commitInfo)) return `${operation} at version ${version}`;
-  }
-  return undefined;
 }
 
 export function undoneError(job: JobManifest, undoing: string): DeltaformError {

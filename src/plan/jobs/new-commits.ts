@@ -3,6 +3,7 @@ import type { Action, AddFile } from "../../delta/actions.js";
 import { readCommit } from "../../delta/history.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import { provenanceOf } from "../../operations/provenance.js";
+import { withoutUndone } from "../../operations/restore/undone-commits.js";
 import type { Store } from "../../storage/store.js";
 
 /** A commit that changed rows. Compactions, marks and changes of definition are not among them. */
@@ -15,6 +16,7 @@ export interface DataCommit {
   /** The action and job of the deltaform step that made it, if one did. */
   readonly action?: string;
   readonly job?: string;
+  readonly restoredVersion?: number;
 }
 
 /** The data commits after `version`, oldest first; undefined when the log no longer holds them all. */
@@ -31,7 +33,7 @@ export async function dataCommitsAfter(
     return actions ? asDataCommit(next, actions) : [];
   };
   const commits = await pMap(versions, summarise, { concurrency: 16 });
-  return expired ? undefined : commits.flat();
+  return expired ? undefined : withoutUndone(commits.flat(), version);
 }
 
 function asDataCommit(version: number, actions: readonly Action[]): DataCommit[] {
@@ -39,8 +41,16 @@ function asDataCommit(version: number, actions: readonly Action[]): DataCommit[]
   const removesRows = actions.some((action) => "remove" in action && action.remove.dataChange);
   if (added.length === 0 && !removesRows) return [];
   const commitInfo = actions.find((action) => "commitInfo" in action)?.commitInfo;
-  const { action, job } = provenanceOf(commitInfo) ?? {};
+  const { action, job, restoredVersion } = provenanceOf(commitInfo) ?? {};
   return [
-    { version, operation: String(commitInfo?.operation ?? "a write"), added, removesRows, action, job },
+    {
+      version,
+      operation: String(commitInfo?.operation ?? "a write"),
+      added,
+      removesRows,
+      action,
+      job,
+      restoredVersion,
+    },
   ];
 }

@@ -1,0 +1,177 @@
+import { DeltaformError } from "../../core/errors.js";
+import type { AddFile } from "../../delta/actions.js";
+import { ConcurrentWriteError } from "../../delta/commit/conflict-errors.js";
+import { assertWritable } from "../../delta/features.js";
+import { findSnapshot, loadSnapshot, type TimeTravel } from "../../delta/snapshot.js";
+import type { Snapshot } from "../../delta/table-state.js";
+import { hadoopLocation } from "../../storage/hadoop-location.js";
+import { baseName, joinLocation, pathBelow, sameLocation } from "../../storage/location.js";
+import type { StorageOptions } from "../../storage/options.js";
+import type { Store } from "../../storage/store.js";
+import { blankDefinition } from "../definition/edit-definition.js";
+import { commitWithProgress, type Progress, progressAt } from "../restore/carry-progress.js";
+import { assertFilesPresent, storedLocations } from "../restore/files-present.js";
+import { replaceDefinition } from "../restore/replace-definition.js";
+import { bytesOf, swapActions, swapFiles } from "../restore/replace-files.js";
+import type { CommitOptions } from "../restore/restore-table.js";
+import { SIDE_FILES_FOLDER } from "../runs/side-files.js";
+import { cloneDefinition, type TableIdentity } from "./clone-definition.js";
+import { copiedFiles, isClonedCopy, linkedFiles } from "./clone-files.js";
+import { type Copy, copyFiles } from "./copy-files.js";
+
+export interface CloneOptions extends TimeTravel, CommitOptions {
+  /** Names the source's files instead of copying them. */
+  readonly shallow?: boolean;
+  /** Takes the place of a table that is there already, as a new version of it. */
+  readonly replace?: boolean;
+  readonly properties?: Readonly<Record<string, string>>;
+  /** Those of the store: a shallow clone of `az://` takes the account's name from them. */
+  readonly storageOptions?: StorageOptions;
+  readonly identity?: TableIdentity;
+}
+
+/** Under Spark's names. */
+export interface CloneMetrics {
+  readonly sourceTableSize: number;
+  readonly sourceNumOfFiles: number;
+  readonly numRemovedFiles: number;
+  readonly numCopiedFiles: number;
+  readonly removedFilesSize: number;
+  readonly copiedFilesSize: number;
+}
+
+export interface CloneResult {
+  readonly version: number;
+  readonly sourceVersion: number;
+  readonly metrics: CloneMetrics;
+}
+
+/** Makes the table at `location` a copy of one version of another, with its jobs' progress, in one commit. */
+export async function cloneTable(
+  store: Store,
+  sourceLocation: string,
+  location: string,
+  options: CloneOptions = {},
+): Promise<CloneResult> {
+  const { version, timestamp, shallow = false, commitInfo, signal } = options;
+  assertApart(sourceLocation, location);
+  const source = await loadSnapshot(store, sourceLocation, { version, timestamp });
+  const snapshot = await findSnapshot(store, location);
+  if (snapshot && !options.replace) {
+    throw new DeltaformError("table-exists", `There is already a table at ${location}.`, {
+      fix: "Choose another location, or ask to replace the table.",
+    });
+  }
+  if (snapshot) assertWritable(snapshot);
+  const cloned = cloneDefinition(source, options.identity ?? blankDefinition().metadata, options.properties);
+  const definition = snapshot ? replaceDefinition(snapshot, cloned) : cloned;
+  const inPlace = snapshot
+    ? storedLocations(location, await snapshot.files())
+    : await leftoverCopies(store, location);
+
+  const originals = await source.files();
+  await assertFilesPresent(store, source, originals);
+  const files = shallow ? await linkedFiles(source, options.storageOptions) : await copiedFiles(source);
+  const swap = await swapFiles(snapshot, files);
+  const progress = await progressAt(store, source, snapshot, { keepRestores: true });
+  const copies = [
+    ...(shallow ? [] : dataCopies(source, originals, location, files)),
+    ...sideCopies(source, location, progress),
+  ];
+  await copyFiles(
+    store,
+    copies.filter(({ to }) => !inPlace.has(to)),
+    signal,
+  );
+
+  const copied = shallow ? [] : swap.added;
+  const metrics = {
+    sourceTableSize: bytesOf(originals),
+    sourceNumOfFiles: originals.length,
+    numRemovedFiles: swap.removed.length,
+    numCopiedFiles: copied.length,
+    removedFilesSize: bytesOf(swap.removed),
+    copiedFilesSize: bytesOf(copied),
+  };
+  const parameters = {
+    source: `delta.\`${hadoopLocation(sourceLocation, options.storageOptions)}\``,
+    sourceVersion: source.version,
+    isShallow: shallow,
+  };
+  const operation = { name: "CLONE", parameters, metrics };
+  const request = {
+    location,
+    snapshot,
+    definition,
+    actions: swapActions(swap),
+    operation,
+    commitInfo,
+    signal,
+  };
+  return {
+    version: await commitWithProgress(store, request, progress),
+    sourceVersion: source.version,
+    metrics,
+  };
+}
+
+export function assertApart(source: string, location: string): void {
+  const isNested = pathBelow(source, location) !== undefined || pathBelow(location, source) !== undefined;
+  if (!isNested && !sameLocation(source, location)) return;
+  throw new DeltaformError(
+    "nested-location",
+    `A clone at ${location} would share a folder with its source, ${source}, and a vacuum of one could delete the other.`,
+    { fix: "Give the clone a folder of its own." },
+  );
+}
+
+/** The copies that an interrupted clone has left in a folder with no table. Anyone else's file is refused. */
+export async function leftoverCopies(store: Store, location: string): Promise<Set<string>> {
+  const copies = new Set<string>();
+  for await (const entry of store.list(location, {
+    recursive: true,
+    skipFolder: (path) => path === "_deltaform",
+  })) {
+    const path = pathBelow(location, entry.location) ?? entry.location;
+    if (isClonedCopy(path)) copies.add(entry.location);
+    else if (!baseName(path).startsWith(".")) {
+      if (await findSnapshot(store, location))
+        throw new ConcurrentWriteError({ location, version: 0, operation: undefined }, "created the table");
+      throw new DeltaformError(
+        "folder-not-empty",
+        `A clone cannot be made in ${location}, which holds other files, such as ${path}.`,
+        {
+          fix: "Choose another location, or move those files away: a vacuum of the table would delete them.",
+        },
+      );
+    }
+  }
+  return copies;
+}
+
+function dataCopies(
+  source: Snapshot,
+  originals: readonly AddFile[],
+  location: string,
+  files: readonly AddFile[],
+): Iterable<Copy> {
+  // One file of deletion vectors may serve many data files.
+  const copies = new Map<string, Copy>();
+  for (const [index, file] of files.entries()) {
+    const [data = "", vector] = storedLocations(source.location, originals.slice(index, index + 1));
+    const [dataCopy = "", vectorCopy] = storedLocations(location, [file]);
+    copies.set(dataCopy, { from: data, to: dataCopy, size: file.size });
+    if (vector && vectorCopy) copies.set(vectorCopy, { from: vector, to: vectorCopy });
+  }
+  return copies.values();
+}
+
+/** Even a shallow clone copies these: a record names them by their path below its own table. */
+function sideCopies(source: Snapshot, location: string, progress: Progress): Copy[] {
+  return [...progress.values()]
+    .flatMap((record) => (record === "lost" ? [] : (record.sideFiles?.files ?? [])))
+    .map(({ path, size }) => {
+      const inFolder = (table: string): string => joinLocation(table, SIDE_FILES_FOLDER, baseName(path));
+      return { from: inFolder(source.location), to: inFolder(location), size };
+    });
+}
