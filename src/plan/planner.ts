@@ -173,12 +173,22 @@ export class Planner {
     const { manifest, snapshot, state, rowsChange } = table;
     if (!state || table.isBroken) return;
     await this.#attempt(`Planning the upkeep of ${manifest.name}`, manifest.at("name"), async () => {
-      const earlierSteps = this.tasks
-        .map(({ task }) => task.step)
-        .filter((step) => step.table === manifest.name);
-      const inputs = { project: this.project, snapshot, state, filesChange: rowsChange, earlierSteps };
+      const earlierSteps = this.tasks.map(({ task }) => task.step);
+      const report = (diagnostic: Diagnostic): void => void this.diagnostics.push(diagnostic);
+      const inputs = {
+        project: this.project,
+        snapshot,
+        state,
+        filesChange: rowsChange,
+        earlierSteps,
+        report,
+      };
+      // Rows must not expire when the job that was to archive them has failed.
+      const readers = this.selected.jobs
+        .filter((job) => this.#tablesRead(job).includes(table))
+        .flatMap((job) => this.#jobTasks.get(job.name) ?? []);
       for (const task of await planMaintenance(this.context, manifest, inputs))
-        this.#schedule(table, task, []);
+        this.#schedule(table, task, task.step.action === "expire" ? readers : []);
     });
   }
 

@@ -1,30 +1,49 @@
+import { partitionColumns } from "../../delta/files/partition-values.js";
+import { partitionFolder } from "../../delta/files/paths.js";
 import type { TableState } from "../../delta/table-state.js";
-import { baseName, joinLocation, pathBelow } from "../../storage/location.js";
+import { baseName, pathBelow } from "../../storage/location.js";
 import { type FileEntry, listAll, type Store } from "../../storage/store.js";
 
+export interface TableFile extends FileEntry {
+  /** It lies in a hidden folder, which is the table's only if it is a partition of an earlier partitioning. */
+  readonly isDoubtful: boolean;
+}
+
+const LOG_SUFFIX = "/_delta_log";
+
 /** The files in a table's folder that are vacuum's to judge: none that is hidden, or another table's. */
-export async function listTableFiles(store: Store, table: TableState): Promise<FileEntry[]> {
-  const isUniform = "delta.universalFormat.enabledFormats" in table.metadata.configuration;
-  const otherTables: string[] = [];
+export async function listTableFiles(store: Store, table: TableState): Promise<TableFile[]> {
+  const isUniform = Object.keys(table.metadata.configuration).some(
+    (key) => key.toLowerCase() === "delta.universalformat.enabledformats",
+  );
+  const otherTables = new Set<string>();
   const skipFolder = (path: string): boolean => {
-    if (path.endsWith("/_delta_log")) otherTables.push(path.slice(0, -"_delta_log".length));
-    if (path === "_change_data" || isPartitionFolder(baseName(path), table)) return false;
-    return isHidden(path) || (isUniform && path === "metadata");
+    if (path.endsWith(LOG_SUFFIX)) otherTables.add(path.slice(0, -LOG_SUFFIX.length));
+    if (path === "_change_data" || baseName(path).includes("=")) return false;
+    return isHidden(baseName(path)) || (isUniform && path === "metadata");
   };
   const entries = await listAll(store, table.location, { recursive: true, skipFolder });
-  const foreign = otherTables.map((prefix) => joinLocation(table.location, prefix));
-  return entries.filter(
-    ({ location }) =>
-      pathBelow(table.location, location) !== undefined &&
-      !isHidden(location) &&
-      !foreign.some((prefix) => location.startsWith(prefix)),
-  );
+
+  const prefixes = partitionPrefixes(table);
+  const isDoubtful = (name: string): boolean =>
+    isHidden(name) && name !== "_change_data" && !prefixes.some((prefix) => name.startsWith(prefix));
+  const isForeign = (folders: readonly string[]): boolean =>
+    otherTables.size > 0 &&
+    folders.some((_, depth) => otherTables.has(folders.slice(0, depth + 1).join("/")));
+  return entries.flatMap((entry) => {
+    const folders = pathBelow(table.location, entry.location)?.split("/").slice(0, -1);
+    if (!folders || isHidden(baseName(entry.location)) || isForeign(folders)) return [];
+    return { ...entry, isDoubtful: folders.some(isDoubtful) };
+  });
 }
 
-function isHidden(path: string): boolean {
-  return /^[._]/.test(baseName(path));
+function isHidden(name: string): boolean {
+  return /^[._]/.test(name);
 }
 
-function isPartitionFolder(name: string, table: TableState): boolean {
-  return table.metadata.partitionColumns.some((column) => name.startsWith(`${column}=`));
+/** Under column mapping, folders bear a column's physical name, which may be one that it had before. */
+function partitionPrefixes(table: TableState): string[] {
+  return partitionColumns(table)
+    .flatMap(({ field, key }) => [field.name, key])
+    .map((name) => partitionFolder([name], {}).replace(/=.*/s, "="));
 }

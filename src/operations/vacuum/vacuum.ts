@@ -1,49 +1,140 @@
+import { formatDuration } from "../../core/duration.js";
+import { DeltaformError } from "../../core/errors.js";
 import type { CommitInfo } from "../../delta/actions.js";
 import { commit } from "../../delta/commit/commit.js";
-import { assertWritable } from "../../delta/features.js";
-import { tableProperties } from "../../delta/properties.js";
+import { ConcurrentModificationError } from "../../delta/commit/conflict-errors.js";
+import { deleteExpiredLog } from "../../delta/log-cleanup.js";
+import { type TableProperties, tableProperties } from "../../delta/properties.js";
 import { loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import type { FileEntry, Store } from "../../storage/store.js";
+import { findGarbage, type Garbage, type Holds } from "./garbage.js";
+import { pinLastRuns } from "./run-files.js";
 
-/** Deletes files that are dead as of `snapshot`, between the two commits that Spark makes. Returns the version. */
-export async function deleteDeadFiles(
+export interface VacuumOptions {
+  /** Milliseconds for which removed files are kept; by default the table's `delta.deletedFileRetentionDuration`. */
+  readonly retention?: number;
+  /** Accepts a `retention` below the table's own. */
+  readonly force?: boolean;
+  readonly dryRun?: boolean;
+  /** Leaves the log and the run records alone. */
+  readonly keepLog?: boolean;
+  readonly holds?: Holds;
+  readonly commitInfo?: CommitInfo;
+}
+
+export interface VacuumResult {
+  /** What was deleted, or in a dry run would be; undefined when there was nothing. */
+  readonly garbage: Garbage | undefined;
+  /** The last commit. Only a vacuum that deletes data files makes any. */
+  readonly version?: number;
+}
+
+/**
+ * Deletes for good the files that no retained version needs, and the expired log.
+ *
+ * @example const { garbage } = await vacuumTable(store, location, { retention: 30 * DAY, dryRun: true })
+ */
+export async function vacuumTable(
+  store: Store,
+  location: string,
+  options: VacuumOptions = {},
+): Promise<VacuumResult> {
+  const snapshot = await loadSnapshot(store, location);
+  const properties = tableProperties(snapshot.metadata);
+  const retention = checkedRetention(properties, options);
+  // Asking to keep files for longer would be in vain if the log of their versions went.
+  const logRetention = options.keepLog ? undefined : Math.max(properties.logRetention, retention);
+  const garbage = await findGarbage(store, snapshot, {
+    now: Date.now(),
+    retention,
+    logRetention,
+    holds: options.holds,
+  });
+  return garbage && !options.dryRun ? deleteGarbage(store, snapshot, garbage, options) : { garbage };
+}
+
+function checkedRetention({ deletedFileRetention: own }: TableProperties, options: VacuumOptions): number {
+  const { retention = own, force } = options;
+  if (!Number.isFinite(retention) || retention < 0) {
+    throw new DeltaformError("invalid-retention", `A retention cannot be ${retention}.`, {
+      fix: "Give a length of time, from 0 up.",
+    });
+  }
+  if (retention >= own || force) return retention;
+  throw new DeltaformError(
+    "shortens-retention",
+    `The table keeps removed files for ${formatDuration(own)}, and its readers may count on that.`,
+    { fix: "Ask for at least that long, shorten delta.deletedFileRetentionDuration, or force the vacuum." },
+  );
+}
+
+/** Deletes what `findGarbage` found in `snapshot`. A ConcurrentModificationError means that it deleted nothing. */
+export async function deleteGarbage(
+  store: Store,
+  snapshot: Snapshot,
+  garbage: Garbage,
+  options: Pick<VacuumOptions, "retention" | "force" | "commitInfo">,
+): Promise<VacuumResult> {
+  const { data, log, runs } = garbage;
+  // Data goes first: the log is the only proof that a file in a hidden folder is the table's.
+  const version = data.length > 0 ? await deleteData(store, snapshot, data, options) : undefined;
+  if (!log) return { garbage, version };
+
+  await pinLastRuns(store, await loadSnapshot(store, snapshot.location, { version: log.oldestVersion }));
+  const files = await deleteExpiredLog(store, log);
+  const deletedRuns = files.length === log.files.length ? runs : [];
+  await store.delete(deletedRuns.map(({ location }) => location));
+  return { garbage: { ...garbage, log: { ...log, files }, runs: deletedRuns }, version };
+}
+
+/** Between the two commits that Spark makes. */
+async function deleteData(
   store: Store,
   snapshot: Snapshot,
   files: readonly FileEntry[],
-  commitInfo: CommitInfo,
+  { retention, force, commitInfo }: VacuumOptions,
 ): Promise<number> {
-  assertWritable(snapshot);
   const { location } = snapshot;
-  const retention = tableProperties(snapshot.metadata).deletedFileRetention;
-  const bytes = files.reduce((sum, file) => sum + file.size, 0);
+  const parameters = {
+    retentionCheckEnabled: String(!force),
+    defaultRetentionMillis: String(tableProperties(snapshot.metadata).deletedFileRetention),
+    ...(retention !== undefined && { specifiedRetentionMillis: String(retention) }),
+  };
+  const metrics = {
+    numFilesToDelete: files.length,
+    sizeOfDataToDelete: files.reduce((sum, { size }) => sum + size, 0),
+  };
   // Any commit since the files were judged, a restore above all, might need one of them.
-  await commit(store, {
-    location,
-    snapshot,
-    actions: [],
-    operation: {
-      name: "VACUUM START",
-      parameters: { retentionCheckEnabled: "true", defaultRetentionMillis: String(retention) },
-      metrics: { numFilesToDelete: files.length, sizeOfDataToDelete: bytes },
-    },
-    commitInfo,
-    rebase: false,
-  });
-  await store.delete(
-    files.map((file) => file.location),
-    { emptyFoldersBelow: location },
-  );
-  const { version } = await commit(store, {
-    location,
-    snapshot: await loadSnapshot(store, location),
-    actions: [],
-    operation: {
-      name: "VACUUM END",
-      parameters: { status: "COMPLETED" },
-      metrics: { numDeletedFiles: files.length },
-    },
-    commitInfo,
-  });
-  return version;
+  const operation = { name: "VACUUM START", parameters, metrics };
+  await commit(store, { location, snapshot, actions: [], operation, commitInfo, rebase: false });
+
+  const locations = files.map((file) => file.location);
+  try {
+    await store.delete(locations, { emptyFoldersBelow: location });
+  } catch (error) {
+    await commitEnd(store, location, "FAILED", {}, commitInfo).catch(() => undefined);
+    throw error;
+  }
+  const folders = new Set(locations.map((file) => file.slice(0, file.lastIndexOf("/"))));
+  const deleted = { numDeletedFiles: files.length, numVacuumedDirectories: folders.size };
+  return commitEnd(store, location, "COMPLETED", deleted, commitInfo);
+}
+
+async function commitEnd(
+  store: Store,
+  location: string,
+  status: string,
+  metrics: Readonly<Record<string, number>>,
+  commitInfo: CommitInfo | undefined,
+): Promise<number> {
+  const operation = { name: "VACUUM END", parameters: { status }, metrics };
+  const snapshot = await loadSnapshot(store, location);
+  try {
+    return (await commit(store, { location, snapshot, actions: [], operation, commitInfo })).version;
+  } catch (error) {
+    // The files are gone either way, and a lost race must not be taken to mean that they are not.
+    if (error instanceof ConcurrentModificationError) return snapshot.version;
+    throw error;
+  }
 }

@@ -1,33 +1,46 @@
-import type { Snapshot, TableState } from "../../delta/table-state.js";
-import type { Project, TableManifest } from "../../manifest/model.js";
-import type { Step } from "../plan.js";
+import type { TableManifest } from "../../manifest/model.js";
 import type { PlanContext, Task } from "../task.js";
+import { planExpire } from "./plan-expire.js";
+import { planGenerate } from "./plan-generate.js";
+import { planAutoCompact, planOptimize } from "./plan-optimize.js";
 import { planVacuum } from "./plan-vacuum.js";
+import { type MaintenanceInputs, placedAt, type Upkeep } from "./upkeep.js";
 
-export interface MaintenanceInputs {
-  readonly project: Project;
-  /** Undefined for a table that the plan creates. */
-  readonly snapshot: Snapshot | undefined;
-  /** The table with the definition that the plan's earlier steps leave it. */
-  readonly state: TableState;
-  /** Earlier steps change the table's files, so `state.files()` are not the ones that maintenance will meet. */
-  readonly filesChange: boolean;
-  readonly earlierSteps: readonly Step[];
+interface Stage {
+  readonly plan: (upkeep: Upkeep) => Promise<Task | undefined>;
+  /** The key of the manifest that asks for it. */
+  readonly key: readonly string[];
 }
+
+/** Manifests come before the vacuum, so that they never list a file that it has deleted. */
+const STAGES: readonly Stage[] = [
+  { plan: planExpire, key: ["retention", "rows"] },
+  { plan: planOptimize, key: ["optimize"] },
+  { plan: planAutoCompact, key: ["write", "autoCompact"] },
+  { plan: planGenerate, key: ["symlinkManifest"] },
+  { plan: planVacuum, key: ["retention", "vacuum"] },
+];
 
 /** A table's maintenance, in running order. */
 export async function planMaintenance(
   context: PlanContext,
   manifest: TableManifest,
-  { snapshot, state, filesChange, earlierSteps }: MaintenanceInputs,
+  inputs: MaintenanceInputs,
 ): Promise<Task[]> {
-  if (!manifest.retention.vacuum) return [];
-  const followsRemovals = filesChange && earlierSteps.some(mayRemoveFiles);
-  const vacuum = await planVacuum(context, manifest, { snapshot, definition: state, followsRemovals });
-  return vacuum ? [vacuum] : [];
-}
-
-function mayRemoveFiles(step: Step): boolean {
-  if (!("rows" in step)) return step.action === "rewrite";
-  return step.rows === null ? step.action !== "append" : step.rows.updated + step.rows.deleted > 0;
+  const tasks: Task[] = [];
+  const arrives = !inputs.snapshot && manifest.from !== undefined;
+  for (const { plan, key } of STAGES) {
+    const steps = tasks.map(({ step }) => step);
+    const filesChange = inputs.filesChange || arrives || steps.some(({ action }) => action !== "generate");
+    const upkeep = {
+      ...inputs,
+      context,
+      manifest,
+      filesChange,
+      earlierSteps: [...inputs.earlierSteps, ...steps],
+    };
+    const task = await placedAt(manifest, key, () => plan(upkeep));
+    if (task) tasks.push(task);
+  }
+  return tasks;
 }

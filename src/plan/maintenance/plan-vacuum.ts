@@ -2,86 +2,108 @@ import { formatBytes } from "../../core/bytes.js";
 import { formatDuration } from "../../core/duration.js";
 import { plural } from "../../core/text.js";
 import type { CommitInfo } from "../../delta/actions.js";
-import { assertWritable } from "../../delta/features.js";
+import { assertWritable, isFeatureEnabled } from "../../delta/features.js";
 import { readCommit } from "../../delta/history.js";
 import { tableProperties } from "../../delta/properties.js";
 import { loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot, TableDefinition } from "../../delta/table-state.js";
 import type { TableManifest } from "../../manifest/model.js";
 import { provenanceOf } from "../../operations/provenance.js";
-import { type DeadFiles, findDeadFiles, locationsOf } from "../../operations/vacuum/dead-files.js";
-import { deleteDeadFiles } from "../../operations/vacuum/vacuum.js";
+import { locationsOf } from "../../operations/vacuum/file-history.js";
+import { filesOf, findGarbage, type Garbage, type VacuumRules } from "../../operations/vacuum/garbage.js";
+import { deleteGarbage } from "../../operations/vacuum/vacuum.js";
+import { pathBelow } from "../../storage/location.js";
 import type { Store } from "../../storage/store.js";
 import { hazardRaiser } from "../hazards.js";
-import type { PlanContext, Task, TaskResult } from "../task.js";
+import type { Step } from "../plan.js";
+import type { Task, TaskResult } from "../task.js";
+import { plannedHolds, presentHolds } from "./holds.js";
 import type { VacuumStep } from "./steps.js";
+import { expiryTime, ownSteps, type Upkeep } from "./upkeep.js";
 
-export interface VacuumInputs {
-  readonly snapshot: Snapshot | undefined;
-  /** As the plan's earlier steps leave it. */
-  readonly definition: TableDefinition;
-  /** Earlier steps of the plan may remove files from the table. */
-  readonly followsRemovals: boolean;
-}
-
-export async function planVacuum(
-  context: PlanContext,
-  manifest: TableManifest,
-  { snapshot, definition, followsRemovals }: VacuumInputs,
-): Promise<Task | undefined> {
-  assertWritable(definition);
-  const retention = tableProperties(definition.metadata).deletedFileRetention;
-  // `--as-of` may look back, but a time to come must not expire anything early.
-  const now = Math.min(context.runTime, Date.now());
-  const dead = snapshot ? await findDeadFiles(context.store, snapshot, retention, now) : undefined;
+export async function planVacuum(upkeep: Upkeep): Promise<Task | undefined> {
+  const { context, manifest, snapshot, state, filesChange } = upkeep;
+  if (!manifest.retention.vacuum) return undefined;
+  assertWritable(state);
+  const { store } = context;
+  const rules = rulesOf(state, expiryTime(context));
+  const garbage =
+    snapshot && (await findGarbage(store, snapshot, { ...rules, holds: plannedHolds(upkeep, snapshot) }));
   // With no retention, what this apply replaces is dead at once, and would keep the next plan from being empty.
-  const includesReplaced = followsRemovals && retention === 0;
-  if (!dead?.files.length && !includesReplaced) return undefined;
+  const includesReplaced =
+    rules.retention === 0 && filesChange && ownSteps(upkeep).some((step) => mayLeaveFiles(step, upkeep));
+  if (!garbage && !includesReplaced) return undefined;
 
-  const step = vacuumStep(manifest, retention, dead, includesReplaced);
+  const step = vacuumStep(manifest, rules.retention, garbage, includesReplaced);
   const run = async (commitInfo: CommitInfo): Promise<TaskResult> => {
-    const { store } = context;
     const latest = await loadSnapshot(store, manifest.location);
     const listed = new Set([
-      ...(dead?.files.map((file) => file.location) ?? []),
+      ...(garbage ? filesOf(garbage).map((file) => file.location) : []),
       ...(includesReplaced ? await leftByThisApply(store, latest, snapshot?.version ?? -1, commitInfo) : []),
     ]);
-    const kept = tableProperties(latest.metadata).deletedFileRetention;
-    const stillDead = await findDeadFiles(store, latest, kept, Date.now(), (file) =>
-      listed.has(file.location),
-    );
-    if (stillDead.files.length === 0) return { step: undefined };
-    const version = await deleteDeadFiles(store, latest, stillDead.files, commitInfo);
-    return { step: vacuumStep(manifest, kept, stillDead, false), version };
+    const present = rulesOf(latest, includesReplaced ? Date.now() : rules.now);
+    const holds = presentHolds(upkeep, latest);
+    const stillDead = await findGarbage(store, latest, {
+      ...present,
+      holds,
+      isListed: (file) => listed.has(file),
+    });
+    if (!stillDead) return { step: undefined };
+    const deleted = await deleteGarbage(store, latest, stillDead, { commitInfo });
+    return {
+      step: vacuumStep(manifest, present.retention, deleted.garbage, false),
+      version: deleted.version,
+    };
   };
   return { step, pins: { files: step.files, includesReplaced }, run };
+}
+
+function rulesOf({ metadata }: TableDefinition, now: number): VacuumRules {
+  const properties = tableProperties(metadata);
+  const retention = properties.deletedFileRetention;
+  // The log outlives the files, whatever another writer has set: it is what tells which of them to keep.
+  const logRetention = Math.max(properties.logRetention, retention);
+  return { now, retention, ...(properties.isOn("delta.enableExpiredLogCleanup") && { logRetention }) };
+}
+
+/** Whether the step may remove files from the table, or write change files. */
+function mayLeaveFiles(step: Step, { project, state }: Upkeep): boolean {
+  const replacesLoads = (name: string): boolean =>
+    project.jobs.some((job) => job.name === name && job.changedFiles === "replace");
+  if (!("rows" in step)) return !["create", "clone", "convert", "generate"].includes(step.action);
+  if (step.rows === null) return step.action !== "append" || replacesLoads(step.job);
+  const writesFeed = step.action !== "append" && isFeatureEnabled(state, "changeDataFeed");
+  return step.rows.updated + step.rows.deleted > 0 || step.action === "restore" || writesFeed;
 }
 
 function vacuumStep(
   manifest: TableManifest,
   retention: number,
-  dead: DeadFiles | undefined,
+  garbage: Garbage | undefined,
   includesReplaced: boolean,
 ): VacuumStep {
-  const files = dead?.files ?? [];
+  const files = garbage ? filesOf(garbage) : [];
   const bytes = files.reduce((sum, file) => sum + file.size, 0);
-  const oldestReadableVersion = includesReplaced || !dead ? null : dead.oldestReadableVersion;
-  const listed = files.length > 0 ? [`${plural(files.length, "file")} (${formatBytes(bytes)})`] : [];
-  const deleted = [...listed, ...(includesReplaced ? ["the files that the steps above replace"] : [])].join(
-    " and ",
-  );
+  const oldestReadableVersion = includesReplaced || !garbage ? null : garbage.oldestReadableVersion;
+  const deleted = [
+    ...(files.length > 0 ? [`${plural(files.length, "file")} (${formatBytes(bytes)})`] : []),
+    ...(includesReplaced ? ["the files that the steps above replace"] : []),
+  ];
   const reach =
     oldestReadableVersion === null
       ? "Only the latest rows stay readable."
       : `Time travel will reach back to version ${oldestReadableVersion}.`;
+  const message = `Deletes ${deleted.join(" and ")} for good. ${reach}`;
   return {
     table: manifest.name,
     action: "vacuum",
     reason: retention === 0 ? "no history is kept" : `history is kept for ${formatDuration(retention)}`,
-    files: files.map((file) => file.location.slice(manifest.location.length + 1)),
+    files: files.map(({ location }) => pathBelow(manifest.location, location) ?? location),
     bytes,
+    logFiles: garbage?.log?.files.length ?? 0,
+    recordFiles: garbage?.runs.length ?? 0,
     oldestReadableVersion,
-    hazards: [hazardRaiser(manifest.name, [], [])("deletes-files", `Deletes ${deleted} for good. ${reach}`)],
+    hazards: [hazardRaiser(manifest.name, [], [])("deletes-files", message)],
   };
 }
 

@@ -1,0 +1,24 @@
+import type { AddFile } from "../delta/actions.js";
+import type { TableState } from "../delta/table-state.js";
+import type { WriteSettings } from "./operation.js";
+
+/** Files of one partition whose rows are written again together. */
+export interface FileGroup {
+  readonly files: readonly AddFile[];
+  /** How many files to make of them. More than one only where rows are ordered. */
+  readonly outputFiles: number;
+  /** What the new files say of themselves in the log. */
+  readonly layout?: Pick<AddFile, "tags" | "clusteringProvider">;
+}
+
+/** Moves rows between files and changes none. Rows that deletion vectors hide are left behind. */
+export interface OptimizeOperation {
+  readonly kind: "optimize";
+  readonly target: TableState;
+  readonly settings?: WriteSettings;
+  readonly groups: readonly FileGroup[];
+  /** Column paths. One column sorts each group's rows; several put them in Z-order. */
+  readonly orderBy: readonly (readonly string[])[];
+  /** The operation's parameters in the table's history. */
+  readonly parameters: Readonly<Record<string, string>>;
+}

@@ -1,0 +1,102 @@
+import type { AddFile, CommitInfo } from "../../delta/actions.js";
+import { loadSnapshot } from "../../delta/snapshot.js";
+import type { Snapshot } from "../../delta/table-state.js";
+import type { WriteResult } from "../../engine/engine.js";
+import type { FileGroup } from "../../engine/optimize-operation.js";
+import { liveBytes, packInOrder } from "./file-sizes.js";
+import {
+  findOptimizeWork,
+  type OptimizeContext,
+  type OptimizeRequest,
+  type OptimizeWork,
+} from "./find-work.js";
+
+/** New files wait in scratch space for their commit, and an interruption loses only that commit's work. */
+const BYTES_PER_COMMIT = 4 * 1024 ** 3;
+/** Joined files shrink, at times enough to be joined again. Beside a busy writer there would be no end. */
+const MOST_PASSES = 10;
+
+export interface OptimizeResult {
+  /** The last commit; undefined when the table was in good shape. */
+  readonly version: number | undefined;
+  readonly filesRemoved: number;
+  readonly bytesRemoved: number;
+  readonly filesAdded: number;
+  readonly bytesAdded: number;
+  readonly deletionVectorsRemoved: number;
+}
+
+/**
+ * Compacts, Z-orders or clusters a table until it would gain nothing more. A lost race throws a
+ * ConcurrentModificationError. What was committed before it stays, and calling again does the rest.
+ *
+ * @example await optimizeTable(context, location, { zOrderBy: ["customer", "day"], where: "year = 2026" })
+ */
+export async function optimizeTable(
+  context: OptimizeContext,
+  location: string,
+  request: OptimizeRequest,
+  commitInfo?: CommitInfo,
+): Promise<OptimizeResult> {
+  let snapshot = await loadSnapshot(context.store, location);
+  let work = await findOptimizeWork(context, snapshot, request);
+  const before = new Set((await snapshot.files()).map(({ path }) => path));
+  const removed: AddFile[][] = [];
+  const commits: WriteResult[] = [];
+  for (let pass = 0; pass < MOST_PASSES && work.groups.length > 0; pass++) {
+    for (const groups of packInOrder(work.groups, ({ files }) => liveBytes(files), BYTES_PER_COMMIT)) {
+      // Each builds on the version that the groups were chosen from, so it meets every conflict since.
+      commits.push(await commitGroups(context, snapshot, { ...work, groups }, request, commitInfo));
+    }
+    removed.push(filesOf(work.groups));
+    snapshot = await loadSnapshot(context.store, location);
+    work = await findOptimizeWork(context, snapshot, { ...request, full: false });
+  }
+
+  // Files that one pass wrote and the next replaced count on neither side.
+  const replaced = removed.flat().filter(({ path }) => before.has(path));
+  const interim = removed.flat().filter(({ path }) => !before.has(path));
+  return {
+    version: commits.at(-1)?.version,
+    filesRemoved: replaced.length,
+    bytesRemoved: totalSize(replaced),
+    filesAdded: commits.reduce((sum, { filesAdded }) => sum + filesAdded, 0) - interim.length,
+    bytesAdded: commits.reduce((sum, { bytesWritten }) => sum + bytesWritten, 0) - totalSize(interim),
+    deletionVectorsRemoved: replaced.filter((file) => file.deletionVector).length,
+  };
+}
+
+export function filesOf(groups: readonly FileGroup[]): AddFile[] {
+  return groups.flatMap((group) => group.files);
+}
+
+export function totalSize(files: readonly { readonly size: number }[]): number {
+  return files.reduce((sum, { size }) => sum + size, 0);
+}
+
+async function commitGroups(
+  context: OptimizeContext,
+  snapshot: Snapshot,
+  { groups, ordering }: OptimizeWork,
+  { where, auto = false, full = false, settings }: OptimizeRequest,
+  commitInfo: CommitInfo | undefined,
+): Promise<WriteResult> {
+  const parameters = {
+    predicate: JSON.stringify(where === undefined ? [] : [where]),
+    zOrderBy: "[]",
+    clusterBy: "[]",
+    auto: String(auto),
+    ...(ordering && { [ordering.kind]: JSON.stringify(ordering.names) }),
+    ...(ordering?.kind === "clusterBy" && { isFull: String(full) }),
+  };
+  const orderBy = ordering?.paths ?? [];
+  const prepared = await (await context.engine()).prepare(
+    { kind: "optimize", target: snapshot, settings, groups, orderBy, parameters },
+    { willCommit: true },
+  );
+  try {
+    return await prepared.commit({ snapshot, commitInfo });
+  } finally {
+    await prepared.close();
+  }
+}

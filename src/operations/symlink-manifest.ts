@@ -1,0 +1,104 @@
+// `_symlink_format_manifest/<partition>/manifest` lists the live files, for engines that cannot read the log.
+import pMap from "p-map";
+import { DeltaformError } from "../core/errors.js";
+import { compareText } from "../core/text.js";
+import { fileLocation, partitionFolder } from "../delta/files/paths.js";
+import { tableProperties } from "../delta/properties.js";
+import type { TableState } from "../delta/table-state.js";
+import { canonicalUrl } from "../storage/cloud-location.js";
+import { baseName, isLocal, joinLocation, pathBelow } from "../storage/location.js";
+import { listAll, readIfPresent, type Store } from "../storage/store.js";
+
+const FOLDER = "_symlink_format_manifest";
+const NAME = "manifest";
+const FILES_AT_ONCE = 16;
+
+/** Manifests go by their paths below the table. */
+export interface ManifestChanges {
+  /** The manifests that are missing or out of date, each with the locations that it should list. */
+  readonly write: ReadonlyMap<string, readonly string[]>;
+  /** Those of partitions that have no file left. */
+  readonly remove: readonly string[];
+}
+
+/** Refuses a table whose files, read without the log, would give wrong rows. */
+export async function assertReadableWithoutLog(table: TableState): Promise<void> {
+  const refuse = (cause: string, fix: string): never => {
+    const message = `${table.location} cannot have a symlink manifest: ${cause}.`;
+    throw new DeltaformError("symlink-manifest-unsupported", message, { fix });
+  };
+  if (tableProperties(table.metadata).columnMappingMode !== "none") {
+    refuse(
+      "under column mapping, its files know the columns by other names",
+      "Drop the feature columnMapping.",
+    );
+  }
+  if ((await table.files()).some((file) => file.deletionVector)) {
+    refuse("its readers would see the rows that deletion vectors hide", "Drop the feature deletionVectors.");
+  }
+}
+
+/** What `generateSymlinkManifest` would do. It writes nothing. */
+export async function findManifestChanges(store: Store, table: TableState): Promise<ManifestChanges> {
+  await assertReadableWithoutLog(table);
+  const wanted = await wantedManifests(table);
+  const present = (await listAll(store, joinLocation(table.location, FOLDER), { recursive: true }))
+    .filter(({ location }) => baseName(location) === NAME)
+    .flatMap(({ location }) => pathBelow(table.location, location) ?? []);
+  const isCurrent = async (path: string): Promise<boolean> => {
+    const locations = wanted.get(path);
+    const bytes = locations && (await readIfPresent(store, joinLocation(table.location, path)));
+    return Boolean(bytes && listedIn(bytes).join("\n") === locations?.join("\n"));
+  };
+  const verdicts = await pMap(present, isCurrent, { concurrency: FILES_AT_ONCE });
+  const current = new Set(present.filter((_, index) => verdicts[index]));
+  return {
+    write: new Map([...wanted].filter(([path]) => !current.has(path))),
+    remove: present.filter((path) => !wanted.has(path)).sort(),
+  };
+}
+
+/** Brings the manifests up to date with `table`, each one atomically. It makes no commit. */
+export async function generateSymlinkManifest(store: Store, table: TableState): Promise<ManifestChanges> {
+  const changes = await findManifestChanges(store, table);
+  const locationOf = (path: string): string => joinLocation(table.location, path);
+  if (isLocal(table.location)) {
+    // Hadoop keeps a checksum beside each local file that it writes, and refuses a file that no longer fits it.
+    const touched = [...changes.write.keys(), ...changes.remove];
+    await store.delete(touched.map((path) => locationOf(`${path.slice(0, -NAME.length)}.${NAME}.crc`)));
+  }
+  const write = ([path, locations]: [string, readonly string[]]): Promise<void> =>
+    store.put(locationOf(path), Buffer.from(locations.map(lineOf).join("")));
+  await pMap(changes.write, write, { concurrency: FILES_AT_ONCE });
+  await store.delete(changes.remove.map(locationOf), { emptyFoldersBelow: locationOf(FOLDER) });
+  return changes;
+}
+
+async function wantedManifests(table: TableState): Promise<Map<string, string[]>> {
+  const columns = table.metadata.partitionColumns;
+  const pathOf = (folder: string): string => [FOLDER, folder, NAME].filter(Boolean).join("/");
+  const wanted = new Map<string, string[]>(columns.length === 0 ? [[pathOf(""), []]] : []);
+  for (const { path, partitionValues } of await table.files()) {
+    const manifest = pathOf(partitionFolder(columns, partitionValues));
+    const locations = wanted.get(manifest) ?? [];
+    locations.push(fileLocation(table.location, path));
+    wanted.set(manifest, locations);
+  }
+  for (const locations of wanted.values()) locations.sort();
+  return new Map([...wanted].sort(([left], [right]) => compareText(left, right)));
+}
+
+/** Hadoop paths are not percent-encoded. */
+function lineOf(location: string): string {
+  return `${isLocal(location) ? "file:" : ""}${location}\n`;
+}
+
+/** In our spelling and order, so that a manifest which Spark keeps up to date is left alone. */
+function listedIn(bytes: Uint8Array): string[] {
+  return Buffer.from(bytes)
+    .toString()
+    .split("\n")
+    .filter(Boolean)
+    .map((line) => canonicalUrl(line.replace(/^file:(\/\/)?/, "")))
+    .sort();
+}

@@ -1,0 +1,71 @@
+// The run records, pins and side files under _deltaform/, when the log is cut.
+import pMap from "p-map";
+import { DeltaformError } from "../../core/errors.js";
+import type { Snapshot } from "../../delta/table-state.js";
+import { baseName, joinLocation } from "../../storage/location.js";
+import { type FileEntry, listAll, readIfPresent, type Store } from "../../storage/store.js";
+import { markedJobs, markOf } from "../runs/marks.js";
+import { parseRecord } from "../runs/record.js";
+import { jobFolder } from "../runs/record-store.js";
+import { RunLog } from "../runs/run-log.js";
+import { SIDE_FILES_FOLDER } from "../runs/side-files.js";
+
+const RECORDS_AT_ONCE = 16;
+const RUN_FILE = /^(\d+)\.(?:pin|[^.]+\.json)$/;
+
+/**
+ * The files of the runs before those that `oldest`, the oldest version to stay, knows as the last. A job's
+ * marks only rise, so no later version names them, and a run that is under way has a higher mark still.
+ */
+export async function findExpiredRuns(store: Store, oldest: Snapshot): Promise<FileEntry[]> {
+  const expired: FileEntry[][] = [];
+  for (const job of markedJobs(oldest)) {
+    const kept = markOf(oldest, job)?.version ?? 0n;
+    const isExpired = ({ location }: FileEntry): boolean =>
+      BigInt(RUN_FILE.exec(baseName(location))?.[1] ?? kept) < kept;
+    expired.push((await listAll(store, jobFolder({ table: oldest, job }))).filter(isExpired));
+  }
+  const records = expired.flat();
+  return [...records, ...(await sideFilesGoingWith(store, oldest.location, records))];
+}
+
+/** The side files that these records name, and no other record does. */
+async function sideFilesGoingWith(
+  store: Store,
+  table: string,
+  expired: readonly FileEntry[],
+): Promise<FileEntry[]> {
+  const sideFiles = expired.length > 0 ? await listAll(store, joinLocation(table, SIDE_FILES_FOLDER)) : [];
+  if (sideFiles.length === 0) return [];
+  const going = new Set(expired.map(({ location }) => location));
+  const [released, needed] = [new Set<string>(), new Set<string>()];
+  const read = async ({ location }: FileEntry): Promise<void> => {
+    const bytes = location.endsWith(".json") ? await readIfPresent(store, location) : undefined;
+    for (const { path } of (bytes && parseRecord(bytes, location).sideFiles?.files) ?? []) {
+      (going.has(location) ? released : needed).add(joinLocation(table, path));
+    }
+  };
+  const records = await listAll(store, joinLocation(table, "_deltaform", "runs"), { recursive: true });
+  try {
+    await pMap(records, read, { concurrency: RECORDS_AT_ONCE });
+  } catch (error) {
+    if (isLostRecord(error)) return [];
+    throw error;
+  }
+  return sideFiles.filter(({ location }) => released.has(location) && !needed.has(location));
+}
+
+export function isLostRecord(error: unknown): boolean {
+  return error instanceof DeltaformError && ["missing-record", "damaged-record"].includes(error.code);
+}
+
+/** A run that was cut off before its pin is tied to its record by its commit alone, which is about to go. */
+export async function pinLastRuns(store: Store, oldest: Snapshot): Promise<void> {
+  const runs = new RunLog(store, oldest);
+  for (const job of markedJobs(oldest)) {
+    await runs.lastRun(job).catch((error: unknown) => {
+      if (!isLostRecord(error)) throw error;
+    });
+  }
+  await runs.repairPins();
+}

@@ -1,0 +1,45 @@
+// The files of one table that the project's shallow clones still need.
+import pMap from "p-map";
+import { tableProperties } from "../../delta/properties.js";
+import { findSnapshot } from "../../delta/snapshot.js";
+import type { Project, TableManifest } from "../../manifest/model.js";
+import { borrowedFiles } from "../../operations/vacuum/needed-files.js";
+import type { Store } from "../../storage/store.js";
+import type { PlanContext } from "../task.js";
+import { expiryTime } from "./upkeep.js";
+
+export type Loans = ReadonlyMap<TableManifest, readonly string[]>;
+
+const TABLES_AT_ONCE = 4;
+const loansByPlan = new WeakMap<PlanContext, Promise<Loans>>();
+
+/**
+ * Every table's files outside its own folder, read once for a plan. A clone whose `from` has since been
+ * taken out of its manifest needs them no less, so the logs are asked and not the manifests.
+ */
+export function plannedLoans(context: PlanContext, project: Project): Promise<Loans> {
+  const loans = loansByPlan.get(context) ?? findLoans(context.store, project.tables, expiryTime(context));
+  loansByPlan.set(context, loans);
+  return loans;
+}
+
+/** The same as they are now, of the tables that borrowed files when the plan was made or may have begun to. */
+export async function presentLoans(context: PlanContext, project: Project): Promise<Loans> {
+  const planned = await plannedLoans(context, project);
+  const clones = project.tables.filter((table) => table.from?.kind === "clone" || planned.get(table)?.length);
+  return findLoans(context.store, clones, Date.now());
+}
+
+async function findLoans(store: Store, tables: readonly TableManifest[], now: number): Promise<Loans> {
+  const loansOf = async (table: TableManifest): Promise<[TableManifest, string[]]> => {
+    const snapshot = await findSnapshot(store, table.location);
+    if (!snapshot) return [table, []];
+    const { vacuum, timeTravel = 0 } = table.retention;
+    // A table that is never vacuumed never gives up a version that its log still has.
+    const retention = vacuum
+      ? Math.max(timeTravel, tableProperties(snapshot.metadata).deletedFileRetention)
+      : Infinity;
+    return [table, await borrowedFiles(store, snapshot, now - retention)];
+  };
+  return new Map(await pMap(tables, loansOf, { concurrency: TABLES_AT_ONCE }));
+}

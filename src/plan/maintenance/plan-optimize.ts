@@ -1,0 +1,110 @@
+import { formatBytes } from "../../core/bytes.js";
+import { stableHash } from "../../core/hash.js";
+import type { CommitInfo } from "../../delta/actions.js";
+import { tableProperties } from "../../delta/properties.js";
+import type { TableDefinition } from "../../delta/table-state.js";
+import {
+  AUTO_COMPACT_FILES,
+  findOptimizeWork,
+  mostSmallFiles,
+  type OptimizeRequest,
+  type OptimizeWork,
+} from "../../operations/optimize/find-work.js";
+import { filesOf, optimizeTable, totalSize } from "../../operations/optimize/optimize.js";
+import type { Task, TaskResult } from "../task.js";
+import type { OptimizeStep } from "./steps.js";
+import { ownSteps, type Upkeep } from "./upkeep.js";
+
+/** A commit leaves a partition one small file for each kind of row that it writes; this is well above that. */
+const SMALL_FILES_PER_STEP = 4;
+
+export async function planOptimize(upkeep: Upkeep): Promise<Task | undefined> {
+  const { optimize, write } = upkeep.manifest;
+  return optimize && planRequest(upkeep, { ...optimize, settings: write });
+}
+
+export async function planAutoCompact(upkeep: Upkeep): Promise<Task | undefined> {
+  const { manifest, state, filesChange } = upkeep;
+  const { optimize, write } = manifest;
+  // The property acts after a write only, as in Spark, so that it gives a table just imported no work.
+  const isOn = write.autoCompact ?? (filesChange && asksForAutoCompact(state));
+  if (!isOn || (optimize && optimize.where === undefined)) return undefined;
+  const where = optimize && `(${optimize.where}\n) IS NOT TRUE`;
+  const request = { auto: true, where, settings: write };
+  return filesChange && !(await mayReachLimit(upkeep, request)) ? undefined : planRequest(upkeep, request);
+}
+
+function asksForAutoCompact({ metadata }: TableDefinition): boolean {
+  const properties = tableProperties(metadata);
+  const value = properties.get("delta.autoOptimize.autoCompact") ?? properties.get("delta.autoOptimize");
+  return value !== undefined && value !== "false";
+}
+
+/** Whether the earlier steps may leave some partition with enough small files. Most writes do not. */
+async function mayReachLimit(upkeep: Upkeep, request: OptimizeRequest): Promise<boolean> {
+  const steps = ownSteps(upkeep).filter(({ action }) => !["create", "alter", "optimize"].includes(action));
+  const isOneWrite = (step: (typeof steps)[number]): boolean =>
+    "rows" in step && step.action !== "restore" && (step.rows !== null || step.action !== "scd2");
+  if (!steps.every(isOneWrite)) return true;
+  return (
+    (await mostSmallFiles(upkeep.state, request)) + steps.length * SMALL_FILES_PER_STEP >= AUTO_COMPACT_FILES
+  );
+}
+
+async function planRequest(
+  { context, manifest, state, filesChange }: Upkeep,
+  request: OptimizeRequest,
+): Promise<Task | undefined> {
+  // Even where the files will change, this finds the mistakes in the request now.
+  const work = await findOptimizeWork(context, state, request);
+  if (!filesChange && work.groups.length === 0) return undefined;
+  const files = filesOf(work.groups);
+  const planned = {
+    files: files.length,
+    bytes: totalSize(files),
+    deletionVectors: files.filter((file) => file.deletionVector).length,
+    into: work.groups.reduce((sum, group) => sum + group.outputFiles, 0),
+  };
+  const step = optimizeStep(manifest.name, request, work, filesChange ? null : planned);
+
+  const run = async (commitInfo: CommitInfo): Promise<TaskResult> => {
+    const result = await optimizeTable(context, manifest.location, request, commitInfo);
+    const { version, filesAdded, filesRemoved, bytesAdded, bytesRemoved, deletionVectorsRemoved } = result;
+    if (version === undefined) return { step: undefined };
+    const rewrites = {
+      files: filesRemoved,
+      bytes: bytesRemoved,
+      deletionVectors: deletionVectorsRemoved,
+      into: filesAdded,
+    };
+    const rows = { inserted: 0, updated: 0, deleted: 0 };
+    return {
+      step: { ...step, rewrites },
+      version,
+      written: { rows, filesAdded, filesRemoved, bytesWritten: bytesAdded },
+    };
+  };
+  return {
+    step,
+    pins: { request, files: filesChange ? null : stableHash(files.map(({ path }) => path)) },
+    run,
+  };
+}
+
+function optimizeStep(
+  table: string,
+  { auto, where }: OptimizeRequest,
+  { ordering, targetFileSize }: OptimizeWork,
+  rewrites: OptimizeStep["rewrites"],
+): OptimizeStep {
+  const aim = `aims at files of ${formatBytes(targetFileSize)}`;
+  return {
+    table,
+    action: "optimize",
+    reason: auto ? `from ${AUTO_COMPACT_FILES} small files in a partition; ${aim}` : aim,
+    ...(ordering && { [ordering.kind]: ordering.names }),
+    ...(where !== undefined && !auto && { where }),
+    rewrites,
+    hazards: [],
+  };
+}

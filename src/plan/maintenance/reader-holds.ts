@@ -1,0 +1,117 @@
+// The history of one table that the project's jobs, and its clones to be, have yet to read.
+import { DeltaformError } from "../../core/errors.js";
+import { findSnapshot, loadSnapshot } from "../../delta/snapshot.js";
+import type { Snapshot } from "../../delta/table-state.js";
+import type { JobManifest, Project, SourceManifest, TableReference } from "../../manifest/model.js";
+import { markOf } from "../../operations/runs/marks.js";
+import type { SourceProgress } from "../../operations/runs/record.js";
+import { type LastRun, RunLog } from "../../operations/runs/run-log.js";
+import { liveFiles, unreadFiles } from "../../operations/vacuum/needed-files.js";
+import { isLostRecord } from "../../operations/vacuum/run-files.js";
+import { sameLocation } from "../../storage/location.js";
+import type { Store } from "../../storage/store.js";
+import { findUndoing } from "../jobs/doubts.js";
+import type { Step } from "../plan.js";
+
+export interface Hold {
+  /** Who needs it, as the subject of a sentence. */
+  readonly holder: string;
+  /** The log must stay from this version on. */
+  readonly version: number;
+  /** Set when the holder has fallen behind, rather than being meant to stay where it is. */
+  readonly isBehind?: boolean;
+  files?(): Promise<string[]>;
+}
+
+interface Scope {
+  readonly store: Store;
+  readonly project: Project;
+  readonly table: Snapshot;
+}
+
+/** The `running` steps will have read what they need by the time that the table is vacuumed. */
+export async function findReaderHolds(scope: Scope, running: readonly Step[]): Promise<Hold[]> {
+  const jobs = new Set(running.flatMap((step) => ("job" in step ? step.job : [])));
+  const holds: Hold[] = [];
+  for (const job of scope.project.jobs) holds.push(...(await holdsOfJob(scope, job, jobs.has(job.name))));
+  for (const { name, location, from } of scope.project.tables) {
+    if (from?.kind !== "clone" || !sameLocation(from.source.location, scope.table.location)) continue;
+    const isCopied = !from.shallow && running.some((step) => step.table === name);
+    if (isCopied || (await findSnapshot(scope.store, location))) continue;
+    holds.push(...(await pin(scope, `The clone "${name}"`, from.source)));
+  }
+  return holds;
+}
+
+async function holdsOfJob(scope: Scope, job: JobManifest, willRun: boolean): Promise<Hold[]> {
+  const { store, project, table } = scope;
+  const holder = `Job "${job.name}"`;
+  const target = project.tables.find(({ name }) => name === job.target)?.location ?? "";
+  const writesHere = sameLocation(target, table.location);
+  const references = tablesRead(job.source).filter(({ location }) => sameLocation(location, table.location));
+  const holds: Hold[] = [];
+  for (const reference of references.filter(isPinned)) holds.push(...(await pin(scope, holder, reference)));
+  if (willRun || (!writesHere && references.every(isPinned))) return holds;
+
+  const written = writesHere ? table : await findSnapshot(store, target);
+  if (job.action.mode === "restore" && !markOf(written, job.name)) return pin(scope, holder, job.action);
+  if (!written) return holds;
+  const runs = new RunLog(store, written);
+  let last: LastRun | undefined;
+  try {
+    last =
+      (await runs.lastRun(job.name)) ?? (job.renamedFrom ? await runs.lastRun(job.renamedFrom) : undefined);
+  } catch (error) {
+    // Such a job can only start over, whatever is kept.
+    if (!isLostRecord(error)) throw error;
+  }
+  if (!last) return holds;
+  // These read their own target's log to tell whether someone else has changed or restored it.
+  if (writesHere && (job.action.mode === "sync" || (await findUndoing(last, runs)))) {
+    holds.push({ holder, version: last.tableVersion });
+  }
+  return [
+    ...holds,
+    ...versionsRead(last.record.source, table.metadata.id).map((version) => unread(scope, job, version)),
+  ];
+}
+
+/** Even a job that reads its source whole needs the log since its last run, to tell whether the rows have changed. */
+function unread({ store, table }: Scope, job: JobManifest, version: number): Hold {
+  const holder = `Job "${job.name}"`;
+  const input = job.source?.input;
+  if (!job.incremental || input?.kind !== "table" || isPinned(input.table)) return { holder, version };
+  const files = (): Promise<string[]> =>
+    unreadFiles(store, table, version, input.changes ? "changes" : "newRows");
+  return { holder, version, isBehind: true, files };
+}
+
+async function pin(
+  { store, table }: Scope,
+  holder: string,
+  { version, timestamp }: Pick<TableReference, "version" | "timestamp">,
+): Promise<Hold[]> {
+  try {
+    const pinned = await loadSnapshot(store, table.location, { version, timestamp });
+    return [{ holder, version: pinned.version, files: () => liveFiles(pinned) }];
+  } catch (error) {
+    // A version that is not there cannot be kept, and the holder's own step says so.
+    if (error instanceof DeltaformError && /^(version|timestamp)-/.test(error.code)) return [];
+    throw error;
+  }
+}
+
+function isPinned({ version, timestamp }: TableReference): boolean {
+  return version !== undefined || timestamp !== undefined;
+}
+
+function tablesRead(source: SourceManifest | undefined): TableReference[] {
+  if (source?.input.kind === "sql") return Object.values(source.input.inputs).flatMap(tablesRead);
+  return source?.input.kind === "table" ? [source.input.table] : [];
+}
+
+function versionsRead(progress: SourceProgress | undefined, tableId: string): number[] {
+  if (progress?.kind === "sql")
+    return Object.values(progress.inputs).flatMap((input) => versionsRead(input, tableId));
+  return progress?.kind === "table" && progress.id === tableId ? [progress.version] : [];
+}
