@@ -26,7 +26,6 @@ export async function applyPlan(prepared: PreparedPlan, options: ApplyOptions = 
   const { plan, tasks } = prepared;
   const applyId = randomUUID();
   const isRefused = isBlocked(plan) && !options.keepGoing;
-  // First, because a step may cut from the log the commit that names a record.
   if (!isRefused) await prepared.repairPins();
 
   const done = new Set<ScheduledTask>();
@@ -79,7 +78,12 @@ async function runStep(task: Task, provenance: Provenance, options: ApplyOptions
       error instanceof DeltaformError
         ? error
         : new DeltaformError("internal-error", `Unexpected error: ${messageOf(error)}`);
-    return { ...task.step, status: "failed", error: failure.toDiagnostic(), durationMs: durationMs() };
+    return {
+      ...task.step,
+      status: "failed",
+      error: failure.toDiagnostic(task.position),
+      durationMs: durationMs(),
+    };
   }
 }
 

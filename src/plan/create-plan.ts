@@ -6,6 +6,7 @@ import type { Project } from "../manifest/model.js";
 import { runParameters } from "../sql/parameters.js";
 import { openStore } from "../storage/open-store.js";
 import type { Store } from "../storage/store.js";
+import { finishTasks } from "./finish-tasks.js";
 import type { Approval } from "./hazards.js";
 import { observeTable } from "./observe-table.js";
 import type { Plan } from "./plan.js";
@@ -37,7 +38,7 @@ export interface PreparedPlan {
   readonly plan: Plan;
   /** One for each step of the plan, in the same order. */
   readonly tasks: readonly ScheduledTask[];
-  /** Finishes the bookkeeping of runs that were cut off just after their commit. */
+  /** Finishes the bookkeeping of runs that were cut off just after their commit. What fails is left to the table's next step. */
   repairPins(): Promise<void>;
   close(): Promise<void>;
 }
@@ -56,11 +57,11 @@ export async function createPlan(project: Project, options: PlanOptions = {}): P
     });
     const planner = new Planner(context, project, tables, selected, options);
     await planner.planAll();
-    const { tasks } = planner;
+    const { tasks, diagnostics: found } = await finishTasks(context, project, tables, planner.tasks);
     const steps = tasks.map(({ task }) => task.step);
-    const diagnostics: Diagnostic[] = [...planner.diagnostics, ...unusedAllows(selected, steps)];
+    const diagnostics: Diagnostic[] = [...planner.diagnostics, ...found, ...unusedAllows(selected, steps)];
     const repairPins = async (): Promise<void> => {
-      for (const table of tables) await table.runs?.repairPins();
+      for (const table of tables) await table.runs?.repairPins().catch(() => undefined);
     };
     return { plan: { formatVersion: 1, id: planId(tasks), steps, diagnostics }, tasks, repairPins, close };
   } catch (error) {

@@ -1,3 +1,4 @@
+import type { SourcePosition } from "../core/diagnostics.js";
 import type { CommitInfo } from "../delta/actions.js";
 import type { Engine, RowCounts } from "../engine/engine.js";
 import type { SqlParameters } from "../sql/parameters.js";
@@ -23,6 +24,8 @@ export interface PlanContext {
 /** A step, and the means to carry it out. */
 export interface Task {
   readonly step: Step;
+  /** The manifest that asks for the step, for an error that has no place of its own. */
+  readonly position?: SourcePosition;
   /** What the step was planned from, as plain data. The plan's id is a hash of these. */
   readonly pins: unknown;
   /**
