@@ -10,6 +10,11 @@ import { deltaRs, spark, sparkTable } from "./support/peers.js";
 
 const id = column("id", "long");
 const plain = { columns: [id, column("qty", "int")] };
+/** Spark's JSON has decimals as numbers, and ours as text. */
+const withNumbers = (rows) =>
+  JSON.parse(JSON.stringify(rows), (_, value) =>
+    typeof value === "string" && /^\d+\.\d+$/.test(value) ? Number(value) : value,
+  );
 const byId = (rows) => rows.toSorted((left, right) => left.id - right.id);
 const sparkRows = async (project, clause = "") =>
   byId(await spark.sql(`SELECT * FROM ${sparkTable(project.location("t"))} ${clause}`));
@@ -31,7 +36,7 @@ test.each(cases)(
     const project = await seeded(before, rows);
     const oldRows = byId(await project.rows("t"));
     await evolve(project, after);
-    expect(await sparkRows(project, "VERSION AS OF 1")).toEqual(oldRows);
+    expect(await sparkRows(project, "VERSION AS OF 1")).toEqual(withNumbers(oldRows));
 
     // Copying a row has Spark read the old files, and write under the new definition.
     const target = sparkTable(project.location("t"));
@@ -46,7 +51,7 @@ test.each(cases)(
       ...(identity && { [identity.name]: expected[0][identity.name] + (identity.identity.step ?? 1) }),
     };
     for (const seen of [await sparkRows(project), await project.rows("t")]) {
-      expect(seen).toEqual(expect.arrayContaining([...expected, copy]));
+      expect(withNumbers(seen)).toEqual(expect.arrayContaining(withNumbers([...expected, copy])));
       expect(seen).toHaveLength(expected.length + 1);
     }
     await project.expectSettled();
