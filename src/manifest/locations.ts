@@ -60,12 +60,12 @@ function resolve(value: Value, text: string): string | undefined {
 }
 
 function isSound(value: Value, text: string): boolean {
-  const mistake = mistakeIn(text);
+  const mistake = mistakeInLocation(text);
   if (mistake) value.reject(...mistake);
   return mistake === undefined;
 }
 
-function mistakeIn(text: string): [code: string, message: string, fix: string] | undefined {
+export function mistakeInLocation(text: string): [code: string, message: string, fix: string] | undefined {
   const url = text.replace(/^\w+\.`/, "");
   if (!isLocal(url) && !/^file:/i.test(url) && holdsSecret(url)) {
     const fix = "Remove it, and set it in the environment: AWS_*, AZURE_* or GOOGLE_*.";

@@ -2,7 +2,7 @@ import { didYouMean } from "../core/suggest.js";
 import { formatNumber } from "../core/text.js";
 import type { SqlParameter, SqlParameters } from "../sql/parameters.js";
 import { MAX_REFERENCE_DEPTH, MAX_SUBSTITUTED_LENGTH } from "./limits.js";
-import { exactValue, inferScalar, type Scalar, type Value } from "./yaml/value.js";
+import { exactValue, inferScalar, type Scalar, Value } from "./yaml/value.js";
 
 /** `$${var.x}` is the way to write a literal `${var.x}`. */
 const REFERENCE: RegExp = /\$(\$)?\{ *var\.([^{}$]*)(\})?/g;
@@ -49,7 +49,7 @@ export class Variables {
   substitute(value: Value): void {
     for (const item of value.items()) this.substitute(item);
     for (const entry of value.entries()) {
-      if (entry.key.includes("${var.")) {
+      if (/(?<!\$)\$\{var\./.test(entry.key)) {
         entry.keyError(
           "variable-in-key",
           "Variables are replaced in values, not in keys.",
@@ -58,6 +58,7 @@ export class Variables {
       }
       this.substitute(entry);
     }
+    if (value.entries().some(({ key }) => key.includes("$${"))) unescapeKeys(value);
     if (value.scalar?.text.includes("${"))
       value.content = this.replaceIn(value, value.scalar) ?? { kind: "rejected" };
   }
@@ -138,4 +139,12 @@ export class Variables {
     const fix = `Pass --var ${name}=..., set DELTAFORM_VAR_${name}, or give it a value here.`;
     return declaration.keyError("unset-variable", `The variable ${name} has no value.`, fix);
   }
+}
+
+function unescapeKeys(map: Value): void {
+  const entries = map.entries().map(({ content, place }): [string, Value] => {
+    const key = place.key.replace(/\$(?=\$\{ *var\.)/g, "");
+    return [key, new Value(content, { ...place, key })];
+  });
+  map.content = { kind: "map", entries: new Map(entries) };
 }

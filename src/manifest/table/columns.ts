@@ -1,5 +1,12 @@
 import { COMMENT_KEY, columnComment, RAW_TYPE_KEY, rawType } from "../../delta/column-rules.js";
-import { type DataType, type Field, formatType, type StructType, sameName } from "../../delta/types.js";
+import {
+  type DataType,
+  type Field,
+  formatType,
+  quoteName,
+  type StructType,
+  sameName,
+} from "../../delta/types.js";
 import { parseDataType } from "../../sql/data-type.js";
 import type { ColumnManifest, Positioned } from "../model.js";
 import { atMostOneOf, compact, isFirst, isSet, readName } from "../values.js";
@@ -117,10 +124,19 @@ function readColumnType(item: Value, listed: readonly ColumnManifest[] | undefin
   const parsed = listed && readType(type, text.replace(BARE_STRUCT, PLACEHOLDER));
   if (!parsed) return UNKNOWN;
   const struct = structOf(listed);
-  return {
-    type: withStruct(parsed.type, struct),
-    rawType: parsed.rawType?.replace(PLACEHOLDER, () => formatType(struct)),
-  };
+  // Parsed again for Spark's spelling, which is the one that the table stores.
+  const sized = parsed.rawType?.replace(PLACEHOLDER, () => withLengths(struct));
+  return { type: withStruct(parsed.type, struct), rawType: sized && readType(type, sized)?.rawType };
+}
+
+function withLengths(type: DataType): string {
+  if (type.kind === "array") return `array<${withLengths(type.element)}>`;
+  if (type.kind === "map") return `map<${withLengths(type.key)},${withLengths(type.value)}>`;
+  if (type.kind !== "struct") return formatType(type);
+  const fields = type.fields.map(
+    (field) => `${quoteName(field.name)}:${rawType(field) ?? withLengths(field.type)}`,
+  );
+  return `struct<${fields.join(",")}>`;
 }
 
 function withStruct(type: DataType, struct: StructType): DataType {

@@ -19,6 +19,14 @@ export interface DeclaredTable extends KnownColumns {
 /** A part becomes a folder's name, so it holds nothing that could lead out of the warehouse. */
 const NAME_PART: RegExp = /^(?!_delta(?:_log|form)$)[\p{L}\p{N}_][\p{L}\p{M}\p{N}_-]*$/iu;
 
+export const TABLE_NAME_FIX: string =
+  "Write [catalog.][schema.]table, with letters, digits, _ and - in each part. A path goes in location.";
+
+export function isTableName(name: string): boolean {
+  const parts = name.split(".");
+  return parts.length <= 3 && name.length <= MAX_NAME_LENGTH && parts.every((part) => NAME_PART.test(part));
+}
+
 export function locateTable(document: Value, warehouse: string): string | undefined {
   const name = readNameParts(document.get("name"));
   const former = document.get("renamedFrom");
@@ -30,12 +38,8 @@ export function locateTable(document: Value, warehouse: string): string | undefi
 function readNameParts(value: Value): string[] | undefined {
   const name = value.text();
   if (name === undefined) return undefined;
-  const parts = name.split(".");
-  if (parts.length <= 3 && name.length <= MAX_NAME_LENGTH && parts.every((part) => NAME_PART.test(part)))
-    return parts;
-  const fix =
-    "Write [catalog.][schema.]table, with letters, digits, _ and - in each part. A path goes in location.";
-  return value.error("invalid-name", `"${name}" cannot be a table's name.`, fix);
+  if (isTableName(name)) return name.split(".");
+  return value.error("invalid-name", `"${name}" cannot be a table's name.`, TABLE_NAME_FIX);
 }
 
 export class DeclaredTables extends Registry<DeclaredTable> {

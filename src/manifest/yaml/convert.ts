@@ -96,7 +96,8 @@ export class Converter {
       }
       const value = this.convert(pair.value, name, key.place.offset, depth + 1);
       const first = entries.get(name);
-      if (name === "<<") inherited.push(...(value.content.kind === "list" ? value.items() : [value]));
+      if (name === "<<" && isScalar(pair.key) && pair.key.type === "PLAIN")
+        inherited.push(...(value.content.kind === "list" ? value.items() : [value]));
       else if (first) reportDuplicate(value, first);
       else entries.set(name, value);
       previous = value;
