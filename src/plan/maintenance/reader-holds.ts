@@ -6,11 +6,11 @@ import type { JobManifest, Project, SourceManifest, TableReference } from "../..
 import { markOf } from "../../operations/runs/marks.js";
 import type { SourceProgress } from "../../operations/runs/record.js";
 import { type LastRun, RunLog } from "../../operations/runs/run-log.js";
+import { findUndoing } from "../../operations/runs/undoing.js";
 import { liveFiles, unreadFiles } from "../../operations/vacuum/needed-files.js";
 import { isLostRecord } from "../../operations/vacuum/run-files.js";
 import { sameLocation } from "../../storage/location.js";
 import type { Store } from "../../storage/store.js";
-import { findUndoing } from "../jobs/doubts.js";
 import type { Step } from "../plan.js";
 
 export interface Hold {
