@@ -1,12 +1,12 @@
 import { createReadStream } from "node:fs";
-import { mkdtemp, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
+import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { DeltaformError } from "../core/errors.js";
 import { openDuckDbEngine } from "../engine/duckdb/duckdb-engine.js";
 import type { Relation, SelectOptions } from "../engine/engine.js";
 import type { Source } from "../engine/source.js";
 import { runParameters, type SqlParameters } from "../sql/parameters.js";
+import { createScratchFolder } from "../storage/scratch.js";
 import type { Store } from "../storage/store.js";
 import { abortOnSignals } from "./interruption.js";
 import { print, stdoutColors, stream } from "./terminal.js";
@@ -75,7 +75,7 @@ async function printFile(
   format: "csv" | "parquet",
   options: SelectOptions,
 ): Promise<void> {
-  const folder = await mkdtemp(join(tmpdir(), "deltaform-"));
+  const folder = await createScratchFolder();
   try {
     const path = join(folder, `rows.${format}`);
     await relation.export(format, path, options);

@@ -1,5 +1,5 @@
-import { mkdtemp, rm } from "node:fs/promises";
-import { tmpdir, totalmem } from "node:os";
+import { rm } from "node:fs/promises";
+import { totalmem } from "node:os";
 import { join } from "node:path";
 import {
   type DuckDBAppender,
@@ -10,8 +10,8 @@ import {
   type DuckDBValue,
   type JS,
 } from "@duckdb/node-api";
-import { DeltaformError, messageOf } from "../../core/errors.js";
 import type { StructType } from "../../delta/types.js";
+import { createScratchFolder } from "../../storage/scratch.js";
 import type { EngineOptions } from "../engine.js";
 import { inFile, interruption, namesNoDamagedFile, translateError } from "./duckdb-errors.js";
 import { parquetList } from "./read/parquet-list.js";
@@ -218,15 +218,4 @@ export class Session {
 
 function defaultMemoryLimit(): number {
   return Math.min(totalmem(), process.constrainedMemory() || Infinity) * DEFAULT_MEMORY_SHARE;
-}
-
-async function createScratchFolder(): Promise<string> {
-  try {
-    return await mkdtemp(join(tmpdir(), "deltaform-"));
-  } catch (error) {
-    throw new DeltaformError("no-scratch-space", `Cannot create a scratch folder: ${messageOf(error)}`, {
-      fix: "Set TMPDIR to a folder that you can write to.",
-      cause: error,
-    });
-  }
 }

@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
-import { mkdtemp, rm, stat } from "node:fs/promises";
-import { tmpdir } from "node:os";
+import { rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import type { Relation } from "../../engine/engine.js";
 import { joinLocation } from "../../storage/location.js";
+import { createScratchFolder } from "../../storage/scratch.js";
 import type { Store } from "../../storage/store.js";
 import type { SideFiles } from "./record.js";
 
@@ -25,7 +25,7 @@ export async function writeSideFiles(
 ): Promise<SideFiles> {
   const { layout, kept, rows } = update;
   if ((await rows.count()) === 0) return { layout, files: kept };
-  const folder = await mkdtemp(join(tmpdir(), "deltaform-"));
+  const folder = await createScratchFolder();
   try {
     const draft = join(folder, "rows.parquet");
     await rows.export("parquet", draft);
