@@ -1,8 +1,6 @@
-// Each command's code is imported when it runs, so that no command pays for loading the others.
 import { Command, Option } from "commander";
 import { VERSION } from "../core/version.js";
 import type { WatchFlags } from "./commands/watch.js";
-import type { ExitStatus } from "./exit-status.js";
 import {
   duration,
   formatOption,
@@ -15,8 +13,8 @@ import {
   withTableFlags,
   withTimeTravelFlags,
 } from "./flags.js";
-
-type Handler<Flags> = (argument: string, flags: Flags) => Promise<ExitStatus>;
+import { lazyAction } from "./lazy-action.js";
+import { addSetupCommands } from "./setup-commands.js";
 
 const TABLE_ARGUMENT = "a path, a URL or a declared name";
 
@@ -31,6 +29,7 @@ export function createProgram(): Command {
       "\nExit status: 0 done; 1 an error or a blocked plan; 2 changes pending (--detailed-exitcode).",
     )
     .exitOverride();
+  addSetupCommands(program.commandsGroup("Start a project:"));
   addProjectCommands(program.commandsGroup("Manage a project:"));
   addTableCommands(program.commandsGroup("Look at tables:"));
   return program;
@@ -41,12 +40,12 @@ function addProjectCommands(program: Command): void {
     .description("check the manifests without touching storage")
     .argument("[dir]", "the project's folder", ".")
     .addOption(formatOption("text", "json"))
-    .action(run(async () => (await import("./commands/validate.js")).validate));
+    .action(lazyAction(async () => (await import("./commands/validate.js")).validate));
 
   withPlanFlags(program.command("plan"))
     .description("show what apply would change, down to the row count")
     .option("--detailed-exitcode", "exit with 2 when there are changes")
-    .action(run(async () => (await import("./commands/plan.js")).plan));
+    .action(lazyAction(async () => (await import("./commands/plan.js")).plan));
 
   withPlanFlags(program.command("apply"))
     .description("plan, ask, and make the changes")
@@ -55,7 +54,7 @@ function addProjectCommands(program: Command): void {
     .option("--watch", "keep applying as new input arrives, until interrupted; needs --auto-approve")
     .option("--interval <duration>", "the pause between the rounds of --watch (default: 1 minute)", duration)
     .action(
-      run(async ({ watch, interval }: WatchFlags) =>
+      lazyAction(async ({ watch, interval }: WatchFlags) =>
         watch || interval
           ? (await import("./commands/watch.js")).watch
           : (await import("./commands/apply.js")).apply,
@@ -68,29 +67,29 @@ function addTableCommands(program: Command): void {
     withTableFlags(program.command(name)).description(description).argument("<table>", TABLE_ARGUMENT);
 
   withRowFlags(withFilterFlags(withTimeTravelFlags(tableCommand("read", "print a table's rows")))).action(
-    run(async () => (await import("./commands/read.js")).read),
+    lazyAction(async () => (await import("./commands/read.js")).read),
   );
 
   tableCommand("history", "list a table's commits, newest first")
     .option("--limit <n>", "at most this many commits", wholeNumber)
     .addOption(formatOption("text", "json"))
-    .action(run(async () => (await import("./commands/history.js")).history));
+    .action(lazyAction(async () => (await import("./commands/history.js")).history));
 
   withTimeTravelFlags(tableCommand("detail", "describe a table: columns, size, properties and protocol"))
     .addOption(formatOption("text", "json"))
-    .action(run(async () => (await import("./commands/detail.js")).detail));
+    .action(lazyAction(async () => (await import("./commands/detail.js")).detail));
 
   withRowFlags(withFilterFlags(tableCommand("changes", "print a table's change data feed")))
     .addOption(boundOption("from", "version", "the first version (default: the earliest with a feed)"))
     .addOption(boundOption("from", "timestamp", "the first commit at or after this time"))
     .addOption(boundOption("to", "version", "the last version (default: the latest)"))
     .addOption(boundOption("to", "timestamp", "the last commit at or before this time"))
-    .action(run(async () => (await import("./commands/changes.js")).changes));
+    .action(lazyAction(async () => (await import("./commands/changes.js")).changes));
 
   withRowFlags(withTableFlags(program.command("query")))
     .description("run a read-only SQL query over the declared tables")
     .argument("<sql>", "one SELECT, in DuckDB's dialect")
-    .action(run(async () => (await import("./commands/query.js")).query));
+    .action(lazyAction(async () => (await import("./commands/query.js")).query));
 }
 
 function withFilterFlags(command: Command): Command {
@@ -112,13 +111,4 @@ function boundOption(end: "from" | "to", by: "version" | "timestamp", descriptio
   return by === "version"
     ? option.argParser(wholeNumber).conflicts(`${end}Timestamp`)
     : option.argParser(time);
-}
-
-function run<Flags>(
-  load: (flags: Flags) => Promise<Handler<Flags>>,
-): (argument: string, flags: Flags) => Promise<void> {
-  return async (argument, flags) => {
-    const status = await (await load(flags))(argument, flags);
-    process.exitCode ||= status;
-  };
 }

@@ -8,6 +8,7 @@ import { openStore } from "../storage/open-store.js";
 import type { Store } from "../storage/store.js";
 import { finishTasks } from "./finish-tasks.js";
 import type { Approval } from "./hazards.js";
+import { tablesLeftBehind } from "./left-behind.js";
 import { observeTable } from "./observe-table.js";
 import type { Plan } from "./plan.js";
 import { Planner, type ScheduledTask } from "./planner.js";
@@ -59,7 +60,12 @@ export async function createPlan(project: Project, options: PlanOptions = {}): P
     await planner.planAll();
     const { tasks, diagnostics: found } = await finishTasks(context, project, tables, planner.tasks);
     const steps = tasks.map(({ task }) => task.step);
-    const diagnostics: Diagnostic[] = [...planner.diagnostics, ...found, ...unusedAllows(selected, steps)];
+    const diagnostics: Diagnostic[] = [
+      ...planner.diagnostics,
+      ...found,
+      ...(await tablesLeftBehind(context.store, project, tables)),
+      ...unusedAllows(selected, steps),
+    ];
     const repairPins = async (): Promise<void> => {
       for (const table of tables) await table.runs?.repairPins().catch(() => undefined);
     };
