@@ -1,7 +1,7 @@
 // The commands that write a project's first manifests. As in program.ts, their code loads when they run.
 import { type Command, Option } from "commander";
-import type { ImportFlags } from "./commands/import.js";
 import { memoryLimitOption, withTableFlags } from "./flags.js";
+import { lazyAction } from "./lazy-action.js";
 
 export function addSetupCommands(program: Command): void {
   program
@@ -9,10 +9,7 @@ export function addSetupCommands(program: Command): void {
     .description("start a small project that is ready to apply")
     .argument("[dir]", "the project's folder", ".")
     .option("--no-color", "plain output, as with NO_COLOR")
-    .action(async (dir: string) => {
-      const status = (await import("./commands/init.js")).init(dir);
-      process.exitCode ||= status;
-    });
+    .action(lazyAction(async () => (await import("./commands/init.js")).init));
 
   withTableFlags(program.command("import"))
     .description("print the manifests of existing tables, or of a table for data files")
@@ -26,8 +23,5 @@ export function addSetupCommands(program: Command): void {
       ]),
     )
     .addOption(memoryLimitOption())
-    .action(async (source: string, flags: ImportFlags) => {
-      const status = await (await import("./commands/import.js")).importManifests(source, flags);
-      process.exitCode ||= status;
-    });
+    .action(lazyAction(async () => (await import("./commands/import.js")).importManifests));
 }

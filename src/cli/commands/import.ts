@@ -9,7 +9,7 @@ import { abortOnSignals } from "../interruption.js";
 import { renderDiagnostics } from "../render/diagnostics.js";
 import { printError, stderrColors, stream } from "../terminal.js";
 
-export interface ImportFlags extends TableFlags {
+interface ImportFlags extends TableFlags {
   readonly name?: string;
   readonly fileFormat?: FileFormat;
   readonly memoryLimit?: number;

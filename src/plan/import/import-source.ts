@@ -3,14 +3,12 @@ import { formatBytes } from "../../core/bytes.js";
 import type { Diagnostic } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import { findSnapshot } from "../../delta/snapshot.js";
-import { formatOfName } from "../../engine/duckdb/sources/file-names.js";
 import type { FileFormat } from "../../engine/source.js";
 import { MAX_MANIFEST_BYTES } from "../../manifest/limits.js";
-import { findSourceFiles } from "../../operations/source-files/find.js";
 import { baseName, joinLocation, pathBelow, resolveLocation } from "../../storage/location.js";
 import type { Store } from "../../storage/store.js";
-import { filesManifests } from "./files-manifest.js";
 import { findTables } from "./find-tables.js";
+import { importFiles } from "./import-files.js";
 import { checkName, distinctNames, nameFromFolders, spellLocation } from "./names.js";
 import { tableManifest } from "./table-manifest.js";
 
@@ -34,14 +32,13 @@ export interface Imported {
   readonly diagnostics: readonly Diagnostic[];
 }
 
-interface Request extends ImportOptions {
+export interface ImportRequest extends ImportOptions {
   readonly location: string;
   readonly diagnostics: Diagnostic[];
   spell(location: string): string;
 }
 
 const TABLES_AT_ONCE = 16;
-const EXTENSIONS: RegExp = /(?<=.)\.\w+(\.(tar|t?gz|zst|bz2|zip))*$/i;
 
 /** The manifests of a table, of every table under a folder, or of a new table for data files. It writes nothing. */
 export async function importSource(source: string, options: ImportOptions): Promise<Imported> {
@@ -49,7 +46,7 @@ export async function importSource(source: string, options: ImportOptions): Prom
   const folder = resolveLocation(".", options.folder);
   const location = resolveLocation(source, folder);
   const spell = (target: string): string => spellLocation(target, folder, source);
-  const request: Request = { ...options, folder, location, diagnostics: [], spell };
+  const request: ImportRequest = { ...options, folder, location, diagnostics: [], spell };
   const isFile = (await options.store.stat(location)) !== undefined;
   const tables = isFile ? undefined : ((await importTable(request)) ?? (await importFolder(request)));
   const text = (tables ?? (await importFiles(request, isFile))).join("---\n");
@@ -64,7 +61,7 @@ export async function importSource(source: string, options: ImportOptions): Prom
   return { text, diagnostics: request.diagnostics };
 }
 
-async function importTable(request: Request): Promise<string[] | undefined> {
+async function importTable(request: ImportRequest): Promise<string[] | undefined> {
   const { store, location, folder } = request;
   const snapshot = await findSnapshot(store, location);
   if (!snapshot) return undefined;
@@ -80,7 +77,7 @@ async function importTable(request: Request): Promise<string[] | undefined> {
   return [tableManifest(snapshot, name, location)];
 }
 
-async function importFolder(request: Request): Promise<string[] | undefined> {
+async function importFolder(request: ImportRequest): Promise<string[] | undefined> {
   const { store, signal } = request;
   const paths = await findTables(store, request.location, { signal });
   const prefix = request.name?.split(".") ?? [];
@@ -99,29 +96,4 @@ async function importFolder(request: Request): Promise<string[] | undefined> {
   if (results.every((result) => result === undefined)) return undefined;
   for (const result of results) if (typeof result === "object") request.diagnostics.push(result);
   return results.filter((result) => typeof result === "string");
-}
-
-async function importFiles(request: Request, isFile: boolean): Promise<string[]> {
-  const { store, location, format, memoryLimit, signal } = request;
-  const { root, glob } = isFile ? { root: location, glob: undefined } : splitAtWildcard(location);
-  const files = await findSourceFiles(store, { root, glob, format });
-  const unknown = format ? [] : files.filter(({ path }) => formatOfName(path) === undefined);
-  if (files.length === 0 || (!isFile && !glob && unknown.length === files.length)) {
-    throw new DeltaformError("nothing-to-import", `There is no Delta table or data file at ${location}.`, {
-      fix: "Name a table's folder, a folder that holds tables, or CSV, JSON or Parquet files.",
-    });
-  }
-  if (unknown[0]) {
-    throw new DeltaformError("unknown-format", `The name of ${unknown[0].path} does not tell its format.`, {
-      fix: "Add --file-format csv, json or parquet, or choose the files with a glob in quotes: 'data/*.csv'.",
-    });
-  }
-  const stem = isFile ? baseName(root).replace(EXTENSIONS, "") : baseName(root);
-  const source = { path: request.spell(location), files, format, mayGrow: !isFile };
-  return filesManifests(source, request.name ?? nameFromFolders([stem]), { store, memoryLimit, signal });
-}
-
-function splitAtWildcard(location: string): { root: string; glob: string | undefined } {
-  const [, root = location, glob] = /^([^*]*)\/([^/]*\*.*)$/s.exec(location) ?? [];
-  return { root: root || "/", glob };
 }

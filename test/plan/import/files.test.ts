@@ -1,6 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { DuckDBInstance } from "@duckdb/node-api";
 import { expect, test } from "vitest";
+import { importSource } from "../../../src/plan/import/import-source.js";
 import { localProject } from "../../support/project.js";
 import { hasPublicData, publicFile } from "../../support/public-data.js";
 import { adopt, declaredTables } from "./support.js";
@@ -99,4 +100,19 @@ test.skipIf(!hasPublicData)("a public file outside the project is loaded whole",
   expect((await declaredTables(project))[0].columns.map(({ name }) => name)).toEqual(["carrier", "name"]);
   await project.settle();
   expect(await project.rows("airlines")).toHaveLength(16);
+});
+
+test("the project's own folder is a source only through a glob", async () => {
+  const project = localProject().write({ "1.csv": "id\n1\n" });
+  await expect(adopt(project, ".")).rejects.toMatchObject({ code: "project-in-source" });
+  await adopt(project, "./*.csv", { name: "t" });
+  await project.settle();
+  expect(await project.rows("t")).toEqual([{ id: 1 }]);
+
+  const [file] = await (await project.snapshot("t")).files();
+  const { store, folder } = project;
+  expect(await importSource(`lake/t/${file.path}`, { store, folder })).toMatchObject({
+    text: expect.stringContaining("{ name: id, type: long }"),
+    diagnostics: [{ severity: "warning", code: "source-is-table" }],
+  });
 });

@@ -300,6 +300,8 @@ test.each([
   ["missing", {}, "nothing-to-import"],
   ["docs", {}, "nothing-to-import"],
   ["docs/notes.txt", {}, "unknown-format"],
+  ["t/day=1", {}, "source-is-table"],
+  ["t/_delta_log", {}, "source-is-table"],
   ["empty.csv", {}, "empty-source"],
   ["t", { name: "a/b" }, "invalid-name"],
 ])("importing %s with %j is refused", async (source, options, code) => {
