@@ -14,7 +14,7 @@ const INSTALLED_SCHEMA = "node_modules/deltaform/schemas/manifest.schema.json";
 const COPIED_SCHEMA = ".deltaform/manifest.schema.json";
 const GITIGNORE = ".gitignore";
 
-export async function init(dir: string): Promise<ExitStatus> {
+export function init(dir: string): ExitStatus {
   if (!isLocal(dir)) {
     throw new DeltaformError("invalid-location", "A project is a folder on this machine.", {
       fix: "Give a local folder, and afterwards set the project's lake to the URL.",
