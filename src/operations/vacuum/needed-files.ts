@@ -1,5 +1,6 @@
 // What one table's readers and clones need of files that its own retention would let go.
 import { pMapIterable } from "p-map";
+import type { AddFile, RemoveFile } from "../../delta/actions.js";
 import { readCommit } from "../../delta/history.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import { pathBelow } from "../../storage/location.js";
@@ -11,6 +12,13 @@ const COMMITS_AT_ONCE = 8;
 
 export async function liveFiles(table: Snapshot): Promise<string[]> {
   return (await table.files()).flatMap((file) => locationsOf(table.location, file));
+}
+
+/** Whether a live or lately removed file of the table lies outside its folder. */
+export async function borrowsFiles(table: Snapshot): Promise<boolean> {
+  const isBorrowed = (file: AddFile | RemoveFile): boolean =>
+    locationsOf(table.location, file).some((location) => pathBelow(table.location, location) === undefined);
+  return (await table.files()).some(isBorrowed) || (await table.tombstones()).some(isBorrowed);
 }
 
 /** The files outside a shallow clone's folder that it has now, or had at any time after `since`. */

@@ -3,7 +3,7 @@ import pMap from "p-map";
 import { tableProperties } from "../../delta/properties.js";
 import { findSnapshot } from "../../delta/snapshot.js";
 import type { Project, TableManifest } from "../../manifest/model.js";
-import { borrowedFiles } from "../../operations/vacuum/needed-files.js";
+import { borrowedFiles, borrowsFiles } from "../../operations/vacuum/needed-files.js";
 import type { Store } from "../../storage/store.js";
 import type { PlanContext } from "../task.js";
 import { expiryTime } from "./upkeep.js";
@@ -33,7 +33,8 @@ export async function presentLoans(context: PlanContext, project: Project): Prom
 async function findLoans(store: Store, tables: readonly TableManifest[], now: number): Promise<Loans> {
   const loansOf = async (table: TableManifest): Promise<[TableManifest, string[]]> => {
     const snapshot = await findSnapshot(store, table.location);
-    if (!snapshot) return [table, []];
+    const isDeclaredClone = table.from?.kind === "clone" && table.from.shallow;
+    if (!snapshot || !(isDeclaredClone || (await borrowsFiles(snapshot)))) return [table, []];
     const { vacuum, timeTravel = 0 } = table.retention;
     // A table that is never vacuumed never gives up a version that its log still has.
     const retention = vacuum

@@ -36,9 +36,10 @@ export async function findReaderHolds(scope: Scope, running: readonly Step[]): P
   for (const job of scope.project.jobs) holds.push(...(await holdsOfJob(scope, job, jobs.has(job.name))));
   for (const { name, location, from } of scope.project.tables) {
     if (from?.kind !== "clone" || !sameLocation(from.source.location, scope.table.location)) continue;
-    const isCopied = !from.shallow && running.some((step) => step.table === name);
-    if (isCopied || (await findSnapshot(scope.store, location))) continue;
-    holds.push(...(await pin(scope, `The clone "${name}"`, from.source)));
+    const willRun = running.some((step) => step.table === name);
+    if ((willRun && !from.shallow) || (await findSnapshot(scope.store, location))) continue;
+    const cloned = await pin(scope, `The clone "${name}"`, from.source);
+    holds.push(...(willRun ? filesOnly(scope, cloned) : cloned));
   }
   return holds;
 }
@@ -51,10 +52,13 @@ async function holdsOfJob(scope: Scope, job: JobManifest, willRun: boolean): Pro
   const references = tablesRead(job.source).filter(({ location }) => sameLocation(location, table.location));
   const holds: Hold[] = [];
   for (const reference of references.filter(isPinned)) holds.push(...(await pin(scope, holder, reference)));
+  if (job.action.mode === "restore" && writesHere && (willRun || !markOf(table, job.name))) {
+    const restored = await pin(scope, holder, job.action);
+    return willRun ? filesOnly(scope, restored) : restored;
+  }
   if (willRun || (!writesHere && references.every(isPinned))) return holds;
 
   const written = writesHere ? table : await findSnapshot(store, target);
-  if (job.action.mode === "restore" && !markOf(written, job.name)) return pin(scope, holder, job.action);
   if (!written) return holds;
   const runs = new RunLog(store, written);
   let last: LastRun | undefined;
@@ -99,6 +103,11 @@ async function pin(
     if (error instanceof DeltaformError && /^(version|timestamp)-/.test(error.code)) return [];
     throw error;
   }
+}
+
+/** Once a restore or a shallow clone is made, it needs its version's files, but no longer its log. */
+function filesOnly({ table }: Scope, holds: readonly Hold[]): Hold[] {
+  return holds.map((hold) => ({ ...hold, version: table.version }));
 }
 
 function isPinned({ version, timestamp }: TableReference): boolean {

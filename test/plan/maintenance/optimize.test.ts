@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { commit } from "../../../src/delta/commit/commit.js";
 import { readCommit } from "../../../src/delta/history.js";
 import { filesThatMayMatch } from "../../../src/engine/file-skipping.js";
 import { compactionGroups } from "../../../src/operations/optimize/compaction.js";
@@ -141,6 +142,24 @@ describe("compaction", () => {
     const store = racing(project.store, () => writer.run(append([{ id: 3 }])));
     await project.declare(events({ optimize: true })).settle({ store });
     expect(ids(await project.rows("events"))).toEqual([1, 2, 3]);
+  });
+
+  test("a large table takes several commits", async () => {
+    const keys = { partitionBy: ["day"], properties: TRACKING };
+    const { project, writer } = await appended(keys, [[1], [2]], ["2026-01-01", "2026-01-02"]);
+    const snapshot = await writer.snapshot();
+    const actions = (await snapshot.files()).map((file) => ({
+      add: { ...file, size: 2 * 1024 ** 3, dataChange: false },
+    }));
+    await commit(project.store, {
+      location: snapshot.location,
+      snapshot,
+      actions,
+      operation: { name: "WRITE" },
+    });
+    const steps = await project.declare(events({ ...keys, optimize: { targetFileSize: "8 GB" } })).settle();
+    expect(steps).toMatchObject([{ version: snapshot.version + 3, rewrites: { files: 4, into: 2 } }]);
+    expect(ids(await project.rows("events"))).toEqual([1, 1, 2, 2]);
   });
 
   test("refuses files that do not hold the rows that the log counts", async () => {

@@ -1,5 +1,4 @@
 import { readdirSync, utimesSync } from "node:fs";
-import { join } from "node:path";
 import { onTestFinished, vi } from "vitest";
 import { DAY } from "../../../src/core/duration.js";
 import { readCommit } from "../../../src/delta/history.js";
@@ -21,7 +20,7 @@ export function filesOnDisk(project, name: string, pattern = /^(?!_delta_log).*\
 
 /** Writes to a project's table as another writer would. */
 export async function outsider(project, name: string) {
-  return new TestTable(await openEngine(), project.store, project.location(name));
+  return new TestTable(await openEngine({ store: project.store }), project.store, project.location(name));
 }
 
 export async function lastCommit(project, name: string) {
@@ -55,18 +54,17 @@ export async function planWithoutEngine(project, name: string) {
   return (await planMaintenance(context, manifest, inputs)).map(({ step }) => step);
 }
 
-/** A clock that stands still between moves, and that the times of a project's files follow. */
+/** A clock that stands still between moves, and that the times of the files in a project's store follow. */
 export function controlledClock(project) {
   vi.useFakeTimers({ toFake: ["Date"], now: Date.parse("2031-03-10T12:00:00Z") });
   onTestFinished(() => void vi.useRealTimers());
-  const stamped = new Set();
-  return {
-    pass(days: number) {
-      for (const path of readdirSync(join(project.folder, "lake"), { recursive: true })) {
-        if (!stamped.has(path)) utimesSync(join(project.folder, "lake", path), new Date(), new Date());
-        stamped.add(path);
-      }
-      vi.setSystemTime(Date.now() + Math.round(days * DAY));
-    },
-  };
+  for (const [method, position] of Object.entries({ put: 0, putIfAbsent: 0, upload: 1 })) {
+    const write = project.store[method].bind(project.store);
+    project.store[method] = async (...args) => {
+      const outcome = await write(...args);
+      if (outcome !== "exists") utimesSync(args[position], new Date(), new Date());
+      return outcome;
+    };
+  }
+  return { pass: (days: number) => void vi.setSystemTime(Date.now() + Math.round(days * DAY)) };
 }
