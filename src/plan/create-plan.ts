@@ -10,6 +10,7 @@ import { finishTasks } from "./finish-tasks.js";
 import type { Approval } from "./hazards.js";
 import { tablesLeftBehind } from "./left-behind.js";
 import { observeTable } from "./observe-table.js";
+import { wasOvertaken } from "./overtaken.js";
 import type { Plan } from "./plan.js";
 import { Planner, type ScheduledTask } from "./planner.js";
 import { type Selection, select } from "./selection.js";
@@ -45,9 +46,21 @@ export interface PreparedPlan {
 }
 
 const TABLES_AT_ONCE = 16;
+const MAX_ATTEMPTS = 3;
 
 /** Compares a project with its tables. It writes nothing to any of them. */
 export async function createPlan(project: Project, options: PlanOptions = {}): Promise<PreparedPlan> {
+  for (let attempt = 1; ; attempt++) {
+    const { prepared, isOvertaken } = await planOnce(project, options);
+    if (!isOvertaken || attempt === MAX_ATTEMPTS) return prepared;
+    await prepared.close();
+  }
+}
+
+async function planOnce(
+  project: Project,
+  options: PlanOptions,
+): Promise<{ prepared: PreparedPlan; isOvertaken: boolean }> {
   const selected = select(project, options);
   const { context, close } = openContext(project, options);
   try {
@@ -69,15 +82,17 @@ export async function createPlan(project: Project, options: PlanOptions = {}): P
     const repairPins = async (): Promise<void> => {
       for (const table of tables) await table.runs?.repairPins().catch(() => undefined);
     };
-    return { plan: { formatVersion: 1, id: planId(tasks), steps, diagnostics }, tasks, repairPins, close };
+    const plan: Plan = { formatVersion: 1, id: planId(tasks), steps, diagnostics };
+    const isOvertaken = await wasOvertaken(context.store, tables, diagnostics);
+    return { prepared: { plan, tasks, repairPins, close }, isOvertaken };
   } catch (error) {
     await close();
     throw error;
   }
 }
 
-function openContext(
-  project: Project,
+export function openContext(
+  project: Pick<Project, "variables">,
   options: PlanOptions,
 ): { context: PlanContext; close(): Promise<void> } {
   const { store = openStore(), asOf: runTime = Date.now(), memoryLimit, signal } = options;
@@ -104,7 +119,7 @@ function openContext(
   return { context, close };
 }
 
-function planId(tasks: readonly ScheduledTask[]): string {
+export function planId(tasks: readonly ScheduledTask[]): string {
   const reviewed = tasks.map(({ task: { step, pins } }) => ({
     table: step.table,
     action: step.action,
