@@ -10,6 +10,7 @@ export function localFailure(verb: string, path: string, cause: unknown): Deltaf
   switch (systemCodeOf(cause)) {
     case "ENOSPC":
     case "EDQUOT":
+    case "EFBIG":
       return new DeltaformError("disk-full", `Cannot ${verb} ${path}: the disk is full.`, {
         fix: "Free some space and run the command again.",
         cause,

@@ -1,0 +1,53 @@
+import fc from "fast-check";
+import { expect, onTestFinished } from "vitest";
+import { findSnapshot } from "../../src/delta/snapshot.js";
+import { openDuckDbEngine } from "../../src/engine/duckdb/duckdb-engine.js";
+import { openStore } from "../../src/storage/open-store.js";
+import { FaultyStore } from "../support/faulty-store.js";
+import { errorsOf } from "../support/project.js";
+
+/** Reads all that a reader sees of a table, less what differs from run to run, as comparable text. */
+export async function stateReader(store = openStore()) {
+  const engine = await openDuckDbEngine({ store, parameters: {} });
+  onTestFinished(() => engine.close());
+  return async (location: string) => {
+    const table = await findSnapshot(store, location).catch((error) => {
+      // Deleting cannot be atomic, so a destroy first has every reader refuse the table.
+      if (/beingDestroyed|being destroyed/.test(error.message)) return undefined;
+      throw error;
+    });
+    if (!table) return "no table";
+    const relation = await engine.open({ input: { kind: "table", table } });
+    const rows = [];
+    for await (const lines of relation.jsonLines()) rows.push(...lines);
+    await relation.close();
+    const { schemaString, partitionColumns, configuration } = table.metadata;
+    const marks = [...table.transactions.values()].map(({ appId, version }) => `${appId} ${version}`);
+    const definition = JSON.stringify([table.protocol, schemaString, partitionColumns, configuration]);
+    return [definition, ...marks.sort(), ...rows.sort()].join("\n");
+  };
+}
+
+/** Applies without a fault, and gives the states that the table passes through. */
+export async function cleanRun(project, stateOf) {
+  const states = [await stateOf(project.location("t"))];
+  const store = new FaultyStore(project.store);
+  const commit = store.putIfAbsent.bind(store);
+  store.putIfAbsent = async (location, body) => {
+    const outcome = await commit(location, body);
+    if (/\d\.json$/.test(location)) states.push(await stateOf(project.location("t")));
+    return outcome;
+  };
+  const report = await project.apply({ store });
+  expect(errorsOf(report)).toEqual([]);
+  expect(store.writes).not.toEqual([]);
+  await project.expectSettled();
+  return { states, store };
+}
+
+/** At most `count` of the items, and the same ones each time for the same name. */
+export function seededSlice<Item>(items: Item[], count: number, name: string) {
+  const size = Math.min(count, items.length);
+  const seed = Buffer.from(name).reduce((sum, byte) => sum + byte, 0);
+  return fc.sample(fc.subarray(items, { minLength: size, maxLength: size }), { seed, numRuns: 1 })[0];
+}
