@@ -49,7 +49,7 @@ export function withPlanFlags(command: Command): Command {
     .addOption(formatOption("text", "json"))
     .option("--target <name>", "only this table or job, with what it needs (repeatable)", list(String))
     .option("--only <groups>", `only these kinds of step: ${STEP_GROUPS.join(",")}`, list(oneOf(STEP_GROUPS)))
-    .option("--allow <code[:table]>", "let a blocking hazard through (repeatable)", list(approval))
+    .addOption(allowOption())
     .option("--rerun <job>", "run a job on all of its input, whatever it has done before", list(String))
     .option(
       "--resume <job>",
@@ -85,6 +85,12 @@ export function withTimeTravelFlags(command: Command): Command {
 /** The first format is the default. */
 export function formatOption(...formats: readonly string[]): Option {
   return new Option("--format <format>", "the form of the output").choices(formats).default(formats[0]);
+}
+
+export function allowOption(): Option {
+  return new Option("--allow <code[:table]>", "let a blocking hazard through (repeatable)").argParser(
+    list(approval),
+  );
 }
 
 export function memoryLimitOption(): Option {

@@ -9,42 +9,61 @@ import { openProject, printDiagnostics } from "./project.js";
 import { renderJson } from "./render/json.js";
 import { print } from "./terminal.js";
 
-/**
- * Plans the project in `dir` and hands the plan to `use`. Whatever goes wrong, `--format json` still
- * prints one document, so that scripts need only one way to read the outcome.
- */
+type UsePlan = (prepared: PreparedPlan, signal: AbortSignal) => Promise<ExitStatus>;
+
+/** Plans the project in `dir` and hands the plan to `use`. */
 export async function withPlan(
   dir: string,
   flags: PlanFlags,
   willApply: boolean,
-  use: (prepared: PreparedPlan, signal: AbortSignal) => Promise<ExitStatus>,
+  use: UsePlan,
 ): Promise<ExitStatus> {
-  const fail = (diagnostics: readonly Diagnostic[]): ExitStatus => {
-    if (flags.format === "json") print(renderJson({ formatVersion: 1, id: null, steps: [], diagnostics }));
-    else printDiagnostics(dir, diagnostics);
-    return EXIT.failed;
-  };
   const { project, diagnostics } = await openProject(dir, flags);
-  if (!project) return fail(diagnostics);
+  if (!project) return printFailure(dir, flags, diagnostics);
+  return withPrepared(
+    dir,
+    flags,
+    async (signal, onProgress) => {
+      const prepared = await createPlan(project, { ...planOptionsOf(flags), willApply, signal, onProgress });
+      return {
+        ...prepared,
+        plan: { ...prepared.plan, diagnostics: [...diagnostics, ...prepared.plan.diagnostics] },
+      };
+    },
+    use,
+  );
+}
 
+/** Makes a plan of any kind, hands it to `use`, and closes it. */
+export async function withPrepared(
+  dir: string,
+  flags: { readonly format: string },
+  prepare: (signal: AbortSignal, onProgress: (activity: string) => void) => Promise<PreparedPlan>,
+  use: UsePlan,
+): Promise<ExitStatus> {
   const signal = abortOnSignals();
   const progress = new Progress();
   let prepared: PreparedPlan | undefined;
   try {
-    prepared = await createPlan(project, {
-      ...planOptionsOf(flags),
-      willApply,
-      signal,
-      onProgress: (activity) => progress.show(activity),
-    }).finally(() => progress.clear());
-    const plan = { ...prepared.plan, diagnostics: [...diagnostics, ...prepared.plan.diagnostics] };
-    return await use({ ...prepared, plan }, signal);
+    prepared = await prepare(signal, (activity) => progress.show(activity)).finally(() => progress.clear());
+    return await use(prepared, signal);
   } catch (error) {
     if (!(error instanceof DeltaformError)) throw error;
-    return fail([error.toDiagnostic()]);
+    return printFailure(dir, flags, [error.toDiagnostic()]);
   } finally {
     await prepared?.close();
   }
+}
+
+/** Whatever goes wrong, `--format json` still prints one document, so that scripts need only one way to read it. */
+export function printFailure(
+  dir: string,
+  { format }: { readonly format: string },
+  diagnostics: readonly Diagnostic[],
+): ExitStatus {
+  if (format === "json") print(renderJson({ formatVersion: 1, id: null, steps: [], diagnostics }));
+  else printDiagnostics(dir, diagnostics);
+  return EXIT.failed;
 }
 
 export function planOptionsOf(flags: PlanFlags): PlanOptions {

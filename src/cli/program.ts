@@ -15,6 +15,7 @@ import {
 } from "./flags.js";
 import { lazyAction } from "./lazy-action.js";
 import { addSetupCommands } from "./setup-commands.js";
+import { addUndoCommands } from "./undo-commands.js";
 
 const TABLE_ARGUMENT = "a path, a URL or a declared name";
 
@@ -31,6 +32,7 @@ export function createProgram(): Command {
     .exitOverride();
   addSetupCommands(program.commandsGroup("Start a project:"));
   addProjectCommands(program.commandsGroup("Manage a project:"));
+  addUndoCommands(program.commandsGroup("Take things back:"));
   addTableCommands(program.commandsGroup("Look at tables:"));
   return program;
 }

@@ -50,6 +50,10 @@ const FEATURES: Readonly<Record<string, KnownFeature>> = {
   icebergCompatV2: { property: "delta.enableIcebergCompatV2", refusal: ICEBERG },
   icebergCompatV3: { property: "delta.enableIcebergCompatV3", refusal: ICEBERG },
   icebergWriterCompatV1: { refusal: ICEBERG },
+  beingDestroyed: {
+    reader: true,
+    refusal: "deltaform destroy has begun to delete it, and must be run again",
+  },
   catalogManaged: { reader: true, refusal: CATALOG },
   "catalogOwned-preview": { reader: true, refusal: CATALOG },
   "coordinatedCommits-preview": { refusal: CATALOG },

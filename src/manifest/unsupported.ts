@@ -15,9 +15,7 @@ const UNSUPPORTED: readonly Unsupported[] = [
   { holder: "settings", key: "engine", value: "spark" },
   { holder: "settings", key: "catalog", value: "unity" },
   { holder: "settings", key: "catalog", value: "spark" },
-  { holder: "table", key: "from" },
   { holder: "job", key: "engine", value: "spark" },
-  { holder: "job", key: "mode", value: "restore" },
   { holder: "source", key: "dialect", value: "spark" },
 ];
 

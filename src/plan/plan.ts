@@ -43,7 +43,39 @@ export interface JobStep extends StepBase {
   readonly sample?: readonly RowSample[];
 }
 
-export type Step = DefinitionStep | JobStep | MaintenanceStep;
+/** A new table that starts with files: another table's, or those of a Parquet folder. */
+export interface OriginStep extends StepBase {
+  readonly action: "clone" | "convert";
+  /** In words: "prod.orders at version 12". */
+  readonly source: string;
+  readonly shallow?: boolean;
+  /** The definition that it starts with. The manifest's is applied by the next step. */
+  readonly changes: readonly Change[];
+  /** Null when known only after apply. */
+  readonly data: { readonly files: number; readonly bytes: number } | null;
+  readonly rows: RowCounts | null;
+}
+
+export interface RollbackStep extends StepBase {
+  readonly action: "rollback";
+  readonly toVersion: number;
+  readonly changes: readonly Change[];
+  readonly rows: RowCounts | null;
+  /** The jobs whose runs are undone. */
+  readonly jobs: readonly string[];
+}
+
+export interface DestroyStep extends StepBase {
+  readonly action: "destroy";
+  readonly location: string;
+  /** Paths below the table's folder, in the order of their deletion. */
+  readonly files: readonly string[];
+  readonly bytes: number;
+  /** The files in the folder that are not the table's own. */
+  readonly kept: readonly string[];
+}
+
+export type Step = DefinitionStep | OriginStep | JobStep | MaintenanceStep | RollbackStep | DestroyStep;
 
 /** What `--only` chooses from. */
 export const STEP_GROUPS = ["tables", "jobs", "maintenance"] as const;

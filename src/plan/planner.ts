@@ -1,36 +1,42 @@
-import type { Diagnostic, SourcePosition } from "../core/diagnostics.js";
+import { type Diagnostic, hasErrors, type SourcePosition } from "../core/diagnostics.js";
 import { DeltaformError } from "../core/errors.js";
-import type { Snapshot, TableState } from "../delta/table-state.js";
+import type { Snapshot } from "../delta/table-state.js";
 import type { StructType } from "../delta/types.js";
-import type { JobManifest, Project } from "../manifest/model.js";
+import type { JobManifest, Project, TableManifest } from "../manifest/model.js";
 import type { PlanOptions } from "./create-plan.js";
 import { planDefinition } from "./definition/plan-definition.js";
+import type { JobContext } from "./jobs/decide-run.js";
 import { definitionHash } from "./jobs/definition-hash.js";
 import { inferSchema } from "./jobs/infer-schema.js";
 import { tablesFollowed } from "./jobs/observe-source.js";
 import { planJob } from "./jobs/plan-job.js";
 import { planMaintenance } from "./maintenance/plan-maintenance.js";
 import type { ObservedTable } from "./observe-table.js";
-import type { JobStep, Step } from "./plan.js";
+import { explainedJobs, orderAroundFirstSteps } from "./origin/lineage.js";
+import { followsChanges, planClone } from "./origin/plan-clone.js";
+import {
+  blockedTask,
+  changeRows,
+  changesRows,
+  definitionContext,
+  type PlannedTable,
+  startFrom,
+  untouched,
+} from "./planned-table.js";
 import type { Selected } from "./selection.js";
 import type { PlanContext, Task } from "./task.js";
+import {
+  assertRestoreComesFirst,
+  findDueRestore,
+  nothingToRestore,
+  planRestore,
+} from "./undo/plan-restore.js";
+import { type FirstStep, uncommittedSnapshot } from "./undo/projection.js";
 
 export interface ScheduledTask {
   readonly task: Task;
   /** The tasks that must succeed first. */
   readonly after: readonly ScheduledTask[];
-}
-
-/** A table as the steps planned so far leave it. */
-interface PlannedTable extends ObservedTable {
-  isDefined: boolean;
-  /** Undefined while there is no table to work on. */
-  state?: TableState;
-  /** Its definition could not be planned, so nothing else of it can. */
-  isBroken: boolean;
-  isAltered: boolean;
-  rowsChange: boolean;
-  lastTask?: ScheduledTask;
 }
 
 /** Plans each step in running order, on the state that the steps before it leave. */
@@ -49,48 +55,113 @@ export class Planner {
     private readonly options: PlanOptions,
   ) {
     for (const observed of tables) {
-      const table = { ...observed, isDefined: false, isBroken: false, isAltered: false, rowsChange: false };
+      const table = untouched(observed);
       this.#tables.set(observed.manifest.name, table);
       this.#tablesByLocation.set(observed.manifest.location, table);
     }
   }
 
   async planAll(): Promise<void> {
-    const targets = new Set(this.selected.jobs.map((job) => job.target));
-    for (const [name, table] of this.#tables) if (!targets.has(name)) await this.#define(table);
-    for (const job of this.selected.jobs) await this.#planJob(job);
-    for (const { name } of this.selected.maintained) await this.#maintain(this.#table(name));
+    const { project, selected } = this;
+    const isToBeCloned = ({ name, from }: TableManifest): boolean =>
+      from?.kind === "clone" && this.#tables.has(name) && !this.#table(name).snapshot;
+    const targets = new Set(selected.jobs.map((job) => job.target));
+    for (const [name, table] of this.#tables)
+      if (!targets.has(name) && !isToBeCloned(table.manifest)) await this.#define(table);
+    for (const job of orderAroundFirstSteps(project, selected.jobs, isToBeCloned)) await this.#planJob(job);
+    for (const table of this.#tables.values()) await this.#define(table);
+    for (const { name } of selected.maintained) await this.#maintain(this.#table(name));
   }
 
-  /** Plans a table's definition, unless that is done. */
+  /** Plans a table's restore, clone or conversion and then its definition, unless that is done. */
   async #define(table: PlannedTable): Promise<void> {
     if (table.isDefined) return;
-    table.isDefined = true;
-    table.state = table.snapshot;
     const { manifest, snapshot, failure } = table;
-    if (failure) this.diagnostics.push(failure);
-    table.isBroken = failure !== undefined;
-    if (failure || !this.selected.changesDefinitions) return;
+    table.isDefined = true;
+    if (failure) {
+      this.diagnostics.push(failure);
+      table.isBroken = true;
+      return;
+    }
+    if (snapshot) await this.#restore(table);
+    if (table.isBroken || !this.selected.changesDefinitions) return;
+    if (!snapshot && manifest.from) {
+      await this.#originate(table, manifest.from);
+      if (!table.state) return;
+    }
+    const activity = `Planning ${manifest.name}`;
+    if (!(await this.#attempt(activity, manifest.at("name"), () => this.#alter(table))))
+      table.isBroken = true;
+  }
 
-    const succeeded = await this.#attempt(`Planning ${manifest.name}`, manifest.at("name"), async () => {
-      const jobs = this.#jobsOf(manifest.name);
-      const firstLoad = snapshot || manifest.columns ? undefined : jobs.find((job) => job.source);
-      const inferredSchema = firstLoad && (await this.#inferSchema(firstLoad));
-      if (firstLoad && !inferredSchema) return;
-      const keepUndeclaredColumns = jobs.some(({ action }) => "mergeSchema" in action && action.mergeSchema);
-      const planned = await planDefinition(this.context, manifest, snapshot, {
-        keepUndeclaredColumns,
-        inferredSchema,
+  async #restore(table: PlannedTable): Promise<void> {
+    let first: JobManifest | undefined;
+    for (const job of this.selected.jobs) {
+      if (job.action.mode !== "restore" || job.target !== table.manifest.name) continue;
+      const succeeded = await this.#attempt(`Planning ${job.name}`, job.at("restore"), async () => {
+        const { runs } = table;
+        const due = await findDueRestore(this.#jobContext(job), runs);
+        if (!due || !runs) return;
+        assertRestoreComesFirst(job, first, (name) => this.#jobTasks.has(name));
+        const after = job.dependsOn.flatMap((name) => this.#jobTasks.get(name) ?? []);
+        this.#jobTasks.set(job.name, [this.#begin(table, await planRestore(this.context, due, runs), after)]);
+        first = job;
       });
-      this.diagnostics.push(...planned.diagnostics);
-      table.state = planned.projected;
-      table.isBroken = planned.projected === undefined || planned.diagnostics.some(isError);
-      if (!planned.task) return;
-      this.#schedule(table, planned.task, []);
-      table.isAltered = true;
-      table.rowsChange = planned.replacesFiles;
+      if (succeeded) continue;
+      table.isBroken = true;
+      this.#jobTasks.set(job.name, [this.#schedule(table, blockedTask(job, undefined), [])]);
+    }
+  }
+
+  async #originate(table: PlannedTable, from: NonNullable<TableManifest["from"]>): Promise<void> {
+    const { manifest } = table;
+    const source = from.kind === "clone" ? this.#tablesByLocation.get(from.source.location) : undefined;
+    const followed =
+      from.kind === "clone" && followsChanges(from.source, source?.snapshot) ? source : undefined;
+    if (followed) await this.#define(followed);
+    // The source's errors are reported with it. Without any, it is waiting for its own first input.
+    table.isBroken = followed?.isBroken ?? false;
+    if (followed && (followed.isBroken || !followed.state)) return;
+    table.isBroken = !(await this.#attempt(`Planning ${manifest.name}`, manifest.at("from"), async () => {
+      const after = followed?.lastTask ? [followed.lastTask] : [];
+      const step =
+        from.kind === "clone"
+          ? await planClone(this.context, {
+              manifest,
+              ...from,
+              pending: followed?.lastTask && followed.state,
+            })
+          : await (await import("./origin/plan-conversion.js")).planConversion(this.context, manifest);
+      const scheduled = this.#begin(table, step, after);
+      source?.clones.push(scheduled);
+    }));
+  }
+
+  #begin(table: PlannedTable, step: FirstStep, after: readonly ScheduledTask[]): ScheduledTask {
+    this.diagnostics.push(...(step.diagnostics ?? []));
+    startFrom(table, step);
+    return this.#schedule(table, step.task, after);
+  }
+
+  async #alter(table: PlannedTable): Promise<void> {
+    const { manifest } = table;
+    const base = table.runs?.snapshot;
+    const jobs = this.project.jobs.filter((job) => job.target === manifest.name);
+    const firstLoad = base || manifest.columns ? undefined : jobs.find((job) => job.source);
+    const inferredSchema = firstLoad && (await this.#inferSchema(firstLoad));
+    if (firstLoad && !inferredSchema) return;
+    const planned = await planDefinition(definitionContext(this.context, table), manifest, base, {
+      keepUndeclaredColumns: jobs.some(({ action }) => "mergeSchema" in action && action.mergeSchema),
+      inferredSchema,
+      awaitsFiles: table.isProvisional,
     });
-    if (!succeeded) table.isBroken = true;
+    this.diagnostics.push(...planned.diagnostics);
+    table.state = planned.projected;
+    table.isBroken = planned.projected === undefined || hasErrors(planned.diagnostics);
+    if (!planned.task) return;
+    this.#schedule(table, planned.task, []);
+    table.isAltered = true;
+    if (planned.replacesFiles) changeRows(table);
   }
 
   async #inferSchema(job: JobManifest): Promise<StructType | undefined> {
@@ -98,9 +169,7 @@ export class Planner {
     return inferSchema(this.context, job, (location): Snapshot | undefined => {
       const { state, snapshot } = this.#tablesByLocation.get(location) ?? {};
       if (!state || state === snapshot) return snapshot;
-      const { protocol, metadata, schema, domains } = state;
-      const empty = { files: async () => [], tombstones: async () => [], transactions: new Map() };
-      return { location, protocol, metadata, schema, domains, version: -1, ...empty };
+      return uncommittedSnapshot(location, state, []);
     });
   }
 
@@ -108,6 +177,8 @@ export class Planner {
     const table = this.#table(job.target);
     const sources = this.#tablesRead(job);
     for (const needed of [...sources, table]) await this.#define(needed);
+    // A restore was planned with its table.
+    if (this.#jobTasks.has(job.name)) return;
     const after = [
       ...job.dependsOn.flatMap((name) => this.#jobTasks.get(name) ?? []),
       ...sources.flatMap((source) => source.lastTask ?? []),
@@ -115,7 +186,7 @@ export class Planner {
     const task = await this.#findJobTask(job, table, sources);
     // A job with nothing to do passes its dependencies on to the jobs that wait for it.
     this.#jobTasks.set(job.name, task ? [this.#schedule(table, task, after)] : after);
-    if (task && changesRows(task.step)) table.rowsChange = true;
+    if (task && changesRows(task.step)) changeRows(table);
   }
 
   async #findJobTask(
@@ -128,37 +199,41 @@ export class Planner {
     const target = table.state;
     if (!target) return this.selected.changesDefinitions ? undefined : this.#withoutTable(job);
 
-    const { context } = this;
+    // Work counted on a guess at the table must not be kept for apply.
+    const context = table.isProvisional ? { ...this.context, preview: false } : this.context;
+    const jobContext = this.#jobContext(job);
     let task: Task | undefined;
     const succeeded = await this.#attempt(`Planning ${job.name}`, job.at("name"), async () => {
-      const planned = await planJob(
-        { context, job, table: table.manifest },
-        {
-          store: context.store,
-          job,
-          definition: definitionHash(job, this.project.variables),
-          siblings: this.#jobsOf(job.target),
-          runTime: context.runTime,
-          override: this.selected.overrides.get(job),
-        },
-        {
-          runs: table.runs,
-          target,
-          targetChanges: table.rowsChange,
-          changingSources: sources
-            .filter((source) => source.rowsChange || (source.isAltered && !source.snapshot))
-            .map((source) => source.manifest.name),
-          sourceIsAltered: sources.some((source) => source.isAltered),
-          sample: this.options.sample,
-          knownTable: (location) => this.#tablesByLocation.get(location)?.snapshot,
-        },
-      );
+      if (await findDueRestore(jobContext, table.runs)) throw nothingToRestore(job);
+      const planned = await planJob({ context, job, table: table.manifest }, jobContext, {
+        runs: table.runs,
+        target,
+        targetChanges: table.filesAreStale,
+        changingSources: sources
+          .filter((source) => source.rowsChange || (source.isAltered && !source.snapshot))
+          .map((source) => source.manifest.name),
+        sourceIsAltered: sources.some((source) => source.isAltered),
+        sample: this.options.sample,
+        knownTable: (location) => this.#tablesByLocation.get(location)?.snapshot,
+      });
       this.diagnostics.push(...planned.diagnostics);
       table.isAltered ||= planned.target.metadata !== target.metadata;
       table.state = planned.target;
       task = planned.task;
     });
     return succeeded ? task : blockedTask(job, undefined);
+  }
+
+  #jobContext(job: JobManifest): JobContext {
+    const { context, project, selected } = this;
+    return {
+      store: context.store,
+      job,
+      definition: definitionHash(job, project.variables),
+      siblings: explainedJobs(project, job),
+      runTime: context.runTime,
+      override: selected.overrides.get(job),
+    };
   }
 
   #withoutTable(job: JobManifest): Task {
@@ -188,7 +263,7 @@ export class Planner {
         .filter((job) => this.#tablesRead(job).includes(table))
         .flatMap((job) => this.#jobTasks.get(job.name) ?? []);
       for (const task of await planMaintenance(this.context, manifest, inputs))
-        this.#schedule(table, task, task.step.action === "expire" ? readers : []);
+        this.#schedule(table, task, [...table.clones, ...(task.step.action === "expire" ? readers : [])]);
     });
   }
 
@@ -226,31 +301,4 @@ export class Planner {
       ),
     ];
   }
-
-  #jobsOf(table: string): JobManifest[] {
-    return this.project.jobs.filter((job) => job.target === table);
-  }
-}
-
-function isError(diagnostic: Diagnostic): boolean {
-  return diagnostic.severity === "error";
-}
-
-function changesRows(step: Step): boolean {
-  return (
-    "rows" in step && (step.rows === null || step.rows.inserted + step.rows.updated + step.rows.deleted > 0)
-  );
-}
-
-function blockedTask(job: JobManifest, reason: string | undefined): Task {
-  const step: JobStep = {
-    table: job.target,
-    job: job.name,
-    action: job.action.mode,
-    reason,
-    rows: null,
-    hazards: [],
-    blocked: true,
-  };
-  return { step, pins: null, run: () => Promise.reject(new Error("A blocked step is never run.")) };
 }

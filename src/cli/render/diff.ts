@@ -1,13 +1,21 @@
 // The lines of a plan's diff, free of any one output format.
 import { formatBytes } from "../../core/bytes.js";
 import { assertNever } from "../../core/errors.js";
-import { plural } from "../../core/text.js";
-import type { RowSample } from "../../engine/engine.js";
+import { listSome, plural } from "../../core/text.js";
+import type { RowCounts, RowSample } from "../../engine/engine.js";
 import type { Change, ProtocolVersions } from "../../plan/change.js";
-import { isMaintenance, type JobStep, type Step } from "../../plan/plan.js";
+import {
+  type DefinitionStep,
+  type DestroyStep,
+  isMaintenance,
+  type JobStep,
+  type OriginStep,
+  type RollbackStep,
+  type Step,
+} from "../../plan/plan.js";
 import { type DiffLine, line, type Sign } from "./diff-line.js";
 import { renderValue } from "./json.js";
-import { maintenanceLines } from "./maintenance-lines.js";
+import { deletedFileLines, maintenanceLines } from "./maintenance-lines.js";
 
 export function stepSign(step: Step): Sign {
   if (["create", "append", "clone", "convert", "generate"].includes(step.action)) return "+";
@@ -17,6 +25,42 @@ export function stepSign(step: Step): Sign {
 export function diffLines(step: Step): DiffLine[] {
   if ("job" in step) return jobLines(step);
   if (isMaintenance(step)) return maintenanceLines(step);
+  switch (step.action) {
+    case "clone":
+    case "convert":
+      return originLines(step);
+    case "rollback":
+      return rollbackLines(step);
+    case "destroy":
+      return destroyLines(step);
+    default:
+      return definitionLines(step);
+  }
+}
+
+function originLines({ action, source, shallow, changes, data, rows, blocked }: OriginStep): DiffLine[] {
+  const lines = [line(" ", "source", source), ...changeLines(changes)];
+  if (!data) return blocked ? lines : [...lines, line(" ", "data", "(known after apply)")];
+  const manner = action === "convert" ? "left in place" : shallow ? "shared with the source" : "copied";
+  const size = `${plural(data.files, "file")} (${formatBytes(data.bytes)}) ${manner}`;
+  return [...lines, line("+", "data", rows ? `${plural(rows.inserted, "row")} in ${size}` : size)];
+}
+
+function rollbackLines({ toVersion, changes, rows, jobs }: RollbackStep): DiffLine[] {
+  return [
+    line(" ", "back to", `version ${toVersion}`),
+    ...changeLines(changes),
+    ...(rows ? rowLines(rows, []) : []),
+    ...jobs.map((job) => ({ ...line("~", "job", job), note: "its run no longer counts" })),
+  ];
+}
+
+function destroyLines({ location, files, kept }: DestroyStep): DiffLine[] {
+  const others = { ...line(" ", "keeps", listSome(kept)), note: "not the table's own" };
+  return [line(" ", "folder", location), ...deletedFileLines(files), ...(kept.length > 0 ? [others] : [])];
+}
+
+function definitionLines(step: DefinitionStep): DiffLine[] {
   const { rewrites } = step;
   const data = rewrites && `${plural(rewrites.files, "file")} (${formatBytes(rewrites.bytes)}) written again`;
   return [...changeLines(step.changes), ...(data ? [line("~", "data", data)] : [])];
@@ -25,21 +69,25 @@ export function diffLines(step: Step): DiffLine[] {
 function jobLines({ source, changes = [], rows, sample = [], blocked }: JobStep): DiffLine[] {
   const lines = [...(source ? [line(" ", "source", source)] : []), ...changeLines(changes)];
   if (!rows) return blocked ? lines : [...lines, line(" ", "rows", "(known after apply)")];
+  const counts = rowLines(rows, sample);
+  return [
+    ...lines,
+    ...(counts.length > 0 ? counts : [line(" ", "rows", "none change; the run is recorded")]),
+  ];
+}
+
+function rowLines(rows: RowCounts, sample: readonly RowSample[]): DiffLine[] {
   const kinds = [
     { sign: "+", change: "insert", count: rows.inserted },
     { sign: "~", change: "update", count: rows.updated },
     { sign: "-", change: "delete", count: rows.deleted },
   ] as const;
-  const counts = kinds
+  return kinds
     .filter(({ count }) => count > 0)
     .flatMap(({ sign, change, count }) => [
       line(sign, change, plural(count, "row")),
       ...sample.filter((row) => row.change === change).map((row) => line(" ", "", sampleText(row))),
     ]);
-  return [
-    ...lines,
-    ...(counts.length > 0 ? counts : [line(" ", "rows", "none change; the run is recorded")]),
-  ];
 }
 
 function sampleText({ before, after }: RowSample): string {

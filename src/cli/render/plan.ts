@@ -58,7 +58,9 @@ function painter(sign: Sign, colors: Colors): (text: string) => string {
 function summary({ id, steps }: Plan, colors: Colors): string[] {
   const { tables, jobs, counted, uncounted, rows } = totalsOf(steps);
   const parts = [
-    ...[...tables].map(([action, count]) => `${plural(count, "table")} to ${action}`),
+    ...[...tables].map(
+      ([action, count]) => `${plural(count, "table")} to ${action === "rollback" ? "roll back" : action}`,
+    ),
     jobs > 0 && `${plural(jobs, "job")} to run`,
   ];
   const lines = [`${colors.bold("Plan:")} ${parts.filter(Boolean).join(", ")}. ${colors.dim(`(id ${id})`)}`];

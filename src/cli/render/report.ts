@@ -31,12 +31,14 @@ function effects(step: AppliedStep): string[] {
   const parts = [
     "rows" in step && step.rows && describeRows(step.rows),
     step.filesAdded && `wrote ${plural(step.filesAdded, "file")} (${formatBytes(step.bytesWritten ?? 0)})`,
+    step.action === "destroy" && `deleted ${plural(step.files.length, "file")} (${formatBytes(step.bytes)})`,
     isMaintenance(step) && maintenanceEffect(step),
   ].filter(Boolean);
   return parts.length > 0 ? [parts.join("; ")] : [];
 }
 
-export function renderOutcome(report: ApplyReport, colors: Colors): string {
+/** `command` is the one that made the report, with a capital. */
+export function renderOutcome(report: ApplyReport, colors: Colors, command: string = "Apply"): string {
   const having = (status: AppliedStep["status"]): AppliedStep[] =>
     report.steps.filter((step) => step.status === status);
   const applied = having("applied");
@@ -47,12 +49,14 @@ export function renderOutcome(report: ApplyReport, colors: Colors): string {
   const { counted, rows } = totalsOf(applied);
   const files = applied.reduce((sum, step) => sum + (step.filesAdded ?? 0), 0);
   const bytes = applied.reduce((sum, step) => sum + (step.bytesWritten ?? 0), 0);
-  const heading = succeeded(report) ? colors.green("Apply complete:") : colors.red("Apply incomplete:");
+  const heading = succeeded(report)
+    ? colors.green(`${command} complete:`)
+    : colors.red(`${command} incomplete:`);
   const summary = [
     `${colors.bold(heading)} ${steps}.`,
     counted > 0 && `Rows: ${describeRows(rows)}.`,
     files > 0 && `Wrote ${plural(files, "file")} (${formatBytes(bytes)}).`,
   ];
-  const advice = succeeded(report) ? "" : "\nWhat was applied stays. Apply again to do the rest.";
+  const advice = succeeded(report) ? "" : `\nWhat was applied stays. ${command} again to do the rest.`;
   return summary.filter(Boolean).join(" ") + advice;
 }

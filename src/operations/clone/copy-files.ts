@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
-import { mkdtemp, rm, stat } from "node:fs/promises";
-import { tmpdir } from "node:os";
+import { rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { DeltaformError } from "../../core/errors.js";
 import { missingFileError } from "../../delta/files/missing-file.js";
+import { createScratchFolder } from "../../storage/scratch.js";
 import { settleEach } from "../../storage/settle.js";
 import { FileNotFoundError, type Store } from "../../storage/store.js";
 
@@ -19,7 +19,7 @@ const COPIES_AT_ONCE = 8;
 
 /** Copies byte for byte. Each copy appears whole or not at all. */
 export async function copyFiles(store: Store, copies: Iterable<Copy>, signal?: AbortSignal): Promise<void> {
-  const folder = await mkdtemp(join(tmpdir(), "deltaform-"));
+  const folder = await createScratchFolder();
   try {
     await settleEach(copies, COPIES_AT_ONCE, async ({ from, to, size }) => {
       signal?.throwIfAborted();

@@ -39,15 +39,7 @@ export class RunLog {
     const record = pin && (await readRecord(this.store, run, pin.record));
     if (record?.carried?.neverRan) return undefined;
     if (pin && record) return { ...run, record, tableVersion: pin.tableVersion };
-    throw new DeltaformError(
-      "missing-record",
-      `Job "${job}" has run on this table, but the record of what it loaded is not under _deltaform/.`,
-      {
-        fix:
-          "Put the table's _deltaform folder back. Failing that, load all the input again with " +
-          `--rerun ${job}, or give the job a new name and \`startFrom: now\`.`,
-      },
-    );
+    throw missingRecord(job);
   }
 
   /** Newest first, as far as the log still reaches. */
@@ -86,4 +78,16 @@ export class RunLog {
     this.#seen.push(next.value);
     return next.value;
   }
+}
+
+export function missingRecord(job: string): DeltaformError {
+  return new DeltaformError(
+    "missing-record",
+    `Job "${job}" has run on this table, but the record of what it loaded is not under _deltaform/.`,
+    {
+      fix:
+        "Put the table's _deltaform folder back. Failing that, load all the input again with " +
+        `--rerun ${job}, or give the job a new name and \`startFrom: now\`.`,
+    },
+  );
 }

@@ -35,7 +35,11 @@ export async function compare(
     checks.length + diagnostics.length + risks.length > 0 || fileWork !== undefined || reason !== undefined;
   if (changes.length === 0 || !mayDiffer) return { snapshot, diff: worstCase };
   const files = await snapshot.files();
-  return { snapshot, files, diff: diffWith(factsOf(files)) };
+  return {
+    snapshot,
+    files,
+    diff: diffWith({ ...factsOf(files), ...(options.awaitsFiles && { hasFiles: true }) }),
+  };
 }
 
 /** Whether `comparison` holds for another version of its table too. */

@@ -6,10 +6,12 @@ import type { JobAction } from "../../operations/job-action.js";
 import type { PreparedAction } from "../../operations/rows/prepare-action.js";
 import type { Hazard, RaiseHazard } from "../hazards.js";
 
+type CountedRows = Pick<PreparedOperation, "rows" | "targetRows">;
+
 /** An error for each of the job's guards that the operation would break. */
 export async function brokenGuards(
   job: JobManifest,
-  { operation, sourceRows }: PreparedAction,
+  { operation, sourceRows }: { readonly operation: CountedRows; readonly sourceRows: number },
 ): Promise<Diagnostic[]> {
   const { maxDeleted, maxUpdated, minSourceRows } = job.guards;
   const tooFew = job.source !== undefined && sourceRows < (minSourceRows ?? 0);
@@ -35,7 +37,7 @@ async function excess(
   verb: string,
   rows: number,
   limit: RowLimit | undefined,
-  operation: PreparedOperation,
+  operation: CountedRows,
 ): Promise<string | undefined> {
   if (!limit || rows === 0) return undefined;
   if ("rows" in limit) {

@@ -19,4 +19,6 @@ export interface DiffOptions {
   readonly keepUndeclaredColumns: boolean;
   /** The columns of a new table whose manifest declares none. */
   readonly inferredSchema?: StructType;
+  /** An earlier step brings files that are not known yet. */
+  readonly awaitsFiles?: boolean;
 }

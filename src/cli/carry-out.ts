@@ -1,0 +1,63 @@
+import { applyPlan } from "../apply/apply-plan.js";
+import { type ApplyEvent, succeeded } from "../apply/report.js";
+import type { PreparedPlan } from "../plan/create-plan.js";
+import { isBlocked } from "../plan/plan.js";
+import { confirm } from "./confirm.js";
+import { EXIT, type ExitStatus } from "./exit-status.js";
+import { Progress } from "./progress.js";
+import { printDiagnostics } from "./project.js";
+import { renderJson } from "./render/json.js";
+import { renderPlan } from "./render/plan.js";
+import { renderAppliedStep, renderOutcome, stepTitle } from "./render/report.js";
+import { print, printable, printError, stderrColors, stdoutColors } from "./terminal.js";
+
+export interface ApprovalFlags {
+  readonly format: string;
+  readonly autoApprove?: boolean;
+  readonly keepGoing?: boolean;
+}
+
+export interface Wording {
+  /** With a capital. */
+  readonly command: string;
+  readonly question: string;
+  /** Said of an empty plan, in place of the usual words. */
+  readonly idle?: string;
+}
+
+/** Shows a plan, asks, runs its steps and reports. `dir` is the project's folder. */
+export async function carryOut(
+  dir: string,
+  prepared: PreparedPlan,
+  flags: ApprovalFlags,
+  { command, question, idle }: Wording,
+  signal: AbortSignal,
+): Promise<ExitStatus> {
+  const { plan } = prepared;
+  const isText = flags.format === "text";
+  const hasWork = plan.steps.some((step) => !step.blocked) && (flags.keepGoing || !isBlocked(plan));
+  const asks = hasWork && !flags.autoApprove;
+  if (isText || asks) printDiagnostics(dir, plan.diagnostics);
+  const isIdle = plan.steps.length === 0 && !isBlocked(plan);
+  if (isText) print((isIdle && idle) || renderPlan(plan, stdoutColors));
+  else if (asks) printError(renderPlan(plan, stderrColors));
+  if (asks) await confirm(question, signal);
+  if (isText && hasWork) print("");
+
+  const progress = new Progress();
+  const onEvent = (event: ApplyEvent): void => {
+    progress.clear();
+    if (event.kind === "stepRetried") printError(`Trying again: ${printable(event.reason)}`);
+    if (event.kind !== "stepFinished") progress.show(stepTitle(event.step));
+    else if (isText) print(renderAppliedStep(event.step, stdoutColors));
+  };
+  const report = await applyPlan(prepared, { keepGoing: flags.keepGoing, signal, onEvent });
+
+  if (!isText) print(renderJson(report));
+  else if (hasWork) {
+    print("");
+    printDiagnostics(dir, report.diagnostics.slice(plan.diagnostics.length));
+    print(renderOutcome(report, stdoutColors, command));
+  } else if (isBlocked(plan)) print("Nothing was applied.");
+  return succeeded(report) ? EXIT.done : EXIT.failed;
+}

@@ -1,0 +1,68 @@
+// What clones and restores ask of the order of jobs, and of the jobs that a table may have marks of.
+import { stableHash } from "../../core/hash.js";
+import type { JobManifest, Project, TableManifest } from "../../manifest/model.js";
+import { tablesFollowed } from "../jobs/observe-source.js";
+
+/** The declared tables that this one is a clone of, nearest first, for as long as `follows` each link. */
+function ancestors(
+  project: Project,
+  name: string,
+  follows: (clone: TableManifest) => boolean = () => true,
+): string[] {
+  const table = project.tables.find((candidate) => candidate.name === name);
+  const source = table?.from?.kind === "clone" && follows(table) ? table.from.source.name : undefined;
+  return source === undefined ? [] : [source, ...ancestors(project, source, follows)];
+}
+
+/**
+ * The jobs in an order that loads a table before it is cloned, and runs what a restore depends on before its
+ * table is touched. Where jobs go round in a circle through a clone, their own order stands.
+ */
+export function orderAroundFirstSteps(
+  project: Project,
+  jobs: readonly JobManifest[],
+  isToBeCloned: (table: TableManifest) => boolean,
+): readonly JobManifest[] {
+  const restores = jobs.filter(({ action, dependsOn }) => action.mode === "restore" && dependsOn.length > 0);
+  if (restores.length === 0 && !project.tables.some(isToBeCloned)) return jobs;
+  const predecessors = (job: JobManifest, index: number): string[] => {
+    const touched = [job.target, ...tablesFollowed(job.source).flatMap(({ name }) => name ?? [])];
+    const sources = touched.flatMap((name) => ancestors(project, name, isToBeCloned));
+    return [
+      ...job.dependsOn,
+      ...jobs
+        .filter(
+          (other, place) => sources.includes(other.target) || (place < index && other.target === job.target),
+        )
+        .map(({ name }) => name),
+      ...restores.filter(({ target }) => touched.includes(target)).flatMap(({ dependsOn }) => dependsOn),
+    ].filter((name) => name !== job.name);
+  };
+  const waiting = new Map(jobs.map((job, index) => [job.name, { job, after: predecessors(job, index) }]));
+  const order: JobManifest[] = [];
+  while (waiting.size > 0) {
+    const entries = [...waiting.values()];
+    const next = entries.find(({ after }) => !after.some((name) => waiting.has(name))) ?? entries[0];
+    if (!next) break;
+    order.push(next.job);
+    waiting.delete(next.job.name);
+  }
+  return order;
+}
+
+/**
+ * The declared jobs whose marks on `job`'s target need no explaining: the table's own, and those that a clone
+ * has from its sources. One of those that reads the same input as `job` may have done its work, and is left out.
+ */
+export function explainedJobs(project: Project, job: JobManifest): JobManifest[] {
+  const sources = ancestors(project, job.target);
+  return project.jobs.filter(
+    (other) =>
+      other.target === job.target || (sources.includes(other.target) && inputOf(other) !== inputOf(job)),
+  );
+}
+
+function inputOf({ source, action }: JobManifest): string {
+  if (source?.input.kind === "path") return source.input.root;
+  return source?.input.kind === "table" ? source.input.table.location : stableHash(source?.input ?? action);
+}

@@ -1,0 +1,132 @@
+import { DeltaformError } from "../../core/errors.js";
+import type { AddFile, CommitInfo } from "../../delta/actions.js";
+import { totalLiveRows } from "../../delta/files/statistics.js";
+import { findSnapshot, loadSnapshot } from "../../delta/snapshot.js";
+import type { Snapshot, TableDefinition, TableState } from "../../delta/table-state.js";
+import type { TableManifest, TableReference } from "../../manifest/model.js";
+import { cloneDefinition } from "../../operations/clone/clone-definition.js";
+import { linkedFiles } from "../../operations/clone/clone-files.js";
+import { assertApart, cloneTable, leftoverCopies } from "../../operations/clone/clone-table.js";
+import { blankDefinition } from "../../operations/definition/edit-definition.js";
+import { progressAt } from "../../operations/restore/carry-progress.js";
+import { assertFilesPresent } from "../../operations/restore/files-present.js";
+import { bytesOf } from "../../operations/restore/replace-files.js";
+import { describeChanges } from "../definition/describe-changes.js";
+import type { OriginStep } from "../plan.js";
+import type { PlanContext, TaskResult } from "../task.js";
+import { type FirstStep, ProjectedRuns, uncommittedSnapshot } from "../undo/projection.js";
+
+export interface CloneRequest {
+  readonly manifest: TableManifest;
+  readonly source: TableReference;
+  readonly shallow: boolean;
+  /** The source as earlier steps of the plan leave it, if the clone is to follow them. */
+  readonly pending?: TableState;
+}
+
+/** Whether a clone is of a version that the plan's steps on its source have yet to make. */
+export function followsChanges(
+  { version, timestamp }: TableReference,
+  source: Snapshot | undefined,
+): boolean {
+  return timestamp === undefined && (version === undefined || version > (source?.version ?? -1));
+}
+
+export async function planClone(context: PlanContext, request: CloneRequest): Promise<FirstStep> {
+  const { store } = context;
+  const { manifest, source: reference, pending } = request;
+  assertApart(reference.location, manifest.location);
+  await leftoverCopies(store, manifest.location);
+  const latest = await findSnapshot(store, reference.location);
+  const present = latest && !pending ? await loadSnapshot(store, reference.location, reference) : latest;
+  const source = pending ?? present;
+  if (!source) {
+    const fix = reference.name ? `Apply ${reference.name} too: add it to --target.` : "Correct from.clone.";
+    throw new DeltaformError("missing-source", `There is no Delta table to clone at ${reference.location}.`, {
+      fix,
+    });
+  }
+  const pinned = pending ? undefined : present;
+  if (pinned) await assertFilesPresent(store, pinned, await pinned.files());
+
+  const definition = cloneDefinition(source, blankDefinition().metadata);
+  // Until they are copied, even a deep clone's files are to be read where the source has them.
+  const clone = uncommittedSnapshot(manifest.location, definition, await linkedFiles(source));
+  const progress = present ? await progressAt(store, present, undefined, { keepRestores: true }) : new Map();
+  const step = stepOf(request, definition, pinned?.version, pinned && (await pinned.files()));
+  return {
+    task: {
+      step,
+      pins: { source: present?.metadata.id, version: pinned?.version, shallow: request.shallow },
+      run: (commitInfo) => runClone(context, request, definition, pinned, commitInfo),
+    },
+    runs: new ProjectedRuns(store, clone, progress),
+    changesRows: true,
+    isProvisional: !pinned,
+  };
+}
+
+async function runClone(
+  { store }: PlanContext,
+  request: CloneRequest,
+  planned: TableDefinition,
+  pinned: Snapshot | undefined,
+  commitInfo: CommitInfo,
+): Promise<TaskResult> {
+  const { manifest, source, shallow } = request;
+  if (await findSnapshot(store, manifest.location)) return { step: undefined };
+  if (pinned && (await findSnapshot(store, source.location))?.metadata.id !== pinned.metadata.id) {
+    throw new DeltaformError("stale-plan", `${source.location} was replaced after its clone was planned.`, {
+      fix: "Plan again, and review the new plan.",
+    });
+  }
+  const options = {
+    version: pinned?.version ?? source.version,
+    shallow,
+    identity: planned.metadata,
+    commitInfo,
+  };
+  const { version, sourceVersion, metrics } = await cloneTable(
+    store,
+    source.location,
+    manifest.location,
+    options,
+  );
+  const clone = await loadSnapshot(store, manifest.location, { version });
+  const step = stepOf(request, clone, sourceVersion, await clone.files());
+  const rows = step.rows ?? { inserted: 0, updated: 0, deleted: 0 };
+  const written = {
+    rows,
+    filesAdded: metrics.numCopiedFiles,
+    filesRemoved: 0,
+    bytesWritten: metrics.copiedFilesSize,
+  };
+  return { step, version, written };
+}
+
+function stepOf(
+  { manifest, source, shallow }: CloneRequest,
+  definition: TableDefinition,
+  version: number | undefined,
+  files: readonly AddFile[] | undefined,
+): OriginStep {
+  const name = source.name ?? source.location;
+  return {
+    table: manifest.name,
+    action: "clone",
+    source:
+      version === undefined ? `${name}, after this plan's changes to it` : `${name} at version ${version}`,
+    shallow,
+    changes: describeChanges(undefined, definition),
+    ...(files ? contentsOf(files) : { data: null, rows: null }),
+    hazards: [],
+  };
+}
+
+export function contentsOf(files: readonly AddFile[]): Pick<OriginStep, "data" | "rows"> {
+  const inserted = totalLiveRows(files);
+  return {
+    data: { files: files.length, bytes: bytesOf(files) },
+    rows: inserted === undefined ? null : { inserted, updated: 0, deleted: 0 },
+  };
+}

@@ -1,0 +1,81 @@
+import { stableHash } from "../../core/hash.js";
+import type { CommitInfo } from "../../delta/actions.js";
+import { findSnapshot } from "../../delta/snapshot.js";
+import { sameName } from "../../delta/types.js";
+import type { TableManifest } from "../../manifest/model.js";
+import type { TableIdentity } from "../../operations/clone/clone-definition.js";
+import {
+  type Conversion,
+  commitConversion,
+  prepareConversion,
+} from "../../operations/convert/convert-to-delta.js";
+import {
+  type FolderFile,
+  listParquetFolder,
+  partitionNames,
+} from "../../operations/convert/parquet-folder.js";
+import type { Store } from "../../storage/store.js";
+import { describeChanges } from "../definition/describe-changes.js";
+import type { OriginStep } from "../plan.js";
+import type { PlanContext, TaskResult } from "../task.js";
+import { type FirstStep, ProjectedRuns, uncommittedSnapshot } from "../undo/projection.js";
+import { contentsOf } from "./plan-clone.js";
+
+export async function planConversion({ store }: PlanContext, manifest: TableManifest): Promise<FirstStep> {
+  const { location } = manifest;
+  const listed = await listParquetFolder(store, location);
+  const planned = await prepare(store, manifest, listed);
+
+  async function run(commitInfo: CommitInfo): Promise<TaskResult> {
+    if (await findSnapshot(store, location)) return { step: undefined };
+    // A file that arrived after the plan must be in the table too, or a vacuum would delete it.
+    const present = await listParquetFolder(store, location);
+    const isAsPlanned = stableHash(present) === stableHash(listed);
+    const conversion = isAsPlanned
+      ? planned
+      : await prepare(store, manifest, present, planned.definition.metadata);
+    const { version } = await commitConversion(store, conversion, { commitInfo });
+    return { step: stepOf(manifest, conversion), version };
+  }
+
+  const pins = stableHash(listed.map(({ path, size }) => [path, size]));
+  return {
+    task: { step: stepOf(manifest, planned), pins, run },
+    runs: new ProjectedRuns(
+      store,
+      uncommittedSnapshot(location, planned.definition, planned.files),
+      new Map(),
+    ),
+    changesRows: true,
+  };
+}
+
+function prepare(
+  store: Store,
+  { location, columns = [], partitionBy = [] }: TableManifest,
+  files: readonly FolderFile[],
+  identity?: TableIdentity,
+): Promise<Conversion> {
+  const inFolders = partitionNames(files);
+  // The folders' order means nothing to Delta, and is no reason to write the files again.
+  const rank = (name: string): number => partitionBy.findIndex((declared) => sameName(declared, name));
+  const partitionSchema = inFolders
+    .toSorted((left, right) => rank(left) - rank(right))
+    .flatMap((name) => {
+      const column = columns.find((one) => sameName(one.name, name));
+      const renamed = columns.find((one) => sameName(one.renamedFrom ?? "", name));
+      return column ?? (renamed ? { name, type: renamed.type } : []);
+    });
+  return prepareConversion(store, location, files, { partitionSchema, identity });
+}
+
+function stepOf({ name, location }: TableManifest, { definition, files }: Conversion): OriginStep {
+  return {
+    table: name,
+    action: "convert",
+    source: `the Parquet files in ${location}`,
+    changes: describeChanges(undefined, definition),
+    ...contentsOf(files),
+    hazards: [],
+  };
+}

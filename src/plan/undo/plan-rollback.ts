@@ -1,0 +1,173 @@
+import pMap from "p-map";
+import { type Diagnostic, hasErrors } from "../../core/diagnostics.js";
+import { DeltaformError } from "../../core/errors.js";
+import type { CommitInfo } from "../../delta/actions.js";
+import { loadSnapshot } from "../../delta/snapshot.js";
+import type { Snapshot } from "../../delta/table-state.js";
+import type { Project, TableManifest } from "../../manifest/model.js";
+import { withProvenance } from "../../operations/provenance.js";
+import {
+  commitRestore,
+  type PreparedRestore,
+  prepareRestore,
+} from "../../operations/restore/restore-table.js";
+import { openContext, type PlanOptions, type PreparedPlan, planId } from "../create-plan.js";
+import { finishTasks } from "../finish-tasks.js";
+import { hazardRaiser } from "../hazards.js";
+import { type ObservedTable, observeTable } from "../observe-table.js";
+import type { RollbackStep } from "../plan.js";
+import type { ScheduledTask } from "../planner.js";
+import type { PlanContext, Task, TaskResult } from "../task.js";
+import { type Apply, assertOnlyWriter, footprintOf, lastApplyOn } from "./last-apply.js";
+import { restoreEffects } from "./restore-effects.js";
+
+export type RollbackOptions = Pick<PlanOptions, "store" | "approvals" | "preview" | "memoryLimit" | "signal">;
+
+interface Undoing {
+  readonly context: PlanContext;
+  readonly manifest: TableManifest;
+  readonly apply: Apply;
+}
+
+const TABLES_AT_ONCE = 16;
+
+/** Plans the undoing of the last apply, on every declared table that it changed. It writes nothing. */
+export async function planRollback(project: Project, options: RollbackOptions = {}): Promise<PreparedPlan> {
+  const { context, close } = openContext(project, options);
+  try {
+    const observed = await pMap(project.tables.toReversed(), (table) => observeTable(context.store, table), {
+      concurrency: TABLES_AT_ONCE,
+      signal: options.signal,
+    });
+    const diagnostics = observed.flatMap(({ failure }) => failure ?? []);
+    const planned: ScheduledTask[] = [];
+    // One at a time from the end, so that no table is ever left holding rows that its source has lost.
+    for (const task of await planTasks(context, observed, diagnostics, options.signal))
+      planned.push({ task, after: planned.slice(-1) });
+    const { tasks, diagnostics: further } = await finishTasks(context, project, observed, planned);
+    const steps = tasks.map(({ task }) => task.step);
+    const plan = {
+      formatVersion: 1,
+      id: planId(tasks),
+      steps,
+      diagnostics: [...diagnostics, ...further],
+    } as const;
+    return { plan, tasks, repairPins: async () => {}, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+async function planTasks(
+  context: PlanContext,
+  observed: readonly ObservedTable[],
+  diagnostics: Diagnostic[],
+  signal: AbortSignal | undefined,
+): Promise<Task[]> {
+  // A table that cannot be read may hold the last apply.
+  if (hasErrors(diagnostics)) return [];
+  const tables = await pMap(
+    observed,
+    async (table) => ({
+      ...table,
+      last: table.snapshot && (await lastApplyOn(context.store, table.snapshot)),
+    }),
+    { concurrency: TABLES_AT_ONCE, signal },
+  );
+  const [apply] = tables.flatMap(({ last }) => last ?? []).sort((left, right) => right.time - left.time);
+  if (!apply) {
+    diagnostics.push(warning("nothing-to-undo", "The logs of the declared tables hold no apply."));
+    return [];
+  }
+  const tasks: Task[] = [];
+  for (const { manifest, snapshot, last } of tables) {
+    signal?.throwIfAborted();
+    const task = snapshot && last && (await planTable({ context, manifest, apply }, snapshot, diagnostics));
+    if (task) tasks.push(task);
+  }
+  if (tasks.length === 0) {
+    const fix = "Rollback never reaches further back. For that, apply a job with `mode: restore`.";
+    diagnostics.push({
+      ...warning("nothing-to-undo", `Nothing is left to undo of ${describe(apply)}.`),
+      fix,
+    });
+  }
+  return tasks;
+}
+
+async function planTable(
+  undoing: Undoing,
+  snapshot: Snapshot,
+  diagnostics: Diagnostic[],
+): Promise<Task | undefined> {
+  const { context, manifest, apply } = undoing;
+  const footprint = await footprintOf(context.store, snapshot, apply);
+  if (!footprint || footprint.isRolledBack) return undefined;
+  const { firstVersion, lastVersion, jobs } = footprint;
+  if (firstVersion === 0) {
+    const message = `The apply created ${manifest.name}. A rollback never deletes a table, so it stays as it was created.`;
+    diagnostics.push({
+      ...warning("table-stays", message),
+      fix: `To delete it, run deltaform destroy ${manifest.name}.`,
+    });
+    if (lastVersion === 0) return undefined;
+  }
+  const toVersion = Math.max(0, firstVersion - 1);
+  const heading = {
+    table: manifest.name,
+    action: "rollback",
+    reason: `undoes ${describe(apply)}`,
+    toVersion,
+    jobs,
+  } as const;
+  let step: RollbackStep;
+  try {
+    const raise = hazardRaiser(manifest.name, [], context.approvals);
+    step = {
+      ...heading,
+      ...(await restoreEffects(context, await prepare(undoing, snapshot, toVersion), raise)),
+    };
+  } catch (error) {
+    if (!(error instanceof DeltaformError)) throw error;
+    diagnostics.push(error.toDiagnostic(manifest.at("name")));
+    step = { ...heading, changes: [], rows: null, hazards: [], blocked: true };
+  }
+  return { step, pins: { apply: apply.id, toVersion }, run: (commitInfo) => run(undoing, step, commitInfo) };
+}
+
+async function prepare(
+  { context, manifest, apply }: Undoing,
+  snapshot: Snapshot,
+  version: number,
+): Promise<PreparedRestore> {
+  await assertOnlyWriter(context.store, manifest.name, snapshot, apply, version);
+  return prepareRestore(context.store, snapshot, { version }, { keepRestores: false });
+}
+
+async function run(undoing: Undoing, step: RollbackStep, commitInfo: CommitInfo): Promise<TaskResult> {
+  const { context, manifest, apply } = undoing;
+  const snapshot = await loadSnapshot(context.store, manifest.location);
+  const footprint = await footprintOf(context.store, snapshot, apply);
+  if (footprint?.isRolledBack) return { step: undefined };
+  if (!footprint) {
+    throw new DeltaformError(
+      "stale-plan",
+      `Table ${manifest.name} was replaced after its rollback was planned.`,
+      {
+        fix: "Run rollback again, and review the new plan.",
+      },
+    );
+  }
+  const restore = await prepare(undoing, snapshot, step.toVersion);
+  const marked = withProvenance(commitInfo, { rollbackOf: apply.id });
+  return { step, version: (await commitRestore(context.store, restore, { commitInfo: marked })).version };
+}
+
+function describe({ time }: Apply): string {
+  return `the apply of ${new Date(time).toJSON()}`;
+}
+
+function warning(code: string, message: string): Diagnostic {
+  return { severity: "warning", code, message };
+}
