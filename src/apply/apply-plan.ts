@@ -5,6 +5,7 @@ import { DeltaformError, messageOf } from "../core/errors.js";
 import { CommitOutcomeUnknownError, ConcurrentModificationError } from "../delta/commit/conflict-errors.js";
 import { type Provenance, withProvenance } from "../operations/provenance.js";
 import type { PreparedPlan } from "../plan/create-plan.js";
+import { mayComeOfRace } from "../plan/overtaken.js";
 import { isBlocked } from "../plan/plan.js";
 import type { ScheduledTask } from "../plan/planner.js";
 import type { Task, TaskResult } from "../plan/task.js";
@@ -92,11 +93,18 @@ async function runWithRetries(
   provenance: Provenance,
   options: ApplyOptions,
 ): Promise<TaskResult> {
+  let hasLookedAgain = false;
   for (let attempt = 1; ; attempt++) {
     try {
       return await task.run(withProvenance({}, provenance));
     } catch (error) {
-      if (!(error instanceof ConcurrentModificationError) || attempt === MAX_ATTEMPTS) throw error;
+      if (!(error instanceof DeltaformError) || attempt === MAX_ATTEMPTS) throw error;
+      if (!(error instanceof ConcurrentModificationError)) {
+        // A file that another run has just vacuumed is not asked for again. One that is really lost is.
+        if (!mayComeOfRace(error) || hasLookedAgain) throw error;
+        hasLookedAgain = true;
+        continue;
+      }
       options.onEvent?.({ kind: "stepRetried", step: task.step, reason: error.message });
       // Random, so that the losers of one race do not meet again.
       await sleep(Math.random() * Math.min(2000, 25 * 2 ** attempt), undefined, { signal: options.signal });

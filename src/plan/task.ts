@@ -30,7 +30,7 @@ export interface Task {
   readonly pins: unknown;
   /**
    * Looks at the table again, and works the step out afresh if it is not as planned. When it throws a
-   * ConcurrentModificationError it has committed nothing, and is called again.
+   * ConcurrentModificationError it has committed nothing, and is called again. So it is, once, when it misses a file.
    */
   run(commitInfo: CommitInfo): Promise<TaskResult>;
 }
