@@ -204,6 +204,41 @@ test("Spark's column rules hold in our writes, and ours in Spark's", async () =>
   ]);
 });
 
+test("char columns compare as in Spark, whether or not their writer padded them", async () => {
+  const table = await newTable("id int");
+  const name = sparkTable(table.location);
+  await spark.sql(
+    `CREATE TABLE ${name} (id INT, a CHAR(3), b CHAR(5), s STRING, hit STRING) USING delta`,
+    `INSERT INTO ${name} VALUES (1, 'x', 'x', 'x', NULL), (2, 'xyz', 'x', 'xyz', NULL)`,
+  );
+  await table.run(append([{ id: 3, a: "x", b: "y", s: "x  " }]));
+  const tests = [
+    "a = 'x'",
+    "a = 'x     '",
+    "'xyz' = a",
+    "a IN ('x', NULL)",
+    "a IN ('x', 'q')",
+    "a > 'x'",
+    "a <= 'xaa'",
+    "a = b",
+    "a = s",
+  ];
+  const hit = `concat_ws(' ', ${tests.map((sql) => `CAST((${sql}) IS TRUE AS STRING)`)})`;
+  const theirs = await spark.sql(`SELECT id, ${hit} AS hit FROM ${name} ORDER BY id`);
+  await table.run(update({ hit }));
+  expect((await table.rows()).map(({ id, hit }) => ({ id, hit }))).toEqual(theirs);
+  expect((await table.run(remove("a = 'x'"))).rows.deleted).toBe(2);
+});
+
+test("a null struct breaks the NOT NULL of its fields in both", async () => {
+  const table = await newTable("id int, s struct<a: int NOT NULL>");
+  await table.run(append([{ id: 1, s: { a: 1 } }]));
+  await expect(spark.sql(`INSERT INTO ${sparkTable(table.location)} VALUES (2, NULL)`)).rejects.toThrow(
+    /NOT_NULL/,
+  );
+  expect(await table.refusal(append([{ id: 2, s: null }]))).toMatch(/^not-null-violated/);
+});
+
 test("variants pass both ways, and survive a rewrite of their file", async () => {
   const table = await newTable("id int, v variant, s struct<w: variant>", { properties: MAPPING });
   const name = sparkTable(table.location);
@@ -220,9 +255,6 @@ test("variants pass both ways, and survive a rewrite of their file", async () =>
     [object, object],
     [null, null],
   ]);
-
-  await spark.sql(`INSERT INTO ${name} VALUES (6, parse_json('null'), NULL)`);
-  expect(await table.refusal(update({ id: "7" }, "id = 6"))).toMatch(/^variant-null-not-kept/);
 });
 
 test("a Spark commit between our prepare and our commit gives a conflict or a clean retry", async () => {

@@ -16,7 +16,6 @@ import { prepareWrite } from "./operations/write.js";
 import { sampleWork } from "./sample.js";
 import { countRows } from "./table-rows.js";
 import { Target } from "./target.js";
-import { refuseLostVariantNulls } from "./variant-nulls.js";
 import type { Work } from "./work.js";
 
 /** The operation's source must stay open until the result is closed. */
@@ -32,7 +31,6 @@ export async function prepareOperation(
   try {
     const work = await findWork(target, operation, options.willCommit ?? false);
     checkAppendOnly(target, work);
-    await refuseLostVariantNulls(target, work);
     const scanTime = Date.now() - started;
     return {
       rows: work.rows,

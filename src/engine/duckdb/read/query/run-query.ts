@@ -3,11 +3,14 @@
 import { rename, rm } from "node:fs/promises";
 import { DeltaformError } from "../../../../core/errors.js";
 import { type Field, sameName } from "../../../../delta/types.js";
+import { fieldSql } from "../../../../sql/duckdb/nested.js";
+import { bind } from "../../../../sql/duckdb/sharing.js";
 import { duckName, duckString, duckType } from "../../../../sql/duckdb-text.js";
 import { raiseSql } from "../../../../sql/runtime-error.js";
 import type { Source, SqlInput } from "../../../source.js";
 import { castToDelta, deltaTypeOf, nullableField } from "../../duckdb-types.js";
 import { type DuckDbColumn, Session, type SqlRelation } from "../../session.js";
+import { mapVariants, parquetVariant } from "../../variants.js";
 import { keepFields } from "../columns.js";
 import { parquetList } from "../parquet-list.js";
 import { openWhole, type RowSource } from "../row-source.js";
@@ -35,7 +38,8 @@ export async function runQuery(
     const path = session.scratchPath("query_result");
     await rename(written, path);
     const columns = fields.map(
-      ({ name, type }, index) => `CAST(${column(index)} AS ${duckType(type)}) AS ${duckName(name)}`,
+      ({ name, type }, index) =>
+        `CAST(${mapVariants(column(index), type, fromBytes)} AS ${duckType(type)}) AS ${duckName(name)}`,
     );
     return {
       schema: { kind: "struct", fields },
@@ -110,13 +114,25 @@ async function assertDistinctNames(sandbox: Session, { sql, values }: BoundQuery
 
 function storable(sql: string, { name, type }: DuckDbColumn): string {
   const cast = castToDelta(sql, type, name);
-  if (!["date", "timestamp", "timestamp_ntz"].includes(deltaTypeOf(type, name).kind)) return cast;
+  const deltaType = deltaTypeOf(type, name);
+  if (!["date", "timestamp", "timestamp_ntz"].includes(deltaType.kind))
+    return mapVariants(cast, deltaType, toBytes);
   const raise = raiseSql("lossy-value", [
     `Column ${name} holds `,
     { sql },
     ", which Delta tables cannot hold.",
   ]);
   return `CASE WHEN isinf(${sql}) THEN ${raise} ELSE ${cast} END`;
+}
+
+/** DuckDB's Parquet has no room for a variant inside another value, and loses JSON null, so they travel as bytes. */
+function toBytes(variant: string): string {
+  const struct = `CAST(${parquetVariant(variant)} AS STRUCT(metadata BLOB, "value" BLOB))`;
+  return bind(struct, (parts) => `${fieldSql(parts, "metadata")} || ${fieldSql(parts, "value")}`);
+}
+
+function fromBytes(bytes: string): string {
+  return `variant_bytes_to_variant(${bytes})`;
 }
 
 function column(index: number): string {

@@ -7,8 +7,16 @@ import { containsType } from "../../../../delta/schema-walk.js";
 import type { DataType, Field } from "../../../../delta/types.js";
 import { scratchWriteError } from "../../duckdb-errors.js";
 import type { Session } from "../../session.js";
-import { readFooter, trailerWithVariants } from "./parquet-footer.js";
-import { type Placement, placeFields, type StoredColumn, schemaOption } from "./stored-columns.js";
+import { legacyCalendarOf } from "./legacy-calendar.js";
+import { type Footer, readFooter } from "./parquet-footer.js";
+import {
+  type Placement,
+  placeFields,
+  type StoredColumn,
+  type StoredFile,
+  schemaOption,
+} from "./stored-columns.js";
+import { needsWrapping, trailerWrapping } from "./variant-groups.js";
 
 /** Files that store the wanted fields alike, and so can share one read_parquet. */
 export interface FileLayout {
@@ -38,6 +46,19 @@ export async function fileLayouts(
   }
   const schemas = new Map<string, KnownSchema>();
 
+  function place({ root, schemaKey }: Footer, quirks: Omit<StoredFile, "root">): KnownSchema {
+    const quirksKey = JSON.stringify(quirks);
+    let schema = schemas.get(quirksKey + schemaKey);
+    if (!schema) {
+      const placement = placeFields(fields, mode, { root, ...quirks });
+      // Which timestamps a legacy calendar affects depends on the file's own types.
+      const layoutKey = quirksKey + (quirks.calendar ? schemaKey : schemaOption(placement.columns));
+      schema = { ...placement, layoutKey };
+      schemas.set(quirksKey + schemaKey, schema);
+    }
+    return schema;
+  }
+
   async function inspect(path: string, index: number): Promise<KnownSchema & { path: string }> {
     session.throwIfStopped();
     const origin = session.origins.get(path) ?? path;
@@ -46,14 +67,13 @@ export async function fileLayouts(
     if (mode === "id" && footer.root.children.every(({ fieldId }) => fieldId === undefined)) {
       throw damaged(`The table maps its columns by id, but ${origin} has no field ids.`);
     }
-    const schema = schemas.get(footer.schemaKey) ?? withLayoutKey(placeFields(fields, mode, footer.root));
-    schemas.set(footer.schemaKey, schema);
-    if (schema.unmarkedVariants.length === 0) return { ...schema, path };
-    // DuckDB decodes only the variants that a footer marks as such.
+    const calendar = legacyCalendarOf(footer);
+    const schema = place(footer, { calendar });
+    if (!needsWrapping(footer, schema.variants)) return { ...schema, path };
     const copy = join(copies, String(index));
-    await copyWithEnd(path, copy, trailerWithVariants(footer, schema.unmarkedVariants));
+    await copyWithEnd(path, copy, trailerWrapping(footer, schema.variants));
     session.origins.set(copy, origin);
-    return { ...schema, path: copy };
+    return { ...place(footer, { calendar, wrapsVariants: true }), path: copy };
   }
 
   const layouts = new Map<string, FileLayout>();
@@ -67,19 +87,18 @@ export async function fileLayouts(
 }
 
 /**
- * Most scans need no look at the files. Ids do, because DuckDB cannot follow them into a list whose element
- * has none; so do variants, and nested structs that may have lost all the fields that a file holds.
+ * Ids need a look at the files, because DuckDB cannot follow them into a list whose element has none. So do
+ * variants, dates and times, and nested structs that may have lost all the fields that a file holds.
  */
 function needsFooters(fields: readonly Field[], mode: ColumnMappingMode): boolean {
   if (mode === "id") return fields.length > 0;
-  const holds = (type: DataType, kind: string): boolean => containsType(type, (inner) => inner.kind === kind);
+  const holds = (type: DataType, ...kinds: string[]): boolean =>
+    containsType(type, ({ kind }) => kinds.includes(kind));
   const nestsStruct = (type: DataType): boolean =>
     type.kind === "struct" ? type.fields.some((field) => holds(field.type, "struct")) : holds(type, "struct");
-  return fields.some(({ type }) => holds(type, "variant") || nestsStruct(type));
-}
-
-function withLayoutKey(placement: Placement): KnownSchema {
-  return { ...placement, layoutKey: schemaOption(placement.columns) };
+  return fields.some(
+    ({ type }) => holds(type, "variant", "date", "timestamp", "timestamp_ntz") || nestsStruct(type),
+  );
 }
 
 async function copyWithEnd(path: string, copy: string, end: Uint8Array): Promise<void> {

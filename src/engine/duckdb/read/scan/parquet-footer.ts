@@ -1,20 +1,27 @@
 // The schema at the head of a Parquet footer, with the place of each element among the footer's bytes.
 import { open } from "node:fs/promises";
 import { deserializeTCompactProtocol, readVarInt } from "hyparquet/src/thrift.js";
+import type { ByteRange } from "../../../../storage/store.js";
 
 export interface SchemaNode {
   readonly name: string;
   readonly fieldId: number | undefined;
   readonly kind: "list" | "map" | "variant" | "group" | "leaf";
-  readonly repeated: boolean;
+  readonly repetition: number;
+  /** Parquet's number for the physical type of a leaf. */
+  readonly physicalType: number | undefined;
   readonly children: readonly SchemaNode[];
-  /** Where in the footer this element's Thrift struct has its closing byte. */
-  readonly stop: number;
+  /** The position of its first leaf among a row group's columns. */
+  readonly firstLeaf: number;
+  /** Where in the footer this element's Thrift struct lies, without its children. */
+  readonly span: ByteRange;
 }
 
 export interface Footer {
   readonly bytes: Buffer;
   readonly root: SchemaNode;
+  /** Where the header of the list of schema elements starts, and how many it counts. */
+  readonly elements: { readonly start: number; readonly count: number };
   /** The same for files with the same schema. */
   readonly schemaKey: string;
 }
@@ -22,15 +29,17 @@ export interface Footer {
 interface Reader {
   readonly view: DataView;
   offset: number;
+  leaves: number;
 }
+
+/** Thrift's fields by number, as hyparquet gives them. */
+type Thrift = ReturnType<typeof deserializeTCompactProtocol>;
 
 const TRAILER_BYTES = 8;
 const MAX_FOOTER_BYTES = 2 ** 28;
 /** Thrift's compact encoding of "field 1, an i32" and then "field 2, a list". */
 const [VERSION_HEADER, SCHEMA_HEADER] = [0x15, 0x19];
-/** The logical type (field 10) VARIANT (field 16), at version 1 of its specification. */
-const VARIANT_ANNOTATION = Buffer.of(0x0c, 0x14, 0x0c, 0x20, 0x13, 0x01, 0x00, 0x00);
-const REPEATED = 2;
+export const REPEATED: number = 2;
 const CONVERTED_KINDS: Readonly<Record<number, "map" | "list">> = { 1: "map", 2: "map", 3: "list" };
 
 /** Undefined when the file has no footer that can be read. */
@@ -51,56 +60,65 @@ export async function readFooter(path: string): Promise<Footer | undefined> {
   }
 }
 
+function readerOf(bytes: Buffer, offset: number): Reader {
+  return { view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length), offset, leaves: 0 };
+}
+
 function parseFooter(bytes: Buffer): Footer | undefined {
-  const reader: Reader = { view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length), offset: 1 };
+  const reader = readerOf(bytes, 1);
   try {
     readVarInt(reader);
     if (bytes[0] !== VERSION_HEADER || bytes[reader.offset++] !== SCHEMA_HEADER) return undefined;
-    const longList = reader.view.getUint8(reader.offset++) >> 4 === 15;
-    if (longList) readVarInt(reader);
+    const start = reader.offset++;
+    const shortCount = reader.view.getUint8(start) >> 4;
+    const count = shortCount === 15 ? readVarInt(reader) : shortCount;
     const root = readNode(reader);
-    return { bytes, root, schemaKey: bytes.toString("latin1", 0, reader.offset) };
+    return { bytes, root, elements: { start, count }, schemaKey: bytes.toString("latin1", 0, reader.offset) };
   } catch {
     return undefined;
   }
 }
 
 function readNode(reader: Reader): SchemaNode {
+  const { offset: start, leaves: firstLeaf } = reader;
   const element = deserializeTCompactProtocol(reader);
-  const stop = reader.offset - 1;
-  const { field_3: repetition, field_4: name, field_5: count = 0, field_6: converted } = element;
-  const { field_9: fieldId, field_10: logical } = element;
+  const span = { start, end: reader.offset };
+  const { field_1: physicalType, field_3: repetition = 0, field_4: name, field_5: count = 0 } = element;
+  const { field_6: converted, field_9: fieldId, field_10: logical } = element;
+  if (physicalType !== undefined && count === 0) reader.leaves++;
   const children: SchemaNode[] = [];
   while (children.length < count) children.push(readNode(reader));
   const annotated = logical?.field_16 ? "variant" : logical?.field_2 ? "map" : logical?.field_3 && "list";
   const kind = count === 0 ? "leaf" : (annotated ?? CONVERTED_KINDS[converted] ?? "group");
-  return {
-    name: new TextDecoder().decode(name),
-    fieldId,
-    kind,
-    repeated: repetition === REPEATED,
-    children,
-    stop,
-  };
+  return { name: text(name), fieldId, kind, repetition, physicalType, children, firstLeaf, span };
+}
+
+function text(bytes: Uint8Array | undefined): string {
+  return bytes ? Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString() : "";
+}
+
+/** The footer's key-value pairs. This and `leastValues` parse all of it, which costs far more than the schema. */
+export function footerProperties({ bytes }: Footer): Map<string, string> {
+  const pairs: Thrift[] = deserializeTCompactProtocol(readerOf(bytes, 0)).field_5 ?? [];
+  return new Map(pairs.map(({ field_1: key, field_2: value }) => [text(key), text(value)]));
+}
+
+/** A lower bound for each chunk of these leaves that is not all null; undefined where the footer has none. */
+export function leastValues({ bytes }: Footer, leaves: readonly SchemaNode[]): (Uint8Array | undefined)[] {
+  const rowGroups: Thrift[] = deserializeTCompactProtocol(readerOf(bytes, 0)).field_4 ?? [];
+  return rowGroups.flatMap(({ field_1: chunks }) =>
+    leaves.flatMap(({ firstLeaf }) => {
+      const { field_5: values, field_12: statistics } = chunks[firstLeaf]?.field_3 ?? {};
+      return values !== undefined && statistics?.field_3 === values ? [] : [statistics?.field_6];
+    }),
+  );
 }
 
 /** The element of a list, in the standard three levels or in one of the older layouts. */
 export function listElement(list: SchemaNode): SchemaNode | undefined {
-  if (list.kind !== "list") return list.repeated ? list : undefined;
+  if (list.kind !== "list") return list.repetition === REPEATED ? list : undefined;
   const [middle] = list.children;
   const isWrapper =
     middle?.children.length === 1 && middle.name !== "array" && middle.name !== `${list.name}_tuple`;
   return isWrapper ? middle.children[0] : middle;
-}
-
-/** A new end for the file, whose footer marks these groups as variants. Appending it moves no data. */
-export function trailerWithVariants({ bytes }: Footer, variants: readonly SchemaNode[]): Buffer {
-  const stops = variants.map(({ stop }) => stop).sort((left, right) => left - right);
-  const footer = Buffer.concat([
-    ...stops.flatMap((stop, index) => [bytes.subarray(stops[index - 1] ?? 0, stop), VARIANT_ANNOTATION]),
-    bytes.subarray(stops.at(-1)),
-  ]);
-  const trailer = Buffer.from("....PAR1");
-  trailer.writeUInt32LE(footer.length);
-  return Buffer.concat([footer, trailer]);
 }

@@ -3,9 +3,12 @@
 import { type ColumnMappingMode, fieldId, physicalName } from "../../../../delta/column-mapping.js";
 import { containsType } from "../../../../delta/schema-walk.js";
 import { type DataType, type Field, sameName } from "../../../../delta/types.js";
+import { fieldSql } from "../../../../sql/duckdb/nested.js";
 import { duckString, duckType } from "../../../../sql/duckdb-text.js";
 import { nullableField } from "../../duckdb-types.js";
-import { listElement, type SchemaNode } from "./parquet-footer.js";
+import { type LegacyCalendar, rebasing } from "./legacy-calendar.js";
+import { listElement, REPEATED, type SchemaNode } from "./parquet-footer.js";
+import { INNER_VARIANT, JSON_NULL_SQL } from "./variant-groups.js";
 
 export interface StoredColumn {
   readonly storedAs: string;
@@ -15,19 +18,27 @@ export interface StoredColumn {
   readonly children?: readonly StoredColumn[];
   /** In a two-level list of structs with one field, DuckDB gives that field in place of the struct. */
   readonly soleField?: StoredColumn;
+  /** For a value that DuckDB does not read rightly by itself. */
+  readonly repair?: (sql: string) => string;
+}
+
+export interface StoredFile {
+  readonly root: SchemaNode;
+  readonly calendar?: LegacyCalendar;
+  /** The file will be read with the footer of `trailerWrapping`. */
+  readonly wrapsVariants?: boolean;
 }
 
 export interface Placement {
   readonly columns: readonly StoredColumn[];
-  /** Variants that the file stores as plain groups, as Spark did before Parquet had a type for them. */
-  readonly unmarkedVariants: readonly SchemaNode[];
+  readonly variants: readonly SchemaNode[];
 }
 
-type Shape = Pick<StoredColumn, "type" | "children" | "soleField">;
+type Shape = Omit<StoredColumn, "storedAs" | "alias">;
 
 /** Without the file's schema, every field is taken to be stored under its physical name or not at all. */
-export function placeFields(fields: readonly Field[], mode: ColumnMappingMode, root?: SchemaNode): Placement {
-  const unmarkedVariants: SchemaNode[] = [];
+export function placeFields(fields: readonly Field[], mode: ColumnMappingMode, file?: StoredFile): Placement {
+  const variants: SchemaNode[] = [];
 
   function place(field: Field, parent: SchemaNode | undefined): StoredColumn {
     const name = physicalName(field, mode);
@@ -40,10 +51,10 @@ export function placeFields(fields: readonly Field[], mode: ColumnMappingMode, r
         : named(name);
     let storedAs = (mode === "id" && node?.name) || name;
     while (!node && named(storedAs)) storedAs += "-absent";
-    return { storedAs, alias: field.name, ...shapeOf(field.type, node) };
+    return { storedAs, alias: field.name, ...shapeOf(field.type, node, field.name) };
   }
 
-  function shapeOf(type: DataType, node: SchemaNode | undefined): Shape {
+  function shapeOf(type: DataType, node: SchemaNode | undefined, name: string): Shape {
     switch (type.kind) {
       case "struct":
         return storedStruct(
@@ -51,18 +62,32 @@ export function placeFields(fields: readonly Field[], mode: ColumnMappingMode, r
           node,
         );
       case "array":
-        return listOf(shapeOf(type.element, node && listElement(node)));
+        return listOf(shapeOf(type.element, node && listElement(node), name));
       case "map": {
         const [key, value] = node?.children[0]?.children ?? [];
-        return mapOf(shapeOf(type.key, key), shapeOf(type.value, value));
+        return mapOf(shapeOf(type.key, key, name), shapeOf(type.value, value, name));
       }
+      case "variant":
+        if (!node?.children.length) return { type };
+        variants.push(node);
+        return file?.wrapsVariants ? wrappedVariant(node) : { type };
       default:
-        if (type.kind === "variant" && node?.kind === "group") unmarkedVariants.push(node);
-        return { type };
+        return { type, repair: node && file?.calendar && rebasing(file.calendar, type, node, name) };
     }
   }
 
-  return { columns: fields.map((field) => place(field, root)), unmarkedVariants };
+  return { columns: fields.map((field) => place(field, file?.root)), variants };
+}
+
+function wrappedVariant({ repetition }: SchemaNode): Shape {
+  const type: DataType = { kind: "variant" };
+  const orJsonNull = (sql: string): string => `coalesce(${sql}, ${JSON_NULL_SQL})`;
+  // The element of a two-level list is never null, and DuckDB looks through the struct around it.
+  if (repetition === REPEATED) return { type, repair: orJsonNull };
+  return {
+    ...structOf([{ storedAs: INNER_VARIANT, alias: INNER_VARIANT, type }]),
+    repair: (sql) => `CASE WHEN ${sql} IS NOT NULL THEN ${orJsonNull(fieldSql(sql, INNER_VARIANT))} END`,
+  };
 }
 
 function storedStruct(fields: readonly StoredColumn[], node: SchemaNode | undefined): Shape {
@@ -71,7 +96,9 @@ function storedStruct(fields: readonly StoredColumn[], node: SchemaNode | undefi
   const found = fields.find(({ storedAs }) => node.children.some(({ name }) => sameName(storedAs, name)));
   const present = found ?? witness(first);
   const shape = structOf(found ? fields : [...fields, present]);
-  return node.repeated && node.children.length === 1 ? { ...shape, soleField: present } : shape;
+  return node.repetition === REPEATED && node.children.length === 1
+    ? { ...shape, soleField: present }
+    : shape;
 }
 
 /** DuckDB learns that a nested struct is null from its fields, so it must read one even if all were dropped. */
@@ -134,11 +161,13 @@ function holdsStruct(type: DataType): boolean {
  * DuckDB's `children` go wrong inside maps and older lists, some as silent nulls. Without them it matches
  * fields by their stored names, which we then rename.
  */
-function isReadAsStored({ type }: Shape): boolean {
-  return containsType(
-    type,
-    (inner) => (inner.kind === "array" || inner.kind === "map") && holdsStruct(inner),
-  );
+function isReadAsStored(shape: Shape): boolean {
+  const holdsStructs = (type: DataType): boolean => ["array", "map"].includes(type.kind) && holdsStruct(type);
+  return needsRepair(shape) || containsType(shape.type, holdsStructs);
+}
+
+function needsRepair({ repair, children = [] }: Shape): boolean {
+  return repair !== undefined || children.some(needsRepair);
 }
 
 function storedType({ type, children = [], soleField }: Shape): DataType {
@@ -155,7 +184,8 @@ function storedType({ type, children = [], soleField }: Shape): DataType {
 }
 
 function renameFields(sql: string, shape: Shape, wanted: DataType, depth: number): string {
-  if (!shape.soleField && duckType(storedType(shape)) === duckType(wanted)) return sql;
+  if (shape.repair) return shape.repair(sql);
+  if (!shape.soleField && !needsRepair(shape) && duckType(storedType(shape)) === duckType(wanted)) return sql;
   const { children = [], soleField } = shape;
   const item = `__item_${depth}`;
   const part = (index: number, partSql: string, type: DataType): string =>
@@ -174,7 +204,7 @@ function renameFields(sql: string, shape: Shape, wanted: DataType, depth: number
             children[index] === soleField ? part(index, sql, type) : `CAST(NULL AS ${duckType(type)})`;
           return `${duckString(name)}: ${value}`;
         }
-        const stored = `struct_extract(${sql}, ${duckString(children[index]?.storedAs ?? name)})`;
+        const stored = fieldSql(sql, children[index]?.storedAs ?? name);
         return `${duckString(name)}: ${part(index, stored, type)}`;
       });
       const struct = `{${members.join(", ")}}`;

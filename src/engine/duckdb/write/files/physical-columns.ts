@@ -3,6 +3,7 @@ import { type ColumnMappingMode, fieldId, physicalName } from "../../../../delta
 import { containsType } from "../../../../delta/schema-walk.js";
 import type { DataType, Field } from "../../../../delta/types.js";
 import { duckString } from "../../../../sql/duckdb-text.js";
+import { parquetVariant } from "../../variants.js";
 import { mapParts } from "../nested-sql.js";
 
 /** Void is never stored. */
@@ -18,11 +19,8 @@ export function physicalValue(sql: string, type: DataType, mode: ColumnMappingMo
   return mapParts(
     sql,
     type,
-    // DuckDB's writer encodes a variant only when it is a whole column.
     (part, partType) =>
-      partType.kind === "variant"
-        ? `CASE WHEN ${part} IS NOT NULL THEN variant_to_parquet_variant(${part}) END`
-        : physicalValue(part, partType, mode),
+      partType.kind === "variant" ? parquetVariant(part) : physicalValue(part, partType, mode),
     (field) => (isStored(field) ? physicalName(field, mode) : undefined),
   );
 }
