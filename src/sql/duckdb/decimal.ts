@@ -73,7 +73,7 @@ export function decimalProduct(left: DecimalType, right: DecimalType): DecimalOp
 }
 
 /** The digits of a decimal, without its point, as a HUGEINT. */
-function unscaled(sql: string, { precision, scale }: DecimalType): string {
+export function unscaled(sql: string, { precision, scale }: DecimalType): string {
   if (precision + scale >= MAX_DECIMAL_PRECISION)
     return `CAST(replace(CAST(${sql} AS VARCHAR), '.', '') AS HUGEINT)`;
   return `CAST(${widest(sql, scale)} * ${widest(`'${powerOfTen(scale)}'`, 0)} AS HUGEINT)`;

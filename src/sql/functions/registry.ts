@@ -43,7 +43,6 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
     /^(?:sum|count|avg|mean|min|max|first|last|row_number|rank|lag|lead|explode)$/,
     "An expression sees one row. Use source.sql, or least and greatest.",
   ],
-  [/^(?:hash|xxhash64|crc32)$/, "Use md5, sha1 or sha2."],
   [/json|variant/, "Take JSON apart in source.sql."],
 ];
 

@@ -39,9 +39,19 @@ function cross(lefts: string[], rights: string[], build: (left: string, right: s
 /** Spark answers these for some row. We refuse them, or fail on that row, and never give another value. */
 export const NOT_MATCHED = list`
   a < array(NULL, 3); st < st; array_max(array(a)); regexp_extract(s, 'l'); CAST(l AS timestamp); timestamp('2024-01-01 00:00:00 Europe/Paris'); w * 1000000000000000; regexp_replace(s, '😀$', '')
-  hash(i); sha2(s, 512); from_unixtime(l); p * p * p * p; bigint(9.223372036854775807e18); s RLIKE '\\bW'; regexp_replace(s, 'l*', '-'); split(s, ''); date_format(day, 'G'); trunc(day, 'x'); try_cast(tags AS array<int>)`;
+  hash(w); sha2(s, 512); from_unixtime(l); p * p * p * p; bigint(9.223372036854775807e18); s RLIKE '\\bW'; regexp_replace(s, 'l*', '-'); split(s, ''); date_format(day, 'G'); trunc(day, 'x'); try_cast(tags AS array<int>)`;
 
 export const CORPUS: Record<string, string[]> = {
+  hashes: [
+    ...cross(
+      ["hash", "xxhash64"],
+      list`
+        y; i; l; f; d; p; s; b; bytes; day; ts; ntz; a; tags; st; NULL; -0.0D * n; float(d); i, s, NULL, l; array(st, NULL); m
+        repeat(s, 7), repeat('é', 16), repeat('x', 31); transform(a, x -> hash(x, n))`,
+      (name, args) => `${name}(${args})`,
+    ),
+    ...list`crc32(s); crc32(bytes); crc32(i); crc32(repeat(s, 20)); pmod(hash(s), 16); hash()`,
+  ],
   literals: list`
     1; -2147483648; 2147483648; 9223372036854775808; 1Y; 1S; 1L; 128Y; 1.50; .5; 0.05; 1.; 1e3; 1.5D; 1.5F; 1.5BD; 1e2BD; - 1; - - 1; 0.0
     'a' 'b'; "text"; 'it''s'; 'a\'b\tc\\d\%\q'; '\u00e9\101'; r'a\b'; X'0aFF'; NULL; TRUE; 1 /* a /* b */ */ + 2 -- c
