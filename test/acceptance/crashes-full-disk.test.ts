@@ -40,13 +40,16 @@ const noise = (id: number) => createHash("sha256").update(String(id)).digest("he
 const csv = (rows: number) =>
   `id,v\n${Array.from({ length: rows }, (_, id) => `${id},${noise(id)}\n`).join("")}`;
 
-test.each([
+const CASES = [
   { what: "the run's record", full: "lake", kilobytes: 0, file: "2.csv", rows: 1 },
   { what: "a data file", full: "lake", kilobytes: 64, file: "2.csv", rows: 5000 },
   { what: "the commit", full: "lake", kilobytes: 8, file: "2.csv", rows: 1 },
   { what: "rows in scratch", full: "scratch", kilobytes: 64, file: "2.csv", rows: 5000 },
   { what: "an unpacked source", full: "scratch", kilobytes: 64, file: "2.csv.gz", rows: 5000 },
-])(
+];
+
+// A limit on the size of files always strikes in scratch, where the rows are written first.
+test.each(canMount ? CASES : CASES.filter(({ what }) => what === "rows in scratch"))(
   "no room for $what is a clear error, and leaves the table whole",
   async ({ full, kilobytes, file, rows }) => {
     const project = localProject().declare(
@@ -54,7 +57,7 @@ test.each([
       job("load", { target: "t", mode: "append", source: { path: "data" } }),
     );
     await project.write({ "data/1.csv": "id,v\n-1,a\n" }).settle();
-    const text = csv(canMount ? rows : 5000);
+    const text = csv(rows);
     project.write({ [`data/${file}`]: file.endsWith(".gz") ? gzipSync(text) : text });
     const filesOf = () =>
       readdirSync(project.location("t"), { recursive: true }).filter(

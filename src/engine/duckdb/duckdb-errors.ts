@@ -9,7 +9,7 @@ interface Scratch {
 
 const MAX_DETAIL_LENGTH = 600;
 const DISK_FULL =
-  /^(IO|Out of Memory|TransactionContext|FATAL) Error: .*(No space left|quota exceeded|max_temp_directory_size)/is;
+  /^(IO|Out of Memory|TransactionContext|FATAL) Error: .*(No space left|File too large|quota exceeded|max_temp_directory_size)/is;
 const MISSING_PARQUET = /^IO Error: Cannot open file "(.*\.parquet)": No such file/;
 
 const FAILURES: readonly { pattern: RegExp; code: string; describe(detail: string): string; fix: string }[] =
@@ -77,7 +77,7 @@ export function interruption(signal: AbortSignal | undefined): DeltaformError {
 
 /** For a failure of our own writing in the scratch folder. */
 export function scratchWriteError(error: unknown): unknown {
-  return ["ENOSPC", "EDQUOT"].includes(systemCodeOf(error) ?? "") ? diskFullError(error) : error;
+  return ["ENOSPC", "EDQUOT", "EFBIG"].includes(systemCodeOf(error) ?? "") ? diskFullError(error) : error;
 }
 
 function diskFullError(cause: unknown): DeltaformError {
