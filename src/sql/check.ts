@@ -1,6 +1,10 @@
 import { type DataType, formatType } from "../delta/types.js";
+import { costlyNesting } from "./duckdb/planning-cost.js";
 import { errorAt } from "./expression-error.js";
+import { findFunction } from "./functions/registry.js";
+import { MAX_COSTLY_NESTING } from "./limits.js";
 import { parseExpression } from "./parse.js";
+import { childrenOf, type Expression } from "./syntax/expression.js";
 import { Checker, type Scope } from "./typing/checker.js";
 import { castNode } from "./typing/coercion.js";
 import { BOOLEAN } from "./typing/sql-type.js";
@@ -37,6 +41,15 @@ export function checkExpression(text: string, scope: Scope): CheckedExpression {
       fix,
     );
   }
+  if (costlyNesting(root) > MAX_COSTLY_NESTING) {
+    const problem = `More than ${MAX_COSTLY_NESTING} roundings, decimal divisions, hashes or conversions lie one inside another`;
+    throw errorAt(
+      { text, offset: 0 },
+      "expression-too-large",
+      problem,
+      "Work out a part of it in source.sql.",
+    );
+  }
   return { text, type: root.type, references: referencesOf(root), deterministic: !checker.readsClock, root };
 }
 
@@ -47,4 +60,13 @@ export function checkPredicate(text: string, scope: Scope): CheckedExpression {
   if (root) return { ...checked, type: BOOLEAN, root };
   const problem = `A condition must be true or false, but this is ${formatType(checked.type)}`;
   throw errorAt({ text, offset: 0 }, "type-mismatch", problem, "Compare it with something, as in qty > 0.");
+}
+
+/** The part of checking that needs no schema. */
+export function assertKnownFunctions(text: string): void {
+  const visit = (expression: Expression): void => {
+    if (expression.kind === "call") findFunction(expression.name, { text, offset: expression.offset });
+    for (const child of childrenOf(expression)) visit(child);
+  };
+  visit(parseExpression(text));
 }

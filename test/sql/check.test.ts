@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { checkExpression, checkPredicate } from "../../src/sql/check.js";
 import { columnOf, conjuncts, equalities } from "../../src/sql/conjuncts.js";
 import { FUNCTIONS } from "../../src/sql/functions/registry.js";
-import { MAX_LIST_LENGTH } from "../../src/sql/limits.js";
+import { MAX_COSTLY_NESTING, MAX_LIST_LENGTH } from "../../src/sql/limits.js";
 import { runParameters } from "../../src/sql/parameters.js";
 import { raiseSql } from "../../src/sql/runtime-error.js";
 import { toDuckDb } from "../../src/sql/translate.js";
@@ -156,6 +156,21 @@ describe("translation", () => {
     expect(await column(`SELECT ${nested(24)} FROM (SELECT range::INT AS n FROM range(1, 2))`)).toEqual([
       expected,
     ]);
+  });
+
+  test.each(["round(@, 2)", "(@ / p)", "xxhash64(@)"])("nesting %s is refused past its limit", (shape) => {
+    const start = shape.startsWith("round") ? "d" : "p";
+    const nested = (depth: number) =>
+      translate(
+        Array(depth)
+          .fill(shape)
+          .reduce((inner, each) => each.replace("@", inner), start),
+        scopeOf("d: double, p: decimal(9,2)"),
+      );
+    expect(() => nested(MAX_COSTLY_NESTING)).not.toThrow();
+    expect(() => nested(MAX_COSTLY_NESTING + 3)).toThrow(
+      expect.objectContaining({ code: "expression-too-large" }),
+    );
   });
 
   test("the longest list is translated, and a longer one refused", () => {
