@@ -1,5 +1,7 @@
 import { DeltaformError } from "../../core/errors.js";
-import { listCommits, readCommit, readHistory } from "../../delta/history.js";
+import { type HistoryEntry, readCommit, readHistory } from "../../delta/history.js";
+import { listLog } from "../../delta/log/log-files.js";
+import { oldestReadableVersion } from "../../delta/log/segment.js";
 import { tableProperties } from "../../delta/properties.js";
 import { loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
@@ -20,6 +22,12 @@ export async function changesInput(
   location: string,
   range: ChangeRange,
 ): Promise<ChangesInput> {
+  for (const end of ["from", "to"] as const) {
+    if (range[`${end}Version`] === undefined || range[`${end}Timestamp`] === undefined) continue;
+    throw new DeltaformError("bad-range", `The changes cannot run ${end} both a version and a timestamp.`, {
+      fix: "Give only one of them.",
+    });
+  }
   const table = await lastVersion(store, location, range);
   const fromVersion =
     range.fromVersion ??
@@ -43,22 +51,37 @@ async function lastVersion(store: Store, location: string, range: ChangeRange): 
   if (timestamp === undefined) return loadSnapshot(store, location, { version });
   // "Up to noon" is a fair question even when the last commit was in the morning.
   const latest = await loadSnapshot(store, location);
-  const isPastEnd = (await firstVersionSince(store, latest, timestamp + 1)) > latest.version;
-  return isPastEnd ? latest : loadSnapshot(store, location, { timestamp });
+  for await (const last of readHistory(store, latest, { limit: 1 })) {
+    if (last.timestamp <= timestamp) return latest;
+  }
+  return loadSnapshot(store, location, { timestamp });
 }
 
 async function firstVersionSince(store: Store, table: Snapshot, time: number): Promise<number> {
-  let first = table.version + 1;
-  for await (const { version, timestamp } of readHistory(store, table)) {
-    if (timestamp < time) break;
-    first = version;
+  let oldest: HistoryEntry | undefined;
+  for await (const commit of readHistory(store, table)) {
+    if (commit.timestamp <= time) return commit.version + (commit.timestamp < time ? 1 : 0);
+    oldest = commit;
   }
-  return first;
+  if (oldest?.version === 0) return 0;
+  // Commits that have left the log may have come after that time.
+  const start = oldest
+    ? `starts at ${new Date(oldest.timestamp).toISOString()} (version ${oldest.version})`
+    : "holds no commits";
+  throw new DeltaformError(
+    "history-expired",
+    `The changes of ${table.location} since ${new Date(time).toISOString()} cannot all be read: its log ${start}.`,
+    { fix: "Start at a time or version that the table's history still lists." },
+  );
 }
 
-/** The version that last turned the feed on, or the oldest that the log holds. */
+/** The version that last turned the feed on, or the oldest that can still be read. */
 async function startOfFeed(store: Store, table: Snapshot): Promise<number> {
-  const logged = new Set((await listCommits(store, table.location)).map((commit) => commit.version));
+  const files = await listLog(store, table.location);
+  const floor = oldestReadableVersion(files) ?? 0;
+  const logged = new Set(
+    files.filter(({ kind, version }) => kind === "commit" && version >= floor).map(({ version }) => version),
+  );
   let start = table.version;
   let oldest = table.version;
   for (let version = table.version; logged.has(version); version--) {
