@@ -55,6 +55,16 @@ export function rawType(field: Field): string | undefined {
   return textRule(field, RAW_TYPE_KEY);
 }
 
+/** The n of a char(n), whose values some writers pad to that length and others do not. */
+export function charLength(field: Field): number | undefined {
+  const digits = /^\s*char\((\d+)\)\s*$/i.exec(rawType(field) ?? "")?.[1];
+  return digits === undefined ? undefined : Number(digits);
+}
+
+export function hasCollation(field: Field): boolean {
+  return field.metadata.__COLLATIONS !== undefined;
+}
+
 /** A predicate on the whole row, in Spark SQL: the forerunner of CHECK constraints. */
 export function columnInvariant(field: Field): string | undefined {
   const text = textRule(field, INVARIANT_KEY);

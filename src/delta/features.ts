@@ -5,6 +5,7 @@ import {
   columnIdentity,
   DEFAULT_KEY,
   GENERATION_KEY,
+  hasCollation,
   INVARIANT_KEY,
   TYPE_CHANGES_KEY,
   tableConstraints,
@@ -18,7 +19,6 @@ import type { DataType } from "./types.js";
 const READER_WITH_FEATURES = 3;
 const WRITER_WITH_FEATURES = 7;
 const NEW_TABLE_PROTOCOL: Protocol = { minReaderVersion: 1, minWriterVersion: 2 };
-const COLLATIONS_KEY = "__COLLATIONS";
 
 /** The features that a protocol lists, or that its legacy versions imply. Supported is not yet active. */
 export function supportedFeatures(protocol: Protocol): Set<string> {
@@ -65,7 +65,7 @@ export function requiredFeatures(
     columnMapping: properties.columnMappingMode !== "none",
     identityColumns: fields.some((field) => columnIdentity(field) !== undefined),
     allowColumnDefaults: hasKey(DEFAULT_KEY),
-    collations: hasKey(COLLATIONS_KEY),
+    collations: fields.some(hasCollation),
     timestampNtz: containsType(schema, ({ kind }) => kind === "timestamp_ntz"),
     variantType: containsType(schema, ({ kind }) => kind === "variant"),
     typeWidening: hasKey(TYPE_CHANGES_KEY),
@@ -158,7 +158,7 @@ export function assertWritable(definition: Omit<TableDefinition, "domains">): vo
   if (formats) throw refusal("write", "UniForm", `its ${formats} metadata would fall behind`);
   for (const { field, path } of walkFields(schema)) {
     // Keys and constraints would be compared byte by byte, and other engines would disagree.
-    if (field.metadata[COLLATIONS_KEY] !== undefined) {
+    if (hasCollation(field)) {
       throw refusal(
         "write",
         "collations",

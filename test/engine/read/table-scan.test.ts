@@ -265,3 +265,27 @@ describe("files that are missing or damaged", () => {
     await expect(rowsOf(relation)).rejects.toMatchObject({ code, message: expect.stringContaining(path) });
   });
 });
+
+function withRule(columns: string, metadata) {
+  const { fields } = schemaOf(columns);
+  return { kind: "struct", fields: [{ ...fields[0], metadata }, ...fields.slice(1)] };
+}
+
+test("a condition finds a char column's value without its padding", async () => {
+  const table = new TestTable(withRule("code string", { __CHAR_VARCHAR_TYPE_STRING: "char(3)" }));
+  await table.append("SELECT 'a  ' code", {
+    stats: '{"numRecords":1,"minValues":{"code":"a  "},"maxValues":{"code":"a  "}}',
+  });
+  expect(await table.read({ where: "code = 'a'" })).toEqual([{ code: "a  " }]);
+  expect(await table.read({ derive: { n: "1" }, where: "code IN ('a')" })).toHaveLength(1);
+  expect(await table.read({ derive: { code: "'a '" }, where: "code = 'a'" })).toEqual([]);
+});
+
+test("a condition on a column with a collation is refused", async () => {
+  const table = new TestTable(
+    withRule("name string, id int", { __COLLATIONS: { name: "spark.UTF8_LCASE" } }),
+  );
+  await table.append("SELECT 'A' AS name, 1 id");
+  await expect(table.read({ where: "name = 'a'" })).rejects.toMatchObject({ code: "unsupported-collation" });
+  expect(await table.read({ where: "id = 1" })).toEqual([{ name: "A", id: 1 }]);
+});

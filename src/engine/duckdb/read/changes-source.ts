@@ -37,6 +37,7 @@ export async function changesSource(
   const own = fieldsBeside(table, fileColumn);
   return {
     schema: sourceSchema([...own, ...FEED_FIELDS], fileColumn),
+    tableFields: own,
     async parts(request): Promise<Part[]> {
       const fields = selectFields(table.schema, ownColumns(own, request));
       return splitFiles(table, matchingFiles(table, changes, request, fileColumn), request).map(

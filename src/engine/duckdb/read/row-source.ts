@@ -1,4 +1,4 @@
-import type { StructType } from "../../../delta/types.js";
+import type { Field, StructType } from "../../../delta/types.js";
 import type { CheckedExpression } from "../../../sql/check.js";
 import type { SqlRelation } from "../session.js";
 
@@ -19,6 +19,8 @@ export type Part = () => Promise<SqlRelation>;
 /** Rows whose schema is known, but which need not be fetched until it is clear how many are wanted. */
 export interface RowSource {
   readonly schema: StructType;
+  /** Columns that come straight from a table, with the rules that `schema` leaves out, such as a char's length. */
+  readonly tableFields?: readonly Field[];
   parts(request: RowRequest): Promise<readonly Part[]>;
   /** The number of rows, if that is certain without reading them. */
   knownCount(): Promise<number | undefined>;

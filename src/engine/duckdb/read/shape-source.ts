@@ -1,5 +1,7 @@
 // `derive` and `where`, over rows that may not have been fetched yet.
 import { DeltaformError } from "../../../core/errors.js";
+import { hasCollation } from "../../../delta/column-rules.js";
+import { walkFields } from "../../../delta/schema-walk.js";
 import { type Field, findField, type StructType, sameName } from "../../../delta/types.js";
 import { type CheckedExpression, checkExpression, checkPredicate } from "../../../sql/check.js";
 import { duckName } from "../../../sql/duckdb-text.js";
@@ -21,10 +23,9 @@ export function deriveColumns(
   input: RowSource,
   expressions: Readonly<Record<string, string>>,
 ): RowSource {
-  const scope = { relations: [{ schema: input.schema }], parameters: session.options.parameters };
   const columns: OutputColumn[] = input.schema.fields.map((field) => ({ field }));
   for (const [name, text] of Object.entries(expressions)) {
-    const expression = checkExpression(text, scope);
+    const expression = checkOver(session, input, text, checkExpression);
     const index = columns.findIndex(({ field }) => sameName(field.name, name));
     if (columns[index]?.expression) {
       throw new DeltaformError("duplicate-column", `Column ${name} is derived twice.`, {
@@ -35,6 +36,9 @@ export function deriveColumns(
   }
   return {
     schema: { kind: "struct", fields: columns.map(({ field }) => field) },
+    tableFields: input.tableFields?.filter(
+      ({ name }) => !Object.keys(expressions).some((derived) => sameName(derived, name)),
+    ),
     async parts(request): Promise<Part[]> {
       const names = new Set(request.columns);
       const wanted = columns.filter(({ field }) => names.has(field.name));
@@ -59,10 +63,7 @@ export function deriveColumns(
 
 export function filterRows(session: Session, input: RowSource, where: string): RowSource {
   const { schema } = input;
-  const predicate = checkPredicate(where, {
-    relations: [{ schema }],
-    parameters: session.options.parameters,
-  });
+  const predicate = checkOver(session, input, where, checkPredicate);
   const condition = translate(predicate);
   return {
     schema,
@@ -77,6 +78,30 @@ export function filterRows(session: Session, input: RowSource, where: string): R
     knownCount: async () => undefined,
     close: () => input.close(),
   };
+}
+
+function checkOver(
+  session: Session,
+  input: RowSource,
+  text: string,
+  check: typeof checkExpression,
+): CheckedExpression {
+  const declared = new Map(input.tableFields?.map((field) => [field.name, field]));
+  const fields = input.schema.fields.map((field) => declared.get(field.name) ?? field);
+  const schema: StructType = { kind: "struct", fields };
+  const checked = check(text, { relations: [{ schema }], parameters: session.options.parameters });
+  for (const { field, path } of walkFields(schema)) {
+    const overlaps = (used: readonly string[]): boolean =>
+      used.every((name, depth) => name === (path[depth] ?? name));
+    if (hasCollation(field) && checked.references.some((reference) => overlaps(reference.path))) {
+      throw new DeltaformError(
+        "unsupported-collation",
+        `An expression uses column ${path.join(".")}, whose collation deltaform cannot follow.`,
+        { fix: "Use a SQL query, which compares text by its bytes." },
+      );
+    }
+  }
+  return checked;
 }
 
 function translate(expression: CheckedExpression): string {

@@ -22,6 +22,7 @@ export function tableSource(session: Session, table: TableState, fileColumn: str
   const own = fieldsBeside(table, fileColumn);
   return {
     schema: sourceSchema(own, fileColumn),
+    tableFields: own,
     async parts(request): Promise<Part[]> {
       const columns = ownColumns(own, request);
       const matching = matchingFiles(table, await table.files(), request, fileColumn);
