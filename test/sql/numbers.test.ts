@@ -1,8 +1,9 @@
 // Decimal results against exact arithmetic on bigints, over more digits than a corpus can list.
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { formatDecimal } from "../../src/delta/files/values.js";
 import { checkExpression } from "../../src/sql/check.js";
-import { formatDecimal, parseDecimal } from "../../src/sql/values/value.js";
+import { parseDecimal } from "../../src/sql/values/value.js";
 import { column, scopeOf, translate } from "./support/evaluate.js";
 
 const magnitude = (value: bigint) => (value < 0n ? -value : value);

@@ -130,7 +130,7 @@ export function formatScalar(value: Scalar, type: DataType): string {
   }
 }
 
-function formatDecimal(unscaled: bigint, scale: number): string {
+export function formatDecimal(unscaled: bigint, scale: number): string {
   if (scale === 0) return String(unscaled);
   const digits = String(unscaled < 0n ? -unscaled : unscaled).padStart(scale + 1, "0");
   return `${unscaled < 0n ? "-" : ""}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;

@@ -1,9 +1,11 @@
 // Spark's decimal arithmetic: exact, then rounded half up to a result type of at most 38 digits.
+
+import { formatDecimal } from "../../delta/files/values.js";
 import type { DecimalType } from "../../delta/types.js";
 import { MAX_DECIMAL_PRECISION } from "../limits.js";
 import { castSql, decimal } from "../typing/sql-type.js";
 import type { Emit } from "../typing/typed.js";
-import { formatDecimal, powerOfTen } from "../values/value.js";
+import { powerOfTen } from "../values/value.js";
 import { bind, lambda2 } from "./sharing.js";
 
 const MIN_ADJUSTED_SCALE: number = 6;

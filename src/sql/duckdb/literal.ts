@@ -1,6 +1,7 @@
+import { formatDecimal } from "../../delta/files/values.js";
 import { duckString } from "../duckdb-text.js";
 import { castSql, scaleOf } from "../typing/sql-type.js";
-import { type Constant, formatDecimal } from "../values/value.js";
+import type { Constant } from "../values/value.js";
 
 /** A constant of exactly its type's `duckType`. */
 export function literalSql({ type, value }: Constant): string {

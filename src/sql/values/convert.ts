@@ -1,6 +1,7 @@
+import { formatDecimal } from "../../delta/files/values.js";
 import { isExact, isFloating, isIntegral, isTimestamp, type SqlType, scaleOf } from "../typing/sql-type.js";
 import { dayOf, MICROS_PER_DAY, parseDate, parseTimestamp } from "./calendar.js";
-import { formatDecimal, inRange, parseDecimal, rescale, type Value } from "./value.js";
+import { inRange, parseDecimal, rescale, type Value } from "./value.js";
 
 /**
  * Spark's CAST of one value, for the plain cases that constants and statistics need. Undefined leaves

@@ -25,12 +25,6 @@ export function floorDivide(dividend: bigint, divisor: bigint): bigint {
   return dividend / divisor - (dividend % divisor < 0n ? 1n : 0n);
 }
 
-export function formatDecimal(unscaled: bigint, scale: number): string {
-  const digits = String(unscaled < 0n ? -unscaled : unscaled).padStart(scale + 1, "0");
-  const point = digits.length - scale;
-  return `${unscaled < 0n ? "-" : ""}${digits.slice(0, point)}${scale > 0 ? "." : ""}${digits.slice(point)}`;
-}
-
 /** The digits and scale of a number such as `-1.50` or `2e3`; undefined when it is far beyond any decimal type. */
 export function parseDecimal(text: string): { unscaled: bigint; scale: number } | undefined {
   const match = /^([+-]?)(?=\.?\d)(\d{0,99})(?:\.(\d{0,99}))?(?:e([+-]?\d{1,2}))?$/i.exec(text);
