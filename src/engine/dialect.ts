@@ -11,6 +11,8 @@ export interface Dialect {
   /** An expression that was checked against the one relation in the query's FROM. */
   expression(checked: CheckedExpression): string;
   nullOf(type: DataType): string;
+  /** The same value, in a form that is equal to any other spelling of it: a map has its keys in order. */
+  comparable(sql: string, type: DataType): string;
   /** A value as `column` of `table` would hold it. Fails the query if it would not survive. */
   stored(
     sql: string,

@@ -1,4 +1,5 @@
 // Where rows come from, in terms that no one engine owns.
+import type { RecordBatch } from "apache-arrow";
 import type { LosslessNumber } from "lossless-json";
 import type { Snapshot, TableState } from "../delta/table-state.js";
 import type { StructType } from "../delta/types.js";
@@ -21,6 +22,10 @@ export interface FileOptions {
   readonly comment?: string;
   readonly header?: boolean;
   readonly skipRows?: number;
+  /** Whether spaces around unquoted CSV values are layout. */
+  readonly trim?: boolean;
+  /** Whether files may differ in their columns. Unset, they must share one, and all that have a default. */
+  readonly unionByName?: boolean;
   readonly nullValues?: readonly string[];
   readonly decimalSeparator?: "." | ",";
   readonly dateOrder?: "dmy" | "mdy" | "ymd";
@@ -48,11 +53,19 @@ export interface FilesInput {
   readonly format?: FileFormat;
   readonly files: readonly SourceFile[];
   readonly options: FileOptions;
+  /** For a file without a header: the first of these lists that has a name for each column. */
+  readonly columnNames?: readonly (readonly string[])[];
 }
 
 export interface RowsInput {
   readonly kind: "rows";
   readonly rows: readonly InlineRow[];
+}
+
+/** Batches of one schema. They are read once, so only one engine can open the input. */
+export interface ArrowInput {
+  readonly kind: "arrow";
+  readonly batches: Iterable<RecordBatch> | AsyncIterable<RecordBatch>;
 }
 
 /** The rows of `table.files()`, so a state with fewer files reads a part of the table. */
@@ -74,9 +87,11 @@ export interface SqlInput {
   readonly kind: "sql";
   readonly sql: string;
   readonly inputs: Readonly<Record<string, Source>>;
+  /** The query is checked and gives its columns, but is not run. */
+  readonly columnsOnly?: boolean;
 }
 
-export type Input = FilesInput | RowsInput | TableInput | ChangesInput | SqlInput;
+export type Input = FilesInput | RowsInput | ArrowInput | TableInput | ChangesInput | SqlInput;
 
 /** An input and what is done to it, in the order of these keys. Expressions are Spark SQL. */
 export interface Source {

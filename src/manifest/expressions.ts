@@ -2,6 +2,7 @@
 import { didYouMean } from "../core/suggest.js";
 import { listSome } from "../core/text.js";
 import { type DataType, type Field, findField, type StructType } from "../delta/types.js";
+import { assertKnownFunctions } from "../sql/check.js";
 import { formatColumnPath } from "../sql/column-path.js";
 import { referencedPaths } from "../sql/parse.js";
 import { tokenize } from "../sql/syntax/tokens.js";
@@ -31,6 +32,8 @@ export function readExpression(value: Value, scope: ExpressionScope): string | u
   if (text === undefined) return undefined;
   const paths = value.attempt(() => referencedPaths(text), SYNTAX_FIX);
   if (!paths) return undefined;
+  // What a table stores may be another engine's work, and must not make its manifest invalid.
+  if (scope.variables) value.attempt(() => assertKnownFunctions(text), SYNTAX_FIX);
   for (const path of paths) scope.checkPath?.(path, value);
   for (const name of parameterNames(text)) {
     if (!scope.variables) value.error("variable-in-sql", `${value.key} cannot use :${name}.`, STORED_FIX);

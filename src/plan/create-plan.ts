@@ -109,6 +109,7 @@ export function openContext(
       return engine;
     },
     runTime,
+    isTimeChosen: options.asOf !== undefined,
     parameters,
     approvals: options.approvals ?? [],
     preview: options.preview ?? true,

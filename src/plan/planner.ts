@@ -5,9 +5,9 @@ import type { StructType } from "../delta/types.js";
 import type { JobManifest, Project, TableManifest } from "../manifest/model.js";
 import type { PlanOptions } from "./create-plan.js";
 import { planDefinition } from "./definition/plan-definition.js";
-import type { JobContext } from "./jobs/decide-run.js";
 import { definitionHash } from "./jobs/definition-hash.js";
 import { inferSchema } from "./jobs/infer-schema.js";
+import type { JobContext } from "./jobs/job-context.js";
 import { tablesFollowed } from "./jobs/observe-source.js";
 import { planJob } from "./jobs/plan-job.js";
 import { planMaintenance } from "./maintenance/plan-maintenance.js";
@@ -166,11 +166,15 @@ export class Planner {
 
   async #inferSchema(job: JobManifest): Promise<StructType | undefined> {
     for (const table of this.#tablesRead(job)) await this.#define(table);
-    return inferSchema(this.context, job, (location): Snapshot | undefined => {
-      const { state, snapshot } = this.#tablesByLocation.get(location) ?? {};
-      if (!state || state === snapshot) return snapshot;
-      return uncommittedSnapshot(location, state, []);
-    });
+    return inferSchema(this.context, job, (location) => this.#asSource(location));
+  }
+
+  /** A declared table as a job's source: once a step alters it, only its definition is known. */
+  #asSource(location: string): Snapshot | undefined {
+    const { state, snapshot, isAltered } = this.#tablesByLocation.get(location) ?? {};
+    if (!state || !isAltered) return snapshot;
+    const altered = uncommittedSnapshot(location, state, []);
+    return { ...altered, version: snapshot?.version ?? altered.version };
   }
 
   async #planJob(job: JobManifest): Promise<void> {
@@ -214,7 +218,7 @@ export class Planner {
           .map((source) => source.manifest.name),
         sourceIsAltered: sources.some((source) => source.isAltered),
         sample: this.options.sample,
-        knownTable: (location) => this.#tablesByLocation.get(location)?.snapshot,
+        knownTable: (location) => this.#asSource(location),
       });
       this.diagnostics.push(...planned.diagnostics);
       table.isAltered ||= planned.target.metadata !== target.metadata;

@@ -13,6 +13,8 @@ export interface PlanContext {
   engine(): Promise<Engine>;
   /** Epoch milliseconds, read once for the whole run. */
   readonly runTime: number;
+  /** `runTime` was asked for, and is not the clock's. */
+  readonly isTimeChosen?: boolean;
   readonly parameters: SqlParameters;
   readonly approvals: readonly Approval[];
   /** False under `--no-preview`: no rows are read until apply. */

@@ -8,6 +8,16 @@ export interface Place {
   readonly offset: number;
 }
 
+/** Keeps the whole text, so that a caller with several can tell which one is at fault. */
+export class ExpressionError extends DeltaformError {
+  readonly text: string;
+
+  constructor(text: string, code: string, message: string, fix?: string) {
+    super(code, message, { fix });
+    this.text = text;
+  }
+}
+
 /** An error that quotes the text around `place`. */
 export function errorAt(place: Place, code: string, problem: string, fix?: string): DeltaformError {
   const { text, offset } = place;
@@ -15,5 +25,5 @@ export function errorAt(place: Place, code: string, problem: string, fix?: strin
   const end = offset + SHOWN_AROUND;
   const excerpt = `${start > 0 ? "…" : ""}${text.slice(start, end)}${end < text.length ? "…" : ""}`;
   const where = offset >= text.length ? "at the end" : `at character ${offset + 1}`;
-  return new DeltaformError(code, `${problem}, ${where} of: ${excerpt.replace(/\s/g, " ")}`, { fix });
+  return new ExpressionError(text, code, `${problem}, ${where} of: ${excerpt.replace(/\s/g, " ")}`, fix);
 }

@@ -75,7 +75,7 @@ test("T3: rows from before a struct gained a field survive a rewrite, with null 
 test("T4: 7.6 does not go into an integer column", async () => {
   const project = await projectWith({ columns: [id] });
   project.declare(table("t", { columns: [id] }), load("first", [{ id: 7.6 }]));
-  expect((await project.expectRefused("invalid-value", "t")).message).toMatch(/\bid\b.*7\.6/);
+  expect((await project.expectRefused("value-does-not-fit", "t")).message).toMatch(/\bid\b.*7\.6/);
 });
 
 test("T5: the declared type keeps 00731 from a CSV file as text", async () => {

@@ -28,6 +28,14 @@ const cases = {
     ["no space after colons", "»apiVersion:deltaform/v1\nkind:Table", "wrong-type", "key: value"],
     ["a stray ---", `${table("t")}---\n»description: x`, "missing-key", "remove the ---"],
   ],
+  "jobs that could not work": [
+    ["an unknown function", deleting("»uper(id) = 'A'"), "unsupported-function", "upper"],
+    ["a target column in a policy for new rows", merging("{ keys: [id], rowPolicy: { upsertIf: »target.id > 0 } }"), "unknown-column", "source"],
+    ["new inline rows taken for a snapshot", table("orders") + job("j", "mode: scd2\n»incremental: true\nsource: { rows: [{ id: 1 }] }\nscd2: { keys: [id], input: snapshot }"), "unsafe-incremental", "input: changes"],
+    ["a change feed taken for a snapshot", table("orders") + table("raw") + job("j", "mode: scd2\nsource: { table: raw, »changes: true }\nscd2: { keys: [id], input: snapshot }"), "unsafe-incremental", "input: changes"],
+    ["replacing the files of a query", loading("mode: append\nchangedFiles: »replace", "{ sql: FROM f, inputs: { f: { path: in } } }"), "conflicting-keys", "source.path"],
+    ["replacing by a derived file name", loading("mode: append\nchangedFiles: »replace", "{ path: in, metadata: { file: f }, derive: { f: upper(f) } }"), "conflicting-keys", "another name"],
+  ],
   schema: [
     ["a misspelt key", orders("»partitionby: [day]"), "unknown-key", "Did you mean partitionBy?"],
     ["a misspelt required key", column("{ name: a, »typ: long }"), "unknown-key", "Did you mean type?"],

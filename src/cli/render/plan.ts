@@ -6,6 +6,13 @@ import { diffLines, stepSign } from "./diff.js";
 import type { DiffLine, Sign } from "./diff-line.js";
 import { totalsOf } from "./totals.js";
 
+/** Completes "2 tables to …" where the action's own name does not. */
+const VERBS: Partial<Record<Step["action"], string>> = {
+  expire: "clear of expired rows",
+  generate: "list in symlink manifests",
+  rollback: "roll back",
+};
+
 /** A diff for each table, then the summary. */
 export function renderPlan(plan: Plan, colors: Colors): string {
   if (plan.steps.length === 0) {
@@ -26,15 +33,18 @@ export function renderPlan(plan: Plan, colors: Colors): string {
 function stepLines(step: Step, colors: Colors): string[] {
   const paint = painter(stepSign(step), colors);
   const title = "job" in step ? `${step.action} ${printable(step.job)}` : step.action;
+  // A phrase fits beside the title. Whole sentences each get a line.
+  const sentences = step.reason?.endsWith(".") ? step.reason.split(/(?<=\.) (?=[A-Z])/) : [];
   const heading = [
     `  ${paint(stepSign(step))} ${paint(colors.bold(title))}`,
-    step.reason && colors.dim(`(${printable(step.reason)})`),
+    step.reason && sentences.length === 0 && colors.dim(`(${printable(step.reason)})`),
     step.blocked && colors.red(colors.bold("BLOCKED")),
   ];
   const lines = diffLines(step);
   const labelWidth = lines.reduce((widest, { label }) => Math.max(widest, label.length), 0);
   return [
     heading.filter(Boolean).join(" "),
+    ...sentences.map((sentence) => `      ${colors.dim(`# ${printable(sentence)}`)}`),
     ...lines.map((line) => diffLine(line, labelWidth, colors)),
     ...step.hazards.flatMap((hazard) => hazardLines(hazard, step.table, colors)),
   ];
@@ -58,9 +68,7 @@ function painter(sign: Sign, colors: Colors): (text: string) => string {
 function summary({ id, steps }: Plan, colors: Colors): string[] {
   const { tables, jobs, counted, uncounted, rows } = totalsOf(steps);
   const parts = [
-    ...[...tables].map(
-      ([action, count]) => `${plural(count, "table")} to ${action === "rollback" ? "roll back" : action}`,
-    ),
+    ...[...tables].map(([action, count]) => `${plural(count, "table")} to ${VERBS[action] ?? action}`),
     jobs > 0 && `${plural(jobs, "job")} to run`,
   ];
   const lines = [`${colors.bold("Plan:")} ${parts.filter(Boolean).join(", ")}. ${colors.dim(`(id ${id})`)}`];

@@ -1,4 +1,5 @@
-import { sameName } from "../../delta/types.js";
+import { containsType } from "../../delta/schema-walk.js";
+import { type DataType, sameName } from "../../delta/types.js";
 import { assignToDuckDb } from "../../sql/assignment.js";
 import { duckName } from "../../sql/duckdb-text.js";
 import { toDuckDb } from "../../sql/translate.js";
@@ -15,6 +16,7 @@ const DUCKDB: Dialect = {
   name: duckName,
   expression: (checked) => toDuckDb(checked, (_, column) => duckName(column)),
   nullOf,
+  comparable: (sql, type) => withSortedMaps(sql, type, 0),
   stored(sql, from, column, table, ignoreExtraFields): string {
     const value = fitTextLengths(
       assignToDuckDb(sql, from, column.type, column.name, { ignoreExtraFields }),
@@ -24,6 +26,22 @@ const DUCKDB: Dialect = {
     return isPartition && column.type.kind === "string" ? `nullif(${value}, '')` : value;
   },
 };
+
+function withSortedMaps(sql: string, type: DataType, depth: number): string {
+  if (!containsType(type, ({ kind }) => kind === "map")) return sql;
+  const item = `sorted_item_${depth}`;
+  const inner = (part: string, partType: DataType): string => withSortedMaps(part, partType, depth + 1);
+  const each = (items: string, body: string): string => `list_transform(${items}, lambda ${item}: ${body})`;
+  if (type.kind === "array") return each(sql, inner(item, type.element));
+  if (type.kind === "map") {
+    const entry = `{'key': ${item}.key, 'value': ${inner(`${item}.value`, type.value)}}`;
+    return `map_from_entries(list_sort(${each(`map_entries(${sql})`, entry)}))`;
+  }
+  const fields = (type.kind === "struct" ? type.fields : []).map(
+    ({ name, type: fieldType }) => `${duckName(name)} := ${inner(`${item}.${duckName(name)}`, fieldType)}`,
+  );
+  return `${each(`[${sql}]`, `CASE WHEN ${item} IS NOT NULL THEN struct_pack(${fields.join(", ")}) END`)}[1]`;
+}
 
 /** Computes a query over `inputs`, which it knows by their keys, into a table of the session. */
 export async function stageQuery(

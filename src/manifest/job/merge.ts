@@ -50,7 +50,15 @@ export function readMerge(
     whenMatched: readClauses(merge, "whenMatched", sides),
     whenNotMatched: readClauses(merge, "whenNotMatched", sides),
     whenNotMatchedBySource: readClauses(merge, "whenNotMatchedBySource", sides),
-    rowPolicy: merge.get("rowPolicy").record((entry) => readExpression(entry, scopeFor(sides, "both"))),
+    // All but updateIf are also asked of rows that the table lacks.
+    rowPolicy: merge
+      .get("rowPolicy")
+      .record((entry) =>
+        readExpression(
+          entry,
+          scopeFor(sides, entry === merge.get("rowPolicy", "updateIf") ? "both" : "source"),
+        ),
+      ),
     prune: readExpression(merge.get("prune"), scopeFor(sides, "target")),
     sequenceBy: readNames(merge.get("sequenceBy")),
   });

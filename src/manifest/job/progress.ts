@@ -1,9 +1,11 @@
 // The keys that say what a job reads, and when it runs again.
+import { sameName } from "../../delta/types.js";
 import type { JobAction } from "../../operations/job-action.js";
 import type { JobManifest, SourceManifest } from "../model.js";
 import { readDuration, refuseWithout } from "../values.js";
 import type { Value } from "../yaml/value.js";
 import { allInputs } from "./source.js";
+import { streamedKind } from "./streamed-input.js";
 
 type Progress = Pick<JobManifest, "incremental" | "changedFiles" | "duplicateFiles" | "startFrom" | "every">;
 
@@ -18,10 +20,10 @@ export function readProgress(
   const readsChanges = inputs.some((input) => input.kind === "table" && input.changes);
   const incremental = job.get("incremental").flag() ?? (action?.mode === "append" || readsChanges);
   if (action && (source || !job.get("source").isWritten) && !job.get("incremental").isRejected) {
-    if (incremental) checkIncremental(job, action);
+    if (incremental) checkIncremental(job, action, source);
     if (!incremental) refuseWithout(job, FILE_KEYS, "incremental: true");
     else if (!inputs.some(({ kind }) => kind === "path")) refuseWithout(job, FILE_KEYS, "source.path");
-    else checkReplace(job, action);
+    else checkReplace(job, action, source);
   }
   if (job.get("source", "incremental").isWritten) {
     const message = "Under source, incremental belongs to one of a query's inputs.";
@@ -37,19 +39,27 @@ export function readProgress(
 }
 
 /** An incremental job sees a part of its source, so it must not treat the rest as gone. */
-function checkIncremental(job: Value, action: JobAction): void {
-  const reason = whatDropsAbsentRows(job, action);
+function checkIncremental(job: Value, action: JobAction, source: SourceManifest | undefined): void {
+  const reason = whatDropsAbsentRows(job, action, source);
   if (!reason) return;
-  const isExplicit = job.get("incremental").isUsable;
-  const blamed = isExplicit ? job.get("incremental") : job.get("source", "changes");
+  const asking = [job.get("incremental"), job.get("source", "changes")].find((value) => value.isUsable);
+  const blamed = asking ?? job.get("source", "inputs");
+  const instead = action.mode === "scd2" ? "`input: changes`" : "an append or an upsert";
   blamed.keyError(
     "unsafe-incremental",
     `An incremental job reads only what is new, so ${reason} would treat every earlier row as gone.`,
-    `Remove ${blamed.key}, or use an append or an upsert.`,
+    `Remove ${asking?.key ?? "changes from the inputs"}, or use ${instead}.`,
   );
 }
 
-function whatDropsAbsentRows(job: Value, action: JobAction): string | undefined {
+function whatDropsAbsentRows(
+  job: Value,
+  action: JobAction,
+  source: SourceManifest | undefined,
+): string | undefined {
+  // A new file can be a whole snapshot. The new rows of a table or a list cannot be told to be one.
+  const streamed = (source && streamedKind(source)) ?? "path";
+  if (action.mode === "scd2" && action.input === "snapshot" && streamed !== "path") return "input: snapshot";
   if (action.mode === "sync") return "mode sync";
   if (job.get("merge", "whenNotMatchedBySource").isUsable) return "whenNotMatchedBySource";
   if (action.mode !== "overwrite") return undefined;
@@ -60,7 +70,7 @@ function whatDropsAbsentRows(job: Value, action: JobAction): string | undefined 
   return isPartial ? undefined : "overwriting the whole table";
 }
 
-function checkReplace(job: Value, { mode }: JobAction): void {
+function checkReplace(job: Value, { mode }: JobAction, source: SourceManifest | undefined): void {
   const changedFiles = job.get("changedFiles");
   if (changedFiles.text() !== "replace") return;
   if (mode !== "append") {
@@ -68,6 +78,18 @@ function checkReplace(job: Value, { mode }: JobAction): void {
       "conflicting-keys",
       `changedFiles: replace does not go with mode ${mode}.`,
       "Use mode: append, or changedFiles: ignore.",
+    );
+  } else if (source?.input.kind === "sql") {
+    changedFiles.error(
+      "conflicting-keys",
+      "changedFiles: replace cannot tell which file a query's rows came from.",
+      "Read the files with source.path, shaped by derive and where; or use changedFiles: ignore.",
+    );
+  } else if (Object.keys(source?.derive ?? {}).some((name) => sameName(name, source?.metadata?.file ?? ""))) {
+    changedFiles.error(
+      "conflicting-keys",
+      `changedFiles: replace finds a file's rows by ${source?.metadata?.file}, which source.derive changes.`,
+      "Derive a column of another name, and leave that one as it is.",
     );
   } else if (!job.get("source", "metadata", "file").isWritten) {
     changedFiles.error(

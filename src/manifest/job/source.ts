@@ -118,6 +118,8 @@ function readFileOptions(options: Value): FileOptions {
     comment: options.get("comment").text(),
     header: options.get("header").flag(),
     skipRows: options.get("skipRows").number(),
+    trim: options.get("trim").flag(),
+    unionByName: options.get("unionByName").flag(),
     nullValues: options.get("nullValues").list((item) => item.text()),
     decimalSeparator: options.get("decimalSeparator").choice(),
     dateOrder: options.get("dateOrder").choice(),

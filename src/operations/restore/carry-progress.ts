@@ -2,7 +2,6 @@
 // nor lowered safely, so each job gets a new one, whose record copies the one that went with those rows.
 import { randomUUID } from "node:crypto";
 import pMap from "p-map";
-import { DeltaformError } from "../../core/errors.js";
 import type { SetTransaction } from "../../delta/actions.js";
 import { type CommitRequest, commit } from "../../delta/commit/commit.js";
 import { ConcurrentModificationError } from "../../delta/commit/conflict-errors.js";
@@ -35,9 +34,9 @@ export async function progressAt(
   const present = keepRestores && target ? new RunLog(store, target) : undefined;
   const progress = new Map<string, RunRecord | "lost">();
   for (const job of new Set([...markedJobs(origin), ...(target ? markedJobs(target) : [])])) {
-    const now = present && (await lastRunOrLost(present, job));
+    const now = present && (await present.lastRunOrLost(job));
     if (typeof now === "object" && now.record.restoredVersion !== undefined) continue;
-    const last = await lastRunOrLost(earlier, job);
+    const last = await earlier.lastRunOrLost(job);
     progress.set(job, typeof last === "object" ? await copyOf(last, earlier) : (last ?? neverRan(job)));
   }
   return progress;
@@ -46,19 +45,8 @@ export async function progressAt(
 /** The jobs that have a mark, less those whose every run has been undone. */
 export async function jobsThatRan(runs: RunLog): Promise<string[]> {
   const jobs: string[] = [];
-  for (const job of markedJobs(runs.snapshot)) if (await lastRunOrLost(runs, job)) jobs.push(job);
+  for (const job of markedJobs(runs.snapshot)) if (await runs.lastRunOrLost(job)) jobs.push(job);
   return jobs;
-}
-
-async function lastRunOrLost(runs: RunLog, job: string): Promise<LastRun | "lost" | undefined> {
-  try {
-    return await runs.lastRun(job);
-  } catch (error) {
-    const isLost =
-      error instanceof DeltaformError && ["missing-record", "damaged-record"].includes(error.code);
-    if (isLost) return "lost";
-    throw error;
-  }
 }
 
 /** The new mark hides the commits before it, so what they meant for the job goes into the record. */

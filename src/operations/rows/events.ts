@@ -9,6 +9,7 @@ import type { Dialect } from "../../engine/dialect.js";
 import type { Relation } from "../../engine/engine.js";
 import type { ColumnRules } from "../../engine/operation.js";
 import { type CheckedExpression, checkExpression, checkPredicate } from "../../sql/check.js";
+import { columnOf } from "../../sql/conjuncts.js";
 import type { SqlParameters } from "../../sql/parameters.js";
 import { aliases, columnFor, describeKey, describeValue, list, type Staging } from "./staging.js";
 
@@ -19,6 +20,8 @@ export interface Load {
   readonly target: TableState;
   readonly rules: ColumnRules;
   readonly parameters: SqlParameters;
+  /** The source is a table's change data feed. */
+  readonly isFeed: boolean;
   /** Columns that say how a row arrived (`source.metadata`). A difference in them alone is no change. */
   readonly incidental: readonly string[];
 }
@@ -64,7 +67,11 @@ export async function stageEvents(load: Load, spec: EventSpec): Promise<Events> 
   const typed = (dialect: Dialect): string => {
     const stored = (column: Field): string => {
       const { name, type } = columnFor(`${spec.mode}.keys`, column.name, source.schema, "source");
-      return dialect.stored(dialect.name(name), type, column, target, load.rules.extraColumns === "ignore");
+      const ignoresExtra = load.rules.extraColumns === "ignore";
+      return dialect.comparable(
+        dialect.stored(dialect.name(name), type, column, target, ignoresExtra),
+        column.type,
+      );
     };
     const time = dialect.expression(shape.time);
     return `SELECT ${list(
@@ -73,6 +80,7 @@ export async function stageEvents(load: Load, spec: EventSpec): Promise<Events> 
       shape.sequence.map(({ name }, index) => `${dialect.name(name)} AS s${index}`),
       `${spec.timeColumn ? dialect.stored(time, shape.time.type, spec.timeColumn, target) : time} AS t`,
       `coalesce(${dialect.expression(deletion)}, FALSE) AS d`,
+      `${placeInCommit(load, dialect)} AS place`,
     )} FROM source`;
   };
   // SCD2 keeps one version for a time, so only the last change at that time counts. SCD3 needs them all.
@@ -81,12 +89,19 @@ export async function stageEvents(load: Load, spec: EventSpec): Promise<Events> 
     newestRows(typed(dialect), {
       ...shape,
       moment,
+      s: [...shape.s, "place"],
       content: ["d", ...shape.compared],
       all: [...shape.k, ...shape.v, ...shape.s, "t", "d"],
     }),
   );
   await assertOrdered(load, spec, { ...shape, rows }, moment);
   return { ...shape, rows };
+}
+
+/** Breaks the ties of a feed: an overwrite removes a key and writes it again in one version. */
+export function placeInCommit({ isFeed }: Load, dialect: Dialect): string {
+  const isWritten = `${dialect.name("_change_type")} IN ('insert', 'update_postimage')`;
+  return isFeed ? `CASE WHEN ${isWritten} THEN 1 ELSE 0 END` : "0";
 }
 
 interface Ranking {
@@ -102,7 +117,7 @@ interface Ranking {
 export function newestRows(select: string, { moment, s, content, all }: Ranking): string {
   // Nulls first, so that a row which has no place in the order is kept for the caller to refuse.
   const order = s.map((column) => `${column} DESC NULLS FIRST`);
-  const rank = s.length > 0 ? `rank() OVER (PARTITION BY ${list(moment)} ORDER BY ${list(order)})` : "1";
+  const rank = `rank() OVER (PARTITION BY ${list(moment)} ORDER BY ${list(order)})`;
   return `
     SELECT ${list(all)} FROM (
       SELECT *, row_number() OVER (PARTITION BY ${list(moment, content)} ORDER BY ${list(all)}) AS copy_number
@@ -199,6 +214,13 @@ async function assertOrdered(
     `The source has different rows for ${describeKey(keys, tie)} at ${describeValue(tie.t)}, and nothing says which is later.`,
     { fix: `Set ${spec.mode}.effectiveAt or ${spec.mode}.sequenceBy to columns that order them.` },
   );
+}
+
+/** The `effectiveAt` column and its `v` alias, if that is a plain column which the table keeps. */
+export function storedTimeOf({ time, values }: EventShape): { field: Field; alias: string } | undefined {
+  const [name, ...below] = columnOf(time)?.path ?? [];
+  const field = values.find((value) => below.length === 0 && sameName(value.name, name ?? ""));
+  return field && { field, alias: `v${values.indexOf(field)}` };
 }
 
 /** The expression for a change that the source does not date. */

@@ -12,7 +12,20 @@ export async function openSourceFor(
   const wanted = byPosition ? await renamedByPosition(engine, source, schema) : schema;
   const fields = [...(source.types?.fields ?? []), ...inputFields(source, wanted)];
   const types: StructType = { kind: "struct", fields: firstOfEachName(fields) };
-  return engine.open({ ...source, types });
+  // `types` are in no order that a file could have, so a file without a header takes its names from these.
+  const columnNames = [source.types?.fields ?? [], wanted.fields].map((list) => list.map(({ name }) => name));
+  const input = source.input.kind === "files" ? { ...source.input, columnNames } : source.input;
+  return engine.open({ ...source, input, types });
+}
+
+/** Asks that all files have the same columns, unless the source says otherwise. */
+export function withEvenFiles(source: Source): Source {
+  const { input } = source;
+  if (input.kind !== "files") return source;
+  return {
+    ...source,
+    input: { ...input, options: { ...input.options, unionByName: input.options.unionByName ?? false } },
+  };
 }
 
 async function renamedByPosition(engine: Engine, source: Source, schema: StructType): Promise<StructType> {
@@ -43,7 +56,7 @@ function inputFields(source: Source, wanted: StructType): Field[] {
   return [...passedThrough, ...renamed];
 }
 
-function plainColumnName(expression: string): string | undefined {
+export function plainColumnName(expression: string): string | undefined {
   const match = /^\s*(?:([A-Za-z_]\w*)|`((?:[^`]|``)+)`)\s*$/.exec(expression);
   return match?.[1] ?? match?.[2]?.replaceAll("``", "`");
 }

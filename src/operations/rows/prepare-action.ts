@@ -2,6 +2,7 @@ import { projectState, type TableState } from "../../delta/table-state.js";
 import type { Engine, PreparedOperation, PrepareOptions } from "../../engine/engine.js";
 import type { Replacement, RowOperation, WriteSettings } from "../../engine/operation.js";
 import type { Source } from "../../engine/source.js";
+import { checkPredicate } from "../../sql/check.js";
 import type { SqlParameters } from "../../sql/parameters.js";
 import { mergeSchema, overwriteSchema } from "../definition/merge-schema.js";
 import type { JobAction, LoadAction, WriteAction } from "../job-action.js";
@@ -9,12 +10,12 @@ import type { SideFiles } from "../runs/record.js";
 import type { SideFilesUpdate } from "../runs/side-files.js";
 import type { Load } from "./events.js";
 import { mergeShape, syncShape } from "./merges.js";
-import { openSourceFor } from "./open-source.js";
+import { openSourceFor, withEvenFiles } from "./open-source.js";
 import { lowerScd2 } from "./scd2/scd2.js";
 import { lowerScd3 } from "./scd3.js";
 import { sequencedMerge } from "./sequenced-merge.js";
 import { Staging } from "./staging.js";
-import { schemaFor, usedColumns } from "./target-schema.js";
+import { expectedSchema, schemaFor, usedColumns } from "./target-schema.js";
 
 export interface ActionRequest extends PrepareOptions {
   readonly action: JobAction;
@@ -29,6 +30,8 @@ export interface ActionRequest extends PrepareOptions {
   readonly batchIndex?: number;
   /** From the job's last run. */
   readonly sideFiles?: SideFiles;
+  /** The source gives its columns, and none of its rows. */
+  readonly skipsRows?: boolean;
 }
 
 export interface PreparedAction {
@@ -81,20 +84,31 @@ async function openLoad(
   const { target, parameters, retired = [] } = request;
   const replacesSchema = action.mode === "overwrite" && action.overwriteSchema;
   // The types that are about to be replaced must not constrain the new ones.
-  const parsedAs = replacesSchema ? { ...target.schema, fields: [] } : target.schema;
+  const parsedAs = replacesSchema ? { ...target.schema, fields: [] } : expectedSchema(action, target.schema);
   const byPosition = "byPosition" in action && action.byPosition;
-  const relation = staging.keep(await openSourceFor(staging.engine, source, parsedAs, byPosition));
+  // Only in a new row is null a fair value for a column that its file lacks.
+  const allowsGaps = "byPosition" in action && !byPosition && action.missingColumns === "fill";
+  const strict = allowsGaps ? source : withEvenFiles(source);
+  const opened = request.skipsRows ? { ...strict, where: "false" } : strict;
+  const relation = staging.keep(await openSourceFor(staging.engine, opened, parsedAs, byPosition));
+  if (request.skipsRows && source.where !== undefined) {
+    checkPredicate(source.where, { relations: [{ schema: relation.schema }], parameters });
+  }
 
   const offered = schemaFor(action, source, relation.schema);
   const merged = action.mergeSchema ? mergeSchema(target, offered, { retired }) : target;
-  const definition = replacesSchema ? overwriteSchema(target, offered) : merged;
-  const { extraColumns, missingColumns } = action;
+  const definition = replacesSchema ? overwriteSchema(target, offered, retired) : merged;
+  // The table has taken all that the source offers, so whatever it still lacks is retired, at any depth.
+  const takesAll = (action.mergeSchema || replacesSchema) && !byPosition;
+  const extraColumns = takesAll && retired.length > 0 ? "ignore" : action.extraColumns;
+  const { missingColumns } = action;
   return {
     staging,
     source: relation,
     target: definition === target ? target : projectState(target.location, definition, target),
     rules: { extraColumns, missingColumns, usedColumns: usedColumns(action, source, retired) },
     parameters,
+    isFeed: source.input.kind === "changes",
     incidental: Object.values(source.metadata ?? {}).filter((name) => name !== undefined),
   };
 }

@@ -3,9 +3,9 @@ import { type Field, findField } from "../../delta/types.js";
 import type { Dialect } from "../../engine/dialect.js";
 import type { Relation } from "../../engine/engine.js";
 import type { Scd3Action } from "../job-action.js";
-import { clockTime, type Events, type Load, stageEvents } from "./events.js";
+import { clockTime, type Events, type Load, stageEvents, storedTimeOf } from "./events.js";
 import { type MergeShape, upsertShape } from "./merges.js";
-import { aliases, allSame, columnFor, list, qualified, sortsAfter } from "./staging.js";
+import { aliased, aliases, allSame, columnFor, list, qualified, sortsAfter } from "./staging.js";
 
 interface Scd3 {
   readonly events: Events;
@@ -15,6 +15,8 @@ interface Scd3 {
   readonly isDated: boolean;
   /** The table's own `sequenceBy` columns, if it has them all. */
   readonly storedSequence: readonly Field[];
+  /** The `v` alias of the `effectiveAt` column, if the table keeps it as a time. */
+  readonly storedTime: string | undefined;
 }
 
 export async function lowerScd3(load: Load, action: Scd3Action): Promise<MergeShape & { source: Relation }> {
@@ -37,12 +39,14 @@ export async function lowerScd3(load: Load, action: Scd3Action): Promise<MergeSh
     managed: [...pairs.map(([, previous]) => previous), ...(changedAt ? [changedAt] : [])],
   });
   const storedSequence = events.sequence.flatMap(({ name }) => findField(target.schema, name) ?? []);
+  const storedTime = storedTimeOf(events);
   const scd3: Scd3 = {
     events,
     tracked: pairs.map(([current, previous]) => ({ alias: `v${events.values.indexOf(current)}`, previous })),
     changedAt,
     isDated: action.effectiveAt !== undefined,
     storedSequence: storedSequence.length === events.sequence.length ? storedSequence : [],
+    storedTime: storedTime?.field.type.kind === "string" ? undefined : storedTime?.alias,
   };
   const table = await staging.open({ input: { kind: "table", table: target } });
   const rows = await staging.compute({ events: events.rows, target: table }, (dialect) =>
@@ -56,8 +60,7 @@ function finalRows(dialect: Dialect, scd3: Scd3): string {
   const { events, tracked, changedAt, storedSequence } = scd3;
   const { k, v, s } = events;
   const p = aliases("p", tracked);
-  const named = (fields: readonly Field[], prefix: string): string[] =>
-    fields.map(({ name }, index) => `${dialect.name(name)} AS ${prefix}${index}`);
+  const named = (fields: readonly Field[], prefix: string): string[] => aliased(dialect, prefix, fields);
   const present = list(
     named(events.keys, "k"),
     named(events.values, "v"),
@@ -124,9 +127,18 @@ function finalRows(dialect: Dialect, scd3: Scd3): string {
 }
 
 /** A change that the present row already reflects is passed over, where the row shows how recent it is. */
-function isNewer({ events, changedAt, isDated, storedSequence }: Scd3): string {
+function isNewer({ events, tracked, changedAt, isDated, storedSequence, storedTime }: Scd3): string {
   const bySequence =
     storedSequence.length > 0 ? sortsAfter(qualified("e", events.s), qualified("o", events.s)) : undefined;
+  const after = (time: string, winsTie: string): string =>
+    `o.${time} IS NULL OR e.${time} > o.${time} OR (e.${time} = o.${time} AND ${bySequence ?? winsTie})`;
+  if (storedTime) return after(storedTime, "TRUE");
   if (!changedAt || !isDated) return bySequence ?? "TRUE";
-  return `o.t IS NULL OR e.t > o.t OR (e.t = o.t AND ${bySequence ?? "FALSE"})`;
+  // At the time of the last change, the same values are a replay of it, and others a correction.
+  const corrects = `NOT ${allSame(
+    "e",
+    "o",
+    tracked.map(({ alias }) => alias),
+  )}`;
+  return after("t", events.s.length === 0 ? corrects : "FALSE");
 }

@@ -3,7 +3,7 @@ import { DeltaformError } from "../../core/errors.js";
 import { findField, quoteName, sameName } from "../../delta/types.js";
 import type { Relation } from "../../engine/engine.js";
 import type { MergeClause } from "../../engine/operation.js";
-import { type Load, newestRows } from "./events.js";
+import { type Load, newestRows, placeInCommit } from "./events.js";
 import type { MergeShape } from "./merges.js";
 import { aliases, columnFor, describeKey, list, sortsAfter } from "./staging.js";
 
@@ -30,10 +30,11 @@ export async function sequencedMerge(
 }
 
 async function newestOfEachKey(
-  { staging, source, incidental }: Load,
+  load: Load,
   keyNames: readonly string[],
   sequenceBy: readonly string[],
 ): Promise<Relation> {
+  const { staging, source, incidental } = load;
   const { fields } = source.schema;
   const all = aliases("c", fields);
   const keys = keyNames.map((name) => columnFor("merge.keys", name, source.schema, "source"));
@@ -45,8 +46,9 @@ async function newestOfEachKey(
     (_, index) => !incidental.some((name) => sameName(name, fields[index]?.name ?? "")),
   );
   const newest = await staging.compute({ source }, (dialect) => {
-    const select = `SELECT ${list(fields.map(({ name }, index) => `${dialect.name(name)} AS c${index}`))} FROM source`;
-    return newestRows(select, { moment, s, content, all });
+    const columns = fields.map(({ name }, index) => `${dialect.name(name)} AS c${index}`);
+    const select = `SELECT ${list(columns)}, ${placeInCommit(load, dialect)} AS place FROM source`;
+    return newestRows(select, { moment, s: [...s, "place"], content, all });
   });
 
   const unplaced = `max(CASE WHEN ${s.join(" IS NULL OR ")} IS NULL THEN 1 ELSE 0 END) = 1`;

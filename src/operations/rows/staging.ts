@@ -59,6 +59,13 @@ export function aliases(prefix: string, items: readonly unknown[]): string[] {
   return items.map((_, index) => `${prefix}${index}`);
 }
 
+/** A table's columns under positional aliases, ready to be compared. */
+export function aliased(dialect: Dialect, prefix: string, fields: readonly Field[]): string[] {
+  return fields.map(
+    ({ name, type }, index) => `${dialect.comparable(dialect.name(name), type)} AS ${prefix}${index}`,
+  );
+}
+
 /** A SELECT list, or any other list with commas. */
 export function list(...parts: readonly (string | readonly string[])[]): string {
   return parts.flat().join(", ");

@@ -1,8 +1,9 @@
 // Which of a source's columns are meant for the table, and which only steer the job.
-import { type DataType, type Field, findField, type StructType } from "../../delta/types.js";
+import { type DataType, type Field, findField, type StructType, sameName } from "../../delta/types.js";
 import type { Source } from "../../engine/source.js";
 import { referencedPaths } from "../../sql/parse.js";
 import type { JobAction, LoadAction } from "../job-action.js";
+import { plainColumnName } from "./open-source.js";
 
 const FEED_COLUMNS: readonly string[] = ["_change_type", "_commit_version", "_commit_timestamp"];
 const TIMESTAMP: DataType = { kind: "timestamp" };
@@ -21,9 +22,24 @@ export function schemaFor(action: JobAction, source: Source, schema: StructType)
   return { kind: "struct", fields: [...own, ...filled] };
 }
 
+/** The columns that a source is expected to have, in the types that its text is parsed into. */
+export function expectedSchema(action: LoadAction, table: StructType): StructType {
+  if (action.mode !== "scd2" && action.mode !== "scd3") return table;
+  const filled = filledColumns(action, table).flatMap(([name]) => name ?? []);
+  const dating = plainColumnName(action.effectiveAt ?? "");
+  const fields = table.fields.filter(
+    ({ name }) => sameName(name, dating ?? "") || !filled.some((other) => sameName(other, name)),
+  );
+  // A time without a zone must not be read as an instant first, which `options.timeZone` would shift.
+  const time = findField(table, (action.mode === "scd2" ? action.validFrom : action.changedAt) ?? "");
+  const isUntyped =
+    dating !== undefined && !findField(table, dating) && time?.type.kind.startsWith("timestamp");
+  return { kind: "struct", fields: time && isUntyped ? [...fields, { ...time, name: dating }] : fields };
+}
+
 function filledColumns(action: JobAction, schema: StructType): [string | undefined, DataType | undefined][] {
   if (action.mode !== "scd2" && action.mode !== "scd3") return [];
-  const dating = findField(schema, action.effectiveAt ?? "")?.type;
+  const dating = findField(schema, plainColumnName(action.effectiveAt ?? "") ?? "")?.type;
   const time = dating && dating.kind !== "string" ? dating : TIMESTAMP;
   if (action.mode === "scd3") {
     const pairs = Object.entries(action.previous);

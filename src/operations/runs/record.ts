@@ -4,6 +4,10 @@ import { DeltaformError } from "../../core/errors.js";
 export interface RunRecord {
   readonly formatVersion: 1;
   readonly job: string;
+  /** The names under which it made the earlier part of this progress, oldest first. */
+  readonly formerNames?: readonly string[];
+  /** As the manifest had it, so that one left behind can be told from a new decision. */
+  readonly startFrom?: "beginning" | "now";
   /** The hash of the job's definition, led by the version of its recipe. */
   readonly definition: string;
   /** The latest `:run_time` of any run so far, in ISO 8601. */
@@ -56,10 +60,20 @@ export interface QueryProgress {
   readonly inputs: Readonly<Record<string, SourceProgress | undefined>>;
 }
 
+export function namesOf({ formerNames = [], job }: RunRecord): string[] {
+  return [...formerNames, job];
+}
+
+/** Whether `later` took over the progress of `earlier` in a rename, which leaves that record out of date. */
+export function continues(later: RunRecord, earlier: RunRecord): boolean {
+  return namesOf(earlier).every((name, index) => later.formerNames?.[index] === name);
+}
+
 export function parseRecord(bytes: Uint8Array, location: string): RunRecord {
   const record = parseStored<RunRecord>(bytes, location);
   const whole = typeof record.definition === "string" && !Number.isNaN(Date.parse(record.runTime));
-  if (!whole || !isProgress(record.source)) throw damaged(location);
+  if (!whole || !Array.isArray(record.formerNames ?? []) || !isProgress(record.source))
+    throw damaged(location);
   return record;
 }
 

@@ -4,7 +4,7 @@ import { readHistory } from "../../delta/history.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import type { Store } from "../../storage/store.js";
 import { provenanceOf } from "../provenance.js";
-import { markOf } from "./marks.js";
+import { markedJobs, markOf } from "./marks.js";
 import type { RunRecord } from "./record.js";
 import { type Pin, type RunAddress, readPin, readRecord, writePin } from "./record-store.js";
 
@@ -23,6 +23,7 @@ export interface PastCommit {
 export class RunLog {
   readonly #seen: PastCommit[] = [];
   readonly #unpinned = new Map<string, { run: RunAddress; pin: Pin }>();
+  readonly #lastRuns = new Map<string, LastRun>();
   #older: AsyncIterator<PastCommit> | undefined;
 
   constructor(
@@ -33,13 +34,36 @@ export class RunLog {
   /** Undefined for a job that never ran. A mark whose record cannot be found is an error. */
   async lastRun(job: string): Promise<LastRun | undefined> {
     const mark = markOf(this.snapshot, job);
-    if (!mark) return undefined;
+    if (!mark || this.#lastRuns.has(job)) return this.#lastRuns.get(job);
     const run = { table: this.snapshot, job, mark };
     const pin = await this.#findPin(run);
     const record = pin && (await readRecord(this.store, run, pin.record));
     if (record?.carried?.neverRan) return undefined;
-    if (pin && record) return { ...run, record, tableVersion: pin.tableVersion };
-    throw missingRecord(job);
+    if (!pin || !record) throw missingRecord(job);
+    const last = { ...run, record, tableVersion: pin.tableVersion };
+    this.#lastRuns.set(job, last);
+    return last;
+  }
+
+  /** As `lastRun`, for a caller that can go on without the record. */
+  async lastRunOrLost(job: string): Promise<LastRun | "lost" | undefined> {
+    try {
+      return await this.lastRun(job);
+    } catch (error) {
+      if (error instanceof DeltaformError && ["missing-record", "damaged-record"].includes(error.code))
+        return "lost";
+      throw error;
+    }
+  }
+
+  /** The last run of every job whose record can be read. */
+  async lastRuns(): Promise<LastRun[]> {
+    const runs: LastRun[] = [];
+    for (const job of markedJobs(this.snapshot)) {
+      const last = await this.lastRunOrLost(job);
+      if (typeof last === "object") runs.push(last);
+    }
+    return runs;
   }
 
   /** Newest first, as far as the log still reaches. */

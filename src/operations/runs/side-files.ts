@@ -28,7 +28,7 @@ export async function writeSideFiles(
   const folder = await createScratchFolder();
   try {
     const draft = join(folder, "rows.parquet");
-    await rows.export("parquet", draft);
+    await rows.writeParquet(draft);
     const file = { path: `${SIDE_FILES_FOLDER}/${randomUUID()}.parquet`, size: (await stat(draft)).size };
     await store.upload(draft, joinLocation(table, file.path));
     return { layout, files: [...kept, file] };

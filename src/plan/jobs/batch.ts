@@ -1,22 +1,23 @@
 // A batch is the part of its source that one run of a job reads.
 import { formatBytes } from "../../core/bytes.js";
 import type { Diagnostic } from "../../core/diagnostics.js";
+import { stableHash } from "../../core/hash.js";
 import { listSome, plural } from "../../core/text.js";
 import type { Field } from "../../delta/types.js";
-import type { Input, Source } from "../../engine/source.js";
+import type { InlineRow, Input, Source } from "../../engine/source.js";
 import type { SourceProgress } from "../../operations/runs/record.js";
 import { baseName } from "../../storage/location.js";
-import { type ObservedFile, type ObservedInput, type ObservedSource, progressOf } from "./observe-source.js";
+import type { ObservedFile, ObservedInput, ObservedSource } from "./observe-source.js";
 
 export interface Batch {
   readonly source: Source;
-  /** The batch in words. */
-  readonly summary: string;
+  /** The batch in words, unless earlier steps are yet to decide what it holds. */
+  readonly summary: string | undefined;
   /** Every file that the run reads. */
   readonly files: readonly ObservedFile[];
   /** Where the job stands after the run. */
   readonly progress: SourceProgress | undefined;
-  /** The `metadata.file` values whose rows the run takes the place of. */
+  /** The `metadata.file` values whose rows the run takes the place of, those of `files` among them. */
   readonly replacesFiles?: readonly string[];
   /** Further batches follow in the same step. */
   readonly more?: boolean;
@@ -57,6 +58,26 @@ function wholeInput(input: ObservedInput): Input {
       return { kind: "sql", sql: input.sql, inputs: Object.fromEntries(inputs) };
     }
   }
+}
+
+/** The progress of a job that has read all of this source. */
+export function progressOf({ input }: ObservedSource): SourceProgress {
+  switch (input.kind) {
+    case "path":
+      return { kind: "files", files: input.files.map(({ path, fingerprint }) => ({ path, fingerprint })) };
+    case "table":
+      return { kind: "table", id: input.snapshot.metadata.id, version: input.snapshot.version };
+    case "rows":
+      return { kind: "rows", rows: input.rows.map(rowHash) };
+    case "sql": {
+      const inputs = Object.entries(input.inputs).map(([name, source]) => [name, progressOf(source)]);
+      return { kind: "sql", inputs: Object.fromEntries(inputs) };
+    }
+  }
+}
+
+export function rowHash(row: InlineRow): string {
+  return stableHash(row).slice(0, 32);
 }
 
 function filesOf(input: ObservedInput): readonly ObservedFile[] {

@@ -1,37 +1,18 @@
 // Whether a job is due, and on what input: the rules of "Exactly once" in docs/jobs.md.
 import { DAY, formatDuration, WEEK } from "../../core/duration.js";
 import { DeltaformError } from "../../core/errors.js";
+import { streamedKind } from "../../manifest/job/streamed-input.js";
 import type { JobManifest } from "../../manifest/model.js";
-import type { RunRecord, SourceProgress } from "../../operations/runs/record.js";
-import type { LastRun, RunLog } from "../../operations/runs/run-log.js";
-import { findUndoing } from "../../operations/runs/undoing.js";
-import type { Store } from "../../storage/store.js";
-import { type Batch, wholeBatch } from "./batch.js";
-import { assertNeverRan, undoneError } from "./doubts.js";
-import { dataCommitsAfter } from "./new-commits.js";
-import { canStream, nextBatch } from "./next-batch.js";
-import { type ObservedSource, progressOf } from "./observe-source.js";
+import { namesOf, type RunRecord, type SourceProgress } from "../../operations/runs/record.js";
+import type { LastRun } from "../../operations/runs/run-log.js";
+import { type Batch, progressOf, wholeBatch } from "./batch.js";
+import { dataCommitsAfter } from "./data-commits.js";
+import { assertOwnsFileNames } from "./doubts.js";
+import type { JobContext } from "./job-context.js";
+import { nextBatch } from "./next-batch.js";
+import type { ObservedSource } from "./observe-source.js";
 import { hasSourceChanged } from "./source-changes.js";
-
-export interface JobContext {
-  readonly store: Store;
-  readonly job: JobManifest;
-  /** The hash of its definition. */
-  readonly definition: string;
-  /** Every job of the same target. */
-  readonly siblings: readonly JobManifest[];
-  readonly runTime: number;
-  /** `--rerun` or `--resume`. */
-  readonly override?: "rerun" | "resume";
-}
-
-/** Where a job stands on one version of its target. */
-export interface Standing {
-  readonly runs?: RunLog;
-  readonly last?: LastRun;
-  /** Why a new mark is needed even if there is nothing to load. */
-  readonly needsMark?: string;
-}
+import type { Standing } from "./standing.js";
 
 export interface Run {
   readonly reason: string;
@@ -39,34 +20,6 @@ export interface Run {
   readonly movesRows: boolean;
   readonly batch?: Batch;
   readonly record: RunRecord;
-}
-
-export async function findStanding(context: JobContext, runs: RunLog | undefined): Promise<Standing> {
-  const { job, override } = context;
-  if (!runs) return {};
-  if (override === "rerun") return { runs, last: await lastRunOf(job, runs).catch(withoutRecord) };
-  const last = await lastRunOf(job, runs);
-  if (!last) {
-    if (!job.startFrom) await assertNeverRan(job, context.definition, context.siblings, runs);
-    return { runs };
-  }
-  const undoing = await findUndoing(last, runs);
-  if (undoing && override !== "resume") throw undoneError(job, undoing);
-  if (undoing) return { runs, last, needsMark: `keeps its progress after the ${undoing}` };
-  return {
-    runs,
-    last,
-    needsMark: last.job === job.name ? undefined : `takes over the progress of "${last.job}"`,
-  };
-}
-
-async function lastRunOf(job: JobManifest, runs: RunLog): Promise<LastRun | undefined> {
-  return (await runs.lastRun(job.name)) ?? (job.renamedFrom ? runs.lastRun(job.renamedFrom) : undefined);
-}
-
-function withoutRecord(error: unknown): undefined {
-  if (error instanceof DeltaformError && ["missing-record", "damaged-record"].includes(error.code)) return;
-  throw error;
 }
 
 /** Undefined when the job has nothing to do. `source` is undefined for a job that has none, or skips it. */
@@ -82,7 +35,7 @@ export async function decideRun(
   return {
     reason: needsMark,
     movesRows: false,
-    record: { ...last.record, job: context.job.name, carried: undefined },
+    record: { ...last.record, ...identityOf(context.job, last), carried: undefined },
   };
 }
 
@@ -108,8 +61,10 @@ async function findWork(
     const record = recordOf(context, last, source && progressOf(source));
     return { reason: "starts from now: its present input counts as done", movesRows: false, record };
   }
-  if (job.incremental && source && canStream(source)) {
+  if (job.incremental && source && streamedKind(source)) {
     const batch = await nextBatch(store, job, source, last?.record.source, rerun);
+    if (batch?.replacesFiles && standing.runs)
+      await assertOwnsFileNames(context, standing.runs, last, batch.replacesFiles);
     const reason = rerun ? "--rerun" : last ? "new input" : "first run";
     return batch && { reason, movesRows: true, batch, record: recordOf(context, last, batch.progress) };
   }
@@ -145,7 +100,7 @@ async function reasonToRun(
       fix: `Run it again with --rerun ${job.name}, or undo the edit and write a new job.`,
     });
   }
-  if (source && (await hasSourceChanged(store, job.name, source, last.record.source))) {
+  if (source && (await hasSourceChanged(store, job, source, last.record.source))) {
     return "its source has changed";
   }
   if (job.action.mode !== "sync") return undefined;
@@ -166,14 +121,20 @@ function recordOf(
     context.runTime,
     last ? Date.parse(last.record.runTime) : Number.NEGATIVE_INFINITY,
   );
-  const { job, definition } = context;
-  const sideFiles = last?.record.sideFiles;
   return {
     formatVersion: 1,
-    job: job.name,
-    definition,
+    ...identityOf(context.job, last),
+    definition: context.definition,
     runTime: new Date(runTime).toISOString(),
     source,
-    sideFiles,
+    sideFiles: last?.record.sideFiles,
   };
+}
+
+function identityOf(
+  { name, startFrom }: JobManifest,
+  last: LastRun | undefined,
+): Pick<RunRecord, "job" | "formerNames" | "startFrom"> {
+  const formerNames = last && last.job !== name ? namesOf(last.record) : last?.record.formerNames;
+  return { job: name, formerNames, startFrom };
 }

@@ -42,7 +42,8 @@ function withoutDefaults(settings: object): object {
   return Object.fromEntries(Object.entries(settings).filter(([, value]) => !isDefault(value)));
 }
 
-function variablesIn(definition: unknown, variables: SqlParameters): SqlParameters {
+/** Those of `variables` that some text in `definition` names. */
+export function variablesIn(definition: unknown, variables: SqlParameters): SqlParameters {
   const names = new Set<string>();
   const visit = (value: unknown): void => {
     if (typeof value === "string")

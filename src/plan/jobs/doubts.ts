@@ -6,7 +6,10 @@ import type { TableState } from "../../delta/table-state.js";
 import { sameName } from "../../delta/types.js";
 import type { JobManifest } from "../../manifest/model.js";
 import { jobsThatRan } from "../../operations/restore/carry-progress.js";
-import type { RunLog } from "../../operations/runs/run-log.js";
+import { continues, namesOf } from "../../operations/runs/record.js";
+import type { LastRun, RunLog } from "../../operations/runs/run-log.js";
+import type { JobContext } from "./job-context.js";
+import { nameInTable } from "./new-files.js";
 
 export function assertMarksLast(job: JobManifest, target: TableState): void {
   const property = "delta.setTransactionRetentionDuration";
@@ -18,23 +21,22 @@ export function assertMarksLast(job: JobManifest, target: TableState): void {
   );
 }
 
-/** For a job without a mark: might its work already be in the table? `declared` are the table's jobs. */
-export async function assertNeverRan(
-  job: JobManifest,
-  definition: string,
-  declared: readonly JobManifest[],
-  runs: RunLog,
-): Promise<void> {
+/** For a job without a mark: might its work already be in the table? */
+export async function assertNeverRan(context: JobContext, runs: RunLog): Promise<void> {
+  const { job, siblings, override } = context;
+  if (job.startFrom && override === "resume") return;
   const marked = await jobsThatRan(runs);
-  const known = new Set(declared.flatMap(({ name, renamedFrom }) => [name, renamedFrom]));
+  const known = new Set(siblings.flatMap(({ name, renamedFrom }) => [name, renamedFrom]));
   const undeclared = marked.filter((name) => !known.has(name));
-  const suspects = job.incremental ? undeclared : await withDefinition(job, definition, undeclared, runs);
-  const unexplained = job.incremental && marked.length === 0;
+  const suspectsAll = job.incremental && !job.startFrom;
+  const suspects = suspectsAll ? undeclared : await lookalikes(context, undeclared, runs);
+  const unexplained = suspectsAll && marked.length === 0;
   if (suspects.length === 0 && !unexplained) return;
   if ((await runs.snapshot.files()).length === 0) return;
 
-  const startFrom =
-    "Set `startFrom: beginning` to run it on all of its input, or `startFrom: now` to count that as done.";
+  const asNew = job.startFrom
+    ? `Pass --resume ${job.name} once to confirm its startFrom, which the other job had too.`
+    : "Set `startFrom: beginning` to run it on all of its input, or `startFrom: now` to count that as done.";
   throw new DeltaformError(
     "unknown-progress",
     unexplained
@@ -42,25 +44,72 @@ export async function assertNeverRan(
       : `Job "${job.name}" has never run on "${job.target}", but ${listSome(suspects)} did, and is no longer declared.`,
     {
       fix: unexplained
-        ? startFrom
-        : `If it is the same job, set \`renamedFrom: ${suspects[0]}\`. If not: ${startFrom}`,
+        ? asNew
+        : `If it is the same job, set \`renamedFrom: ${suspects[0]}\`. If not: ${asNew}`,
     },
   );
 }
 
-/** Of the jobs named, those that did just what `job` does, where doing it twice would do harm. */
-async function withDefinition(
-  job: JobManifest,
-  definition: string,
+/**
+ * Of the jobs named, those that did just what this one does, where doing it twice would do harm.
+ * A `startFrom` that such a job had too came along with the rename, and settles nothing.
+ */
+async function lookalikes(
+  { job, definition }: JobContext,
   names: readonly string[],
   runs: RunLog,
 ): Promise<string[]> {
-  if (!["append", "update", "delete", "restore"].includes(job.action.mode)) return [];
+  if (!job.incremental && !["append", "update", "delete", "restore"].includes(job.action.mode)) return [];
   const same: string[] = [];
   for (const name of names) {
-    if ((await runs.lastRun(name))?.record.definition === definition) same.push(name);
+    const last = await runs.lastRunOrLost(name);
+    const record = last === "lost" ? undefined : last?.record;
+    const isAlike =
+      record?.definition === definition && (!job.startFrom || record.startFrom === job.startFrom);
+    if (isAlike || (last === "lost" && !job.startFrom)) same.push(name);
   }
   return same;
+}
+
+/** After a rename, the old name's record lacks all that was loaded under the new one. */
+export async function assertNotTakenOver(job: JobManifest, last: LastRun, runs: RunLog): Promise<void> {
+  let newest = last;
+  for (const other of await runs.lastRuns()) if (continues(other.record, newest.record)) newest = other;
+  if (newest === last) return;
+  throw new DeltaformError(
+    "job-renamed",
+    `Job "${last.job}" was renamed to "${newest.job}", which holds its progress on "${job.target}".`,
+    {
+      fix: `If "${job.name}" is that job, set \`renamedFrom: ${newest.job}\`. If not, give it a name of its own.`,
+    },
+  );
+}
+
+/** `changedFiles: replace` finds rows by their file's name, which a file of another job may have had too. */
+export async function assertOwnsFileNames(
+  { job, siblings }: JobContext,
+  runs: RunLog,
+  last: LastRun | undefined,
+  names: readonly string[],
+): Promise<void> {
+  const column = job.source?.metadata?.file ?? "";
+  const replaced = new Set(names);
+  const unrelated = [
+    ...(last ? namesOf(last.record) : []),
+    ...siblings
+      .filter(({ source }) => !sameName(source?.metadata?.file ?? "", column))
+      .map(({ name }) => name),
+  ];
+  for (const { job: other, record } of await runs.lastRuns()) {
+    if (unrelated.includes(other) || record.source?.kind !== "files") continue;
+    const shared = record.source.files.map(nameInTable).filter((name) => replaced.has(name));
+    if (shared.length === 0) continue;
+    throw new DeltaformError(
+      "shared-file-name",
+      `Job "${job.name}" cannot replace the rows of ${listSome(shared)}: job "${other}" has loaded a file of that name too, and ${column} does not tell their rows apart.`,
+      { fix: "Put the corrections in a new file and set `changedFiles: ignore`, or load them with a merge." },
+    );
+  }
 }
 
 export function undoneError(job: JobManifest, undoing: string): DeltaformError {
@@ -71,4 +120,10 @@ export function undoneError(job: JobManifest, undoing: string): DeltaformError {
       fix: `Run it on all of its input with --rerun ${job.name}, or keep its progress with --resume ${job.name}.`,
     },
   );
+}
+
+export function lostPlace(job: JobManifest, code: string, cause: string): DeltaformError {
+  return new DeltaformError(code, `Job "${job.name}" cannot tell what it has yet to load: ${cause}.`, {
+    fix: `Load the whole source with --rerun ${job.name}, or give the job a new name and \`startFrom: now\`.`,
+  });
 }

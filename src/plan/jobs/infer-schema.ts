@@ -5,18 +5,21 @@ import { discoveredSchema } from "../../operations/definition/merge-schema.js";
 import { schemaFor } from "../../operations/rows/target-schema.js";
 import type { PlanContext } from "../task.js";
 import { toSource } from "./batch.js";
+import { blameKeys } from "./blame-keys.js";
 import { observeSource } from "./observe-source.js";
 
 /** The columns that a job gives a new table; undefined while its source is missing and may be skipped. */
-export async function inferSchema(
+export function inferSchema(
   context: PlanContext,
-  { action, source }: JobManifest,
+  job: JobManifest,
   knownTable: (location: string) => Snapshot | undefined,
 ): Promise<StructType | undefined> {
-  const observed = source && (await observeSource(context.store, source, { knownTable }));
-  if (!observed) return undefined;
-  const rows = toSource(observed);
-  const relation = await (await context.engine()).open(rows);
-  await relation.close();
-  return discoveredSchema(schemaFor(action, rows, relation.schema), []);
+  return blameKeys(job, async () => {
+    const observed = job.source && (await observeSource(context.store, job.source, { knownTable }));
+    if (!observed) return undefined;
+    const rows = toSource(observed);
+    const relation = await (await context.engine()).open(rows);
+    await relation.close();
+    return discoveredSchema(schemaFor(job.action, rows, relation.schema), []);
+  });
 }

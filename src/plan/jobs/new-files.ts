@@ -4,60 +4,81 @@ import type { JobManifest } from "../../manifest/model.js";
 import type { LoadedFile } from "../../operations/runs/record.js";
 import { baseName } from "../../storage/location.js";
 
+export interface Copy {
+  readonly path: string;
+  readonly original: string;
+}
+
 export interface NewFiles<File extends LoadedFile> {
   /** In name order. */
   readonly toLoad: readonly File[];
-  /** The `metadata.file` values whose rows the run takes the place of. */
+  /** The `metadata.file` values of the rows that changed files once gave. */
   readonly replaced: readonly string[];
-  /** Files to load that have the content of a loaded file that is still there. */
-  readonly copies: readonly { readonly path: string; readonly original: string }[];
-  /** What counts as loaded before the run, moved files included. */
+  /** Files to load that have the content of another that is there. */
+  readonly copies: readonly Copy[];
+  /** What counts as loaded before the run, moved and skipped files included. */
   readonly loaded: readonly LoadedFile[];
 }
 
+type FileRules = Pick<JobManifest, "name" | "changedFiles" | "duplicateFiles">;
+
 /** Which of the files `present` an incremental job has yet to load. */
 export function findNewFiles<File extends LoadedFile>(
-  job: Pick<JobManifest, "name" | "changedFiles" | "duplicateFiles">,
-  loaded: readonly LoadedFile[],
+  job: FileRules,
+  before: readonly LoadedFile[],
   present: readonly File[],
 ): NewFiles<File> {
-  const byPath = new Map(loaded.map((file) => [file.path, file]));
+  const byPath = new Map(before.map((file) => [file.path, file]));
   const presentPaths = new Set(present.map((file) => file.path));
-  const byContent = new Map(loaded.map((file) => [contentKey(file), file]));
-  const gone = loaded.filter((file) => !presentPaths.has(file.path));
+  const replaced = new Set(findChanged(job, byPath, present).map(nameInTable));
+  // Rows that are about to be replaced no longer account for any file.
+  const standing = before.filter((file) => !replaced.has(nameInTable(file)));
+  const gone = standing.filter((file) => !presentPaths.has(file.path));
+  const byContent = new Map(standing.map((file) => [contentKey(file), file]));
   const goneByContent = new Map(gone.map((file) => [contentKey(file), file]));
-  const byNameAndContent = new Map(loaded.map((file) => [nameAndContentKey(file), file]));
   const goneByNameAndContent = new Map(gone.map((file) => [nameAndContentKey(file), file]));
 
   const toLoad: File[] = [];
-  const changed: LoadedFile[] = [];
-  const copies: { path: string; original: string }[] = [];
-  const moved: LoadedFile[] = [];
+  const copies: Copy[] = [];
+  const passedOver: LoadedFile[] = [];
   for (const file of present) {
-    const before = byPath.get(file.path);
-    if (before) {
-      if (before.fingerprint === file.fingerprint || job.changedFiles === "ignore") continue;
-      changed.push(before);
-      toLoad.push(file);
-      continue;
-    }
-    const twin = byNameAndContent.get(nameAndContentKey(file)) ?? byContent.get(contentKey(file));
+    const { path, fingerprint } = file;
+    const known = byPath.get(path);
+    if (known && !replaced.has(nameInTable(known))) continue;
+    const twin = byContent.get(contentKey(file));
     const movedFrom = goneByNameAndContent.get(nameAndContentKey(file));
-    if (!twin || job.duplicateFiles === "load") toLoad.push(file);
-    else if (movedFrom || job.duplicateFiles === "skip") {
-      const origin = movedFrom ?? twin;
-      const loadedAs = movedFrom ? (origin.loadedAs ?? origin.path) : undefined;
-      moved.push({ path: file.path, fingerprint: file.fingerprint, loadedAs });
-    } else {
+    if (!twin) byContent.set(contentKey(file), file);
+    if (known || !twin || job.duplicateFiles === "load") toLoad.push(file);
+    else if (movedFrom) passedOver.push({ path, fingerprint, loadedAs: nameInTable(movedFrom) });
+    else if (job.duplicateFiles === "skip") passedOver.push({ path, fingerprint });
+    else {
       const renamedFrom = goneByContent.get(contentKey(file));
       if (renamedFrom) throw perhapsRenamed(job.name, file, renamedFrom);
-      copies.push({ path: file.path, original: twin.path });
+      copies.push({ path, original: twin.path });
       toLoad.push(file);
     }
   }
+  return { toLoad, replaced: [...replaced], copies, loaded: [...before, ...passedOver] };
+}
+
+/** The loaded files whose rows are to be replaced. */
+function findChanged(
+  job: FileRules,
+  byPath: ReadonlyMap<string, LoadedFile>,
+  present: readonly LoadedFile[],
+): LoadedFile[] {
+  if (job.changedFiles === "ignore") return [];
+  const changed = present.flatMap(({ path, fingerprint }) => {
+    const known = byPath.get(path);
+    return known && known.fingerprint !== fingerprint ? [known] : [];
+  });
   if (changed.length > 0 && job.changedFiles === "error") throw changedFiles(job.name, changed);
-  const replaced = changed.map((file) => file.loadedAs ?? file.path);
-  return { toLoad, replaced, copies, loaded: [...loaded, ...moved] };
+  return changed;
+}
+
+/** What `metadata.file` holds in the file's rows. */
+export function nameInTable({ path, loadedAs }: LoadedFile): string {
+  return loadedAs ?? path;
 }
 
 /** `loaded` after a run that read `files`. */

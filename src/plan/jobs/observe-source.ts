@@ -1,11 +1,8 @@
-import pMap from "p-map";
 import { DeltaformError } from "../../core/errors.js";
-import { stableHash } from "../../core/hash.js";
 import { findSnapshot, loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
-import type { InlineRow } from "../../engine/source.js";
+import { streamedInput } from "../../manifest/job/streamed-input.js";
 import type { InputManifest, SourceManifest, TableReference } from "../../manifest/model.js";
-import type { SourceProgress } from "../../operations/runs/record.js";
 import { type FoundFile, findSourceFiles } from "../../operations/source-files/find.js";
 import { fingerprintFiles } from "../../operations/source-files/fingerprint.js";
 import { joinLocation } from "../../storage/location.js";
@@ -25,6 +22,10 @@ export type ObservedInput =
 export interface ObservedSource extends Omit<SourceManifest, "input"> {
   readonly input: ObservedInput;
 }
+
+export type SourceOf<Kind extends ObservedInput["kind"]> = ObservedSource & {
+  readonly input: Extract<ObservedInput, { kind: Kind }>;
+};
 
 export interface ObserveOptions {
   /** Loaded files may have been archived away, so finding none is no mistake. */
@@ -104,58 +105,10 @@ async function observeTable(store: Store, table: TableReference, options: Observ
   return loadSnapshot(store, location, { version, timestamp });
 }
 
-/** The progress of a job that has read all of this source. */
-export function progressOf({ input }: ObservedSource): SourceProgress {
-  switch (input.kind) {
-    case "path":
-      return { kind: "files", files: input.files.map(({ path, fingerprint }) => ({ path, fingerprint })) };
-    case "table":
-      return { kind: "table", id: input.snapshot.metadata.id, version: input.snapshot.version };
-    case "rows":
-      return { kind: "rows", rows: input.rows.map(rowHash) };
-    case "sql": {
-      const inputs = Object.entries(input.inputs).map(([name, source]) => [name, progressOf(source)]);
-      return { kind: "sql", inputs: Object.fromEntries(inputs) };
-    }
-  }
-}
-
-export function rowHash(row: InlineRow): string {
-  return stableHash(row).slice(0, 32);
-}
-
-/** The input of a query that an incremental job reads the new part of: the only one, or the one so marked. */
-export function streamedInput(
-  inputs: Readonly<Record<string, SourceManifest | ObservedSource>>,
-): string | undefined {
-  const all = Object.entries(inputs).filter(([, source]) => source.incremental !== false);
-  const marked = all.filter(([, source]) => source.incremental);
-  const feeds = all.filter(([, { input }]) => input.kind === "table" && input.changes);
-  const candidates = [marked, feeds, all].find((group) => group.length > 0);
-  return candidates?.length === 1 ? candidates[0]?.[0] : undefined;
-}
-
 /** The tables that a source reads at their latest version, and so follows as they change. */
 export function tablesFollowed(source: SourceManifest | undefined): TableReference[] {
   if (source?.input.kind === "sql") return Object.values(source.input.inputs).flatMap(tablesFollowed);
   if (source?.input.kind !== "table") return [];
   const { table } = source.input;
   return table.version === undefined && table.timestamp === undefined ? [table] : [];
-}
-
-/** Refuses to go on if a file is no longer what was fingerprinted: its record would then be untrue. */
-export async function assertFilesUnchanged(store: Store, files: readonly ObservedFile[]): Promise<void> {
-  const changed = async (file: ObservedFile): Promise<boolean> => {
-    const now = await store.stat(file.location);
-    if (now?.size !== file.size) return true;
-    if (now.etag ? now.etag === file.etag : now.modifiedAt === file.modifiedAt) return false;
-    return (await fingerprintFiles(store, [{ ...file, ...now }])).get(file.path) !== file.fingerprint;
-  };
-  const check = async (file: ObservedFile): Promise<void> => {
-    if (!(await changed(file))) return;
-    throw new DeltaformError("source-changed", `The source file ${file.path} changed after it was planned.`, {
-      fix: "Plan again once the file is complete.",
-    });
-  };
-  await pMap(files, check, { concurrency: 16 });
 }

@@ -1,14 +1,20 @@
 import type { Diagnostic } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import type { Snapshot, TableState } from "../../delta/table-state.js";
-import { markOf } from "../../operations/runs/marks.js";
+import { streamedKind } from "../../manifest/job/streamed-input.js";
 import type { RunLog } from "../../operations/runs/run-log.js";
+import { runParameters, type SqlParameters } from "../../sql/parameters.js";
 import type { Task } from "../task.js";
-import { decideRun, findStanding, hasRunThisPeriod, type JobContext, type Run } from "./decide-run.js";
+import { progressOf, wholeBatch } from "./batch.js";
+import { blameKeys } from "./blame-keys.js";
+import { decideRun, hasRunThisPeriod } from "./decide-run.js";
+import { variablesIn } from "./definition-hash.js";
 import { assertMarksLast } from "./doubts.js";
+import type { JobContext, JobSetting } from "./job-context.js";
 import { type ObservedSource, observeSource } from "./observe-source.js";
-import { type JobSetting, type Preview, previewRun, skipsTarget, uncounted } from "./preview-run.js";
-import { runJob } from "./run-job.js";
+import { type ExpectedRun, type Preview, previewRun, rehearseRun, skipsTarget } from "./preview-run.js";
+import { type JobPlan, marksOf, runJob } from "./run-job.js";
+import { findStanding, type Standing } from "./standing.js";
 
 /** A job's target, and the tables that it reads, as the earlier steps of the plan leave them. */
 export interface JobInputs {
@@ -21,6 +27,7 @@ export interface JobInputs {
   /** An earlier step changes the definition of a table of its source. */
   readonly sourceIsAltered: boolean;
   readonly sample?: number;
+  /** A table that an earlier step alters has its new definition, and no files. */
   knownTable(location: string): Snapshot | undefined;
 }
 
@@ -32,60 +39,89 @@ export interface PlannedJob {
 }
 
 /** Throws a DeltaformError for a job that is blocked before its rows can be counted. */
-export async function planJob(
+export function planJob(setting: JobSetting, jobContext: JobContext, inputs: JobInputs): Promise<PlannedJob> {
+  const { job } = setting;
+  return blameKeys(job, async () => {
+    const { target, runs } = inputs;
+    assertMarksLast(job, target);
+    const standing = await findStanding(jobContext, runs);
+    const found = await findRun(setting, jobContext, inputs, standing);
+    if (!found) return { diagnostics: [], target };
+
+    const { preview, input } = found;
+    const { definition, override } = jobContext;
+    const marks = marksOf(runs?.snapshot, job);
+    const plan: JobPlan = { ...found, marks, target };
+    return {
+      task: {
+        step: preview.step,
+        pins: { definition, marks, override, input, ...chosenTime(setting) },
+        run: (commitInfo) => blameKeys(job, () => runJob(setting, jobContext, plan, commitInfo)),
+      },
+      diagnostics: [
+        ...preview.diagnostics,
+        ...rerunWarnings(setting, jobContext, standing.last !== undefined),
+      ],
+      target: preview.target,
+    };
+  });
+}
+
+interface FoundRun extends Pick<JobPlan, "preview" | "run" | "source"> {
+  /** What is known now of the run's input, for the plan's id. */
+  readonly input: unknown;
+}
+
+async function findRun(
   setting: JobSetting,
   jobContext: JobContext,
   inputs: JobInputs,
-): Promise<PlannedJob> {
-  const { job } = setting;
-  const { target, runs } = inputs;
-  assertMarksLast(job, target);
-  const standing = await findStanding(jobContext, runs);
-  const mark = markOf(runs?.snapshot, job.name)?.version;
-  const planned = (preview: Preview, run?: Run, source?: ObservedSource): PlannedJob => ({
-    task: {
-      step: preview.step,
-      pins: { definition: jobContext.definition, mark, source: run?.record.source },
-      run: (commitInfo) => runJob(setting, jobContext, { mark, source, target, run, preview }, commitInfo),
-    },
-    diagnostics: [...preview.diagnostics, ...rerunWarnings(setting, jobContext, standing.last !== undefined)],
-    target: preview.prepared?.target ?? target,
+  standing: Standing,
+): Promise<FoundRun | undefined> {
+  const { context, job } = setting;
+  const { target, targetChanges, changingSources, knownTable } = inputs;
+  const mayBeEmpty = job.incremental && (standing.last !== undefined || job.startFrom === "now");
+  const source = job.source && (await observeSource(context.store, job.source, { mayBeEmpty, knownTable }));
+  // Apply looks at such a source again. What it reads of tables is pinned by the steps that change them.
+  const later = async (run: ExpectedRun): Promise<FoundRun> => ({
+    preview: await rehearseRun(setting, run, target),
+    input: run.batch?.files.map((file) => file.fingerprint),
   });
-
-  const startsFromNow = !standing.last && job.startFrom === "now";
-  if (inputs.changingSources.length > 0 && !hasRunThisPeriod(jobContext, standing)) {
-    const reason = `${startsFromNow ? "starts from now, after" : "follows"} the changes to ${inputs.changingSources.join(", ")}`;
-    return planned(uncounted(setting, { reason }));
+  if (source && changingSources.length > 0 && followsTables(jobContext, standing, source)) {
+    const verb = !standing.last && job.startFrom === "now" ? "starts from now, after" : "follows";
+    const reason = `${verb} the changes to ${changingSources.join(", ")}`;
+    return later({ reason, batch: { ...wholeBatch(source), summary: undefined } });
   }
-  const source = await observeJobSource(setting, standing.last !== undefined, inputs.knownTable);
   const run = await decideRun(jobContext, standing, source);
-  if (!run) return { diagnostics: [], target };
-  if (inputs.sourceIsAltered) return planned(uncounted(setting, run));
-  if (run.movesRows && !inputs.targetChanges && (await skipsTarget(setting, target))) {
-    return { diagnostics: [], target };
-  }
+  if (!run || (run.movesRows && !targetChanges && (await skipsTarget(setting, target)))) return undefined;
+  if (changingSources.length > 0 || inputs.sourceIsAltered) return later(run);
 
   const readsTarget = job.action.mode !== "append" || run.batch?.replacesFiles !== undefined;
-  const isCountable = setting.context.preview && !run.batch?.more && !(inputs.targetChanges && readsTarget);
-  const options = { willCommit: setting.context.willApply, sample: inputs.sample ?? job.sample };
-  const preview =
-    isCountable || !run.movesRows ? await previewRun(setting, run, target, options) : uncounted(setting, run);
-  if (!setting.context.willApply) await preview.prepared?.close();
-  return planned(preview, run, source);
+  const isCountable = context.preview && !run.batch?.more && !(targetChanges && readsTarget);
+  const preview: Preview =
+    isCountable || !run.movesRows
+      ? await previewRun(setting, run, target, {
+          willCommit: context.willApply,
+          sample: inputs.sample ?? job.sample,
+        })
+      : await rehearseRun(setting, run, target);
+  if (!context.willApply) await preview.prepared?.close();
+  // Of several batches, the record holds only the first.
+  const input = run.batch?.more && source ? progressOf(source) : run.record.source;
+  return { preview, run, source, input };
 }
 
-function observeJobSource(
-  { context, job }: JobSetting,
-  hasRun: boolean,
-  knownTable: JobInputs["knownTable"],
-): Promise<ObservedSource | undefined> | undefined {
-  return (
-    job.source &&
-    observeSource(context.store, job.source, {
-      mayBeEmpty: job.incremental && (hasRun || job.startFrom === "now"),
-      knownTable,
-    })
-  );
+/** Whether new rows in its source's tables make the job due. One that streams files only looks them up. */
+function followsTables(jobContext: JobContext, standing: Standing, source: ObservedSource): boolean {
+  const streamed = jobContext.job.incremental ? streamedKind(source) : undefined;
+  return (streamed ?? "table") === "table" && !hasRunThisPeriod(jobContext, standing);
+}
+
+/** `--as-of` decides which rows a job with `:run_date` moves. The clock is no part of a plan's id. */
+function chosenTime({ context, job }: JobSetting): SqlParameters | undefined {
+  return context.isTimeChosen
+    ? variablesIn([job.action, job.source], runParameters(context.runTime))
+    : undefined;
 }
 
 function rerunWarnings({ job }: JobSetting, { override }: JobContext, hasRun: boolean): Diagnostic[] {

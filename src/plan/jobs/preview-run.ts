@@ -1,36 +1,57 @@
-import type { Diagnostic } from "../../core/diagnostics.js";
+import { type Diagnostic, hasErrors } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import { plural } from "../../core/text.js";
-import type { TableState } from "../../delta/table-state.js";
+import { totalLiveRows } from "../../delta/files/statistics.js";
+import { projectState, type TableState } from "../../delta/table-state.js";
 import { quoteName } from "../../delta/types.js";
-import type { ColumnManifest, JobManifest, TableManifest } from "../../manifest/model.js";
+import type { JobManifest } from "../../manifest/model.js";
+import { retiredPaths } from "../../manifest/table/retired-paths.js";
 import type { JobAction } from "../../operations/job-action.js";
-import { type PreparedAction, prepareAction } from "../../operations/rows/prepare-action.js";
+import {
+  type ActionRequest,
+  type PreparedAction,
+  prepareAction,
+} from "../../operations/rows/prepare-action.js";
+import { rehearseAction } from "../../operations/rows/rehearse-action.js";
 import { sparkString } from "../../sql/spark-text.js";
-import { describeChanges } from "../definition/describe-changes.js";
 import { type Hazard, hazardRaiser, type RaiseHazard } from "../hazards.js";
 import type { JobStep } from "../plan.js";
-import type { PlanContext } from "../task.js";
 import type { Run } from "./decide-run.js";
 import { brokenGuards, rowHazards, unknownRowHazards } from "./guards.js";
-
-export interface JobSetting {
-  readonly context: PlanContext;
-  readonly job: JobManifest;
-  readonly table: TableManifest;
-}
+import type { JobSetting } from "./job-context.js";
+import { NO_SCHEMA_CHANGE, reviewSchemaChange, type SchemaChange } from "./schema-change.js";
 
 export interface Preview {
   readonly step: JobStep;
   readonly diagnostics: readonly Diagnostic[];
+  /** The table with the definition that the run leaves it, as far as is known. */
+  readonly target: TableState;
   /** The counted work, ready to commit; absent when no rows move or none were counted. */
   readonly prepared?: PreparedAction;
 }
 
-/** The step of a run whose rows are not counted now. */
-export function uncounted(setting: JobSetting, run: Pick<Run, "reason" | "batch">): Preview {
-  const hazards = unknownRowHazards(actionOf(setting.job, run), raiserOf(setting));
-  return { step: stepOf(setting, run, null, hazards), diagnostics: run.batch?.warnings ?? [] };
+/** As much of a run as can be known before the steps ahead of it have run. */
+export type ExpectedRun = Pick<Run, "reason" | "batch">;
+
+/**
+ * The step of a run whose rows are not counted now. Unless previews are off, the job is still tried with no
+ * rows, so that a mistake in it blocks the plan instead of stopping an apply halfway.
+ */
+export async function rehearseRun(
+  setting: JobSetting,
+  run: ExpectedRun,
+  target: TableState,
+): Promise<Preview> {
+  const { context, job, table } = setting;
+  const raise = raiserOf(setting);
+  const request = requestOf(setting, run, target);
+  const canTry =
+    context.preview && (run.batch !== undefined || ["update", "delete"].includes(job.action.mode));
+  const definition = canTry ? await rehearseAction(await context.engine(), request) : undefined;
+  const after = definition ? projectState(target.location, definition, target) : target;
+  const schema = reviewSchemaChange(table, target, after, raise);
+  const hazards = unknownRowHazards(actionOf(job, run), raise);
+  return { ...reviewed(setting, run, { rows: null, schema, hazards, errors: [] }), target: after };
 }
 
 /** Counts a run's rows against `target`, and checks its guards and hazards. */
@@ -42,39 +63,37 @@ export async function previewRun(
 ): Promise<Preview> {
   const { context, job, table } = setting;
   if (!run.movesRows) {
-    return { step: stepOf(setting, run, { inserted: 0, updated: 0, deleted: 0 }, []), diagnostics: [] };
+    const rows = { inserted: 0, updated: 0, deleted: 0 };
+    return { ...reviewed(setting, run, { rows, schema: NO_SCHEMA_CHANGE, hazards: [], errors: [] }), target };
   }
-  const prepared = await prepareAction(await context.engine(), {
-    action: actionOf(job, run),
-    target,
-    source: run.batch?.source,
-    parameters: context.parameters,
-    settings: table.write,
-    batchIndex: options.batchIndex,
+  const { willCommit, batchIndex, sample } = options;
+  const request = {
+    ...requestOf(setting, run, target),
+    willCommit,
+    batchIndex,
     sideFiles: run.record.sideFiles,
-    retired: [...table.dropColumns, ...renamedPaths(table.columns)],
-    willCommit: options.willCommit,
-  });
-  const { operation } = prepared;
-  const raise = raiserOf(setting);
-  const changes = describeChanges(target, prepared.target);
-  const hazards = [...definitionHazards(changes, raise), ...(await rowHazards(job, prepared, raise))];
-  const errors = await brokenGuards(job, prepared);
-  const step: JobStep = {
-    ...stepOf(setting, run, operation.rows, hazards),
-    ...(changes.length > 0 && { changes }),
-    ...(options.sample ? { sample: await operation.sample(options.sample) } : {}),
-    ...(errors.length > 0 && { blocked: true }),
   };
-  return { step, diagnostics: [...errors, ...(run.batch?.warnings ?? [])], prepared };
+  const prepared = await prepareAction(await context.engine(), request);
+  const raise = raiserOf(setting);
+  const findings = {
+    rows: prepared.operation.rows,
+    schema: reviewSchemaChange(table, target, prepared.target, raise),
+    hazards: await rowHazards(job, prepared, raise),
+    errors: await brokenGuards(job, prepared),
+    sample: sample ? await prepared.operation.sample(sample) : undefined,
+  };
+  return { ...reviewed(setting, run, findings), target: prepared.target, prepared };
 }
 
 /** Modes `error` and `ignore` load only a table that has no rows: one refuses any other, and one skips it. */
 export async function skipsTarget({ context, job }: JobSetting, target: TableState): Promise<boolean> {
   const { mode } = job.action;
-  if ((mode !== "error" && mode !== "ignore") || (await target.files()).length === 0) return false;
-  const table = await (await context.engine()).open({ input: { kind: "table", table: target } });
-  const rows = await table.count().finally(() => table.close());
+  if (mode !== "error" && mode !== "ignore") return false;
+  const scan = async (): Promise<number> => {
+    const table = await (await context.engine()).open({ input: { kind: "table", table: target } });
+    return table.count().finally(() => table.close());
+  };
+  const rows = totalLiveRows(await target.files()) ?? (await scan());
   if (rows === 0 || mode === "ignore") return rows > 0;
   throw new DeltaformError(
     "table-not-empty",
@@ -83,22 +102,43 @@ export async function skipsTarget({ context, job }: JobSetting, target: TableSta
   );
 }
 
-function stepOf(
-  { job }: JobSetting,
-  run: Pick<Run, "reason" | "batch">,
-  rows: JobStep["rows"],
-  hazards: readonly Hazard[],
-): JobStep {
+function requestOf({ context, job, table }: JobSetting, run: ExpectedRun, target: TableState): ActionRequest {
   return {
+    action: actionOf(job, run),
+    target,
+    source: run.batch?.source,
+    parameters: context.parameters,
+    settings: table.write,
+    retired: retiredPaths(table),
+  };
+}
+
+interface RunFindings extends Pick<JobStep, "rows" | "hazards" | "sample"> {
+  readonly schema: SchemaChange;
+  readonly errors: readonly Diagnostic[];
+}
+
+function reviewed(
+  { job }: JobSetting,
+  run: ExpectedRun,
+  findings: RunFindings,
+): Pick<Preview, "step" | "diagnostics"> {
+  const { rows, schema, sample } = findings;
+  const hazards = [...schema.hazards, ...findings.hazards];
+  const diagnostics = [...schema.diagnostics, ...findings.errors, ...(run.batch?.warnings ?? [])];
+  const step: JobStep = {
     table: job.target,
     job: job.name,
     action: job.action.mode,
     reason: run.reason,
-    ...(run.batch && { source: run.batch.summary }),
+    ...(run.batch?.summary && { source: run.batch.summary }),
     rows,
     hazards,
-    ...(hazards.some((hazard) => !hazard.allowed) && { blocked: true }),
+    ...(schema.changes.length > 0 && { changes: schema.changes }),
+    ...(sample && { sample }),
+    ...((hasErrors(diagnostics) || hazards.some((hazard) => !hazard.allowed)) && { blocked: true }),
   };
+  return { step, diagnostics };
 }
 
 function raiserOf({ context, job }: JobSetting): RaiseHazard {
@@ -109,23 +149,6 @@ function raiserOf({ context, job }: JobSetting): RaiseHazard {
 function actionOf({ action, source }: JobManifest, { batch }: Pick<Run, "batch">): JobAction {
   const column = source?.metadata?.file;
   if (!batch?.replacesFiles || column === undefined || action.mode !== "append") return action;
-  const paths = new Set([...batch.replacesFiles, ...batch.files.map((file) => file.path)]);
-  const replaceWhere = `${quoteName(column)} IN (${[...paths].map(sparkString).join(", ")})`;
+  const replaceWhere = `${quoteName(column)} IN (${batch.replacesFiles.map(sparkString).join(", ")})`;
   return { ...action, mode: "overwrite", replaceWhere };
-}
-
-function definitionHazards(changes: NonNullable<JobStep["changes"]>, raise: RaiseHazard): Hazard[] {
-  return changes.flatMap((change) => {
-    if (change.kind === "dropColumn") return [raise("drops-column", `Drops the column ${change.column}.`)];
-    if (change.kind !== "addFeature") return [];
-    const message = `The new columns need the table feature ${change.name}, which shuts out engines that lack it.`;
-    return [raise("upgrades-protocol", message)];
-  });
-}
-
-function renamedPaths(columns: readonly ColumnManifest[] = [], parent: readonly string[] = []): string[][] {
-  return columns.flatMap((column) => [
-    ...(column.renamedFrom === undefined ? [] : [[...parent, column.renamedFrom]]),
-    ...renamedPaths(column.fields, [...parent, column.name]),
-  ]);
 }

@@ -4,27 +4,32 @@ import type { AddFile, CommitInfo } from "../../delta/actions.js";
 import { loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot, TableState } from "../../delta/table-state.js";
 import type { WriteResult } from "../../engine/engine.js";
-import { commitRun } from "../../operations/runs/commit-run.js";
+import type { JobManifest } from "../../manifest/model.js";
 import { markOf } from "../../operations/runs/marks.js";
 import { RunLog } from "../../operations/runs/run-log.js";
-import { writeSideFiles } from "../../operations/runs/side-files.js";
-import { refuseBlocked } from "../hazards.js";
 import type { JobStep } from "../plan.js";
 import type { TaskResult } from "../task.js";
-import { decideRun, findStanding, type JobContext, type Run } from "./decide-run.js";
+import { commitBatch, type PreviewedRun } from "./commit-batch.js";
+import { decideRun, type Run } from "./decide-run.js";
 import { assertMarksLast } from "./doubts.js";
-import { assertFilesUnchanged, type ObservedSource, observeSource } from "./observe-source.js";
-import { type JobSetting, type Preview, previewRun, skipsTarget } from "./preview-run.js";
+import type { JobContext, JobSetting } from "./job-context.js";
+import { type ObservedSource, observeSource, tablesFollowed } from "./observe-source.js";
+import { type Preview, previewRun, skipsTarget } from "./preview-run.js";
+import { findStanding } from "./standing.js";
 
 /** What planning found out about a job, for apply to use where it still holds. */
 export interface JobPlan {
-  /** The version of the job's mark. */
-  readonly mark: bigint | undefined;
+  readonly marks: string;
   readonly target: TableState;
   /** With `run`, absent when the source is known only after the earlier steps. */
   readonly source?: ObservedSource;
   readonly run?: Run;
   readonly preview: Preview;
+}
+
+/** Differs after any run of the job, under its name or the one before. */
+export function marksOf(snapshot: Snapshot | undefined, { name, renamedFrom }: JobManifest): string {
+  return [name, renamedFrom ?? name].map((job) => markOf(snapshot, job)?.version ?? 0).join();
 }
 
 const spentPlans = new WeakSet<JobPlan>();
@@ -38,21 +43,27 @@ export async function runJob(
 ): Promise<TaskResult> {
   const { context, job, table } = setting;
   let snapshot = await loadSnapshot(context.store, table.location);
-  const ranElsewhere = markOf(snapshot, job.name)?.version !== plan.mark;
+  const ranElsewhere = marksOf(snapshot, job) !== plan.marks;
   if (ranElsewhere && jobContext.override) {
     throw new DeltaformError("stale-plan", `Job "${job.name}" has run elsewhere since this plan was made.`, {
       fix: `Plan again, and see whether --${jobContext.override} is still needed.`,
     });
   }
-  // Input that arrives after the plan waits for the next one, unless another run has already gone past it.
+  // A job that writes back what it read of its own table would undo whatever was committed in between.
+  const readsOwnTable = tablesFollowed(job.source).some(({ name }) => name === job.target);
+  const isOutdated = ranElsewhere || (readsOwnTable && !isAtVersion(plan.target, snapshot));
+  // Otherwise, input that arrives after the plan waits for the next one.
+  const knownTable = (location: string): Snapshot | undefined =>
+    location === table.location ? snapshot : undefined;
   const source =
-    (ranElsewhere ? undefined : plan.source) ??
-    (job.source && (await observeSource(context.store, job.source, { mayBeEmpty: job.incremental })));
+    (isOutdated ? undefined : plan.source) ??
+    (job.source &&
+      (await observeSource(context.store, job.source, { mayBeEmpty: job.incremental, knownTable })));
 
   let result: TaskResult = { step: undefined };
   let batchContext = jobContext;
   for (let batchIndex = 0, more = true; more; batchIndex++) {
-    const isAsPlanned = !ranElsewhere && plan.source === source;
+    const isAsPlanned = !isOutdated && plan.source === source;
     const batch = await nextRun(
       setting,
       batchContext,
@@ -68,11 +79,6 @@ export async function runJob(
     batchContext = { ...jobContext, override: undefined, job: { ...job, every: undefined } };
   }
   return result;
-}
-
-interface PreviewedRun {
-  readonly run: Run;
-  readonly preview: Preview;
 }
 
 async function nextRun(
@@ -98,7 +104,7 @@ async function stillHolds({ job }: JobSetting, plan: JobPlan, snapshot: Snapshot
   const definitionOf = ({ protocol, metadata, domains }: TableState): string =>
     stableHash({ protocol, metadata, domains: [...domains.keys()].sort().map((name) => domains.get(name)) });
   if (definitionOf(plan.target) !== definitionOf(snapshot)) return false;
-  if ("version" in plan.target && plan.target.version === snapshot.version) return true;
+  if (isAtVersion(plan.target, snapshot)) return true;
   if (job.action.mode === "append" && !plan.run?.batch?.replacesFiles) return true;
 
   const identify = ({ path, deletionVector }: AddFile): string =>
@@ -108,29 +114,8 @@ async function stillHolds({ job }: JobSetting, plan: JobPlan, snapshot: Snapshot
   return present.length === planned.size && present.every((file) => planned.has(identify(file)));
 }
 
-async function commitBatch(
-  { context, job }: JobSetting,
-  snapshot: Snapshot,
-  { run, preview }: PreviewedRun,
-  commitInfo: CommitInfo,
-): Promise<WriteResult> {
-  try {
-    refuseBlocked(preview.step, preview.diagnostics);
-    await assertFilesUnchanged(context.store, run.batch?.files ?? []);
-    const { operation, sideFiles } = preview.prepared ?? {};
-    const record = sideFiles
-      ? { ...run.record, sideFiles: await writeSideFiles(context.store, snapshot.location, sideFiles) }
-      : run.record;
-    return await commitRun(context.store, {
-      snapshot,
-      record,
-      operation,
-      formerName: job.renamedFrom,
-      commitInfo,
-    });
-  } finally {
-    await preview.prepared?.close();
-  }
+function isAtVersion(planned: TableState, { version }: Snapshot): boolean {
+  return "version" in planned && planned.version === version;
 }
 
 function addUp({ step: first, written: before }: TaskResult, step: JobStep, next: WriteResult): TaskResult {

@@ -1,13 +1,14 @@
+import type { JobManifest, TableReference } from "../../manifest/model.js";
 import type { SourceProgress } from "../../operations/runs/record.js";
 import type { Store } from "../../storage/store.js";
-import { dataCommitsAfter } from "./new-commits.js";
+import { type DataCommit, dataCommitsAfter } from "./data-commits.js";
 import { contentKey } from "./new-files.js";
 import type { ObservedSource } from "./observe-source.js";
 
 /** Whether a source that `job` reads whole may now give other rows than at its last run. */
 export async function hasSourceChanged(
   store: Store,
-  job: string,
+  job: JobManifest,
   source: ObservedSource,
   before: SourceProgress | undefined,
 ): Promise<boolean> {
@@ -23,8 +24,7 @@ export async function hasSourceChanged(
       if (before?.kind !== "table" || before.id !== snapshot.metadata.id) return true;
       if (before.version > snapshot.version) return true;
       const commits = await dataCommitsAfter(store, snapshot, before.version);
-      // Neither the job's own run nor an expiry, which follows every reader, may wake it: it would never settle.
-      return commits?.some((commit) => commit.job !== job && commit.action !== "expire") ?? true;
+      return commits?.some((commit) => isNewInput(commit, job, input.table)) ?? true;
     }
     case "sql":
       if (before?.kind !== "sql") return true;
@@ -33,4 +33,11 @@ export async function hasSourceChanged(
       }
       return false;
   }
+}
+
+/** Neither a job's own run nor an expiry, which follows every reader, may wake it: it would never settle. */
+export function isNewInput(commit: DataCommit, job: JobManifest, source: TableReference): boolean {
+  // On any other table, a job of the same name is another project's.
+  const isOwn = source.name === job.target && commit.job === job.name;
+  return !isOwn && commit.action !== "expire";
 }

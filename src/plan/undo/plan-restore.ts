@@ -17,9 +17,11 @@ import {
 import { markOf } from "../../operations/runs/marks.js";
 import { RunLog } from "../../operations/runs/run-log.js";
 import { hazardRaiser, refuseBlocked } from "../hazards.js";
-import { decideRun, findStanding, type JobContext, type Run } from "../jobs/decide-run.js";
+import { decideRun, type Run } from "../jobs/decide-run.js";
 import { assertMarksLast } from "../jobs/doubts.js";
 import { brokenGuards } from "../jobs/guards.js";
+import type { JobContext } from "../jobs/job-context.js";
+import { findStanding } from "../jobs/standing.js";
 import type { JobStep } from "../plan.js";
 import type { PlanContext, TaskResult } from "../task.js";
 import { type FirstStep, ProjectedRuns, uncommittedSnapshot } from "./projection.js";

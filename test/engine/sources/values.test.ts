@@ -89,7 +89,7 @@ describe("declared types", () => {
     expect(
       await refusal(read({ "a.csv": "note,qty\na,1\n", "b.csv": csv }, { types: "qty:int" })),
     ).toMatchObject({
-      code: "invalid-value",
+      code: "value-does-not-fit",
       message:
         'Column qty on line 6 of b.csv holds "7.6", which does not fit the type integer: it would have to be rounded.',
       file: expect.stringMatching(/\/b\.csv$/),
@@ -126,7 +126,7 @@ describe("declared types", () => {
     ["array<int>", "1;2", /not JSON/],
   ])("%s refuses %s", async (type, value, reason) => {
     const { code, line, message, fix } = await refusal(column(["", value], type));
-    expect({ code, line }).toEqual({ code: "invalid-value", line: 3 });
+    expect({ code, line }).toEqual({ code: "value-does-not-fit", line: 3 });
     expect(`${message} ${fix}`).toMatch(reason);
   });
 

@@ -10,6 +10,11 @@ import { columns, job, localProject, table } from "../../support/project.js";
 const events = table("events", { columns: columns({ id: "long" }) });
 const load = (keys = {}, name = "load") =>
   job(name, { target: "events", source: { path: "data" }, mode: "append", ...keys });
+const withFile = table("events", { columns: columns({ id: "long", file: "string" }) });
+const replacing = (path = "data") => ({
+  source: { path, metadata: { file: "file" } },
+  changedFiles: "replace",
+});
 const ids = async (project, name = "events") => (await project.rows(name)).map((row) => row.id);
 
 async function loaded(keys = {}, target = events) {
@@ -94,6 +99,15 @@ describe("files", () => {
     expect(plan.diagnostics).toMatchObject([{ severity: "warning", code: "duplicate-file" }]);
   });
 
+  test("a copy that arrives with its original is a copy too", async () => {
+    const project = localProject().write({ "data/a.csv": "id\n1\n", "data/b.csv": "id\n1\n" });
+    expect((await project.declare(events, load()).plan()).diagnostics).toMatchObject([
+      { code: "duplicate-file" },
+    ]);
+    await project.declare(events, load({ duplicateFiles: "skip" })).settle();
+    expect(await ids(project)).toEqual([1]);
+  });
+
   test("a changed file blocks, or is ignored", async () => {
     const project = (await loaded()).write({ "data/a.csv": "id\n1\n2\n3\n" });
     expect((await project.expectRefused("changed-file", "events")).message).toContain("a.csv");
@@ -101,17 +115,29 @@ describe("files", () => {
   });
 
   test("changedFiles: replace swaps the rows of a file, even one that has moved", async () => {
-    const withFile = table("events", { columns: columns({ id: "long", file: "string" }) });
-    const project = await loaded(
-      { source: { path: "data", metadata: { file: "file" } }, changedFiles: "replace" },
-      withFile,
-    );
+    const project = await loaded(replacing(), withFile);
     move(project, "data/a.csv", "data/old/a.csv");
     await project.write({ "data/it's.csv": "id\n3\n" }).settle();
     const [step] = await project.write({ "data/old/a.csv": "id\n7\n", "data/c.csv": "id\n8\n" }).settle();
     expect(step.rows).toEqual({ inserted: 2, updated: 0, deleted: 2 });
     await project.write({ "data/it's.csv": "id\n4\n" }).settle();
     expect(await ids(project)).toEqual([4, 7, 8]);
+  });
+
+  test("replace keeps the rows of a file that has made way for another of its name", async () => {
+    const project = await loaded(replacing(), withFile);
+    move(project, "data/a.csv", "data/old/a.csv");
+    await project.write({ "data/b.csv": "id\n3\n" }).settle();
+    await project.write({ "data/a.csv": "id\n4\n" }).settle();
+    expect(await ids(project)).toEqual([1, 2, 3, 4]);
+  });
+
+  test("replace never takes the rows that another job loaded from a file of the same name", async () => {
+    const project = localProject()
+      .declare(withFile, load(replacing("east"), "east"), load(replacing("west"), "west"))
+      .write({ "east/a.csv": "id\n1\n", "west/a.csv": "id\n2\n" });
+    await project.settle();
+    await project.write({ "east/a.csv": "id\n3\n" }).expectRefused("shared-file-name", "events");
   });
 
   test("a file that arrives after the plan waits, and one that changes fails the step", async () => {
@@ -147,6 +173,31 @@ describe("in doubt, block", () => {
     await project.declare(events, load({ renamedFrom: "load" }, "ingest")).settle();
     await project.declare(events, load({}, "ingest")).expectSettled();
     expect(await ids(project)).toEqual([1, 2]);
+  });
+
+  test("a rename that is undone loads nothing twice", async () => {
+    const project = (await loaded()).declare(events, load({ renamedFrom: "load" }, "ingest"));
+    await project.write({ "data/b.csv": "id\n3\n" }).settle();
+    const refusal = await project.declare(events, load()).expectRefused("job-renamed", "events");
+    expect(refusal.fix).toContain("renamedFrom: ingest");
+    await project.declare(events, load({ renamedFrom: "ingest" })).settle();
+    await project.declare(events, load()).write({ "data/c.csv": "id\n4\n" }).settle();
+    expect(await ids(project)).toEqual([1, 2, 3, 4]);
+  });
+
+  test("a run under the old name, after the new one is planned, is not repeated", async () => {
+    const project = (await loaded()).write({ "data/b.csv": "id\n3\n" });
+    const renamed = await project.declare(events, load({ renamedFrom: "load" }, "ingest")).prepare();
+    await project.declare(events, load()).settle();
+    expect((await project.finish(renamed)).ok).toBe(true);
+    expect(await ids(project)).toEqual([1, 2, 3]);
+  });
+
+  test("a startFrom that comes along with a rename settles nothing until it is confirmed", async () => {
+    const keys = { startFrom: "beginning" };
+    const project = (await loaded(keys)).declare(events, load(keys, "ingest"));
+    await project.expectRefused("unknown-progress", "events");
+    expect((await project.plan({ resume: ["ingest"] })).steps).toMatchObject([{ rows: { inserted: 2 } }]);
   });
 
   test("a renamed one-off update does not run twice", async () => {

@@ -193,3 +193,67 @@ describe("guards", () => {
     expect(await project.rows("stock")).toEqual([]);
   });
 });
+
+test.each([
+  { name: "source.types gives one a type", source: { types: { qty: "integer" } }, rows: "1:2:3" },
+  {
+    name: "source.types names them all",
+    source: { types: { qty: "integer", id: "long", zone: "string" } },
+    rows: "2:3:1",
+  },
+  { name: "one is derived", source: { derive: { id: "id * 10" } }, rows: "10:2:3" },
+  {
+    name: "they are taken by number",
+    source: { derive: { id: "_c1", zone: "_c2", qty: "_c0" } },
+    rows: "2:3:1",
+  },
+])("the columns of a file without a header keep their places when $name", async ({ source, rows }) => {
+  const load = change({ mode: "append", source: { path: "new.csv", options: { header: false }, ...source } });
+  const project = localProject().declare(stock, load).write({ "new.csv": "1,2,3\n" });
+  await project.settle();
+  expect(await text(project)).toBe(rows);
+});
+
+describe("a column that one file lacks", () => {
+  const files = { "new/a.csv": `${header}1,east,10\n`, "new/b.csv": "id,zone\n2,east\n" };
+  const source = { path: "new/" };
+
+  test("is not written over a row's value as null, unless unionByName asks for it", async () => {
+    const project = (await seeded({ ...byId(), source })).write(files);
+    await project.expectRefused("uneven-files", "stock");
+    await project
+      .declare(stock, seed, change({ ...byId(), source: { ...source, options: { unionByName: true } } }))
+      .settle();
+    expect(await text(project)).toBe("1:east:10 2:east: 3:west:3");
+  });
+
+  test("is null in new rows, but for missingColumns: error and a column with a default", async () => {
+    const project = localProject().write(files);
+    const append = change({ mode: "append", source });
+    await project
+      .declare(stock, { ...append, missingColumns: "error" })
+      .expectRefused("uneven-files", "stock");
+    const [id, zone, qty] = stock.columns;
+    await project
+      .declare({ ...stock, columns: [id, zone, { ...qty, default: "5" }] }, append)
+      .expectRefused("uneven-files", "stock");
+    await project.declare(stock, append).settle();
+    expect(await text(project)).toBe("1:east:10 2:east:");
+  });
+});
+
+test("a nested field that no JSON record has is missing, so an updated row keeps its value", async () => {
+  const nested = table("stock", { columns: columns({ id: "long", size: "struct<w:int,h:int>" }) });
+  const first = { ...seed, source: { rows: [{ id: 1, size: { w: 1, h: 2 } }] } };
+  const upsert = change({ ...byId(), source: { path: "new.json" } });
+  const project = localProject().write({ "new.json": '{"id":1,"size":{"w":5}} {"id":2,"size":{"w":6}}' });
+  await project.declare(nested, first).settle();
+  await project
+    .declare(nested, first, { ...upsert, missingColumns: "error" })
+    .expectRefused("missing-columns", "stock");
+  await project.declare(nested, first, upsert).settle();
+  expect((await project.rows("stock")).map(({ size }) => size)).toEqual([
+    { w: 5, h: 2 },
+    { w: 6, h: null },
+  ]);
+});

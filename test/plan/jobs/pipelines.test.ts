@@ -136,6 +136,62 @@ test("a change feed keeps a copy equal to its source", async () => {
   ]);
 });
 
+test("a change feed's copy follows an overwrite, which removes and writes a key in one version", async () => {
+  const mirror = job("mirror", {
+    target: "silver",
+    mode: "merge",
+    source: { table: "bronze", changes: true },
+    merge: {
+      keys: ["id"],
+      sequenceBy: ["_commit_version"],
+      rowPolicy: { deleteIf: "source._change_type IN ('delete', 'update_preimage')" },
+    },
+  });
+  const overwrite = { ...append, mode: "overwrite" };
+  const project = pipeline(table("bronze", { ...shape, ...feed }), table("silver", shape), mirror, overwrite);
+  await project.settle();
+  await project.write({ "data/a.csv": "id,qty\n1,11\n" }).settle();
+  expect(await project.rows("silver")).toEqual([{ id: 1, qty: 11 }]);
+});
+
+test("a job is woken by another project's job of the same name", async () => {
+  const upstream = pipeline(table("bronze", shape), append);
+  await upstream.settle();
+  const reader = {
+    ...append,
+    target: "silver",
+    mode: "overwrite",
+    source: { table: upstream.location("bronze") },
+  };
+  const project = localProject().declare(table("silver", shape), reader);
+  await project.settle();
+  await upstream.write({ "data/b.csv": "id,qty\n3,5\n" }).settle();
+  expect((await project.plan()).steps).toMatchObject([{ rows: { inserted: 3 } }]);
+});
+
+test("a job that overwrites its own source keeps the rows that arrive after its plan", async () => {
+  const tidy = job("tidy", {
+    target: "bronze",
+    mode: "overwrite",
+    source: { table: "bronze", where: "qty > 10" },
+  });
+  const project = pipeline(table("bronze", shape), append);
+  await project.settle();
+  const planned = await project.declare(table("bronze", shape), append, tidy).prepare();
+  await project.declare(table("bronze", shape), append).write({ "data/b.csv": "id,qty\n3,30\n" }).settle();
+  await project.finish(planned);
+  expect((await project.rows("bronze")).map((row) => row.id)).toEqual([2, 3]);
+});
+
+test("a job that streams files is not woken by a table that it only looks up", async () => {
+  const inputs = { f: { path: "facts", incremental: true }, b: { table: "bronze" } };
+  const source = { sql: "SELECT f.id, b.qty FROM f JOIN b USING (id)", inputs };
+  const project = pipeline(table("bronze", shape), table("silver", shape), append, { ...copy, source });
+  await project.write({ "facts/a.csv": "id\n1\n" }).settle();
+  expect(await project.rows("silver")).toEqual([{ id: 1, qty: 10 }]);
+  expect(jobsOf((await project.write({ "data/b.csv": "id,qty\n3,5\n" }).plan()).steps)).toEqual(["z-ingest"]);
+});
+
 test("a job that reads its own target settles", async () => {
   const distinct = job("zz-distinct", {
     target: "bronze",

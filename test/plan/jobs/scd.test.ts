@@ -128,6 +128,27 @@ describe("scd2 from changes", () => {
     expect((await project.expectRefused(code, "dim")).message).toContain("id = 1");
   });
 
+  test("a map whose entries come in another order is no change", async () => {
+    const project = dated({}, { tags: "struct<all:array<map<string,int>>>" });
+    const row = (tags, at) => `${JSON.stringify({ id: 1, tags: { all: [tags] }, at })}\n`;
+    await project
+      .write({ "data/a.jsonl": row({ b: 2, a: 1 }, "2026-03-01") + row({ a: 1, b: 2 }, "2026-03-02") })
+      .settle();
+    expect(await project.rows("dim")).toMatchObject([{ tags: { all: [{ a: 1, b: 2 }] }, valid_to: null }]);
+  });
+
+  test("a file with no header holds no changes", async () => {
+    expect(await load(localProject().declare(dimension(), scd2({})), "")).toEqual(NOTHING);
+  });
+
+  test("a time without a zone is kept as written, whatever options.timeZone says", async () => {
+    const source = { path: "data", options: { timeZone: "Asia/Tokyo" } };
+    const times = { valid_from: "timestamp_ntz", valid_to: "timestamp_ntz" };
+    const project = localProject().declare(dimension(times), scd2({ effectiveAt: "at" }, { source }));
+    await load(project, changes("1,a,@1 10:00:00"));
+    expect(await history(project)).toEqual(["1 a 1T10:00:00.000000 null"]);
+  });
+
   test("a history that someone else has broken is refused", async () => {
     const project = dated();
     await load(project, changes("1,a,@1", "1,b,@2"));
@@ -235,6 +256,32 @@ describe("scd3", () => {
     await load(project, rows("1,008,w,@6"));
     expect(await load(project, rows("1,007,x,@1", "1,008,x,@5"))).toEqual(NOTHING);
     expect(await history(project)).toEqual(["1 008 007 5 w", "2 null b 3 z"]);
+  });
+
+  const dated = (types) =>
+    localProject().declare(
+      table("dim", {
+        columns: columns({ id: "long", zip: "string", old: "string", since: "date", ...types }),
+      }),
+      job("load", {
+        target: "dim",
+        mode: "scd3",
+        source: { path: "data" },
+        scd3: { keys: ["id"], previous: { zip: "old" }, changedAt: "since", effectiveAt: "at" },
+      }),
+    );
+
+  test("a row older than the table's own effectiveAt column is passed over, also before the first change", async () => {
+    const project = dated({ at: "date" });
+    await load(project, csv("id,zip,at", "1,b,@5"));
+    expect(await load(project, csv("id,zip,at", "1,a,@2"))).toEqual(NOTHING);
+  });
+
+  test("a second change that bears the time of the first is not lost", async () => {
+    const project = dated({});
+    await load(project, csv("id,zip,at", "1,a,@1", "1,b,@2"));
+    await load(project, csv("id,zip,at", "1,c,@2"));
+    expect(await history(project)).toEqual(["1 c b 2"]);
   });
 
   test("the clock dates a change that the source does not, and a replay leaves that date", async () => {

@@ -1,11 +1,10 @@
 import { DeltaformError } from "../../../core/errors.js";
-import { type Field, findField, formatType, sameName } from "../../../delta/types.js";
+import { type Field, formatType, sameName } from "../../../delta/types.js";
 import type { Dialect } from "../../../engine/dialect.js";
 import { checkExpression } from "../../../sql/check.js";
-import { columnOf } from "../../../sql/conjuncts.js";
 import { sparkString } from "../../../sql/spark-text.js";
 import type { Scd2Action } from "../../job-action.js";
-import { clockTime, type Events, type Load, stageEvents } from "../events.js";
+import { clockTime, type Events, type Load, stageEvents, storedTimeOf } from "../events.js";
 import { columnFor } from "../staging.js";
 
 /** An SCD2 job's settings, resolved against its source and table. */
@@ -65,14 +64,9 @@ export async function resolveDimension(
     const index = events.values.findIndex((field) => sameName(field.name, name));
     return index < 0 ? undefined : `v${index}`;
   };
-  const timePath = columnOf(events.time)?.path;
-  const timeColumn = timePath?.length === 1 ? findField(load.target.schema, timePath[0] ?? "") : undefined;
+  const storedTime = storedTimeOf(events);
   const sequence = events.sequence.flatMap(({ name }) => aliasOf(name) ?? []);
-  const untracked = [
-    ...(action.trackExcept ?? []).map(aliasOf),
-    ...sequence,
-    ...(timeColumn ? [aliasOf(timeColumn.name)] : []),
-  ];
+  const untracked = [...(action.trackExcept ?? []).map(aliasOf), ...sequence, storedTime?.alias];
   const tracked =
     action.track?.flatMap(
       (name) => aliasOf(columnFor("scd2.track", name, load.source.schema, "source").name) ?? [],
@@ -87,7 +81,7 @@ export async function resolveDimension(
     firstFlag,
     tracked,
     storedSequence: sequence.length === events.sequence.length ? sequence : [],
-    storedTime: timeColumn?.type.kind === validFrom.type.kind ? aliasOf(timeColumn.name) : undefined,
+    storedTime: storedTime?.field.type.kind === validFrom.type.kind ? storedTime.alias : undefined,
   };
 }
 

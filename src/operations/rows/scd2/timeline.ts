@@ -93,12 +93,24 @@ function knownPoints(dialect: Dialect, dimension: Dimension, hasKnown: boolean):
     )
     SELECT ${list(qualified("m", [...k, ...s, "t"]), qualified("h", v))}, h.t IS NULL AS d,
       CASE WHEN h.t = m.t THEN h.t END AS old_t, coalesce(h.t = m.t AND h.fixed, FALSE) AS fixed
-    FROM distinct_moments AS m LEFT JOIN marked AS h ON ${covers(k, "m")}`;
+    FROM ${withVersion(k, "distinct_moments", "m", "marked")}`;
 }
 
-/** Whether version `h` holds at the time of row `alias`. */
-function covers(k: readonly string[], alias: string): string {
-  return `${allSame("h", alias, k)} AND h.t <= ${alias}.t AND (h.t_end IS NULL OR ${alias}.t < h.t_end)`;
+/**
+ * Joins `rows`, which has one row for each key and time, to the version `h` that holds then. A join on the
+ * range of times would try each of a key's rows against each of its versions, so a window finds the start first.
+ */
+function withVersion(k: readonly string[], rows: string, alias: string, versions: string): string {
+  const at = `${alias}_at`;
+  return `${rows} AS ${alias}
+    JOIN (
+      SELECT * FROM (
+        SELECT ${list(k)}, t, is_version, max(CASE WHEN is_version THEN t END) OVER (PARTITION BY ${list(k)} ORDER BY t) AS started
+        FROM (SELECT ${list(k)}, t, TRUE AS is_version FROM versions UNION ALL SELECT ${list(k)}, t, FALSE FROM ${rows}) AS mixed
+      ) AS dated WHERE NOT is_version
+    ) AS ${at} ON ${allSame(at, alias, k)} AND ${at}.t = ${alias}.t
+    LEFT JOIN ${versions} AS h ON ${allSame("h", alias, k)} AND h.t = ${at}.started
+      AND (h.t_end IS NULL OR ${alias}.t < h.t_end)`;
 }
 
 /**
@@ -121,8 +133,7 @@ function judgedEvents({ action, events, tracked }: Dimension): string {
       ${holds(tracked)} AS agrees, ${holds(compared)} AS repeats, latest.t AS latest,
       p.t IS NOT NULL AND ((${isSequenced} AND ${sortsAfter(other, own)}) OR (${isReplay})) AS superseded,
       coalesce(e.t < latest.t OR (e.t = latest.t AND NOT ${winsTie} AND NOT ${holds(tracked)}), FALSE) AS behind
-    FROM events AS e
-    LEFT JOIN versions AS h ON ${covers(k, "e")}
+    FROM ${withVersion(k, "events", "e", "versions")}
     LEFT JOIN points AS p ON ${allSame("e", "p", k)} AND p.t = e.t
     LEFT JOIN (SELECT ${list(k)}, max(t) AS t FROM points GROUP BY ${list(k)}) AS latest ON ${allSame("e", "latest", k)}`;
 }

@@ -3,7 +3,7 @@
 import { DeltaformError } from "../../../core/errors.js";
 import type { Field } from "../../../delta/types.js";
 import type { Relation } from "../../../engine/engine.js";
-import { allSame, describeKey, describeValue, list } from "../staging.js";
+import { aliased, allSame, describeKey, describeValue, list } from "../staging.js";
 import { type Dimension, openEnd } from "./dimension.js";
 
 /** The versions of the keys that the batch speaks of; a snapshot speaks of all. */
@@ -15,8 +15,8 @@ export async function stageVersions(dimension: Dimension): Promise<Relation> {
     const flag = (field: Field | undefined): string =>
       `CAST(${field ? dialect.name(field.name) : "NULL"} AS BOOLEAN)`;
     const columns = list(
-      events.keys.map(({ name }, index) => `${dialect.name(name)} AS k${index}`),
-      events.values.map(({ name }, index) => `${dialect.name(name)} AS v${index}`),
+      aliased(dialect, "k", events.keys),
+      aliased(dialect, "v", events.values),
       `${dialect.name(validFrom.name)} AS t`,
       `nullif(${end}, ${openEnd(dialect, dimension)}) AS t_end`,
       `${end} AS stored_end`,

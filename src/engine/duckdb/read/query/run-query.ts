@@ -34,7 +34,12 @@ export async function runQuery(
     }
     await lockDown(sandbox);
     const written = sandbox.scratchPath("result");
-    const fields = await writeResult(sandbox, { ...query, sql: qualify(query.sql, references) }, written);
+    const fields = await writeResult(
+      sandbox,
+      { ...query, sql: qualify(query.sql, references) },
+      written,
+      input.columnsOnly,
+    );
     const path = session.scratchPath("query_result");
     await rename(written, path);
     const columns = fields.map(
@@ -88,14 +93,19 @@ async function lockDown(sandbox: Session): Promise<void> {
   await sandbox.run("SET lock_configuration = true");
 }
 
-async function writeResult(sandbox: Session, { sql, values }: BoundQuery, path: string): Promise<Field[]> {
+async function writeResult(
+  sandbox: Session,
+  { sql, values }: BoundQuery,
+  path: string,
+  columnsOnly: boolean = false,
+): Promise<Field[]> {
   const columns = await sandbox.columnsOf(sql, values);
   await assertDistinctNames(sandbox, { sql, values });
   const fields = columns.map(({ name, type }) => nullableField(name, deltaTypeOf(type, name)));
   const aliases = columns.map((_, index) => column(index));
   const casts = columns.map((found, index) => `${storable(column(index), found)} AS ${column(index)}`);
   await sandbox.run(
-    `COPY (SELECT ${casts.join(", ")} FROM (${sql}) AS result(${aliases.join(", ")})) TO ${duckString(path)} (FORMAT parquet)`,
+    `COPY (SELECT ${casts.join(", ")} FROM (${sql}) AS result(${aliases.join(", ")})${columnsOnly ? " LIMIT 0" : ""}) TO ${duckString(path)} (FORMAT parquet)`,
     values,
   );
   return fields;

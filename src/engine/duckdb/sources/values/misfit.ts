@@ -17,7 +17,7 @@ export async function misfitError(cells: Cells, offender: Offender, type: DataTy
 
 export function doesNotFit(type: DataType, reason?: string, fix: string = CORRECT_IT): Explanation {
   const problem = `which does not fit the type ${formatType(type)}${reason ? `: ${reason}` : ""}`;
-  return { code: "invalid-value", problem, fix };
+  return { code: "value-does-not-fit", problem, fix };
 }
 
 async function explain(cells: Cells, text: string, type: DataType): Promise<Explanation> {

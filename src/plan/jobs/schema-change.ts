@@ -1,0 +1,40 @@
+// What `mergeSchema` or `overwriteSchema` does to a table, held to the rules of any other change of definition.
+import type { Diagnostic } from "../../core/diagnostics.js";
+import type { TableDefinition } from "../../delta/table-state.js";
+import type { TableManifest } from "../../manifest/model.js";
+import type { Change } from "../change.js";
+import { describeChanges } from "../definition/describe-changes.js";
+import { checkCeiling } from "../definition/diff/desired-protocol.js";
+import { Findings } from "../definition/diff/findings.js";
+import { describeUpgrade } from "../definition/protocol-upgrade.js";
+import type { Hazard, RaiseHazard } from "../hazards.js";
+
+export interface SchemaChange {
+  readonly changes: readonly Change[];
+  readonly hazards: readonly Hazard[];
+  readonly diagnostics: readonly Diagnostic[];
+}
+
+export const NO_SCHEMA_CHANGE: SchemaChange = { changes: [], hazards: [], diagnostics: [] };
+
+export function reviewSchemaChange(
+  manifest: TableManifest,
+  before: TableDefinition,
+  after: TableDefinition,
+  raise: RaiseHazard,
+): SchemaChange {
+  if (before.metadata === after.metadata) return NO_SCHEMA_CHANGE;
+  const changes = describeChanges(before, after);
+  const hazards = changes.flatMap((change) =>
+    change.kind === "dropColumn" ? [raise("drops-column", `Drops the column ${change.column}.`)] : [],
+  );
+  const upgrade = describeUpgrade(before.protocol, after.protocol);
+  if (!upgrade) return { changes, hazards, diagnostics: [] };
+  const findings = new Findings(manifest);
+  checkCeiling(before.protocol, after.protocol, findings);
+  return {
+    changes,
+    hazards: [...hazards, raise("upgrades-protocol", upgrade)],
+    diagnostics: findings.diagnostics,
+  };
+}
