@@ -1,6 +1,7 @@
 // Reading a field of a struct, an element of an array or a value of a map.
 import { didYouMean } from "../../core/suggest.js";
 import { listSome } from "../../core/text.js";
+import { charLength } from "../../delta/column-rules.js";
 import { type Field, findField, formatName, type MapType, type StructType } from "../../delta/types.js";
 import { fieldSql, mapElements } from "../duckdb/nested.js";
 import { raiseSql } from "../runtime-error.js";
@@ -14,7 +15,8 @@ export function extractField(call: Call, node: Typed, name: string): Typed {
   const { type } = node;
   if (type.kind === "struct") {
     const field = fieldOf(call, type, name);
-    if (node.kind === "column") return { ...node, type: field.type, path: [...node.path, field.name] };
+    if (node.kind === "column")
+      return { ...node, type: field.type, path: [...node.path, field.name], charLength: charLength(field) };
     return operation(field.type, [node], (sql) => fieldSql(sql, field.name));
   }
   if (type.kind === "array" && type.element.kind === "struct") {

@@ -3,10 +3,12 @@ import { decimalTypeOf } from "../typing/coercion.js";
 import { BOOLEAN, isIntegral, type SqlType, structOf } from "../typing/sql-type.js";
 import { isFallible, isOperation, operation, type Typed } from "../typing/typed.js";
 import { convertValue } from "../values/convert.js";
+import { withCharPadding } from "./char-padding.js";
 import { type Functions, named } from "./define.js";
 
 /** The nodes in the type in which they are compared. */
-function comparable(call: Call, nodes: readonly Typed[]): Typed[] {
+function comparable(call: Call, given: readonly Typed[]): Typed[] {
+  const nodes = withCharPadding(given);
   const [first] = nodes;
   const types = nodes.map((node) => (first ? renamedLike(node.type, first.type) : node.type));
   const hasDecimal = nodes.length === 2 && types.some(({ kind }) => kind === "decimal");

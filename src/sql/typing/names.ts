@@ -1,6 +1,7 @@
 import type { DeltaformError } from "../../core/errors.js";
 import { didYouMean } from "../../core/suggest.js";
 import { listSome } from "../../core/text.js";
+import { charLength } from "../../delta/column-rules.js";
 import { type Field, findField, formatName, type StructType, sameName } from "../../delta/types.js";
 import { formatColumnPath } from "../column-path.js";
 import { errorAt, type Place } from "../expression-error.js";
@@ -42,7 +43,13 @@ export function resolveColumn(
     const problem = `${formatName(field.name)} could be a column of more than one table`;
     throw errorAt(place, "ambiguous-column", problem, `Write ${choices.join(" or ")}.`);
   }
-  const node: Typed = { kind: "column", type: field.type, relation, path: [field.name] };
+  const node: Typed = {
+    kind: "column",
+    type: field.type,
+    relation,
+    path: [field.name],
+    charLength: charLength(field),
+  };
   return { node, rest: path.slice(qualified.length > 0 ? 2 : 1) };
 }
 

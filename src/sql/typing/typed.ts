@@ -27,7 +27,7 @@ export interface Operation {
 /** A checked expression, with every implicit cast spelled out. */
 export type Typed =
   | ({ readonly kind: "literal" } & Constant)
-  | ({ readonly kind: "column"; readonly type: SqlType } & Reference)
+  | ({ readonly kind: "column"; readonly type: SqlType; readonly charLength?: number } & Reference)
   | { readonly kind: "variable"; readonly type: SqlType; readonly sql: string }
   | Operation;
 

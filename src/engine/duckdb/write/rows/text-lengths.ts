@@ -11,10 +11,6 @@ export function fitTextLengths(sql: string, field: Field): string {
   return fitValue(sql, field.type, rawType(field), field.name);
 }
 
-export function isChar(field: Field): boolean {
-  return /^\s*char\(/i.test(rawType(field) ?? "");
-}
-
 function fitValue(sql: string, type: DataType, declared: string | undefined, column: string): string {
   if (type.kind === "string") return fitString(sql, declared ?? "", column);
   const inner = declaredParts(type, declared);

@@ -1,4 +1,5 @@
 // How a merge pairs source rows with the table's.
+import { charLength } from "../../../../../delta/column-rules.js";
 import type { DataType } from "../../../../../delta/types.js";
 import { assignToDuckDb } from "../../../../../sql/assignment.js";
 import { columnOf, equalities } from "../../../../../sql/conjuncts.js";
@@ -6,7 +7,6 @@ import { compileSkipping, type FileTest } from "../../../../../sql/skipping.js";
 import type { MergeOperation } from "../../../../operation.js";
 import type { Expressions } from "../../expressions.js";
 import { storedForm } from "../../rows/new-rows.js";
-import { isChar } from "../../rows/text-lengths.js";
 import type { Columns, Target } from "../../target.js";
 
 const TARGET = 0;
@@ -74,6 +74,6 @@ function namedKey(target: Target, source: Columns, name: string): Key {
     type,
     value: storedForm(target, index, value),
     nullSafe: true,
-    ignoresPadding: isChar(field),
+    ignoresPadding: charLength(field) !== undefined,
   };
 }
