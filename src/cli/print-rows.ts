@@ -12,7 +12,7 @@ import { abortOnSignals } from "./interruption.js";
 import { print, stdoutColors, stream } from "./terminal.js";
 
 export interface RowFlags extends SelectOptions {
-  readonly format: "table" | "jsonl" | "json" | "csv" | "parquet";
+  readonly format: "table" | "jsonl" | "json" | "csv" | "parquet" | "arrow";
   readonly memoryLimit?: number;
 }
 
@@ -26,8 +26,10 @@ export async function printRows(
   variables?: SqlParameters,
 ): Promise<void> {
   const { format, columns, limit, memoryLimit } = flags;
-  if (format === "parquet" && process.stdout.isTTY) {
-    throw new DeltaformError("bad-option", "Parquet is not text.", { fix: "Redirect it: … > rows.parquet" });
+  if ((format === "parquet" || format === "arrow") && process.stdout.isTTY) {
+    throw new DeltaformError("bad-option", `The format ${format} is not text.`, {
+      fix: `Redirect it: … > rows.${format}`,
+    });
   }
   const parameters = { ...variables, ...runParameters(Date.now()) };
   const engine = await openDuckDbEngine({ store, parameters, memoryLimit, signal: abortOnSignals() });
@@ -36,7 +38,9 @@ export async function printRows(
     if (format === "table") await printTable(relation, { columns, limit });
     else if (format === "jsonl") await printLines(relation.jsonLines({ columns, limit }));
     else if (format === "json") await printArray(relation.jsonLines({ columns, limit }));
-    else await printFile(relation, format, { columns, limit, escapeFormulas: flags.escapeFormulas });
+    else if (format === "arrow") await printArrow(relation, { columns, limit });
+    else if (format === "parquet") await printParquet(relation, { columns, limit });
+    else await printLines(relation.csvLines({ columns, limit, escapeFormulas: flags.escapeFormulas }));
   } finally {
     await engine.close();
   }
@@ -70,15 +74,27 @@ async function printArray(batches: AsyncIterable<readonly string[]>): Promise<vo
   print(separator === "[\n" ? "[]" : "\n]");
 }
 
-async function printFile(
-  relation: Relation,
-  format: "csv" | "parquet",
-  options: SelectOptions,
-): Promise<void> {
+/** In Arrow's IPC streaming format. A stream that fails part-way lacks its end marker. */
+async function printArrow(relation: Relation, options: SelectOptions): Promise<void> {
+  const { AsyncByteQueue, RecordBatchStreamWriter } = await import("apache-arrow");
+  const writer = new RecordBatchStreamWriter();
+  const pending: Uint8Array[] = [];
+  // Left to itself, the writer would queue every batch however slowly they were read.
+  writer.reset(Object.assign(new AsyncByteQueue(), { write: (bytes: Uint8Array) => pending.push(bytes) }));
+  const flush = (): Promise<boolean> => stream(Buffer.concat(pending.splice(0)));
+  for await (const batch of relation.arrowBatches(options)) {
+    writer.write(batch);
+    if (!(await flush())) return;
+  }
+  writer.finish();
+  await flush();
+}
+
+async function printParquet(relation: Relation, options: SelectOptions): Promise<void> {
   const folder = await createScratchFolder();
   try {
-    const path = join(folder, `rows.${format}`);
-    await relation.export(format, path, options);
+    const path = join(folder, "rows.parquet");
+    await relation.writeParquet(path, options);
     for await (const chunk of createReadStream(path)) if (!(await stream(chunk))) return;
   } finally {
     await rm(folder, { recursive: true, force: true });

@@ -1,3 +1,4 @@
+import type { RecordBatch } from "apache-arrow";
 import type { CommitInfo, SetTransaction } from "../delta/actions.js";
 import type { Snapshot } from "../delta/table-state.js";
 import type { StructType } from "../delta/types.js";
@@ -33,8 +34,12 @@ export interface Relation {
   count(): Promise<number>;
   /** Batches of rows, each row the JSON text of one object in the `jsonl` format of `read`. */
   jsonLines(options?: SelectOptions): AsyncIterable<readonly string[]>;
+  /** At least one batch, each of at most `batchSize` rows. A variant comes as its JSON text. */
+  arrowBatches(options?: SelectOptions, batchSize?: number): AsyncIterable<RecordBatch>;
+  /** Batches of CSV records without line ends, the header first. */
+  csvLines(options?: SelectOptions): AsyncIterable<readonly string[]>;
   /** Writes the rows to a local file. */
-  export(format: "csv" | "parquet", path: string, options?: SelectOptions): Promise<void>;
+  writeParquet(path: string, options?: SelectOptions): Promise<void>;
   close(): Promise<void>;
 }
 

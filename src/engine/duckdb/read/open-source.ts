@@ -23,7 +23,7 @@ export async function openSource(session: Session, source: Source): Promise<RowS
 
 async function openInput(session: Session, { input, types, metadata }: Source): Promise<RowSource> {
   const fileColumn = metadata?.file;
-  if (fileColumn !== undefined && (input.kind === "rows" || input.kind === "sql")) {
+  if (fileColumn !== undefined && ["rows", "arrow", "sql"].includes(input.kind)) {
     throw new DeltaformError(
       "no-source-file",
       `Column ${fileColumn} cannot name each row's file, because the rows do not come from files.`,
@@ -45,6 +45,10 @@ async function openInput(session: Session, { input, types, metadata }: Source): 
     case "rows": {
       const { openRows } = await import("../sources/open-rows.js");
       return fixedSource(await openRows(session, input, types));
+    }
+    case "arrow": {
+      const { openArrow } = await import("../arrow/open-arrow.js");
+      return fixedSource(await openArrow(session, input, types));
     }
     default:
       return assertNever(input);

@@ -1,16 +1,16 @@
 import { resolve } from "node:path";
+import type { DuckDBDataChunk } from "@duckdb/node-api";
+import type { RecordBatch } from "apache-arrow";
 import { DeltaformError } from "../../../../core/errors.js";
 import type { Field, StructType } from "../../../../delta/types.js";
 import { duckName, duckString } from "../../../../sql/duckdb-text.js";
 import type { Relation, SelectOptions } from "../../../engine.js";
 import type { Session, SqlRelation } from "../../session.js";
+import { mapVariants, parquetVariant } from "../../variants.js";
 import { type ComputedColumn, INPUT_ALIAS, project, selectFields } from "../columns.js";
 import { openWhole, type RowSource } from "../row-source.js";
-import { jsonRowSql, plainTextSql } from "./json-text.js";
-
-const COPY_OPTIONS = { csv: "FORMAT csv, HEADER true", parquet: "FORMAT parquet" } as const;
-
-const FORMULA_START = /^[-=+@\t\r]/;
+import { csvHeader, csvRowSql } from "./csv-text.js";
+import { jsonRowSql } from "./json-text.js";
 
 /** Fetches no more than each call needs, until `load` makes it a SqlRelation with all its rows at hand. */
 export class DuckDbRelation implements Relation, SqlRelation {
@@ -54,19 +54,53 @@ export class DuckDbRelation implements Relation, SqlRelation {
 
   async *jsonLines(options: SelectOptions = {}): AsyncIterable<readonly string[]> {
     const fields = selectFields(this.schema, options.columns);
-    let limit = checkedLimit(options);
-    for (const open of await this.source.parts({
-      columns: fields.map(({ name }) => name),
-      split: true,
-      limit,
-    })) {
+    for await (const chunk of this.#chunks(fields, jsonRowSql(fields), checkedLimit(options))) {
+      yield chunk.getColumnValues(0) as string[];
+    }
+  }
+
+  async *csvLines(options: SelectOptions = {}): AsyncIterable<readonly string[]> {
+    const fields = selectFields(this.schema, options.columns);
+    const { escapeFormulas = false } = options;
+    // Held back, so that a read which fails at once prints nothing.
+    const header = [csvHeader(fields, escapeFormulas)];
+    for await (const chunk of this.#chunks(
+      fields,
+      csvRowSql(fields, escapeFormulas),
+      checkedLimit(options),
+    )) {
+      yield [...header.splice(0), ...(chunk.getColumnValues(0) as string[])];
+    }
+    yield header;
+  }
+
+  async *arrowBatches(options: SelectOptions = {}, batchSize?: number): AsyncIterable<RecordBatch> {
+    const { arrowBatches, arrowColumnsSql } = await import("../../arrow/to-arrow.js");
+    const fields = selectFields(this.schema, options.columns);
+    yield* arrowBatches(
+      fields,
+      this.#chunks(fields, arrowColumnsSql(fields), checkedLimit(options)),
+      batchSize,
+    );
+  }
+
+  /** Streams a select list over these fields, one part of the source at a time. */
+  async *#chunks(
+    fields: readonly Field[],
+    list: string,
+    most: number | undefined,
+  ): AsyncIterable<DuckDBDataChunk> {
+    let limit = most;
+    const columns = fields.map(({ name }) => name);
+    for (const open of await this.source.parts({ columns, split: true, limit })) {
       if (limit === 0) return;
       const rows = await open();
       try {
-        const sql = `SELECT ${jsonRowSql(fields)} FROM (${rows.sql})${limitClause(limit)}`;
-        for await (const chunk of this.session.stream(sql)) {
+        for await (const chunk of this.session.stream(
+          `SELECT ${list} FROM (${rows.sql})${limitClause(limit)}`,
+        )) {
           if (limit !== undefined) limit -= chunk.rowCount;
-          yield chunk.getColumnValues(0) as string[];
+          yield chunk;
         }
       } finally {
         await rows.close();
@@ -74,17 +108,14 @@ export class DuckDbRelation implements Relation, SqlRelation {
     }
   }
 
-  async export(format: "csv" | "parquet", path: string, options: SelectOptions = {}): Promise<void> {
+  async writeParquet(path: string, options: SelectOptions = {}): Promise<void> {
     const fields = selectFields(this.schema, options.columns);
     const limit = checkedLimit(options);
     const rows = await openWhole(this.source, { columns: fields.map(({ name }) => name), limit });
     try {
-      const { sql } = project(
-        rows,
-        fields.map((field) => (format === "csv" ? csvColumn(field, options) : { field })),
-      );
+      const { sql } = project(rows, fields.map(parquetColumn));
       await this.session.run(
-        `COPY (${sql}${limitClause(limit)}) TO ${duckString(resolve(path))} (${COPY_OPTIONS[format]})`,
+        `COPY (${sql}${limitClause(limit)}) TO ${duckString(resolve(path))} (FORMAT parquet)`,
       );
     } finally {
       await rows.close();
@@ -108,12 +139,10 @@ export async function loadRelation(session: Session, relation: Relation): Promis
   return relation;
 }
 
-function csvColumn(field: Field, { escapeFormulas }: SelectOptions): ComputedColumn {
-  const text = plainTextSql(`${INPUT_ALIAS}.${duckName(field.name)}`, field.type);
-  if (!escapeFormulas) return { field, sql: text };
-  const name = field.name.replace(FORMULA_START, "'$&");
-  const escaped = `regexp_replace(${text}, ${duckString(FORMULA_START.source)}, ${duckString("'\\0")})`;
-  return { field: { ...field, name }, sql: field.type.kind === "string" ? escaped : text };
+/** A variant inside another value is left as a plain group of its two binaries, as older Spark wrote it. */
+function parquetColumn(field: Field): ComputedColumn {
+  if (field.type.kind === "variant") return { field };
+  return { field, sql: mapVariants(`${INPUT_ALIAS}.${duckName(field.name)}`, field.type, parquetVariant) };
 }
 
 function checkedLimit({ limit }: SelectOptions): number | undefined {
