@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { CsvSplitter } from "../../../src/engine/duckdb/sources/csv/csv-records.js";
 import { sweepSize } from "../../support/sweep.js";
 import { read, refusal, session } from "./support.js";
@@ -276,4 +276,61 @@ test("a row of totals is refused when it says so and adds up", async () => {
   expect((await read(files, { options: { comment: "Total" } })).rows).toHaveLength(2);
   expect((await read(files, { options: { skipRows: 0 } })).rows).toHaveLength(3);
   expect((await read({ "a.csv": "name,amount\nShell,1.5\nBP,2\nTotal,4\n" })).rows).toHaveLength(3);
+});
+
+describe("untidy files", () => {
+  const types = "code:string, name:string, n:string";
+  const rowsOf = async (text, options = {}) => (await read({ "a.csv": text }, { types, options })).rows;
+  const ROWS = [
+    ["a", "b", "1"],
+    ["cc", "dd", "2"],
+  ];
+
+  test.each(
+    Object.entries({
+      "a space after each comma of the rows alone": "code,name,n\na, b, 1\ncc, dd, 2\n",
+      "columns lined up with spaces": "code ,name ,n\na    ,b    ,1\ncc   ,dd   ,2\n",
+      "two files joined end to end": "code,name,n\na,b,1\n\ufeffcode,name,n\ncc,dd,2\n",
+      "two padded files joined end to end": "code, name, n\na, b, 1\ncode, name, n\ncc, dd, 2\n",
+      "a title that is a column's name": "Name\ncode,name,n\na,b,1\ncc,dd,2\n",
+      "a title as wide as the header": "Codes, all of them, today\n\ncode,name,n\na,b,1\ncc,dd,2\n",
+      "a comment as wide as the header": "# Codes, all of them, today\ncode,name,n\na,b,1\ncc,dd,2\n",
+    }),
+  )("%s", async (_, text) => {
+    expect(await rowsOf(text)).toEqual(ROWS);
+  });
+
+  test("a space that only some values have is theirs, unless trim says otherwise", async () => {
+    const text = 'code,name,n\na, b,1\ncc," dd",2 \n';
+    expect(await rowsOf(text)).toEqual([
+      ["a", " b", "1"],
+      ["cc", " dd", "2 "],
+    ]);
+    expect(await rowsOf(text, { trim: true })).toEqual([
+      ["a", "b", "1"],
+      ["cc", " dd", "2"],
+    ]);
+    expect(await rowsOf("code, name\na, b\n", { trim: false })).toEqual([["a", " b"]]);
+  });
+
+  test("an error below a repeated header names its own line", async () => {
+    const { line } = await refusal(read({ "a.csv": "id,name\n1,a\nid,name\nx,b\n" }, { types: "id:int" }));
+    expect(line).toBe(4);
+  });
+
+  test("a second quoted text in one value is refused, wherever it is", async () => {
+    const sound = `code,name\n${'" ","""a"" ""b"""\n'.repeat(2)}`;
+    expect((await rowsOf(sound))[1]).toEqual([" ", '"a" "b"']);
+    const late = `code,name\n${"a,b\n".repeat(200_000)}a,"u" "v"\n`;
+    expect(await refusal(rowsOf(late))).toMatchObject({ code: "malformed-csv", line: 200_002 });
+  });
+});
+
+test("a large file may have quoted values whose lines look like rows", async () => {
+  const value = `${`7,${"x".repeat(64)}\n`.repeat(3000)}8,y`;
+  const { rows } = await read({ "a.csv": `id,name\n0,a\n${`1,"${value}"\n`.repeat(200)}` });
+  expect(rows.map(([id, name]) => `${id}:${name.length}`)).toEqual([
+    "0:1",
+    ...Array(200).fill(`1:${value.length}`),
+  ]);
 });

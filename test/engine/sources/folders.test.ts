@@ -105,6 +105,11 @@ describe("Parquet", () => {
     );
   });
 
+  test("a time of day becomes its text", async () => {
+    const root = await parquet({ "a.parquet": "TIME '01:02:03.5' AS at" });
+    expect(await readFolder(root)).toEqual({ schema: "at:string", rows: [["01:02:03.5"]] });
+  });
+
   test("a cut file is named", async () => {
     const root = await parquet({ "a.parquet": "1 AS n" });
     writeFiles(root, { "b.parquet": readFileSync(join(root, "a.parquet")).subarray(0, 60) });
@@ -120,5 +125,33 @@ describe("Parquet", () => {
     expect((await refusal(read({ "a.parquet": Buffer.from(bytes, "latin1") }))).code).toBe(
       "duplicate-column",
     );
+  });
+});
+
+describe("files that differ in their columns", () => {
+  test.each([
+    ["a.csv", "b.csv"],
+    ["b.csv", "a.csv"],
+  ])("are refused without unionByName (%s has more)", async (full, short) => {
+    const files = { [full]: "id,Name\n1,a\n", [short]: "ID\n2\n", "empty.csv": "" };
+    expect((await refusal(read(files, { options: { unionByName: false } }))).message).toMatch(
+      new RegExp(`${short} lacks the column Name, which .*${full} has`),
+    );
+  });
+
+  test("Parquet is compared with CSV, and JSON with nothing", async () => {
+    const root = writeFiles(await parquet({ "a.parquet": "1 AS id, 2 AS n" }), {
+      "b.json": '{"id":2}',
+      "c.csv": "N,id\n1,3\n",
+    });
+    const reading = { options: { unionByName: false } };
+    expect((await readFolder(root, reading)).rows).toHaveLength(3);
+    writeFiles(root, { "d.csv": "id\n4\n" });
+    expect((await refusal(readFolder(root, reading))).code).toBe("uneven-files");
+  });
+
+  test("a file that has lost its header is refused", async () => {
+    const { message } = await refusal(read({ "a.csv": "id,name\n1,a\n", "b.csv": "2,b\n3,c\n" }));
+    expect(message).toMatch(/b.csv has none of the columns of .*a.csv/);
   });
 });

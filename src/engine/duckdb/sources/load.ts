@@ -44,6 +44,7 @@ export class Load {
     readonly session: Session,
     readonly options: FileOptions,
     readonly types: readonly Field[],
+    readonly columnNames: readonly (readonly string[])[] = [types.map(({ name }) => name)],
   ) {
     this.#declared = new Map(types.map((field) => [nameKey(field.name), field]));
   }
@@ -64,9 +65,10 @@ export class Load {
     if (this.#tables.delete(table)) await this.session.dropTable(table);
   }
 
+  /** A free path, for a file or a folder. */
   scratchFile(): string {
     const path = this.session.scratchPath("source");
-    this.onClose(() => rm(path, { force: true }));
+    this.onClose(() => rm(path, { force: true, recursive: true }));
     return path;
   }
 

@@ -12,6 +12,7 @@ import { readJson } from "./json/read-json.js";
 import { groupBy, Load, nameKey, type Piece, type Rows } from "./load.js";
 import { readParquet } from "./read-parquet.js";
 import { relationOf, withColumns } from "./relation.js";
+import { type FileColumns, refuseUnevenFiles } from "./uneven-files.js";
 import { type Part, unionByName } from "./union.js";
 
 export interface OpenFilesOptions {
@@ -27,16 +28,11 @@ export function openFiles(
   input: FilesInput,
   options: OpenFilesOptions = {},
 ): Promise<SqlRelation> {
-  const load = new Load(session, input.options, options.types?.fields ?? []);
+  const load = new Load(session, input.options, options.types?.fields ?? [], input.columnNames);
   return relationOf(load, async () => {
     await checkTimeZone(load);
     const pieces = await findPieces(load, input);
-    const parts: Part[] = [];
-    for (const group of groupBy(pieces, ({ format }) => format)) {
-      const [{ format, label }] = group as [Piece];
-      if (format === "parquet") parts.push(...(await readParquet(load, group)));
-      else parts.push({ ...(await (format === "csv" ? readCsv : readJson)(load, group)), label });
-    }
+    const parts = await readPieces(load, pieces);
     // Only Parquet is read again each time the rows are.
     if (pieces.every(({ format }) => format !== "parquet")) await load.freeFiles();
     const content =
@@ -57,6 +53,27 @@ async function findPieces(load: Load, { files, format }: FilesInput): Promise<Pi
     },
   );
   return unpacked.flat().map((piece, index) => ({ ...piece, index }));
+}
+
+async function readPieces(load: Load, pieces: readonly Piece[]): Promise<Part[]> {
+  const parts: Part[] = [];
+  // JSON leaves out a key to say null, so its files have no columns to compare.
+  const named: FileColumns[][] = [];
+  for (const group of groupBy(pieces, ({ format }) => format)) {
+    const [{ format, label }] = group as [Piece];
+    if (format === "json") parts.push({ ...(await readJson(load, group)), label });
+    else if (format === "csv") {
+      const { headers, ...rows } = await readCsv(load, group);
+      parts.push({ ...rows, label });
+      named.push(headers);
+    } else {
+      const own = await readParquet(load, group);
+      parts.push(...own);
+      named.push(own.map((part) => ({ label: part.label, names: part.columns.map(({ name }) => name) })));
+    }
+  }
+  refuseUnevenFiles(load, named.flat());
+  return parts;
 }
 
 function withFileColumn({ from, columns }: Rows, name: string, pieces: readonly Piece[]): Rows {

@@ -1,4 +1,5 @@
 // Gets one CSV file ready for DuckDB's strict reader.
+import { createReadStream } from "node:fs";
 import { plural } from "../../../../core/text.js";
 import {
   readBytes,
@@ -11,10 +12,12 @@ import {
 } from "../bytes/text-file.js";
 import { type Load, MAX_RECORD_BYTES, nameKey, type Piece } from "../load.js";
 import { type Place, placeInFile } from "../values/cells.js";
-import { type CsvLayout, findLayout } from "./csv-layout.js";
-import { type CsvRecord, CsvSplitter, isBlank, malformedCsv } from "./csv-records.js";
+import { type CsvLayout, findLayout, repeatsHeader } from "./csv-layout.js";
+import { type CsvRecord, CsvSplitter, escapeRegExp, isBlank, malformedCsv } from "./csv-records.js";
 
 const HEAD_BYTES = 64 * 1024;
+const SEARCH_BYTES = 512 * 1024;
+const OVERLAP = 1024;
 
 export interface CsvFile {
   readonly text: TextFile;
@@ -47,10 +50,28 @@ async function prepare(load: Load, text: TextFile, layout: CsvLayout): Promise<C
   // And it takes the kind of line end from the first it meets, even in quotes: with the wrong one, it finds no rows.
   const isPlain = !layout.fenced && !layout.startsWrapped && !comment && !padded && escaper === quote;
   if (!isPlain || !/^[\t!-~]$/.test(delimiter) || !/^[!-~]?$/.test(quote)) return tidyCsv(load, file);
-  if (text.encoding === "utf-8" && layout.skipLines === 0) return file;
+  const direct = text.encoding === "utf-8" && layout.skipLines === 0 ? file : await fromHeader(load, file);
+  return (await mayReopenQuote(direct)) ? tidyCsv(load, direct) : direct;
+}
+
+/** A copy in UTF-8, without the lines above the header. */
+async function fromHeader(load: Load, { text, layout }: CsvFile): Promise<CsvFile> {
   const checked = await withCheckedEncoding(load, text);
   const path = await writeScratch(load, afterLines(readText(load, checked), layout.skipLines));
   return { text: checked, layout, path };
+}
+
+/** DuckDB reads the malformed `"u" "v"` as `u v`. Most files that have such bytes are sound. */
+async function mayReopenQuote({ path, layout: { dialect } }: CsvFile): Promise<boolean> {
+  if (dialect.quote === "") return false;
+  const [quote, delimiter] = [dialect.quote, dialect.delimiter].map(escapeRegExp);
+  const reopening = new RegExp(`${quote} +${quote}(?!${delimiter}|[\r\n]|$)`);
+  let tail = "";
+  for await (const chunk of createReadStream(path, { encoding: "latin1", highWaterMark: SEARCH_BYTES })) {
+    if (reopening.test(chunk) || reopening.test(tail + chunk.slice(0, OVERLAP))) return true;
+    tail = chunk.slice(-OVERLAP);
+  }
+  return false;
 }
 
 async function* afterLines(chunks: AsyncIterable<string>, count: number): AsyncIterable<string> {
@@ -126,6 +147,7 @@ async function* dataRecords(load: Load, { text, layout }: CsvFile): AsyncIterabl
   const splitter = new CsvSplitter(layout.dialect, text.piece.label, layout.skipLines);
   const isRow = (record: CsvRecord): boolean =>
     !isBlank(record) &&
+    !repeatsHeader(record, layout) &&
     !(layout.hasHeader && record.line === layout.skipLines + 1) &&
     !(layout.fenced && record.text.trim() === "```");
   for await (const chunk of readText(load, text)) yield [...splitter.push(chunk, false)].filter(isRow);

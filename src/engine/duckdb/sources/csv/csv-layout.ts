@@ -5,6 +5,7 @@ import { type CsvRecord, CsvSplitter, type Dialect, isBlank, malformedCsv } from
 
 const DELIMITERS = [",", ";", "\t", "|"];
 const SAMPLE_RECORDS = 40;
+export const BYTE_ORDER_MARK: string = "\ufeff";
 
 export interface CsvLayout {
   readonly dialect: Dialect;
@@ -21,6 +22,8 @@ export interface CsvLayout {
 interface Reading {
   readonly dialect: Dialect;
   readonly header: CsvRecord;
+  /** The sampled records below it. */
+  readonly rows: readonly CsvRecord[];
   /** Compared item by item; higher is likelier. */
   readonly score: readonly number[];
 }
@@ -53,11 +56,11 @@ export function findLayout(load: Load, file: string, head: string, isWhole: bool
   if (!best && failures.length > 0) throw failures[0];
   if (!best) return undefined;
 
-  const { dialect, header } = best;
+  const { dialect, header, rows } = best;
   if (header.fields.length > MAX_COLUMNS) throw tooManyColumns(file, file);
   const hasHeader = options.header !== false;
   return {
-    dialect: { ...dialect, padded: isPadded(header, dialect) },
+    dialect: { ...dialect, padded: options.trim ?? isPadded(header, rows, dialect) },
     skipLines: header.line - 1,
     hasHeader,
     names: hasHeader ? headerNames(header, file) : positionalNames(load, header.fields.length),
@@ -90,6 +93,7 @@ function readingOf(load: Load, dialect: Dialect, records: readonly CsvRecord[]):
   return {
     dialect,
     header,
+    rows: rows.slice(1),
     score: [declaredCount(load, header), Number(width > 1), evenness, -index, width],
   };
 }
@@ -97,15 +101,20 @@ function readingOf(load: Load, dialect: Dialect, records: readonly CsvRecord[]):
 /** Passes over a title or export details, but never over a line that could be a row of the table. */
 function headerIndex(load: Load, records: readonly CsvRecord[]): number {
   const named = records.findIndex((record) => declaredCount(load, record) > 0);
-  if (named === 0 && filled(records[0]).length === declaredCount(load, records[0])) return 0;
   let widest = 0;
   let found = 0;
   for (const [index, record] of records.entries()) {
     const cells = filled(record);
     const above = records[index - 1];
-    if (above && cells.length > widest && cells.every((cell) => /\p{L}/u.test(cell))) {
-      const matches = declaredCount(load, record);
-      const followsGap = record.line > above.line + 1 && !/[\r\n]./.test(above.text);
+    const matches = declaredCount(load, record);
+    const followsGap = above !== undefined && record.line > above.line + 1 && !/[\r\n]./.test(above.text);
+    const isSetApart =
+      index === named && matches === cells.length && (followsGap || above?.text.startsWith("#"));
+    if (
+      above &&
+      (cells.length > widest || (isSetApart && matches >= 2)) &&
+      cells.every((cell) => /\p{L}/u.test(cell))
+    ) {
       if (matches >= 2 && matches > declaredCount(load, records[found])) found = index;
       else if (found === 0 && named !== 0 && isTitled(records.slice(0, index), record, followsGap))
         found = index;
@@ -135,8 +144,32 @@ function compareScores(left: readonly number[], right: readonly number[]): numbe
   return left.map((value, index) => value - (right[index] ?? 0)).find((difference) => difference !== 0) ?? 0;
 }
 
-function isPadded({ text, starts }: CsvRecord, { delimiter }: Dialect): boolean {
-  return delimiter !== " " && starts.length > 1 && starts.slice(1).every((start) => text[start] === " ");
+/**
+ * Spaces are layout when the header has one after every delimiter, or pads its names to line up with the
+ * values; or, under a plain header, when every value of several rows has one.
+ */
+function isPadded(header: CsvRecord, rows: readonly CsvRecord[], { delimiter }: Dialect): boolean {
+  if (delimiter === " " || header.starts.length < 2) return false;
+  const hasSpaces = ({ text, starts, fields }: CsvRecord, emptyCounts: boolean): boolean =>
+    starts.every(
+      (start, index) => index === 0 || text[start] === " " || (emptyCounts && fields[index] === null),
+    );
+  if (hasSpaces(header, false)) return true;
+  if (rows.length < 2) return false;
+  const linesUp = rows.every(({ starts }) => starts.join() === header.starts.join());
+  if (linesUp && header.text.includes(` ${delimiter}`)) return true;
+  return (
+    header.starts.length > 2 &&
+    rows.every((row) => hasSpaces(row, true)) &&
+    rows.some((row) => hasSpaces(row, false))
+  );
+}
+
+/** Files that were joined end to end have their header more than once. */
+export function repeatsHeader({ fields }: CsvRecord, { hasHeader, names }: CsvLayout): boolean {
+  const isName = (name: string, index: number): boolean =>
+    fields[index] === name || (index === 0 && fields[0] === BYTE_ORDER_MARK + name);
+  return hasHeader && names.length > 1 && names.every(isName);
 }
 
 /** Unnamed columns at the end are a spreadsheet's leftovers. Others are named as Spark names them. */
@@ -164,7 +197,8 @@ function headerNames(header: CsvRecord, file: string): string[] {
   return names;
 }
 
-function positionalNames(load: Load, count: number): string[] {
-  if (count === load.types.length) return load.types.map(({ name }) => name);
-  return Array.from({ length: count }, (_, index) => `_c${index}`);
+function positionalNames({ types, columnNames }: Load, count: number): readonly string[] {
+  const usesNumbers = types.some(({ name }) => /^_c\d+$/i.test(name));
+  const given = usesNumbers ? undefined : columnNames.find(({ length }) => length === count);
+  return given ?? Array.from({ length: count }, (_, index) => `_c${index}`);
 }

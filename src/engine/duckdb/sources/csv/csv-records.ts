@@ -36,6 +36,10 @@ export function malformedCsv(file: string, line: number, problem: string, fix: s
   });
 }
 
+export function escapeRegExp(text: string): string {
+  return text.replace(/[$()*+.?[\\\]^{|}]/g, "\\$&");
+}
+
 export class CsvSplitter {
   #rest = "";
   #line = 1;
@@ -47,10 +51,7 @@ export class CsvSplitter {
     private readonly file: string,
     private readonly skipLines: number,
   ) {
-    this.#fieldEnd = new RegExp(
-      `${dialect.delimiter.replace(/[$()*+.?[\\\]^{|}]/g, "\\$&")}|\r\n?|\n|$`,
-      "g",
-    );
+    this.#fieldEnd = new RegExp(`${escapeRegExp(dialect.delimiter)}|\r\n?|\n|$`, "g");
   }
 
   /** The records that this chunk completes. */

@@ -6,11 +6,13 @@ import { parquetList } from "../../read/parquet-list.js";
 import { isReaderError } from "../bytes/text-file.js";
 import { convertJsonText, isNested } from "../json/json-values.js";
 import { type Column, groupBy, type Load, nameKey, type Piece, pieceOfRow, type Rows } from "../load.js";
+import type { FileColumns } from "../uneven-files.js";
 import { type Cells, type Conversion, type Origin, rowsBefore } from "../values/cells.js";
 import { type CleanCast, cleanCast } from "../values/clean.js";
 import { AS_TEXT, convertText } from "../values/declared.js";
 import { inferText } from "../values/inferred.js";
 import { type CsvFile, inspectCsv, placeOfRow, tidyCsv } from "./csv-file.js";
+import { BYTE_ORDER_MARK, type CsvLayout } from "./csv-layout.js";
 import { refuseTotalsRow } from "./totals-row.js";
 
 const DEFAULT_LINE_BYTES = 2_000_000;
@@ -23,10 +25,13 @@ interface Staged {
   readonly casts: readonly (CleanCast | undefined)[];
 }
 
-export async function readCsv(load: Load, pieces: readonly Piece[]): Promise<Rows> {
+export async function readCsv(
+  load: Load,
+  pieces: readonly Piece[],
+): Promise<Rows & { headers: FileColumns[] }> {
   const inspected = await pMap(pieces, (piece) => inspectCsv(load, piece), { concurrency: 16 });
   const files = inspected.filter((file) => file !== undefined);
-  if (files.length === 0) return { from: "(SELECT 0 AS piece WHERE false)", columns: [] };
+  if (files.length === 0) return { from: "(SELECT 0 AS piece WHERE false)", columns: [], headers: [] };
   const spellings = groupBy(new Set(files.flatMap(({ layout }) => layout.names)), nameKey);
   const names = spellings.map(([name = ""]) => load.declared(name)?.name ?? name);
   // Where commas do not separate values, they are free to be decimal separators.
@@ -45,7 +50,10 @@ export async function readCsv(load: Load, pieces: readonly Piece[]): Promise<Row
   };
   const rows = await convertRest({ load, pointMayGroup, locate }, staged, names);
   await refuseTotalsRow(load, staged.files, rows);
-  return rows;
+  return {
+    ...rows,
+    headers: files.map(({ text, layout }) => ({ label: text.piece.label, names: layout.names })),
+  };
 }
 
 /** Tries the quick way first: the files as they are, cast while they are read. */
@@ -54,17 +62,28 @@ async function stage(
   files: readonly CsvFile[],
   names: readonly string[],
   casts: Staged["casts"],
+  parallel: boolean = true,
 ): Promise<Staged> {
   try {
     return {
-      table: await load.createTable(castClean(selectText(load, files, names), names, casts)),
+      table: await load.createTable(castClean(selectText(load, files, names, parallel), names, casts)),
       files,
       casts,
     };
   } catch (error) {
-    if (casts.some(Boolean) && messageOf(error).includes(UNCLEAN)) return stage(load, files, names, []);
+    if (casts.some(Boolean) && messageOf(error).includes(UNCLEAN))
+      return stage(load, files, names, [], parallel);
+    // A thread that starts inside a long quoted value can take its lines for rows. DuckDB notices, and gives up.
+    if (parallel && messageOf(error).includes("parallel = false"))
+      return stage(load, files, names, casts, false);
     if (!isReaderError(error) || files.every((file) => file.longestRow !== undefined)) throw error;
-    return stage(load, await pMap(files, (file) => tidyCsv(load, file), { concurrency: 1 }), names, casts);
+    return stage(
+      load,
+      await pMap(files, (file) => tidyCsv(load, file), { concurrency: 1 }),
+      names,
+      casts,
+      parallel,
+    );
   }
 }
 
@@ -80,7 +99,12 @@ function castClean(text: string, names: readonly string[], casts: Staged["casts"
 }
 
 /** Every file's rows as text, in the columns `piece`, `c0`, `c1` and so on. */
-function selectText(load: Load, files: readonly CsvFile[], names: readonly string[]): string {
+function selectText(
+  load: Load,
+  files: readonly CsvFile[],
+  names: readonly string[],
+  parallel: boolean,
+): string {
   const { nullValues } = load.options;
   const nullWords = (nullValues ?? []).filter(Boolean).map(duckString);
   const selects = groupBy(files, (file) => JSON.stringify([readerOptions(file), file.layout.names])).map(
@@ -98,8 +122,8 @@ function selectText(load: Load, files: readonly CsvFile[], names: readonly strin
       FROM read_csv(${parquetList(group.map(({ path }) => path))}, ${readerOptions(first)},
         columns = {${[...fields.values()].map((field) => `${field}: 'VARCHAR'`).join(", ")}},
         allow_quoted_nulls = ${nullValues?.length !== 0}, max_line_size = ${Math.max(DEFAULT_LINE_BYTES, longestRow * 3 + 2)},
-        auto_detect = false, strict_mode = true, compression = 'none', hive_partitioning = false)
-      WHERE ${isNotBlank([...fields.values()])}`;
+        parallel = ${parallel}, auto_detect = false, strict_mode = true, compression = 'none', hive_partitioning = false)
+      WHERE ${isNotBlank([...fields.values()])} AND ${isNotHeader(first.layout)}`;
     },
   );
   return selects.join(" UNION ALL ");
@@ -114,6 +138,17 @@ function readerOptions({ layout, longestRow }: CsvFile): string {
 /** The first test settles nearly every row. */
 function isNotBlank(fields: readonly string[]): string {
   return `CASE WHEN ${fields[0]} >= '!' THEN true ELSE trim(concat(${fields.join(", ")}), E' \\t') <> '' END`;
+}
+
+/** As `repeatsHeader`, which leaves such rows out of a tidy copy. */
+function isNotHeader({ hasHeader, names }: CsvLayout): string {
+  if (!hasHeader || names.length < 2) return "true";
+  const [first = "", ...rest] = names.map((name, index) =>
+    index === 0
+      ? `f0 IN (${duckString(name)}, ${duckString(BYTE_ORDER_MARK + name)})`
+      : `f${index} = ${duckString(name)}`,
+  );
+  return `CASE WHEN ${first} THEN (${rest.join(" AND ")}) IS NOT TRUE ELSE true END`;
 }
 
 async function convertRest(

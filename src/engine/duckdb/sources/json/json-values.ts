@@ -150,14 +150,15 @@ async function throughText(cells: Cells, choose: (text: Cells) => Promise<Conver
   return { type, convert: (cell, piece) => bind("content", text(cell), convert("content", piece)) };
 }
 
-/** Keys that the type lacks become fields too: what to do about them is the job's decision. */
+/** The fields are the keys found, as a record's columns are: what to do about extra and missing ones is the job's decision. */
 async function convertStruct(cells: Cells, declared: StructType, depth: Depth): Promise<Conversion> {
   const { members, fields: found } = await convertMembers(cells, declared.fields, depth);
   const byName = new Map(found.map((field) => [field.name, field]));
   const known = new Set(declared.fields.map(({ name }) => name));
   const added = found.filter(({ name }) => !known.has(name));
+  const kept = declared.fields.filter(({ name }) => found.length === 0 || byName.has(name));
   const fields: Field[] = [
-    ...declared.fields.map((field) => ({ ...field, type: byName.get(field.name)?.type ?? field.type })),
+    ...kept.map((field) => ({ ...field, type: byName.get(field.name)?.type ?? field.type })),
     ...added.map(({ name, type }) => nullableField(name, type)),
   ];
   // Delta has no struct without fields.

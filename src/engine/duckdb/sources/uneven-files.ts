@@ -1,0 +1,53 @@
+// A column that only some files have is null in the others' rows, which not every job can take.
+import { DeltaformError } from "../../../core/errors.js";
+import { columnDefault } from "../../../delta/column-rules.js";
+import { groupBy, type Load, nameKey } from "./load.js";
+
+export interface FileColumns {
+  readonly label: string;
+  readonly names: readonly string[];
+}
+
+export function refuseUnevenFiles(load: Load, files: readonly FileColumns[]): void {
+  const { unionByName } = load.options;
+  if (unionByName) return;
+  const isNeeded = (name: string): boolean => {
+    const field = load.declared(name);
+    return unionByName === false || (field !== undefined && columnDefault(field) !== undefined);
+  };
+  const [first, ...others] = groupBy(files, ({ names }) => JSON.stringify(names)).flatMap(
+    ([file]) => file ?? [],
+  );
+  if (!first) return;
+  for (const other of others) {
+    if (onlyIn(other, first).length === other.names.length) {
+      throw uneven(
+        other,
+        `${other.label} has none of the columns of ${first.label}`,
+        "Check that it has a header.",
+      );
+    }
+    for (const [holder, file] of [
+      [first, other],
+      [other, first],
+    ] as const) {
+      const name = onlyIn(holder, file).find(isNeeded);
+      if (name === undefined) continue;
+      const fix =
+        "Load such files with a job of their own, which keeps the present value or gives the default.";
+      throw uneven(file, `${file.label} lacks the column ${name}, which ${holder.label} has`, fix);
+    }
+  }
+}
+
+function onlyIn(file: FileColumns, other: FileColumns): string[] {
+  const keys = new Set(other.names.map(nameKey));
+  return file.names.filter((name) => !keys.has(nameKey(name)));
+}
+
+function uneven({ label }: FileColumns, problem: string, fix: string): DeltaformError {
+  return new DeltaformError("uneven-files", `${problem}.`, {
+    fix: `${fix} If null is what is meant, set source.options.unionByName: true.`,
+    position: { file: label },
+  });
+}
