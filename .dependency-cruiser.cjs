@@ -2,6 +2,7 @@
 const layers = [
   "cli/",
   "index\\.ts",
+  "library/",
   "apply/",
   "plan/",
   "manifest/",

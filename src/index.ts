@@ -1,1 +1,35 @@
+// The library's public surface. Whatever is exported here is promised for good: see docs/library.md.
+export type { ApplyReport } from "./apply/report.js";
+export type { Diagnostic } from "./core/diagnostics.js";
 export { DeltaformError } from "./core/errors.js";
+export {
+  CommitOutcomeUnknownError,
+  ConcurrentAppendError,
+  ConcurrentDeleteDeleteError,
+  ConcurrentDeleteReadError,
+  ConcurrentModificationError,
+  ConcurrentTransactionError,
+  ConcurrentWriteError,
+  MetadataChangedError,
+  ProtocolChangedError,
+} from "./delta/commit/conflict-errors.js";
+export type {
+  ColumnDefinition,
+  DeltaMergeBuilder,
+  DeltaOptimizeBuilder,
+  DeltaTableBuilder,
+} from "./library/builders.js";
+export { DeltaTable } from "./library/delta-table.js";
+export type { MergeOptions, ReadOptions, TableData, TableOptions, WriteOptions } from "./library/options.js";
+export {
+  type ApplyOptions,
+  apply,
+  type PlanOptions,
+  type ProgressEvent,
+  plan,
+} from "./library/plan-and-apply.js";
+export { loadProject, type Project, ProjectError } from "./library/project.js";
+export type { OptimizeMetrics, RestoreMetrics, VacuumMetrics, WriteMetrics } from "./library/results.js";
+export type { TableDetail } from "./operations/inspect/detail.js";
+export type { HistoryEntry } from "./operations/inspect/history.js";
+export type { Plan } from "./plan/plan.js";

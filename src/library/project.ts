@@ -1,0 +1,73 @@
+import type { ApplyReport } from "../apply/report.js";
+import type { Diagnostic } from "../core/diagnostics.js";
+import { DeltaformError } from "../core/errors.js";
+import type { Project as ProjectModel } from "../manifest/model.js";
+import { check, checkOptions, invalidArgument, NAME, TEXT, TEXTS } from "./arguments.js";
+
+/** A project's manifests, as they were when `loadProject` read them. */
+export interface Project {
+  readonly folder: string;
+  readonly environment: string | undefined;
+  readonly tables: readonly { readonly name: string; readonly location: string }[];
+  /** In running order. */
+  readonly jobs: readonly { readonly name: string; readonly target: string }[];
+  readonly warnings: readonly Diagnostic[];
+}
+
+export interface ProjectOptions {
+  /** As `--env`. */
+  readonly environment?: string;
+  /** As `--var`. */
+  readonly variables?: Readonly<Record<string, string>>;
+}
+
+/** A project that is invalid, a plan that is blocked, or an apply in which a step failed. */
+export class ProjectError extends DeltaformError {
+  readonly diagnostics: readonly Diagnostic[];
+  /** What an apply did and did not do. */
+  readonly report: ApplyReport | undefined;
+
+  constructor(code: string, summary: string, diagnostics: readonly Diagnostic[], report?: ApplyReport) {
+    const errors = diagnostics.filter(({ severity }) => severity === "error");
+    super(code, [summary, ...errors.map(describe)].join("\n  "), { fix: errors[0]?.fix });
+    this.diagnostics = diagnostics;
+    this.report = report;
+  }
+}
+
+const models = new WeakMap<Project, ProjectModel>();
+
+/**
+ * Reads and checks every manifest under a folder, without touching any table.
+ *
+ * @example const project = await loadProject(".", { environment: "prod" });
+ * @throws ProjectError with every mistake found.
+ */
+export async function loadProject(folder: string = ".", options: ProjectOptions = {}): Promise<Project> {
+  check("The project's folder", folder, NAME);
+  checkOptions("loadProject", options, { environment: TEXT, variables: TEXTS });
+  const manifests = await import("../manifest/load-project.js");
+  const { project: model, diagnostics } = await manifests.loadProject(folder, options);
+  if (!model) {
+    throw new ProjectError("invalid-project", `The project in ${folder} is not valid.`, diagnostics);
+  }
+  const project: Project = {
+    folder: model.folder,
+    environment: model.environment,
+    tables: model.tables.map(({ name, location }) => ({ name, location })),
+    jobs: model.jobs.map(({ name, target }) => ({ name, target })),
+    warnings: diagnostics,
+  };
+  models.set(project, model);
+  return project;
+}
+
+export function modelOf(project: Project): ProjectModel {
+  const model = models.get(project);
+  if (model) return model;
+  throw invalidArgument("A project must be the very object that loadProject returned.");
+}
+
+function describe({ file, line, column, message }: Diagnostic): string {
+  return file === undefined ? message : `${[file, line, column].filter(Boolean).join(":")} ${message}`;
+}
