@@ -46,12 +46,15 @@ export function refuseBlocked(
   step: { readonly table: string; readonly hazards: readonly Hazard[] },
   diagnostics: readonly Diagnostic[],
 ): void {
-  const error = diagnostics.find((diagnostic) => diagnostic.severity === "error");
-  if (error) {
-    const { code, message, fix, file, line, column } = error;
-    throw new DeltaformError(code, message, { fix, position: file ? { file, line, column } : undefined });
-  }
+  throwFirstError(diagnostics);
   const hazard = step.hazards.find(({ allowed }) => !allowed);
   if (hazard)
     throw new DeltaformError(hazard.code, hazard.message, { fix: approvalAdvice(hazard.code, step.table) });
+}
+
+export function throwFirstError(diagnostics: readonly Diagnostic[]): void {
+  const error = diagnostics.find(({ severity }) => severity === "error");
+  if (!error) return;
+  const { code, message, fix, file, line, column } = error;
+  throw new DeltaformError(code, message, { fix, position: file ? { file, line, column } : undefined });
 }

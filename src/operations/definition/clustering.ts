@@ -1,21 +1,16 @@
+import { CLUSTERING_DOMAIN, clusteringPaths } from "../../delta/clustering.js";
 import { physicalName } from "../../delta/column-mapping.js";
-import { isJsonObject } from "../../delta/json.js";
 import { tableProperties } from "../../delta/properties.js";
 import type { TableDefinition } from "../../delta/table-state.js";
 import type { DataType, Field } from "../../delta/types.js";
 import { type ColumnPath, fieldsAlong } from "./column-paths.js";
 
-export const CLUSTERING_DOMAIN: string = "delta.clustering";
-
 /** The logical paths of the clustering columns. The log keeps their physical names. */
 export function clusteringColumns(definition: TableDefinition): ColumnPath[] {
-  const domain = definition.domains.get(CLUSTERING_DOMAIN);
-  const stored: unknown = domain && JSON.parse(domain.configuration);
-  if (!isJsonObject(stored) || !Array.isArray(stored.clusteringColumns)) return [];
   const mode = tableProperties(definition.metadata).columnMappingMode;
-  return stored.clusteringColumns.map((physicalPath: string | string[]) => {
+  return clusteringPaths(definition).map((physicalPath) => {
     let parent: DataType | undefined = definition.schema;
-    return [physicalPath].flat().map((name) => {
+    return physicalPath.map((name) => {
       const fields: readonly Field[] = parent?.kind === "struct" ? parent.fields : [];
       const field = fields.find((candidate) => physicalName(candidate, mode) === name);
       parent = field?.type;

@@ -33,11 +33,15 @@ export function mergeSchema(
   return evolve(definition, (schema) => mergeStruct(schema, sourceSchema, options.retired));
 }
 
-/** The definition with the source's columns in place of its own. One whose type stays keeps its rules. */
-export function overwriteSchema(definition: TableDefinition, sourceSchema: StructType): TableDefinition {
+/** The definition with the source's columns in place of its own, less the `retired`. One whose type stays keeps its rules. */
+export function overwriteSchema(
+  definition: TableDefinition,
+  sourceSchema: StructType,
+  retired: readonly ColumnPath[] = [],
+): TableDefinition {
   const result = evolve(definition, (schema) => ({
     kind: "struct",
-    fields: discoveredSchema(sourceSchema, []).fields.map((field) => {
+    fields: discoveredSchema(sourceSchema, retired).fields.map((field) => {
       const existing = findField(schema, field.name);
       return existing && formatType(existing.type) === formatType(field.type) ? existing : field;
     }),

@@ -99,6 +99,11 @@ export function isRenamed({ field, was }: KeptColumn): boolean {
   return field.name !== was.field.name;
 }
 
+/** Whether a column is renamed or dropped, so that old files no longer match the schema by name. */
+export function movesColumns({ kept, dropped }: ColumnPairs): boolean {
+  return dropped.length > 0 || kept.some(isRenamed);
+}
+
 /** How a column's own type changes. The fields of its structs are columns in their own right. */
 export function retypings({ field, was }: KeptColumn): Retyping[] {
   return innerTypes(was.field.type, field.type).filter(

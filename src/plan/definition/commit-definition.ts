@@ -83,7 +83,9 @@ async function commitMetadata(
   const changes = diff.truncatesFor.length > 0 ? describeChanges(snapshot, definition) : diff.changes;
   // What was concluded from the rows, or from their absence, does not hold for rows that arrive meanwhile.
   const wholeTable =
-    files?.length === 0 || diff.checks.length > 0 || diff.changes.some(({ kind }) => kind === "dropFeature");
+    files?.length === 0 ||
+    diff.checks.ofOldValues.length > 0 ||
+    diff.changes.some(({ kind }) => kind === "dropFeature");
   const operation = alterOperation(changes, definition);
   return commit(store, {
     location: snapshot.location,

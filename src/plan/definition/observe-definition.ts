@@ -32,7 +32,9 @@ export async function compare(
   const worstCase = diffWith({ hasFiles: true, hasDeletionVectors: true, hasUncountedFiles: true });
   const { changes, checks, fileWork, reason, diagnostics, risks } = worstCase;
   const mayDiffer =
-    checks.length + diagnostics.length + risks.length > 0 || fileWork !== undefined || reason !== undefined;
+    checks.ofOldValues.length + diagnostics.length + risks.length > 0 ||
+    fileWork !== undefined ||
+    reason !== undefined;
   if (changes.length === 0 || !mayDiffer) return { snapshot, diff: worstCase };
   const files = await snapshot.files();
   return {

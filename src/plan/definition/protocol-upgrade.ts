@@ -76,7 +76,7 @@ function deltaRsVerdict(features: readonly string[]): string {
   );
   if (limits.has("read")) return `${DELTA_RS} can neither read nor write it.`;
   const reads = limits.has("readWithPyArrow")
-    ? "can read it, though not with its pyarrow engine,"
+    ? "can read it (except with its pyarrow engine)"
     : "can read it";
   return `${DELTA_RS} ${reads} ${limits.has("write") ? "but cannot" : "and can"} write it.`;
 }

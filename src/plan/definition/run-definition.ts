@@ -1,10 +1,10 @@
 // Carries out a planned change of definition, on the table as it is by then.
-import type { Diagnostic } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import type { CommitInfo } from "../../delta/actions.js";
 import { ConcurrentWriteError } from "../../delta/commit/conflict-errors.js";
 import { findSnapshot } from "../../delta/snapshot.js";
 import type { TableManifest } from "../../manifest/model.js";
+import { throwFirstError } from "../hazards.js";
 import type { DefinitionStep } from "../plan.js";
 import type { PlanContext, TaskResult } from "../task.js";
 import { commitDefinition } from "./commit-definition.js";
@@ -86,16 +86,6 @@ async function assertFolderIsFree({ context, manifest }: PlannedChange): Promise
     );
   }
   throwFirstError([occupied]);
-}
-
-function throwFirstError(diagnostics: readonly Diagnostic[]): void {
-  const error = diagnostics.find(({ severity }) => severity === "error");
-  if (!error) return;
-  const { code, message, fix, file, line, column } = error;
-  throw new DeltaformError(code, message, {
-    fix,
-    position: file === undefined ? undefined : { file, line, column },
-  });
 }
 
 function stalePlan(message: string): DeltaformError {

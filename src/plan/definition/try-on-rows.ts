@@ -5,10 +5,12 @@ import { plural } from "../../core/text.js";
 import type { AddFile } from "../../delta/actions.js";
 import { projectState, type Snapshot } from "../../delta/table-state.js";
 import type { PreparedOperation } from "../../engine/engine.js";
+import type { Source } from "../../engine/source.js";
 import type { TableManifest } from "../../manifest/model.js";
 import type { PlanContext } from "../task.js";
 import type { DefinitionDiff } from "./diff/diff-definition.js";
 import type { DataCheck } from "./diff/findings.js";
+import { CONVERT_BY_JOB } from "./diff/type-changes.js";
 
 export interface Trial {
   readonly problems: readonly Diagnostic[];
@@ -25,21 +27,9 @@ export async function tryOnRows(
   willCommit: boolean,
 ): Promise<Trial> {
   const oldRows = projectState(snapshot.location, diff.oldRows, snapshot);
-  const problems: Diagnostic[] = [];
-  for (const check of diff.checks) {
-    try {
-      const engine = await context.engine();
-      const violations = await engine.open({
-        input: { kind: "table", table: oldRows },
-        where: check.violatedWhere,
-      });
-      const count = await violations.count().finally(() => violations.close());
-      if (count > 0) problems.push(violation(check, count, manifest));
-    } catch (error) {
-      if (!(error instanceof DeltaformError)) throw error;
-      problems.push(error.toDiagnostic(check.position));
-    }
-  }
+  const tryChecks = (checks: readonly DataCheck[], derive?: Source["derive"]): Promise<Diagnostic[]> =>
+    countViolations(context, manifest, { input: { kind: "table", table: oldRows }, derive }, checks);
+  const problems = await tryChecks(diff.checks.ofOldValues);
   if (diff.fileWork?.kind !== "rewrite" || problems.length > 0) return { problems };
 
   const files = filesToRewrite(diff, await snapshot.files());
@@ -55,13 +45,44 @@ export async function tryOnRows(
     return { problems, rewrite: await (await context.engine()).prepare(operation, { willCommit }) };
   } catch (error) {
     if (!(error instanceof DeltaformError)) throw error;
-    const diagnostic = error.toDiagnostic(manifest.at("columns"));
-    return {
-      problems: [
-        { ...diagnostic, message: `Table ${manifest.name} cannot be rewritten. ${diagnostic.message}` },
-      ],
-    };
+    const broken = diff.checks.ofNewValues.filter(({ code }) => code === error.code);
+    const counted = (await tryChecks(broken, diff.checks.newValues)).filter(
+      ({ code }) => code === error.code,
+    );
+    return { problems: counted.length > 0 ? counted : [failedRewrite(error, manifest)] };
   }
+}
+
+async function countViolations(
+  context: PlanContext,
+  manifest: TableManifest,
+  rows: Source,
+  checks: readonly DataCheck[],
+): Promise<Diagnostic[]> {
+  const problems: Diagnostic[] = [];
+  for (const check of checks) {
+    try {
+      const violations = await (await context.engine()).open({ ...rows, where: check.violatedWhere });
+      const count = await violations.count().finally(() => violations.close());
+      if (count > 0) problems.push(violation(check, count, manifest));
+    } catch (error) {
+      if (!(error instanceof DeltaformError)) throw error;
+      problems.push(error.toDiagnostic(check.position));
+    }
+  }
+  return problems;
+}
+
+function failedRewrite(error: DeltaformError, manifest: TableManifest): Diagnostic {
+  const diagnostic = error.toDiagnostic(manifest.at("columns"));
+  return {
+    ...diagnostic,
+    message: `Table ${manifest.name} cannot be rewritten. ${diagnostic.message}`,
+    // The engine's advice is for a job, which has expressions to convert with.
+    ...(error.code === "value-does-not-fit" && {
+      fix: `Choose a type that holds it, or correct such values in an earlier apply. ${CONVERT_BY_JOB}`,
+    }),
+  };
 }
 
 export function filesToRewrite({ fileWork }: DefinitionDiff, files: readonly AddFile[]): readonly AddFile[] {

@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { commit } from "../../../src/delta/commit/commit.js";
-import { table } from "../../support/project.js";
+import { errorsOf, job, localProject, table } from "../../support/project.js";
 import {
   ALLOW_ALL,
   column,
@@ -46,6 +46,7 @@ test("deletionVectors goes with its vectors, its property and the history", asyn
   expect((await snapshot.files()).filter((file) => file.deletionVector)).toEqual([]);
   expect(await project.rows("t")).toEqual(before);
   expect(await lastOperation(project)).toBe("DROP FEATURE");
+  expect(await lastOperation(project, 1)).toBe("REORG");
   for (const version of [0, 1, 2, 3])
     await expect(project.rows("t", version)).rejects.toMatchObject({ code: "version-out-of-range" });
 });
@@ -142,5 +143,52 @@ test("the features that stay get the lowest protocol that has them", async () =>
     minReaderVersion: 2,
     minWriterVersion: 7,
     writerFeatures: ["appendOnly", "invariants", "columnMapping"],
+  });
+});
+
+describe("jobs around a truncated history", () => {
+  const properties = { ...VECTORS, "delta.dropFeatureTruncateHistory.retentionDuration": "0 seconds" };
+  const dropping = table("t", { dropFeatures: ["deletionVectors"] });
+  const load = job("load", { target: "t", mode: "append", source: { path: "*.csv" } });
+  const ids = async (project, name) => (await project.rows(name)).map(({ id }) => id);
+
+  async function loaded(...others: object[]) {
+    const project = localProject().write({ "a.csv": "id\n1\n" });
+    await project.declare(table("t", { columns: [id], properties }), load, ...others).settle();
+    return project;
+  }
+
+  test("whichever write a drop is cut off at, the next apply finishes it and loads nothing twice", async () => {
+    for (let allowed = 0, isCutOff = true; isCutOff; allowed++) {
+      const project = await loaded();
+      let writes = 0;
+      const store = new Proxy(project.store, {
+        get:
+          (real, key: string) =>
+          (...args) =>
+            /^(put|delete|upload)/.test(key) && ++writes > allowed
+              ? Promise.reject(new Error("Cut off"))
+              : real[key](...args),
+      });
+      await project.declare(dropping, load).apply({ approvals: ALLOW_ALL, store });
+      isCutOff = writes > allowed;
+      expect(isCutOff || allowed > 3).toBe(true);
+      expect(await ids(project, "t")).toEqual([1]);
+      await project.write({ "b.csv": "id\n2\n" }).settle({ approvals: ALLOW_ALL });
+      expect(await ids(project, "t")).toEqual([1, 2]);
+      expect((await project.snapshot("t")).protocol).toEqual(LEGACY);
+    }
+  });
+
+  test("a job that had not read the lost versions blocks, rather than skipping their rows", async () => {
+    const reader = [
+      table("copy", { columns: [id] }),
+      job("follow", { target: "copy", mode: "append", source: { table: "t" } }),
+    ];
+    const project = await loaded(...reader);
+    await insert(project, [{ id: 2 }]);
+    await project.declare(dropping, load).settle({ approvals: ALLOW_ALL });
+    expect(errorsOf(await project.declare(dropping, load, ...reader).apply())).toHaveLength(1);
+    expect(await ids(project, "copy")).toEqual([1]);
   });
 });

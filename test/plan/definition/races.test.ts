@@ -114,3 +114,22 @@ test("a table that is removed after the plan is not made again", async () => {
   const report = await applyAfter(project, { ...plain, description: "x" }, () => project.remove("lake/t"));
   expect(codes(report)).toEqual(["stale-plan"]);
 });
+
+test.each(MOMENTS)(
+  "a row deleted $when stays deleted when deletion vectors are dropped",
+  async ({ race }) => {
+    const many = (...ids: number[]) => ids.map((id) => ({ id, qty: 1 }));
+    const project = await seeded(
+      { ...plain, properties: { "delta.enableDeletionVectors": true } },
+      many(1, 2, 3),
+    );
+    await insert(project, many(4, 5, 6));
+    await deleteWhere(project, "id = 1");
+    const report = await race(project, { dropFeatures: ["deletionVectors"] }, () =>
+      deleteWhere(project, "id = 4"),
+    );
+    expect(report.ok).toBe(true);
+    expect((await (await project.snapshot("t")).files()).filter((file) => file.deletionVector)).toEqual([]);
+    expect(await project.rows("t")).toEqual(many(2, 3, 5, 6));
+  },
+);

@@ -71,7 +71,40 @@ const REFUSALS = [
   {
     error: "constraint-violated",
     after: { columns: [id, column("qty", "long"), code], constraints: { positive: "qty > 0" } },
-    says: "positive",
+    says: "2 rows violate positive",
+  },
+  {
+    error: "constraint-violated",
+    after: { columns: [id, qty, code, total], constraints: { even: "total > 0" } },
+    says: "2 rows violate even",
+  },
+  {
+    error: "constraint-violated",
+    before: withColumns(id, column("v", "struct<n:string>")),
+    rows: [{ id: 1, v: { n: "10" } }],
+    after: { columns: [id, column("v", "struct<n:int>")], constraints: { small: "v.n < 9" } },
+    says: "1 row violates small",
+  },
+  {
+    error: "not-null-violated",
+    after: withColumns(id, column("qty", "long", { nullable: false }), code),
+    says: "1 row violates NOT NULL on qty",
+  },
+  { error: "value-too-long", after: withColumns(id, column("qty", "varchar(1)"), code), says: "2 rows have" },
+  { error: "value-does-not-fit", ...single("int", 5, "boolean"), says: "fill it with an update job" },
+  { error: "incompatible-type", ...single("long", 5, "timestamp"), says: "fill it with an update job" },
+  {
+    error: "empty-partition-value",
+    rows: [...rows, { id: 4, qty: 1, code: "" }],
+    after: { partitionBy: ["code"] },
+    says: "1 row has an empty string in code",
+  },
+  {
+    error: "empty-partition-value",
+    before: withColumns(id, column("v", "binary")),
+    rows: [{ id: 1, v: "" }],
+    after: { columns: [id, column("v", "string")], partitionBy: ["v"] },
+    says: "would become null",
   },
   {
     error: "nondeterministic-expression",
@@ -126,6 +159,14 @@ const REFUSALS = [
     before: { ...plain, constraints: { big: "id > 0" } },
     after: { columns: [qty, code], dropColumns: ["id"] },
     says: "The constraint big",
+  },
+  {
+    error: "column-in-use",
+    // As delta-rs stores it.
+    before: { columns: [id, column("Code", "string")], constraints: { filled: `"Code" != ''` } },
+    rows: [],
+    after: { dropColumns: ["code"] },
+    says: "The constraint filled",
   },
   {
     error: "column-in-use",

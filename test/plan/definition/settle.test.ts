@@ -4,7 +4,7 @@ import { commit } from "../../../src/delta/commit/commit.js";
 import { supportedFeatures } from "../../../src/delta/features.js";
 import { loadProject } from "../../../src/manifest/load-project.js";
 import { planDefinition } from "../../../src/plan/definition/plan-definition.js";
-import { columns, localProject, table } from "../../support/project.js";
+import { columns, job, localProject, table } from "../../support/project.js";
 import { column, evolve, hazardCodes, insert, MAPPED, seeded } from "./support.js";
 
 const id = column("id", "long");
@@ -212,4 +212,16 @@ test("row tracking rewrites the files whose rows the log does not count", async 
   expect(hazardCodes(step)).toEqual(["rewrites-data", "upgrades-protocol"]);
   expect(await (await project.snapshot("t")).files()).toMatchObject([{ baseRowId: 0 }]);
   expect(await project.rows("t")).toEqual(rows);
+});
+
+describe.each(["mergeSchema", "overwriteSchema"])("%s", (key) => {
+  test.each([
+    { drop: "fax", row: { id: 1, fax: "x" }, kept: { id: 1 } },
+    { drop: "s.fax", row: { id: 1, s: { a: 1, fax: "x" } }, kept: { id: 1, s: { a: 1 } } },
+  ])("does not bring back the dropped column $drop", async ({ drop, row, kept }) => {
+    const load = job("load", { target: "t", mode: "overwrite", [key]: true, source: { rows: [row] } });
+    const project = localProject().declare(table("t", { dropColumns: [drop] }), load);
+    await project.settle();
+    expect(await project.rows("t")).toEqual([kept]);
+  });
 });

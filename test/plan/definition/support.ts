@@ -56,7 +56,7 @@ export async function evolve(project, keys: object) {
 
 export const hazardCodes = (step) => [...new Set(step.hazards.map(({ code }) => code))].sort();
 
-export async function lastOperation(project) {
-  const actions = await readCommit(project.store, project.location("t"), await project.version("t"));
+export async function lastOperation(project, back = 0) {
+  const actions = await readCommit(project.store, project.location("t"), (await project.version("t")) - back);
   return actions.find((action) => action.commitInfo).commitInfo.operation;
 }

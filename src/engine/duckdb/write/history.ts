@@ -40,6 +40,18 @@ export function describeWrite(
   return { name: "WRITE", parameters, metrics };
 }
 
+/** Files that are written again with the same rows. */
+export function describeReorg(figures: Figures): OperationRecord {
+  const metrics = {
+    numAddedFiles: figures.filesAdded,
+    numAddedBytes: figures.bytesAdded,
+    numRemovedFiles: figures.filesRemoved,
+    numRemovedBytes: figures.bytesRemoved,
+    numDeletionVectorsRemoved: figures.vectors.removed,
+  };
+  return { name: "REORG", parameters: { predicate: "[]", applyPurge: "true" }, metrics };
+}
+
 export function describeRowChange(
   name: "UPDATE" | "DELETE",
   where: string | undefined,

@@ -48,7 +48,7 @@ function planFilling({ field, path }: Column, findings: Findings): void {
   const hasDefault = columnDefault(field) !== undefined;
   if (generationExpression(field) !== undefined || columnIdentity(field) || (hasDefault && !field.nullable)) {
     findings.computed.add(field.name);
-    findings.rewriteReasons.push(`existing rows need a value for the new column ${name}`);
+    findings.rewriteReasons.push(`the new column ${name} must be filled`);
   } else if (!field.nullable) {
     findings.error(
       findings.columnAt(path, "nullable"),

@@ -1,8 +1,10 @@
 import { formatDuration, WEEK } from "../../../core/duration.js";
 import { listSome } from "../../../core/text.js";
+import { isFeatureEnabled } from "../../../delta/features.js";
 import { tableProperties } from "../../../delta/properties.js";
 import type { TableDefinition } from "../../../delta/table-state.js";
 import type { HazardCode } from "../../../manifest/hazard-codes.js";
+import type { TableManifest } from "../../../manifest/model.js";
 import { formatColumnPath } from "../../../sql/column-path.js";
 import { type ColumnPairs, isRenamed, retypings } from "../column-pairs.js";
 import { describeUpgrade } from "../protocol-upgrade.js";
@@ -14,6 +16,7 @@ export interface Risk {
 }
 
 export interface Transition {
+  readonly manifest: TableManifest;
   readonly before: TableDefinition | undefined;
   readonly after: TableDefinition;
   readonly pairs: ColumnPairs;
@@ -29,11 +32,12 @@ export function definitionRisks(transition: Transition): Risk[] {
     ...dropMessages(pairs).map((message): [HazardCode, string] => ["drops-column", message]),
     ["upgrades-protocol", before && describeUpgrade(before.protocol, after.protocol)],
     ["breaks-streaming", before && streamingMessage(transition)],
-    ["shortens-retention", retentionMessage(before, after)],
+    ["breaks-streaming", before && feedMessage(before, after)],
+    ["shortens-retention", retentionMessage(transition)],
     [
       "truncates-history",
       truncatesFor.length > 0
-        ? `Dropping ${truncatesFor.join(", ")} removes the table's history: no earlier version can be read or restored again.`
+        ? `Dropping ${truncatesFor.join(", ")} removes the table's history: no earlier version can be read or restored again, and a stream or incremental job that has not read them yet cannot catch up.`
         : undefined,
     ],
   ];
@@ -62,7 +66,13 @@ function streamingMessage({ pairs, rewrites }: Transition): string | undefined {
   return `Streams and change feeds that read the table stop at this version, as ${cause}.`;
 }
 
-function retentionMessage(before: TableDefinition | undefined, after: TableDefinition): string | undefined {
+function feedMessage(before: TableDefinition, after: TableDefinition): string | undefined {
+  if (!isFeatureEnabled(before, "changeDataFeed") || isFeatureEnabled(after, "changeDataFeed"))
+    return undefined;
+  return "The change data feed is turned off, so whatever reads the table's changes stops at this version.";
+}
+
+function retentionMessage({ manifest, before, after }: Transition): string | undefined {
   if (before && !differsInRetention(before, after)) return undefined;
   const old = before && tableProperties(before.metadata);
   const next = tableProperties(after.metadata);
@@ -76,7 +86,13 @@ function retentionMessage(before: TableDefinition | undefined, after: TableDefin
       `${what} for ${formatDuration(to)}${old ? ` instead of ${formatDuration(from)}` : ""}`,
   );
   const advice = old ? "" : `, less than the usual ${formatDuration(WEEK)}`;
-  return `The table keeps ${kept.join(" and ")}${advice}. Time travel, and readers or writers that run longer, can lose what is older.`;
+  // A table that sets neither keeps its log longer than its files, so more time travel can mean less log.
+  const isLogAlone = old && next.deletedFileRetention >= old.deletedFileRetention;
+  const cause =
+    isLogAlone && manifest.retention.timeTravel !== undefined
+      ? " retention.timeTravel sets how long both deleted files and the log are kept; to leave the log as it is, set the property delta.deletedFileRetentionDuration instead."
+      : "";
+  return `The table keeps ${kept.join(" and ")}${advice}. Time travel, and readers or writers that run longer, can lose what is older.${cause}`;
 }
 
 /** Compared as text, so that a value which cannot be read matters only to a plan that changes it. */

@@ -6,12 +6,12 @@ import { supportsFeature } from "../../../delta/features.js";
 import { tableProperties } from "../../../delta/properties.js";
 import { walkFields } from "../../../delta/schema-walk.js";
 import type { TableDefinition } from "../../../delta/table-state.js";
-import { type DataType, formatType, type StructType } from "../../../delta/types.js";
+import { type DataType, formatType, quoteName, type StructType } from "../../../delta/types.js";
 import { clusteringColumns } from "../../../operations/definition/clustering.js";
 import { type ColumnPath, fieldsAlong, startsWith } from "../../../operations/definition/column-paths.js";
 import { withProperties } from "../../../operations/definition/edit-definition.js";
-import { formatColumnPath, parseColumnPath } from "../../../sql/column-path.js";
-import { retypings } from "../column-pairs.js";
+import { formatColumnPath, parseColumnPaths } from "../../../sql/column-path.js";
+import { movesColumns, retypings } from "../column-pairs.js";
 import type { Draft } from "./draft.js";
 import type { Findings } from "./findings.js";
 
@@ -46,6 +46,7 @@ export function desiredLayout(draft: Draft, findings: Findings): Layout {
     metadata: { ...desired.metadata, partitionColumns: partitions.paths.flat() },
   };
   if (partitions.changed && draft.hasFiles) findings.rewriteReasons.push("the partitioning changes");
+  if (partitions.changed) checkEmptyPartitionValues(definition.metadata.partitionColumns, draft, findings);
   if (partitions.changed || partitions.retyped || draft.pairs.dropped.length > 0)
     checkPartitioning(definition, partitions.changed || partitions.retyped, findings);
   if (clustering.changed || clustering.retyped) checkClustering(definition, clustering.paths, findings);
@@ -141,6 +142,29 @@ function checkPartitioning(
   }
 }
 
+/** The log stores an empty partition value and a null alike, so partitioning would change the one into the other. */
+function checkEmptyPartitionValues(
+  names: readonly string[],
+  { pairs, live }: Draft,
+  findings: Findings,
+): void {
+  for (const { field, path, was } of pairs.kept) {
+    if (path.length > 1 || !names.includes(field.name) || findings.computed.has(field.name)) continue;
+    if (live.metadata.partitionColumns.includes(was.field.name)) continue;
+    if (field.type.kind !== "string" || !["string", "binary"].includes(was.field.type.kind)) continue;
+    const problem = `an empty string in ${formatColumnPath(path)}, which would become null in a partition column`;
+    findings.checks.push({
+      violatedWhere: `length(${quoteName(field.name)}) = 0`,
+      // The old values answer it, even where binary becomes text.
+      columns: [],
+      code: "empty-partition-value",
+      complaint: { one: `has ${problem}`, many: `have ${problem}` },
+      fix: "Set those values to null or to some text in an earlier apply, or partition by another column.",
+      position: findings.manifest.at("partitionBy"),
+    });
+  }
+}
+
 /** The protocol forbids partitions wherever the feature is, even with no clustering columns. */
 export function checkClusteringFeature(
   before: TableDefinition,
@@ -194,7 +218,7 @@ function checkClustering(
 
 function indexedColumns({ metadata, schema }: TableDefinition): ColumnPath[] {
   const { dataSkippingStatsColumns, dataSkippingNumIndexedCols } = tableProperties(metadata);
-  if (dataSkippingStatsColumns !== undefined) return splitPaths(dataSkippingStatsColumns);
+  if (dataSkippingStatsColumns !== undefined) return parseColumnPaths(dataSkippingStatsColumns);
   const leaves = (type: DataType, path: ColumnPath): ColumnPath[] =>
     type.kind === "struct"
       ? type.fields.flatMap((field) => leaves(field.type, [...path, field.name]))
@@ -207,11 +231,9 @@ function withStatisticsColumns(draft: Draft, findings: Findings): TableDefinitio
   const { manifest } = findings;
   const text = tableProperties(desired.metadata).dataSkippingStatsColumns;
   const isAsLive = text === tableProperties(live.metadata).dataSkippingStatsColumns;
-  const movesColumns =
-    pairs.dropped.length > 0 || pairs.kept.some(({ field, was }) => field.name !== was.field.name);
-  if (text === undefined || (isAsLive && !movesColumns)) return desired;
+  if (text === undefined || (isAsLive && !movesColumns(pairs))) return desired;
   const position = manifest.at("properties", STATISTICS_COLUMNS);
-  const paths = findings.attempt(position, STATISTICS_COLUMNS, () => splitPaths(text)) ?? [];
+  const paths = findings.attempt(position, STATISTICS_COLUMNS, () => parseColumnPaths(text)) ?? [];
   if (STATISTICS_COLUMNS in manifest.properties) {
     for (const path of paths) resolve(path, STATISTICS_COLUMNS, position, desired.schema, findings);
     return desired;
@@ -222,8 +244,4 @@ function withStatisticsColumns(draft: Draft, findings: Findings): TableDefinitio
   return spell(followed) === spell(paths)
     ? desired
     : withProperties(desired, { [STATISTICS_COLUMNS]: spell(followed) });
-}
-
-function splitPaths(list: string): ColumnPath[] {
-  return (list.match(/(?:`[^`]*`|[^,`])+/g) ?? []).filter((text) => text.trim() !== "").map(parseColumnPath);
 }

@@ -1,14 +1,12 @@
 // The pure heart of planning a table: its manifest and its live definition give the new definition,
 // and all that getting there involves. Only a new table's id and time, and new physical names, differ between two calls.
 import type { Diagnostic } from "../../../core/diagnostics.js";
-import { listSome } from "../../../core/text.js";
 import { assignColumnMapping } from "../../../delta/column-mapping.js";
 import { assertWritable } from "../../../delta/features.js";
 import { type ColumnMappingMode, tableProperties } from "../../../delta/properties.js";
 import type { TableDefinition } from "../../../delta/table-state.js";
 import type { TableManifest } from "../../../manifest/model.js";
 import { withClustering } from "../../../operations/definition/clustering.js";
-import { overlap } from "../../../operations/definition/column-paths.js";
 import {
   blankDefinition,
   MAPPING_MODE,
@@ -17,7 +15,6 @@ import {
   withSchema,
 } from "../../../operations/definition/edit-definition.js";
 import type { Change } from "../../change.js";
-import { isRenamed, retypings } from "../column-pairs.js";
 import { describePaired } from "../describe-changes.js";
 import { lengthsOnTopLevel } from "../sized-text.js";
 import { checkColumns } from "./column-checks.js";
@@ -25,7 +22,6 @@ import { definitionRisks, type Risk } from "./definition-hazards.js";
 import { checkClusteringFeature, desiredLayout } from "./desired-layout.js";
 import { checkProperties, propertyEdits, withRowTrackingColumns } from "./desired-properties.js";
 import { checkCeiling, loweredProtocol, raisedProtocol } from "./desired-protocol.js";
-import type { Draft } from "./draft.js";
 import { draftTable } from "./draft-table.js";
 import {
   beforeTruncation,
@@ -36,12 +32,14 @@ import {
   leftoverProperties,
   withoutDroppedDomains,
 } from "./drop-features.js";
+import { explain } from "./explain.js";
 import { checkConstraints } from "./expression-checks.js";
 import { type FileWork, planFileWork } from "./file-work.js";
-import { type DataCheck, Findings } from "./findings.js";
+import { Findings } from "./findings.js";
 import type { DiffOptions, Observed } from "./inputs.js";
 import { chooseMappingMode } from "./mapping-mode.js";
 import { viewOfOldRows } from "./old-rows.js";
+import { type Checks, splitChecks } from "./split-checks.js";
 import { forgetWidenings, planTypeChanges, recordWidenings, widensAny } from "./type-changes.js";
 
 export interface DefinitionDiff {
@@ -51,8 +49,7 @@ export interface DefinitionDiff {
   readonly changes: readonly Change[];
   /** The present files in the desired shape, for `checks` and for a rewrite to read. */
   readonly oldRows: TableDefinition;
-  /** A rewrite tries its new rows itself, so checks that only those can answer are left out. */
-  readonly checks: readonly DataCheck[];
+  readonly checks: Checks;
   readonly fileWork: FileWork | undefined;
   /** The dropped features that take the table's history with them. */
   readonly truncatesFor: readonly string[];
@@ -113,12 +110,11 @@ export function diffDefinition(
     firstCommit: beforeTruncation(before, after, truncatesFor),
     changes,
     oldRows: viewOfOldRows(draft, schema, !keepsFiles),
-    checks: observed.hasFiles
-      ? findings.checks.filter((check) => keepsFiles || readsOldValues(check, draft, findings))
-      : [],
+    checks: splitChecks(draft, keepsFiles, findings),
     fileWork,
     truncatesFor,
     risks: definitionRisks({
+      manifest,
       before: observed.definition,
       after,
       pairs: draft.pairs,
@@ -142,30 +138,4 @@ function withMappingMode(
   return assignColumnMapping(
     withProperties(draft, { [MAPPING_MODE]: mode === "none" && !saysNone ? null : mode }),
   );
-}
-
-function readsOldValues(check: DataCheck, { pairs }: Draft, { computed }: Findings): boolean {
-  const changing = [
-    ...Array.from(computed, (name) => [name]),
-    ...pairs.kept.filter((pair) => retypings(pair).length > 0).map(({ path }) => path),
-  ];
-  return !check.columns.some((path) => changing.some((other) => overlap(path, other)));
-}
-
-function explain(
-  { pairs, hasFiles }: Draft,
-  isNewTable: boolean,
-  keepsFiles: boolean,
-  findings: Findings,
-): string | undefined {
-  const isRetyped = pairs.kept.some((pair) => retypings(pair).some(({ from }) => from.kind !== "void"));
-  const reshapes = isRetyped || pairs.dropped.length > 0 || pairs.kept.some(isRenamed);
-  const reasons = [...new Set(findings.rewriteReasons)];
-  const sentences = [
-    reasons.length > 0 && `Every data file is rewritten, because ${listSome(reasons)}.`,
-    keepsFiles && isRetyped && "Type widening lets the existing files stay as they are.",
-    !isNewTable && !hasFiles && reshapes && "The table has no data files, so only its metadata changes.",
-    ...findings.notes,
-  ];
-  return sentences.filter(Boolean).join(" ") || undefined;
 }

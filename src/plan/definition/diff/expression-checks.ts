@@ -178,7 +178,7 @@ function needsChecking(rule: Rule, { lost, altered }: Disturbance, findings: Fin
   if (lost.length === 0 && altered.length === 0) return false;
   const inputs = findings.attempt(rule.position, rule.subject, () => referencedPaths(rule.text)) ?? [];
   for (const { path, how } of lost) {
-    if (!inputs.some((input) => startsWith(input, path))) continue;
+    if (!inputs.some((input) => startsWith(input, path)) && !quotesName(rule.text, path)) continue;
     findings.error(
       rule.position,
       "column-in-use",
@@ -190,6 +190,12 @@ function needsChecking(rule: Rule, { lost, altered }: Disturbance, findings: Fin
   return [...altered, ...lost.map(({ path }) => path)].some((path) =>
     inputs.some((input) => overlap(input, path)),
   );
+}
+
+/** delta-rs stores a name with capitals or spaces in double quotes, which in Spark SQL make a string. */
+function quotesName(text: string, path: ColumnPath): boolean {
+  const name = path.at(-1) ?? "";
+  return !/^[a-z_][a-z\d_]*$/.test(name) && text.includes(`"${name}"`);
 }
 
 function disturbanceOf({ pairs }: Draft): Disturbance {

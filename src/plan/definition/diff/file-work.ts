@@ -3,7 +3,7 @@ import { isFeatureEnabled } from "../../../delta/features.js";
 import { tableProperties } from "../../../delta/properties.js";
 import type { TableDefinition } from "../../../delta/table-state.js";
 import { quoteName } from "../../../delta/types.js";
-import { isRenamed } from "../column-pairs.js";
+import { movesColumns } from "../column-pairs.js";
 import type { Draft } from "./draft.js";
 import type { Findings } from "./findings.js";
 import type { FileFacts } from "./inputs.js";
@@ -76,8 +76,7 @@ function checkAllowed(work: FileWork, { before, after, draft }: Situation, findi
     );
   }
   // A change feed reads a commit's old and new files under one set of physical names.
-  const remaps =
-    old.columnMappingMode === "none" || draft.pairs.dropped.length > 0 || draft.pairs.kept.some(isRenamed);
+  const remaps = old.columnMappingMode === "none" || movesColumns(draft.pairs);
   if (next.changeDataFeed && next.columnMappingMode !== "none" && remaps) {
     findings.error(
       manifest.at("columns"),

@@ -8,7 +8,7 @@ import type { ColumnPath } from "../../../operations/definition/column-paths.js"
 export interface DataCheck {
   /** Spark SQL, in the new column names, that is true of the rows in the way. */
   readonly violatedWhere: string;
-  /** What the predicate reads. */
+  /** The columns whose new values the predicate is about. */
   readonly columns: readonly ColumnPath[];
   readonly code: string;
   /** Completes "37 rows …" and "1 row …". */
@@ -23,6 +23,8 @@ export class Findings {
   readonly checks: DataCheck[] = [];
   /** Why every data file must be written again: each completes "…because". */
   readonly rewriteReasons: string[] = [];
+  /** Those of `rewriteReasons` that type widening would do away with. */
+  readonly widenings: Set<string> = new Set();
   /** Top-level columns whose values a rewrite computes instead of copying. */
   readonly computed: Set<string> = new Set();
   /** Sentences for the step's `reason`. */

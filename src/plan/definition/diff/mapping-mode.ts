@@ -4,7 +4,7 @@ import { walkFields } from "../../../delta/schema-walk.js";
 import type { TableDefinition } from "../../../delta/table-state.js";
 import { MAPPING_MODE } from "../../../operations/definition/edit-definition.js";
 import { formatColumnPath } from "../../../sql/column-path.js";
-import { isRenamed } from "../column-pairs.js";
+import { isRenamed, movesColumns } from "../column-pairs.js";
 import { exceedsCeiling, raisedProtocol } from "./desired-protocol.js";
 import type { Draft } from "./draft.js";
 import type { Findings } from "./findings.js";
@@ -68,8 +68,7 @@ export function chooseMappingMode(
     return "none";
   }
 
-  const movesColumns = draft.pairs.dropped.length > 0 || draft.pairs.kept.some(isRenamed);
-  if (!movesColumns || findings.rewriteReasons.length > 0) return "none";
+  if (!movesColumns(draft.pairs) || findings.rewriteReasons.length > 0) return "none";
   if (!isRefused && !exceedsCeiling(raisedProtocol(before.protocol, ["columnMapping"], manifest), manifest)) {
     findings.notes.push(
       "Column mapping is turned on, so that columns are renamed or dropped without rewriting any data.",

@@ -1,17 +1,22 @@
 // A column's type changes in the table's metadata where the protocol allows, and otherwise by a rewrite.
 import { rawType, TYPE_CHANGES_KEY, typeChanges, withFieldMetadata } from "../../../delta/column-rules.js";
+import { protocolOf } from "../../../delta/features.js";
 import { tableProperties } from "../../../delta/properties.js";
 import { mapFields, walkFields } from "../../../delta/schema-walk.js";
 import { type DataType, formatType, quoteName, type StructType } from "../../../delta/types.js";
-import { assignToDuckDb } from "../../../sql/assignment.js";
 import { formatColumnPath } from "../../../sql/column-path.js";
+import { losslessCast } from "../../../sql/duckdb/lossless.js";
 import { type ColumnPairs, type KeptColumn, type Retyping, retypings } from "../column-pairs.js";
 import { declaredType, lengthLimit } from "../sized-text.js";
+import { exceedsCeiling } from "./desired-protocol.js";
 import type { Draft } from "./draft.js";
 import type { Findings } from "./findings.js";
 
 const INTEGERS: readonly string[] = ["byte", "short", "integer", "long"];
 const CONTAINERS: readonly string[] = ["struct", "array", "map"];
+
+export const CONVERT_BY_JOB: string =
+  "To convert the values your own way, add a column of the new type, fill it with an update job, and then drop the old one.";
 
 /** The changes that the typeWidening feature lets readers make as they read old files. */
 export function isWidening(from: DataType, to: DataType): boolean {
@@ -56,22 +61,23 @@ function planRetyping(pair: KeptColumn, { from, to }: Retyping, draft: Draft, fi
   const name = formatColumnPath(pair.path);
   const position = findings.columnAt(pair.path, "type");
   const change = `${name} changes from ${formatType(from)} to ${formatType(to)}`;
-  if (CONTAINERS.includes(from.kind) || CONTAINERS.includes(to.kind) || to.kind === "void") {
-    const fix = "Add a column of the new type, fill it with a job, and then drop the old one.";
-    findings.error(position, "incompatible-type", `Column ${change}, which no cast can do.`, fix);
-    return;
-  }
-  if (!isWidening(from, to)) {
-    findings.attempt(position, `Column ${change}`, () =>
-      assignToDuckDb("NULL", from, to, name, { exact: true }),
-    );
+  if (!isCastable(from, to)) {
+    findings.error(position, "incompatible-type", `Column ${change}, which no cast can do.`, CONVERT_BY_JOB);
+  } else if (!isWidening(from, to)) {
     findings.rewriteReasons.push(change);
   } else if (pair.path.length === 1 && draft.live.metadata.partitionColumns.includes(pair.was.field.name)) {
     // The log spells partition values for the old type: 0.1 is another number as a double.
     findings.rewriteReasons.push(`the partition column ${change}`);
   } else if (!tableProperties(draft.desired.metadata).typeWidening) {
-    findings.rewriteReasons.push(`${change} (with delta.enableTypeWidening, that would need no rewrite)`);
+    findings.rewriteReasons.push(change);
+    const { manifest } = findings;
+    if (!exceedsCeiling(protocolOf(["typeWidening"]), manifest)) findings.widenings.add(change);
   }
+}
+
+function isCastable(from: DataType, to: DataType): boolean {
+  if (CONTAINERS.includes(from.kind) || CONTAINERS.includes(to.kind) || to.kind === "void") return false;
+  return losslessCast(from, to, true) !== undefined;
 }
 
 function planLength({ field, path, inCollection, was }: KeptColumn, findings: Findings): void {

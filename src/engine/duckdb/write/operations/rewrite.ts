@@ -2,7 +2,7 @@ import { isFeatureEnabled } from "../../../../delta/features.js";
 import { assignToDuckDb } from "../../../../sql/assignment.js";
 import type { RewriteOperation } from "../../../operation.js";
 import { Expressions } from "../expressions.js";
-import { describeWrite } from "../history.js";
+import { describeReorg, describeWrite } from "../history.js";
 import { prepareLoad } from "../load.js";
 import { scanRows, wholeTable } from "../table-rows.js";
 import { Columns, type Target } from "../target.js";
@@ -41,6 +41,7 @@ export async function prepareRewrite(
     reads: wholeTable(files),
     losesRowIds: tracking === undefined,
     dataChange: !sameRows,
-    describe: (figures) => describeWrite(target.table, { kind: "everything" }, 0, figures),
+    describe: (figures) =>
+      sameRows ? describeReorg(figures) : describeWrite(target.table, { kind: "everything" }, 0, figures),
   };
 }
