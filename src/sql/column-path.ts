@@ -19,6 +19,11 @@ export function parseColumnPath(text: string): string[] {
   }
 }
 
+/** The paths in `a.b, c`. */
+export function parseColumnPaths(list: string): string[][] {
+  return (list.match(/(?:`[^`]*`|[^,`])+/g) ?? []).filter((text) => text.trim() !== "").map(parseColumnPath);
+}
+
 /** The inverse of `parseColumnPath`, and valid Spark SQL. */
 export function formatColumnPath(path: readonly string[]): string {
   return path.map(formatName).join(".");

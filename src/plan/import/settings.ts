@@ -3,13 +3,14 @@ import { formatDuration, parseDuration } from "../../core/duration.js";
 import { DeltaformError } from "../../core/errors.js";
 import { compareText } from "../../core/text.js";
 import type { Protocol } from "../../delta/actions.js";
+import { CLUSTERING_DOMAIN } from "../../delta/clustering.js";
 import { TYPE_CHANGES_KEY, withFieldMetadata } from "../../delta/column-rules.js";
 import { protocolWith, requiredFeatures, supportedFeatures } from "../../delta/features.js";
 import { KNOWN_FEATURES } from "../../delta/known-features.js";
 import { isMaintainedProperty, normalizeProperty } from "../../delta/properties.js";
 import { mapFields } from "../../delta/schema-walk.js";
 import type { TableDefinition } from "../../delta/table-state.js";
-import { CLUSTERING_DOMAIN, clusteringColumns } from "../../operations/definition/clustering.js";
+import { clusteringColumns } from "../../operations/definition/clustering.js";
 import type { LeaveOut } from "./columns.js";
 import type { YamlMap, YamlValue } from "./yaml-text.js";
 

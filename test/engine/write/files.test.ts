@@ -205,3 +205,11 @@ test("preparing writes nothing to the table", async () => {
   }
   expect(existsSync(table.location)).toBe(false);
 });
+
+test("delta.randomizeFilePrefixes puts each file in a random folder", async () => {
+  const properties = { "delta.randomizeFilePrefixes": "true", "delta.randomPrefixLength": "5" };
+  const table = await newTable("id int, zone string", { partitionBy: ["zone"], properties });
+  await table.run(append([{ id: 1, zone: "east" }]));
+  expect(table.filesOnDisk()).toEqual([expect.stringMatching(/^[a-z0-9]{5}\/part-/)]);
+  expect(await table.rows()).toEqual([{ id: 1, zone: "east" }]);
+});

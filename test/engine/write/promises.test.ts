@@ -193,3 +193,14 @@ test("columns that only one side has follow the rules", async () => {
     { id: 2, amount: 3, s: null },
   ]);
 });
+
+test("an assignment never rounds, and says how to", async () => {
+  const table = await newTable("amount decimal(12,2)");
+  await table.run(append([{ amount: "1.25" }]));
+  await expect(table.run(update({ amount: "amount * 1.1" }))).rejects.toMatchObject({
+    code: "value-does-not-fit",
+    fix: expect.stringContaining("round(…, 2)"),
+  });
+  await table.run(update({ amount: "round(amount * 1.1, 2)" }));
+  expect(await table.rows()).toEqual([{ amount: "1.38" }]);
+});

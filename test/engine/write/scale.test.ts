@@ -1,4 +1,5 @@
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { Session } from "../../../src/engine/duckdb/session.js";
 import { append, FEED, newTable, openEngine, remove, update, upsert, VECTORS } from "./tables.js";
 
 const MB = 2 ** 20;
@@ -32,4 +33,26 @@ test.each([FEED, VECTORS])("row positions stay right across row groups and files
     [299_994, 2],
     [299_999, 1],
   ]);
+});
+
+test.each([{}, VECTORS])("a merge builds no hash table from the table's files: %j", async (properties) => {
+  const table = await newTable("id long, p long", { partitionBy: ["p"], properties });
+  await table.run(append("SELECT i AS id, i % 2 AS p FROM range(50000) t(i)"));
+  await table.run(remove("id = 7"));
+  const run = vi.spyOn(Session.prototype, "run");
+  onTestFinished(() => run.mockRestore());
+  await table.prepare(upsert("SELECT i * 100 AS id, 1 AS p FROM range(600) t(i)"));
+
+  const index = run.mock.calls.findIndex(([sql]) => sql.startsWith("INSERT") && sql.includes("read_parquet"));
+  const [{ explain_value }] = await run.mock.contexts[index].all(
+    `EXPLAIN (FORMAT json) ${run.mock.calls[index][0]}`,
+  );
+  const nodes = (node) => [node, ...node.children.flatMap(nodes)];
+  const joins = JSON.parse(explain_value)
+    .flatMap(nodes)
+    .filter(({ name }) => name === "HASH_JOIN");
+  const readsFiles = (node) => nodes(node).some(({ name }) => name === "READ_PARQUET");
+  // DuckDB hashes a join's second child, and streams the first past it.
+  expect(joins.some(({ children }) => readsFiles(children[0]))).toBe(true);
+  expect(joins.some(({ children }) => readsFiles(children[1]))).toBe(false);
 });

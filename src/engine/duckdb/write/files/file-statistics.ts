@@ -1,10 +1,11 @@
 // `add.stats`, made from what DuckDB reports about a file as it writes it.
+import { clusteringPaths } from "../../../../delta/clustering.js";
 import { physicalName } from "../../../../delta/column-mapping.js";
 import { formatStatistics } from "../../../../delta/files/format-statistics.js";
 import { tableProperties } from "../../../../delta/properties.js";
 import type { TableDefinition } from "../../../../delta/table-state.js";
 import type { DataType, StructType } from "../../../../delta/types.js";
-import { parseColumnPath } from "../../../../sql/column-path.js";
+import { parseColumnPaths } from "../../../../sql/column-path.js";
 import { duckName } from "../../../../sql/duckdb-text.js";
 
 interface Leaf {
@@ -61,12 +62,10 @@ function indexedLeaves(table: TableDefinition): Leaf[] {
       return field.type.kind === "struct" ? leavesOf(field.type, leaf) : [leaf];
     });
   const partitions = new Set(table.metadata.partitionColumns.map((name) => name.toLowerCase()));
-  const named = properties.dataSkippingStatsColumns
-    ?.toLowerCase()
-    .match(/(?:`[^`]*`|[^,`])+/g)
-    ?.filter((text) => text.trim() !== "")
-    .map(parseColumnPath);
+  const listed = properties.dataSkippingStatsColumns;
+  const named = listed === undefined ? undefined : parseColumnPaths(listed.toLowerCase());
   const count = properties.dataSkippingNumIndexedCols;
+  // A clustered table needs statistics on its keys, whatever its properties say.
   const clustering = clusteringPaths(table);
   return leavesOf(table.schema)
     .filter((leaf) => !partitions.has(leaf.path[0] ?? ""))
@@ -75,13 +74,6 @@ function indexedLeaves(table: TableDefinition): Leaf[] {
         (named ? named.some((path) => startsWith(leaf.path, path)) : count < 0 || index < count) ||
         clustering.some((path) => startsWith(leaf.physicalPath, path)),
     );
-}
-
-/** A clustered table needs statistics on its keys, whatever its properties say. */
-function clusteringPaths(table: TableDefinition): string[][] {
-  const configuration = table.domains.get("delta.clustering")?.configuration;
-  const columns: unknown = configuration && JSON.parse(configuration).clusteringColumns;
-  return Array.isArray(columns) ? columns.map((path) => [path].flat()) : [];
 }
 
 function startsWith(path: readonly string[], prefix: readonly string[]): boolean {

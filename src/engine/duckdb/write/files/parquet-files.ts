@@ -1,5 +1,5 @@
 // Rows to Parquet files in scratch space. Nothing here touches the table.
-import { randomUUID } from "node:crypto";
+import { randomInt, randomUUID } from "node:crypto";
 import { rm } from "node:fs/promises";
 import type { AddFile, PartitionValues } from "../../../../delta/actions.js";
 import { physicalName } from "../../../../delta/column-mapping.js";
@@ -18,6 +18,7 @@ const DEFAULT_FILE_SIZE = 128 * 1024 * 1024;
 const ROW_GROUP = { mostRows: 122_880, fewestRows: 2048, values: 4_000_000 };
 /** DuckDB's default is three times this, and a quarter of a write can go on dictionaries that it then gives up. */
 const MOST_DICTIONARY_VALUES = 8192;
+const LONGEST_PREFIX = 100;
 const ZSTD_LEVELS = { fastest: 1, optimal: 9 };
 
 export interface WrittenFile {
@@ -70,7 +71,7 @@ export async function writeParquet(target: Target, contents: FileContents): Prom
       const keys = toMap(report.partition_keys ?? []);
       const partitionValues = partitioning.valuesOf(keyNames.map((name) => keys.get(name)));
       const name = `${String(position).padStart(5, "0")}-${randomUUID()}-c000${suffix}.parquet`;
-      const inside = partitionFolder(partitioning.physicalNames, partitionValues);
+      const inside = randomPrefix(target) ?? partitionFolder(partitioning.physicalNames, partitionValues);
       const segments = statistics ? [inside, `part-${name}`] : ["_change_data", inside, `cdc-${name}`];
       const columns = new Map(report.column_statistics.map(({ key, value }) => [key, toMap(value)]));
       return {
@@ -136,6 +137,14 @@ function copySql(
       : [`PARTITION_BY (${keyNames.join(", ")})`, "HIVE_FILE_PATTERN false", "FILENAME_PATTERN '{uuid}'"]),
   ];
   return `COPY (SELECT ${selected.join(", ")} FROM (${rows}) AS written) TO ${duckString(folder)} (${options.join(", ")})`;
+}
+
+/** As in Spark, it takes the place of the partition's folders. */
+function randomPrefix({ table }: Target): string | undefined {
+  const properties = tableProperties(table.metadata);
+  if (!properties.isOn("delta.randomizeFilePrefixes")) return undefined;
+  const length = Math.min(Number(properties.get("delta.randomPrefixLength")), LONGEST_PREFIX);
+  return Array.from({ length }, () => randomInt(36).toString(36)).join("");
 }
 
 function rowGroupSize(target: Target): number {
