@@ -41,11 +41,14 @@ export function encodePath(relativePath: string): string {
   return encodeURIComponent(relativePath).replaceAll("%2F", "/").replaceAll("%3D", "=");
 }
 
-/** A location as an absolute URI, for an action that names a file outside its own table. */
+/**
+ * A location as an absolute URI, for an action that names a file outside its own table. It is spelt just as
+ * Hadoop would spell it, because Spark finds the file of a new deletion vector by comparing such texts.
+ */
 export function encodeLocation(location: string): string {
-  if (isLocal(location)) return `file://${encodePath(location).replace(/^([a-z])%3A/i, "/$1:")}`;
-  const root = location.split("/", 3).join("/");
-  return root + encodePath(location.slice(root.length));
+  const root = isLocal(location) ? "" : location.split("/", 3).join("/");
+  const path = location.slice(root.length).replace(/[ "#%<>?[\\\]^`{|}\p{Cc}\p{Z}]/gu, encodeURIComponent);
+  return root ? root + path : `file:${path.startsWith("/") ? "" : "/"}${path}`;
 }
 
 export const NULL_PARTITION: string = "__HIVE_DEFAULT_PARTITION__";

@@ -1,10 +1,11 @@
 import { DeltaformError } from "../../core/errors.js";
+import { CLUSTERING_DOMAIN } from "../../delta/clustering.js";
 import { ENABLEMENT_KEYS } from "../../delta/commit/in-commit-timestamps.js";
-import { assertWritable, protocolWith } from "../../delta/features.js";
+import { assertWritable, protocolWith, requiredFeatures } from "../../delta/features.js";
 import { normalizeProperty, tableProperties } from "../../delta/properties.js";
 import type { TableDefinition } from "../../delta/table-state.js";
-import { newlyRequiredFeatures, withProperties } from "../definition/edit-definition.js";
-import { CLUSTERING_DOMAIN, LOG_PROPERTIES } from "../restore/replace-definition.js";
+import { withProperties } from "../definition/edit-definition.js";
+import { LOG_PROPERTIES } from "../restore/replace-definition.js";
 
 /** What makes a new table itself. A plan chooses it in advance, so that its later steps know their table. */
 export interface TableIdentity {
@@ -40,7 +41,7 @@ export function cloneDefinition(
     );
   }
   const definition = {
-    protocol: protocolWith(source.protocol, newlyRequiredFeatures(source, configured)),
+    protocol: protocolWith(source.protocol, requiredFeatures(configured)),
     metadata: { ...configured.metadata, id, createdTime, name: undefined },
     schema: source.schema,
     domains: new Map([...source.domains].filter(([name]) => name === CLUSTERING_DOMAIN)),

@@ -6,8 +6,6 @@ import { partitionColumns } from "../../delta/files/partition-values.js";
 import { encodeLocation, encodePath, fileLocation, partitionFolder } from "../../delta/files/paths.js";
 import { encodeZ85 } from "../../delta/files/z85.js";
 import type { TableState } from "../../delta/table-state.js";
-import { hadoopLocation } from "../../storage/hadoop-location.js";
-import type { StorageOptions } from "../../storage/options.js";
 
 const VECTOR_FOLDER = "cloned";
 const COPY_PATH = /(^|\/)cloned-[0-9a-f]{32}\.parquet$|^cloned\/deletion_vector_[0-9a-f-]{36}\.bin$/;
@@ -17,9 +15,12 @@ export function isClonedCopy(path: string): boolean {
   return COPY_PATH.test(path);
 }
 
-/** The source's files where they are, by absolute paths. */
-export async function linkedFiles(source: TableState, options?: StorageOptions): Promise<AddFile[]> {
-  const absolute = (location: string): string => encodeLocation(hadoopLocation(location, options));
+/** The source's files where they are, by absolute paths. `spell` gives a location as other engines know it. */
+export async function linkedFiles(
+  source: TableState,
+  spell: (location: string) => string,
+): Promise<AddFile[]> {
+  const absolute = (location: string): string => encodeLocation(spell(location));
   return (await source.files()).map((file) =>
     relocate(source, file, absolute, (location) => ({
       storageType: "p",

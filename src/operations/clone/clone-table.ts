@@ -71,7 +71,9 @@ export async function cloneTable(
 
   const originals = await source.files();
   await assertFilesPresent(store, source, originals);
-  const files = shallow ? await linkedFiles(source, options.storageOptions) : await copiedFiles(source);
+  const files = shallow
+    ? await linkedFiles(source, (file) => hadoopLocation(file, options.storageOptions))
+    : await copiedFiles(source);
   const swap = await swapFiles(snapshot, files);
   const progress = await progressAt(store, source, snapshot, { keepRestores: true });
   const copies = [
@@ -94,7 +96,7 @@ export async function cloneTable(
     copiedFilesSize: bytesOf(copied),
   };
   const parameters = {
-    source: `delta.\`${hadoopLocation(sourceLocation, options.storageOptions)}\``,
+    source: `delta.\`${sourceLocation}\``,
     sourceVersion: source.version,
     isShallow: shallow,
   };

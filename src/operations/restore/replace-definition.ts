@@ -1,13 +1,12 @@
 import { DeltaformError } from "../../core/errors.js";
+import { CLUSTERING_DOMAIN } from "../../delta/clustering.js";
 import { physicalName } from "../../delta/column-mapping.js";
 import { columnIdentity, withIdentity } from "../../delta/column-rules.js";
 import { protocolWith, supportedFeatures, supportsFeature } from "../../delta/features.js";
 import { tableProperties } from "../../delta/properties.js";
 import type { TableDefinition, TableState } from "../../delta/table-state.js";
 import { type Field, findField } from "../../delta/types.js";
-import { withProperties, withSchema } from "../definition/edit-definition.js";
-
-export const CLUSTERING_DOMAIN: string = "delta.clustering";
+import { newlyRequiredFeatures, withProperties, withSchema } from "../definition/edit-definition.js";
 
 /** These speak of one table's own log, and mean nothing at another time or place. */
 export const LOG_PROPERTIES: readonly string[] = [
@@ -20,7 +19,10 @@ export const LOG_PROPERTIES: readonly string[] = [
  * writers' domains, and the watermarks of identity values and column ids. The commit keeps that of row ids.
  */
 export function replaceDefinition(current: TableState, wanted: TableDefinition): TableDefinition {
-  const protocol = protocolWith(current.protocol, supportedFeatures(wanted.protocol));
+  const protocol = protocolWith(current.protocol, [
+    ...supportedFeatures(wanted.protocol),
+    ...newlyRequiredFeatures(current, wanted),
+  ]);
   if (supportsFeature(protocol, "clustering") && wanted.metadata.partitionColumns.length > 0) {
     throw new DeltaformError(
       "clustered-table",

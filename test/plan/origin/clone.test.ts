@@ -27,7 +27,7 @@ test("P9: a shallow clone reads its source's files by absolute paths, and `from`
   expect(await project.settle()).toMatchObject(steps);
   expect(await idsIn(project, "copy")).toEqual([1, 2]);
   const { adds, info } = await commitOf(project, "copy", 0);
-  expect(adds[0].path.startsWith(`file://${project.location("t")}/`)).toBe(true);
+  expect(adds[0].path.startsWith(`file:${project.location("t")}/`)).toBe(true);
   expect(info).toMatchObject({
     operation: "CLONE",
     operationMetrics: { sourceNumOfFiles: "1", numCopiedFiles: "0" },

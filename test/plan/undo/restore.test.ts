@@ -256,3 +256,24 @@ test.each([
   const commits = [4, 5, 6].map((version) => ({ version, restoredVersion: restores[version] }));
   expect(withoutUndone(commits, seen).map(({ version }) => version)).toEqual(standing);
 });
+
+test.each([
+  { first: restore("t", { version: 2 }), name: "t" },
+  { first: table("copy", { from: { clone: "t", version: 2, shallow: true } }), name: "copy" },
+])(
+  "a vacuum in the same apply neither lists nor deletes the old files that $name gets",
+  async ({ first, name }) => {
+    const project = await twoLoads();
+    await project.declare(ids("t"), drop("id > 0")).settle();
+    const forgetful = ids("t", {
+      retention: { timeTravel: "0 days", vacuum: true },
+      allow: ["shortens-retention"],
+    });
+    const dataFiles = ({ steps }) =>
+      steps.flatMap((step) => step.files ?? []).filter((path) => !path.startsWith("_"));
+    expect(dataFiles(await project.declare(forgetful).plan())).toHaveLength(2);
+    expect(dataFiles(await project.declare(forgetful, first).plan())).toEqual([]);
+    await project.settle();
+    expect(await idsIn(project, name)).toEqual([1, 2, 3]);
+  },
+);
