@@ -48,3 +48,18 @@ test("more time travel that means less log says why, and its advice works", asyn
   const advised = await planOf(plain, { properties: { "delta.deletedFileRetentionDuration": "14 days" } });
   expect(advised.steps).toMatchObject([{ hazards: [] }]);
 });
+
+test("a constraint that delta-rs quoted draws a warning, whose advice repairs it", async () => {
+  const project = await seeded(
+    { columns: [id, column("Code", "string")], constraints: { filled: `"Code" != ''` } },
+    [],
+  );
+  expect(await project.declare(table("t")).plan()).toMatchObject({
+    steps: [],
+    diagnostics: [
+      { severity: "warning", code: "quoted-column-name", fix: expect.stringContaining("`Code` != ''") },
+    ],
+  });
+  await project.declare(table("t", { constraints: { filled: "`Code` != ''" } })).settle();
+  expect((await project.plan()).diagnostics).toEqual([]);
+});

@@ -26,6 +26,7 @@ import { type KeptColumn, retypings } from "../column-pairs.js";
 import type { Draft } from "./draft.js";
 import { bracketed, castTo } from "./expressions.js";
 import type { Findings } from "./findings.js";
+import { quotesName, warnOfQuotedNames } from "./quoted-names.js";
 import { isInteger, isWidening } from "./type-changes.js";
 
 /** An expression that the table will store. */
@@ -63,6 +64,8 @@ export function checkConstraints(draft: Draft, findings: Findings): void {
     return text === undefined ? [] : [{ name, subject: `T${name.slice(1)}`, text, isNew: false, position }];
   });
 
+  for (const { name, text, isNew, position } of constraints)
+    if (!isNew) warnOfQuotedNames(name, text, schema, position, findings);
   for (const rule of [...constraints, ...invariants]) {
     if (!needsChecking(rule, disturbance, findings)) continue;
     const checked = findings.attempt(rule.position, rule.subject, () =>
@@ -178,7 +181,8 @@ function needsChecking(rule: Rule, { lost, altered }: Disturbance, findings: Fin
   if (lost.length === 0 && altered.length === 0) return false;
   const inputs = findings.attempt(rule.position, rule.subject, () => referencedPaths(rule.text)) ?? [];
   for (const { path, how } of lost) {
-    if (!inputs.some((input) => startsWith(input, path)) && !quotesName(rule.text, path)) continue;
+    if (!inputs.some((input) => startsWith(input, path)) && !quotesName(rule.text, path.at(-1) ?? ""))
+      continue;
     findings.error(
       rule.position,
       "column-in-use",
@@ -190,12 +194,6 @@ function needsChecking(rule: Rule, { lost, altered }: Disturbance, findings: Fin
   return [...altered, ...lost.map(({ path }) => path)].some((path) =>
     inputs.some((input) => overlap(input, path)),
   );
-}
-
-/** delta-rs stores a name with capitals or spaces in double quotes, which in Spark SQL make a string. */
-function quotesName(text: string, path: ColumnPath): boolean {
-  const name = path.at(-1) ?? "";
-  return !/^[a-z_][a-z\d_]*$/.test(name) && text.includes(`"${name}"`);
 }
 
 function disturbanceOf({ pairs }: Draft): Disturbance {
