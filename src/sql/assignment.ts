@@ -40,7 +40,8 @@ function assignment(from: DataType, to: DataType, column: string, options: Assig
   }
   if (from.kind === "map" && to.kind === "map") {
     const key = assignment(from.key, to.key, `${column}.key`, options);
-    return mapEntries(key, assignment(from.value, to.value, `${column}.value`, options));
+    const entries = mapEntries(key, assignment(from.value, to.value, `${column}.value`, options));
+    return sameType(from.key, to.key) ? entries : withDistinctKeys(entries, key, to.key, column);
   }
   const conversion = losslessCast(from, to, options.exact === true);
   if (!conversion) {
@@ -57,6 +58,23 @@ function assignment(from: DataType, to: DataType, column: string, options: Assig
       ".",
     ];
     return orRaise(sql, conversion.emit(sql), raiseSql("value-does-not-fit", message, fixFor(from, to)));
+  };
+}
+
+/** Keys that differ, such as '1' and '01', can be equal once converted. */
+function withDistinctKeys(entries: Emit, key: Emit, type: DataType, column: string): Emit {
+  return (sql) => {
+    const keys = `map_keys(${sql})`;
+    const raise = raiseSql(
+      "value-does-not-fit",
+      [
+        `Column ${column} has ${formatType(type)} keys, and two of `,
+        { sql: keys },
+        " would become the same.",
+      ],
+      "Remove one of them, or change the type of the column's keys.",
+    );
+    return `CASE WHEN list_unique(${mapElements(key)(keys)}) < len(${keys}) THEN ${raise} ELSE ${entries(sql)} END`;
   };
 }
 

@@ -85,8 +85,8 @@ describe("declared types", () => {
     ],
     [
       "struct<Zip:string,n:int>",
-      ['{"zip":"00731"}', "{}", "null"],
-      ["{'Zip': 00731, 'n': NULL}", "{'Zip': NULL, 'n': NULL}", null],
+      ['{"zip":"00731"}', '{"n":1}', "{}", "null"],
+      ["{'Zip': 00731, 'n': NULL}", "{'Zip': NULL, 'n': 1}", "{'Zip': NULL, 'n': NULL}", null],
     ],
     [
       "map<int,struct<a:decimal(20,0)>>",

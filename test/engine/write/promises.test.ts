@@ -204,3 +204,12 @@ test("an assignment never rounds, and says how to", async () => {
   await table.run(update({ amount: "round(amount * 1.1, 2)" }));
   expect(await table.rows()).toEqual([{ amount: "1.38" }]);
 });
+
+test("map keys that would become equal are refused, with their column", async () => {
+  const table = await newTable("m map<int,int>");
+  expect(await table.refusal(append("SELECT map(['1', '01'], [1, 2]) AS m"))).toMatch(
+    /^value-does-not-fit: Column m has integer keys/,
+  );
+  await table.run(append("SELECT unnest([map(['1', '02'], [1, 2]), map(), NULL]) AS m"));
+  expect((await table.rows()).map(({ m }) => m)).toEqual(expect.arrayContaining([{ 1: 1, 2: 2 }, {}, null]));
+});

@@ -5,6 +5,7 @@ import { open } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
 import { formatBytes } from "../../../../core/bytes.js";
 import { DeltaformError, messageOf, systemCodeOf } from "../../../../core/errors.js";
+import { scratchWriteError } from "../../duckdb-errors.js";
 import { type Load, MAX_RECORD_BYTES, type Piece } from "../load.js";
 
 const CHUNK_BYTES = 1024 * 1024;
@@ -95,11 +96,7 @@ export async function writeScratch(load: Load, chunks: AsyncIterable<string | Ui
   try {
     await pipeline(chunks, createWriteStream(path));
   } catch (cause) {
-    if (systemCodeOf(cause) !== "ENOSPC") throw cause;
-    throw new DeltaformError("disk-full", "The disk that holds temporary files is full.", {
-      fix: "Free some space, or point TMPDIR at a larger disk.",
-      cause,
-    });
+    throw scratchWriteError(cause);
   }
   return path;
 }
