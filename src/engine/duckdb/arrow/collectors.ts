@@ -3,7 +3,6 @@ import duckdb, { type Vector } from "@duckdb/node-bindings";
 import { Data, DataType, type Decimal } from "apache-arrow";
 import { DeltaformError } from "../../../core/errors.js";
 import {
-  bytesOf,
   copyBytes,
   gather,
   LIST_SIZE,
@@ -15,10 +14,10 @@ import {
   withoutNulls,
   wordsOf,
 } from "./layout.js";
+import { StringHeap } from "./string-heap.js";
 
 /** Arrow's offsets have 32 bits. */
 const LARGEST_BUFFER = 2 ** 31 - 1;
-const PAGE_SIZE = 4096;
 
 /** Builds one Arrow array from the vectors of several chunks. */
 export class Collector {
@@ -106,13 +105,13 @@ export class Collector {
     const words = wordsOf(slots);
     const start = this.#values.length;
     const values = this.#values.extend(this.#addOffsets(start, picks, (pick) => words[pick * 4] as number));
-    const heap = new Heap();
+    const heap = new StringHeap(words, picks);
     let at = 0;
     for (const pick of picks) {
       if (pick < 0) continue;
       const length = words[pick * 4] as number;
       if (length <= LONGEST_INLINE_STRING) copyBytes(slots, pick * STRING_SIZE + 4, length, values, at);
-      else heap.copy(words[pick * 4 + 2] as number, words[pick * 4 + 3] as number, length, values, at);
+      else heap.copy(pick, values, at);
       at += length;
     }
   }
@@ -156,28 +155,6 @@ function hasOffsets(type: DataType): boolean {
 function storedWidth({ precision }: Decimal): number {
   if (precision <= 9) return precision <= 4 ? 2 : 4;
   return precision <= 18 ? 8 : 16;
-}
-
-/**
- * The memory behind long strings. A view of it costs far more than copying a string, so there is one for
- * each page instead of each string. A page that holds any part of a string is readable as a whole.
- */
-class Heap {
-  readonly #pages = new Map<number, Uint8Array>();
-  readonly #pointer = new Int32Array(2);
-
-  copy(low: number, high: number, length: number, to: Uint8Array, at: number): void {
-    const page = (high >>> 0) * (2 ** 32 / PAGE_SIZE) + Math.floor((low >>> 0) / PAGE_SIZE);
-    const start = low & (PAGE_SIZE - 1);
-    let view = this.#pages.get(page);
-    if (!view || view.length < start + length) {
-      this.#pointer.set([low - start, high]);
-      const size = Math.ceil((start + length) / PAGE_SIZE) * PAGE_SIZE;
-      view = bytesOf(duckdb.get_data_from_pointer(this.#pointer.buffer, 0, size));
-      this.#pages.set(page, view);
-    }
-    copyBytes(view, start, length, to, at);
-  }
 }
 
 class GrowingBytes {
