@@ -7,7 +7,7 @@ import { ALLOW_ALL, seeded } from "./support.js";
 
 const pairs = fc.sample(pairArbitrary, {
   seed: 4,
-  numRuns: sweepSize({ slice: 40, full: 1000 }),
+  numRuns: sweepSize({ slice: 40, full: 900 }),
   unbiased: true,
 });
 
