@@ -13,6 +13,7 @@ const RACE_SYMPTOMS: ReadonlySet<string> = new Set([
   "log-gap",
   "missing-data-file",
   "missing-record",
+  "table-exists",
   "version-out-of-range",
 ]);
 const TABLES_AT_ONCE = 16;

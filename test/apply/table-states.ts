@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { expect, onTestFinished } from "vitest";
+import { listCommits, readCommit } from "../../src/delta/history.js";
 import { findSnapshot } from "../../src/delta/snapshot.js";
 import { openDuckDbEngine } from "../../src/engine/duckdb/duckdb-engine.js";
 import { openStore } from "../../src/storage/open-store.js";
@@ -11,9 +12,11 @@ export async function stateReader(store = openStore()) {
   const engine = await openDuckDbEngine({ store, parameters: {} });
   onTestFinished(() => engine.close());
   return async (location: string) => {
-    const table = await findSnapshot(store, location).catch((error) => {
+    const table = await findSnapshot(store, location).catch(async (error) => {
       // Deleting cannot be atomic, so a destroy first has every reader refuse the table.
-      if (/beingDestroyed|being destroyed/.test(error.message)) return undefined;
+      const { version } = (await listCommits(store, location)).at(-1);
+      const [{ commitInfo }] = await readCommit(store, location, version);
+      if (commitInfo.operation === "DROP TABLE") return undefined;
       throw error;
     });
     if (!table) return "no table";
