@@ -14,7 +14,7 @@ import {
 } from "../../operations/rows/prepare-action.js";
 import { rehearseAction } from "../../operations/rows/rehearse-action.js";
 import { sparkString } from "../../sql/spark-text.js";
-import { type Hazard, hazardRaiser, type RaiseHazard } from "../hazards.js";
+import { hazardRaiser, type RaiseHazard } from "../hazards.js";
 import type { JobStep } from "../plan.js";
 import type { Run } from "./decide-run.js";
 import { brokenGuards, rowHazards, unknownRowHazards } from "./guards.js";

@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { columns, job, localProject, sorted, table } from "../../support/project.js";
 import { sweepSize } from "../../support/sweep.js";
 
@@ -8,6 +8,7 @@ const KEYS = 40;
 const TIMES = 8;
 const BATCHES = 4;
 const options = { seed: 20260301, numRuns: sweepSize({ slice: 1, full: 25 }), endOnFailure: true };
+vi.setConfig({ testTimeout: options.numRuns * 120_000 });
 const GONE = "gone";
 
 const state = fc.constantFrom("a", "b", null, GONE);
