@@ -1,10 +1,16 @@
-import { readFileSync, rmSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { temporaryFolder } from "../../support/folders.js";
 import { linesOf, openEngine, openSession, rowsOf, TestTable } from "./support.js";
 
 const query = (sql: string) => ({ input: { kind: "sql", sql, inputs: {} } });
+
+async function csvOf(relation, options?) {
+  const lines = [];
+  for await (const batch of relation.csvLines(options)) lines.push(...batch);
+  return lines;
+}
 
 test.each([
   ["-9223372036854775807::BIGINT", "-9223372036854775807"],
@@ -60,15 +66,36 @@ test("exports CSV and Parquet", async () => {
       TIMESTAMPTZ '2026-01-31 10:00:00+00' AS moment`),
   );
   const path = join(temporaryFolder(), "it's out");
-  const rest = '"",,"[""0.5""]",2026-01-31T10:00:00.000000Z\n';
-  await relation.export("csv", path);
-  expect(readFileSync(path, "utf8")).toBe(`n,@text,blank,absent,list,moment\n-1,=1+1,${rest}`);
-  await relation.export("csv", path, { escapeFormulas: true });
-  expect(readFileSync(path, "utf8")).toBe(`n,'@text,blank,absent,list,moment\n-1,'=1+1,${rest}`);
-  await relation.export("parquet", path, { columns: ["moment", "n"] });
+  const rest = '"",,"[""0.5""]",2026-01-31T10:00:00.000000Z';
+  expect(await csvOf(relation)).toEqual(["n,@text,blank,absent,list,moment", `-1,=1+1,${rest}`]);
+  expect(await csvOf(relation, { escapeFormulas: true })).toEqual([
+    "n,'@text,blank,absent,list,moment",
+    `-1,'=1+1,${rest}`,
+  ]);
+  await relation.writeParquet(path, { columns: ["moment", "n"] });
   expect(await (await openSession()).all("SELECT * FROM read_parquet($path)", { path })).toEqual([
     { moment: new Date("2026-01-31T10:00:00Z"), n: -1 },
   ]);
+});
+
+test("CSV quotes what needs it, and has its header even without rows", async () => {
+  const relation = await (await openEngine()).open(
+    query(`SELECT unnest(['a,b', 'a' || chr(10), chr(13), 'say "x"', ' é ', NULL]) AS "x,""y"`),
+  );
+  const header = '"x,""y"';
+  expect(await csvOf(relation)).toEqual([header, '"a,b"', '"a\n"', '"\r"', '"say ""x"""', " é ", ""]);
+  expect(await csvOf(relation, { limit: 0 })).toEqual([header]);
+});
+
+test("a variant inside another value leaves a query, and is exported", async () => {
+  const relation = await (await openEngine()).open(
+    query("SELECT {v: [1]::VARIANT} AS s, ['x'::VARIANT, NULL] AS l"),
+  );
+  expect(await rowsOf(relation)).toEqual([{ s: { v: [1] }, l: ["x", null] }]);
+  const path = join(temporaryFolder(), "out.parquet");
+  await relation.writeParquet(path);
+  const sql = "SELECT name FROM parquet_schema($path) WHERE name = 'metadata'";
+  expect(await (await openSession()).all(sql, { path })).toHaveLength(2);
 });
 
 test("counts come from the log only when it has them all, and a limit opens only the files it needs", async () => {
