@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 import { compileSchema } from "./scripts/compile-schema.mjs";
 
@@ -7,6 +8,8 @@ const minutes = 60_000;
 
 export default defineConfig({
   test: {
+    // The default leaves a core idle, which on a small runner is half the machine.
+    maxWorkers: Math.min(8, Math.max(2, availableParallelism())),
     projects: [
       {
         test: {
