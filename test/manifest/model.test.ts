@@ -2,13 +2,22 @@ import { LosslessNumber } from "lossless-json";
 import { describe, expect, test } from "vitest";
 import { DAY } from "../../src/core/duration.js";
 import { formatType } from "../../src/delta/types.js";
-import { job, loadValid, ORDERS, project, table, template } from "./support.js";
+import { job, load, loadValid, ORDERS, project, table, template } from "./support.js";
 
 const names = (items) => items.map(({ name }) => name);
 const loadTable = async (body) => (await loadValid(table("t", body))).tables[0];
 const loadJob = async (body) => (await loadValid(table("orders") + job("j", body))).jobs[0];
 
 describe("tables", () => {
+  test("a compression level is kept, and draws a warning where it has no effect", async () => {
+    const { write } = await loadTable("write: { compression: zstd, compressionLevel: fastest }");
+    expect(write).toEqual({ compression: "zstd", compressionLevel: "fastest" });
+    for (const keys of ["compression: gzip, compressionLevel: 9", "compressionLevel: optimal"]) {
+      const { diagnostics } = await load(table("t", `write: { ${keys} }`));
+      expect(diagnostics).toMatchObject([{ severity: "warning", code: "level-has-no-effect" }]);
+    }
+  });
+
   test("what is not declared is absent", async () => {
     const { folder, tables } = await loadValid(table("sales.orders"));
     expect(tables).toStrictEqual([
@@ -46,7 +55,7 @@ features: [DeletionVectors]
 dropFeatures: [rowTracking]
 protocol: { minWriterVersion: 7 }
 maxProtocol: { readerVersion: 3 }
-write: { compression: deflate, compressionLevel: fastest, targetFileSize: 1 KB }
+write: { compression: deflate, targetFileSize: 1 KB }
 retention: { timeTravel: 30 days, vacuum: true }
 otherWriters: true
 allow: [upgrades-protocol]`);
@@ -79,7 +88,7 @@ allow: [upgrades-protocol]`);
       dropFeatures: ["rowTracking"],
       protocol: { minWriterVersion: 7 },
       maxProtocol: { readerVersion: 3 },
-      write: { compression: "gzip", compressionLevel: "fastest", targetFileSize: 1024 },
+      write: { compression: "gzip", targetFileSize: 1024 },
       retention: { timeTravel: 30 * DAY, vacuum: true },
       otherWriters: true,
       allow: ["upgrades-protocol"],

@@ -15,7 +15,7 @@ export function readWrite(write: Value): TableManifest["write"] {
     .choice<NonNullable<TableManifest["write"]["compression"]> | "deflate">();
   const compression = codec === "deflate" ? "gzip" : codec;
   const level = write.get("compressionLevel");
-  if (compression) checkLevel(level, compression);
+  if (level.isUsable && !write.get("compression").isRejected) checkLevel(level, compression);
   return compact({
     compression,
     compressionLevel: level.number() ?? level.choice<"fastest" | "optimal">(),
@@ -25,12 +25,16 @@ export function readWrite(write: Value): TableManifest["write"] {
   });
 }
 
-function checkLevel(value: Value, codec: string): void {
+function checkLevel(value: Value, codec: string | undefined): void {
   const level = value.number();
-  const range = CODEC_LEVELS[codec];
-  if (level === undefined || (range && level >= range[0] && level <= range[1])) return;
-  const fix = range ? `Give a level from ${range[0]} to ${range[1]}.` : "Remove it, or use zstd.";
-  value.error("invalid-value", `The compression ${codec} has no level ${level}.`, fix);
+  const range = CODEC_LEVELS[codec ?? "zstd"];
+  if (level !== undefined && !(range && level >= range[0] && level <= range[1])) {
+    const fix = range ? `Give a level from ${range[0]} to ${range[1]}.` : "Remove it, or use zstd.";
+    value.error("invalid-value", `The compression ${codec ?? "zstd"} has no level ${level}.`, fix);
+  } else if (codec !== "zstd") {
+    const message = "compressionLevel has an effect only on zstd. The other codecs are written at one level.";
+    value.keyWarning("level-has-no-effect", message, "Remove it, or set `compression: zstd`.");
+  }
 }
 
 export function readOptimize(

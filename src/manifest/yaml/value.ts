@@ -135,6 +135,11 @@ export class Value {
     return this.report(this.place.keyOffset, code, message, fix);
   }
 
+  keyWarning(code: string, message: string, fix: string): void {
+    const { origin, keyOffset } = this.place;
+    origin.diagnostics.push({ severity: "warning", code, message, fix, ...origin.position(keyOffset) });
+  }
+
   /** Reports a mistake that makes the value useless to later checks. */
   reject(code: string, message: string, fix: string): undefined {
     this.error(code, message, fix);
