@@ -1,10 +1,12 @@
 // Vacuum, optimize and symlink manifests.
+import { totalSize } from "../core/bytes.js";
 import { HOUR } from "../core/duration.js";
 import { loadSnapshot } from "../delta/snapshot.js";
-import { optimizeTable, totalSize } from "../operations/optimize/optimize.js";
+import { optimizeTable } from "../operations/optimize/optimize.js";
 import { generateSymlinkManifest } from "../operations/symlink-manifest.js";
 import { filesOf, type Holds } from "../operations/vacuum/garbage.js";
 import { vacuumTable } from "../operations/vacuum/vacuum.js";
+import { retentionOf } from "../plan/maintenance/upkeep.js";
 import {
   ABORT_RULES,
   check,
@@ -37,13 +39,13 @@ export async function vacuum(
   const { dryRun, force } = options;
   const retention = retentionHours === undefined ? undefined : Math.round(retentionHours * HOUR);
   return withCall(handle, options, async (call) => {
-    const holds = await projectHolds(call, handle);
+    const declared = await projectRules(call, handle);
     call.signal?.throwIfAborted();
     const { garbage, version } = await vacuumTable(handle.store, handle.location, {
       dryRun,
       force,
-      retention,
-      holds,
+      retention: retention ?? declared.retention,
+      holds: declared.holds,
     });
     const files = garbage ? filesOf(garbage) : [];
     const oldestReadableVersion = garbage?.oldestReadableVersion;
@@ -56,22 +58,18 @@ export async function vacuum(
   });
 }
 
-/** A table that was found by its name keeps what the project's jobs and clones still need, as under apply. */
-async function projectHolds(
+/** A table that was found by its name keeps what its manifest, and the project's jobs and clones, ask for. */
+async function projectRules(
   context: Call,
   { store, location, declared }: Handle,
-): Promise<Holds | undefined> {
-  if (!declared) return undefined;
+): Promise<{ holds?: Holds; retention?: number }> {
+  if (!declared) return {};
   const { presentHolds } = await import("../plan/maintenance/holds.js");
   const snapshot = await loadSnapshot(store, location);
-  const standing = {
-    snapshot,
-    state: snapshot,
-    filesChange: false,
-    earlierSteps: [],
-    report: (): void => {},
+  return {
+    holds: presentHolds({ context, ...declared }, snapshot),
+    retention: retentionOf(declared.manifest, snapshot),
   };
-  return presentHolds({ context, ...declared, ...standing }, snapshot);
 }
 
 export function startOptimize(handle: Handle, options: OptimizeOptions): DeltaOptimizeBuilder {

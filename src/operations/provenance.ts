@@ -13,6 +13,16 @@ export interface Provenance {
   readonly restoredVersion?: number;
   /** The id of the apply that the commit undoes. */
   readonly rollbackOf?: string;
+  /** On the first commit of a clone. */
+  readonly clonedFrom?: CloneOrigin;
+}
+
+/** A version of another table. From `lastInput` up to it, only expiries changed that table's rows. */
+export interface CloneOrigin {
+  readonly id: string;
+  readonly version: number;
+  readonly lastInput: number;
+  readonly lastExpiry?: number;
 }
 
 // `userMetadata` is the one free field that Spark both lets a writer set and shows in its history.

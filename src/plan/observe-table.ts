@@ -3,6 +3,7 @@ import { DeltaformError } from "../core/errors.js";
 import { findSnapshot } from "../delta/snapshot.js";
 import type { Snapshot } from "../delta/table-state.js";
 import type { TableManifest } from "../manifest/model.js";
+import { isBeingDestroyed } from "../operations/destroy/destroy-table.js";
 import { RunLog } from "../operations/runs/run-log.js";
 import type { Store } from "../storage/store.js";
 
@@ -21,6 +22,17 @@ export async function observeTable(store: Store, manifest: TableManifest): Promi
     return { manifest, snapshot, runs: snapshot && new RunLog(store, snapshot) };
   } catch (error) {
     if (!(error instanceof DeltaformError)) throw error;
-    return { manifest, failure: error.toDiagnostic(manifest.at("location")) };
+    // Whatever keeps us from telling, the first error is the one to report.
+    const isDoomed = await isBeingDestroyed(store, manifest.location).catch(() => false);
+    return {
+      manifest,
+      failure: (isDoomed ? beingDestroyed(manifest) : error).toDiagnostic(manifest.at("location")),
+    };
   }
+}
+
+function beingDestroyed({ name }: TableManifest): DeltaformError {
+  return new DeltaformError("being-destroyed", `A destroy of ${name} is running, or was cut short.`, {
+    fix: `Finish it with deltaform destroy ${name}. Its files may be gone already.`,
+  });
 }

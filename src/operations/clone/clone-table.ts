@@ -1,3 +1,4 @@
+import { totalSize } from "../../core/bytes.js";
 import { DeltaformError } from "../../core/errors.js";
 import type { AddFile } from "../../delta/actions.js";
 import { ConcurrentWriteError } from "../../delta/commit/conflict-errors.js";
@@ -9,14 +10,16 @@ import { baseName, joinLocation, pathBelow, sameLocation } from "../../storage/l
 import type { StorageOptions } from "../../storage/options.js";
 import type { Store } from "../../storage/store.js";
 import { blankDefinition } from "../definition/edit-definition.js";
+import { withProvenance } from "../provenance.js";
 import { commitWithProgress, type Progress, progressAt } from "../restore/carry-progress.js";
 import { assertFilesPresent, storedLocations } from "../restore/files-present.js";
 import { replaceDefinition } from "../restore/replace-definition.js";
-import { bytesOf, swapActions, swapFiles } from "../restore/replace-files.js";
+import { swapActions, swapFiles } from "../restore/replace-files.js";
 import type { CommitOptions } from "../restore/restore-table.js";
 import { SIDE_FILES_FOLDER } from "../runs/side-files.js";
 import { cloneDefinition, type TableIdentity } from "./clone-definition.js";
 import { copiedFiles, isClonedCopy, linkedFiles } from "./clone-files.js";
+import { originOf } from "./clone-origin.js";
 import { type Copy, copyFiles } from "./copy-files.js";
 
 export interface CloneOptions extends TimeTravel, CommitOptions {
@@ -53,7 +56,7 @@ export async function cloneTable(
   location: string,
   options: CloneOptions = {},
 ): Promise<CloneResult> {
-  const { version, timestamp, shallow = false, commitInfo, signal } = options;
+  const { version, timestamp, shallow = false, commitInfo = {}, signal } = options;
   assertApart(sourceLocation, location);
   const source = await loadSnapshot(store, sourceLocation, { version, timestamp });
   const snapshot = await findSnapshot(store, location);
@@ -88,12 +91,12 @@ export async function cloneTable(
 
   const copied = shallow ? [] : swap.added;
   const metrics = {
-    sourceTableSize: bytesOf(originals),
+    sourceTableSize: totalSize(originals),
     sourceNumOfFiles: originals.length,
     numRemovedFiles: swap.removed.length,
     numCopiedFiles: copied.length,
-    removedFilesSize: bytesOf(swap.removed),
-    copiedFilesSize: bytesOf(copied),
+    removedFilesSize: totalSize(swap.removed),
+    copiedFilesSize: totalSize(copied),
   };
   const parameters = {
     source: `delta.\`${sourceLocation}\``,
@@ -107,7 +110,9 @@ export async function cloneTable(
     definition,
     actions: swapActions(swap),
     operation,
-    commitInfo,
+    commitInfo: snapshot
+      ? commitInfo
+      : withProvenance(commitInfo, { clonedFrom: await originOf(store, source) }),
     signal,
   };
   return {

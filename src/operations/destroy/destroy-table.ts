@@ -123,6 +123,11 @@ async function raiseFence(store: Store, planned: Destruction, extra: CommitInfo)
   if (outcome === "lostRace") throw stale;
 }
 
+/** Whether a destroy of the table has begun and not ended. */
+export async function isBeingDestroyed(store: Store, location: string): Promise<boolean> {
+  return (await findFence(store, location)) !== undefined;
+}
+
 async function findFence(store: Store, location: string): Promise<Fence | undefined> {
   const version = (await listCommits(store, location)).at(-1)?.version;
   if (version === undefined) return undefined;

@@ -1,3 +1,4 @@
+import { totalSize } from "../../core/bytes.js";
 import type { AddFile, CommitInfo } from "../../delta/actions.js";
 import { loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
@@ -68,10 +69,6 @@ export async function optimizeTable(
 
 export function filesOf(groups: readonly FileGroup[]): AddFile[] {
   return groups.flatMap((group) => group.files);
-}
-
-export function totalSize(files: readonly { readonly size: number }[]): number {
-  return files.reduce((sum, { size }) => sum + size, 0);
 }
 
 async function commitGroups(

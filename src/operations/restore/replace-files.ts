@@ -47,7 +47,3 @@ export function swapActions({ added, removed, renumbered }: FileSwap): Action[] 
     })),
   ];
 }
-
-export function bytesOf(files: readonly { readonly size: number }[]): number {
-  return files.reduce((sum, file) => sum + file.size, 0);
-}

@@ -1,3 +1,4 @@
+import { totalSize } from "../../core/bytes.js";
 import { DeltaformError } from "../../core/errors.js";
 import type { CommitInfo } from "../../delta/actions.js";
 import { assertWritable } from "../../delta/features.js";
@@ -9,7 +10,7 @@ import { withProvenance } from "../provenance.js";
 import { commitWithProgress, type Progress, progressAt } from "./carry-progress.js";
 import { assertFilesPresent } from "./files-present.js";
 import { replaceDefinition } from "./replace-definition.js";
-import { bytesOf, type FileSwap, swapActions, swapFiles } from "./replace-files.js";
+import { type FileSwap, swapActions, swapFiles } from "./replace-files.js";
 
 export interface CommitOptions {
   /** Further fields for the commit's commitInfo. */
@@ -93,12 +94,12 @@ export async function commitRestore(
   const { current, earlier, timestamp, definition, added, removed } = prepared;
   const files = await earlier.files();
   const metrics = {
-    tableSizeAfterRestore: bytesOf(files),
+    tableSizeAfterRestore: totalSize(files),
     numOfFilesAfterRestore: files.length,
     numRemovedFiles: removed.length,
     numRestoredFiles: added.length,
-    removedFilesSize: bytesOf(removed),
-    restoredFilesSize: bytesOf(added),
+    removedFilesSize: totalSize(removed),
+    restoredFilesSize: totalSize(added),
   };
   const parameters =
     timestamp === undefined ? { version: earlier.version } : { timestamp: new Date(timestamp).toISOString() };

@@ -1,3 +1,4 @@
+import { totalSize } from "../../core/bytes.js";
 import { formatDuration } from "../../core/duration.js";
 import { DeltaformError } from "../../core/errors.js";
 import type { CommitInfo } from "../../delta/actions.js";
@@ -103,7 +104,7 @@ async function deleteData(
   };
   const metrics = {
     numFilesToDelete: files.length,
-    sizeOfDataToDelete: files.reduce((sum, { size }) => sum + size, 0),
+    sizeOfDataToDelete: totalSize(files),
   };
   // Any commit since the files were judged, a restore above all, might need one of them.
   const operation = { name: "VACUUM START", parameters, metrics };

@@ -41,7 +41,7 @@ export async function assertNeverRan(context: JobContext, runs: RunLog): Promise
     "unknown-progress",
     unexplained
       ? `Job "${job.name}" has never run on "${job.target}", which already has rows: they may be this job's input.`
-      : `Job "${job.name}" has never run on "${job.target}", but ${listSome(suspects)} did, and is no longer declared.`,
+      : `Job "${job.name}" has never run on "${job.target}", but ${listSome(suspects)} did, and is not among its declared jobs.`,
     {
       fix: unexplained
         ? asNew
@@ -123,7 +123,8 @@ export function undoneError(job: JobManifest, undoing: string): DeltaformError {
 }
 
 export function lostPlace(job: JobManifest, code: string, cause: string): DeltaformError {
+  const price = job.action.mode === "append" ? " (which appends again the rows that it has loaded)" : "";
   return new DeltaformError(code, `Job "${job.name}" cannot tell what it has yet to load: ${cause}.`, {
-    fix: `Load the whole source with --rerun ${job.name}, or give the job a new name and \`startFrom: now\`.`,
+    fix: `Load the whole source with --rerun ${job.name}${price}, or give the job a new name and \`startFrom: now\`.`,
   });
 }

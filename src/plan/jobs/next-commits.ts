@@ -4,6 +4,7 @@ import type { AddFile } from "../../delta/actions.js";
 import { projectState, type TableState } from "../../delta/table-state.js";
 import type { Input } from "../../engine/source.js";
 import type { JobManifest } from "../../manifest/model.js";
+import { versionRead } from "../../operations/clone/clone-origin.js";
 import type { TableProgress } from "../../operations/runs/record.js";
 import type { Store } from "../../storage/store.js";
 import { type Batch, progressOf, toSource } from "./batch.js";
@@ -20,12 +21,13 @@ export async function nextCommits(
 ): Promise<Batch | undefined> {
   const { snapshot, changes, table } = source.input;
   const name = table.name ?? table.location;
-  if (before.id !== snapshot.metadata.id || before.version > snapshot.version) {
+  const seen = await versionRead(store, snapshot, before, changes);
+  if (seen === undefined) {
     throw lostPlace(job, "source-replaced", `${name} is not the table that it has been reading`);
   }
-  const commits = await dataCommitsAfter(store, snapshot, before.version);
+  const commits = await dataCommitsAfter(store, snapshot, seen);
   if (!commits) {
-    const cause = `the log of ${name} no longer reaches back to version ${before.version + 1}`;
+    const cause = `the log of ${name} no longer reaches back to version ${seen + 1}`;
     throw lostPlace(job, "source-history-expired", cause);
   }
   // Our rewrites keep every row. A job that had read them all loses nothing by passing over one.
@@ -35,6 +37,9 @@ export async function nextCommits(
   const unread = commits.slice(firstNew).filter((commit) => isNewInput(commit, job, table));
   if (!first || unread.length === 0) return undefined;
 
+  // The rows that a restore adds may have been read before they expired.
+  const restore = changes ? undefined : unread.find((commit) => commit.operation === "RESTORE");
+  if (restore) throw sourceRestored(job, `version ${restore.version} of ${name}`);
   const change = changes ? undefined : unread.find((commit) => commit.removesRows);
   if (change) {
     throw new DeltaformError(
@@ -62,6 +67,18 @@ export async function nextCommits(
     files: [],
     progress: progressOf(source),
   };
+}
+
+function sourceRestored({ name, target }: JobManifest, commit: string): DeltaformError {
+  return new DeltaformError(
+    "source-rows-changed",
+    `Job "${name}" reads only new rows, but ${commit} (RESTORE) may take away or bring back rows that it has read.`,
+    {
+      fix:
+        `Restore "${target}" too, to before it read the undone commits. To leave it as it is, give the job ` +
+        "a new name and `startFrom: now`, which skips whatever it has yet to read.",
+    },
+  );
 }
 
 function projectFiles(table: TableState, files: readonly AddFile[]): TableState {

@@ -1,4 +1,5 @@
 import type { JobManifest, TableReference } from "../../manifest/model.js";
+import { versionRead } from "../../operations/clone/clone-origin.js";
 import type { SourceProgress } from "../../operations/runs/record.js";
 import type { Store } from "../../storage/store.js";
 import { type DataCommit, dataCommitsAfter } from "./data-commits.js";
@@ -21,9 +22,10 @@ export async function hasSourceChanged(
       return String(input.files.map(contentKey).sort()) !== String(before.files.map(contentKey).sort());
     case "table": {
       const { snapshot } = input;
-      if (before?.kind !== "table" || before.id !== snapshot.metadata.id) return true;
-      if (before.version > snapshot.version) return true;
-      const commits = await dataCommitsAfter(store, snapshot, before.version);
+      const seen =
+        before?.kind === "table" ? await versionRead(store, snapshot, before, input.changes) : undefined;
+      if (seen === undefined) return true;
+      const commits = await dataCommitsAfter(store, snapshot, seen);
       return commits?.some((commit) => isNewInput(commit, job, input.table)) ?? true;
     }
     case "sql":

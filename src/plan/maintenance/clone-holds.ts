@@ -1,12 +1,11 @@
 // The files of one table that the project's shallow clones still need.
 import pMap from "p-map";
-import { tableProperties } from "../../delta/properties.js";
 import { findSnapshot } from "../../delta/snapshot.js";
 import type { Project, TableManifest } from "../../manifest/model.js";
 import { borrowedFiles, borrowsFiles } from "../../operations/vacuum/needed-files.js";
 import type { Store } from "../../storage/store.js";
 import type { PlanContext } from "../task.js";
-import { expiryTime } from "./upkeep.js";
+import { expiryTime, retentionOf } from "./upkeep.js";
 
 export type Loans = ReadonlyMap<TableManifest, readonly string[]>;
 
@@ -35,11 +34,8 @@ async function findLoans(store: Store, tables: readonly TableManifest[], now: nu
     const snapshot = await findSnapshot(store, table.location);
     const isDeclaredClone = table.from?.kind === "clone" && table.from.shallow;
     if (!snapshot || !(isDeclaredClone || (await borrowsFiles(snapshot)))) return [table, []];
-    const { vacuum, timeTravel = 0 } = table.retention;
     // A table that is never vacuumed never gives up a version that its log still has.
-    const retention = vacuum
-      ? Math.max(timeTravel, tableProperties(snapshot.metadata).deletedFileRetention)
-      : Infinity;
+    const retention = table.retention.vacuum ? retentionOf(table, snapshot) : Infinity;
     return [table, await borrowedFiles(store, snapshot, now - retention)];
   };
   return new Map(await pMap(tables, loansOf, { concurrency: TABLES_AT_ONCE }));

@@ -6,6 +6,8 @@ import { type Loans, plannedLoans, presentLoans } from "./clone-holds.js";
 import { findReaderHolds, type Hold } from "./reader-holds.js";
 import type { Upkeep } from "./upkeep.js";
 
+type HeldTable = Pick<Upkeep, "context" | "project" | "manifest">;
+
 export function plannedHolds(upkeep: Upkeep, table: Snapshot): Holds {
   const { context, project, manifest, earlierSteps, report } = upkeep;
   const running = earlierSteps.filter((step) => !step.blocked);
@@ -25,12 +27,12 @@ export function plannedHolds(upkeep: Upkeep, table: Snapshot): Holds {
 }
 
 /** No job is taken to have caught up unless it has. */
-export function presentHolds(upkeep: Upkeep, table: Snapshot): Holds {
+export function presentHolds(upkeep: HeldTable, table: Snapshot): Holds {
   return holdsOf(upkeep, table, [], () => presentLoans(upkeep.context, upkeep.project));
 }
 
 function holdsOf(
-  { context, project, manifest }: Upkeep,
+  { context, project, manifest }: HeldTable,
   table: Snapshot,
   running: readonly Step[],
   loans: () => Promise<Loans>,

@@ -19,7 +19,7 @@ export async function planGenerate({
   manifest,
   state,
   filesChange,
-}: Upkeep): Promise<Task | undefined> {
+}: Pick<Upkeep, "context" | "manifest" | "state" | "filesChange">): Promise<Task | undefined> {
   // The property asks every writer to update the manifests after its own commits.
   const isOn = manifest.symlinkManifest ?? (filesChange && tableProperties(state.metadata).isOn(PROPERTY));
   if (!isOn) return undefined;

@@ -1,4 +1,4 @@
-import { formatBytes } from "../../core/bytes.js";
+import { formatBytes, totalSize } from "../../core/bytes.js";
 import { stableHash } from "../../core/hash.js";
 import type { CommitInfo } from "../../delta/actions.js";
 import { tableProperties } from "../../delta/properties.js";
@@ -10,7 +10,7 @@ import {
   type OptimizeRequest,
   type OptimizeWork,
 } from "../../operations/optimize/find-work.js";
-import { filesOf, optimizeTable, totalSize } from "../../operations/optimize/optimize.js";
+import { filesOf, optimizeTable } from "../../operations/optimize/optimize.js";
 import type { Task, TaskResult } from "../task.js";
 import type { OptimizeStep } from "./steps.js";
 import { ownSteps, type Upkeep } from "./upkeep.js";

@@ -1,4 +1,4 @@
-import { formatBytes } from "../../core/bytes.js";
+import { formatBytes, totalSize } from "../../core/bytes.js";
 import { formatDuration } from "../../core/duration.js";
 import { plural } from "../../core/text.js";
 import type { CommitInfo } from "../../delta/actions.js";
@@ -19,14 +19,14 @@ import type { Step } from "../plan.js";
 import type { Task, TaskResult } from "../task.js";
 import { plannedHolds, presentHolds } from "./holds.js";
 import type { VacuumStep } from "./steps.js";
-import { expiryTime, ownSteps, type Upkeep } from "./upkeep.js";
+import { expiryTime, ownSteps, retentionOf, type Upkeep } from "./upkeep.js";
 
 export async function planVacuum(upkeep: Upkeep): Promise<Task | undefined> {
   const { context, manifest, snapshot, state, filesChange } = upkeep;
   if (!manifest.retention.vacuum) return undefined;
   assertWritable(state);
   const { store } = context;
-  const rules = rulesOf(state, expiryTime(context));
+  const rules = rulesOf(manifest, state, expiryTime(context));
   const garbage =
     snapshot && (await findGarbage(store, snapshot, { ...rules, holds: plannedHolds(upkeep, snapshot) }));
   // With no retention, what this apply replaces is dead at once, and would keep the next plan from being empty.
@@ -41,7 +41,7 @@ export async function planVacuum(upkeep: Upkeep): Promise<Task | undefined> {
       ...(garbage ? filesOf(garbage).map((file) => file.location) : []),
       ...(includesReplaced ? await leftByThisApply(store, latest, snapshot?.version ?? -1, commitInfo) : []),
     ]);
-    const present = rulesOf(latest, includesReplaced ? Date.now() : rules.now);
+    const present = rulesOf(manifest, latest, includesReplaced ? Date.now() : rules.now);
     const holds = presentHolds(upkeep, latest);
     const stillDead = await findGarbage(store, latest, {
       ...present,
@@ -58,9 +58,9 @@ export async function planVacuum(upkeep: Upkeep): Promise<Task | undefined> {
   return { step, pins: { files: step.files, includesReplaced }, run };
 }
 
-function rulesOf({ metadata }: TableDefinition, now: number): VacuumRules {
-  const properties = tableProperties(metadata);
-  const retention = properties.deletedFileRetention;
+function rulesOf(manifest: TableManifest, table: TableDefinition, now: number): VacuumRules {
+  const properties = tableProperties(table.metadata);
+  const retention = retentionOf(manifest, table);
   // The log outlives the files, whatever another writer has set: it is what tells which of them to keep.
   const logRetention = Math.max(properties.logRetention, retention);
   return { now, retention, ...(properties.isOn("delta.enableExpiredLogCleanup") && { logRetention }) };
@@ -83,7 +83,7 @@ function vacuumStep(
   includesReplaced: boolean,
 ): VacuumStep {
   const files = garbage ? filesOf(garbage) : [];
-  const bytes = files.reduce((sum, file) => sum + file.size, 0);
+  const bytes = totalSize(files);
   const oldestReadableVersion = includesReplaced || !garbage ? null : garbage.oldestReadableVersion;
   const deleted = [
     ...(files.length > 0 ? [`${plural(files.length, "file")} (${formatBytes(bytes)})`] : []),

@@ -1,6 +1,7 @@
 import type { Diagnostic } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
-import type { Snapshot, TableState } from "../../delta/table-state.js";
+import { tableProperties } from "../../delta/properties.js";
+import type { Snapshot, TableDefinition, TableState } from "../../delta/table-state.js";
 import type { Project, TableManifest } from "../../manifest/model.js";
 import type { Step } from "../plan.js";
 import type { PlanContext } from "../task.js";
@@ -28,6 +29,11 @@ export interface Upkeep extends MaintenanceInputs {
 /** `--as-of` may look back, but a time to come must not expire anything early. */
 export function expiryTime({ runTime }: PlanContext): number {
   return Math.min(runTime, Date.now());
+}
+
+/** For how long removed files are kept. A longer time counts once it is declared, and a shorter once it is applied. */
+export function retentionOf({ retention }: TableManifest, { metadata }: TableDefinition): number {
+  return Math.max(retention.timeTravel ?? 0, tableProperties(metadata).deletedFileRetention);
 }
 
 export function ownSteps({ manifest, earlierSteps }: Upkeep): Step[] {

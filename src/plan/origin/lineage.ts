@@ -1,6 +1,7 @@
 // What clones and restores ask of the order of jobs, and of the jobs that a table may have marks of.
 import { stableHash } from "../../core/hash.js";
-import type { JobManifest, Project, TableManifest } from "../../manifest/model.js";
+import type { JobManifest, Project, SourceManifest, TableManifest } from "../../manifest/model.js";
+import { pathBelow, sameLocation } from "../../storage/location.js";
 import { tablesFollowed } from "../jobs/observe-source.js";
 
 /** The declared tables that this one is a clone of, nearest first, for as long as `follows` each link. */
@@ -52,17 +53,26 @@ export function orderAroundFirstSteps(
 
 /**
  * The declared jobs whose marks on `job`'s target need no explaining: the table's own, and those that a clone
- * has from its sources. One of those that reads the same input as `job` may have done its work, and is left out.
+ * has from its sources. One of those that may read the same rows as `job` may have done its work, and is left out.
  */
 export function explainedJobs(project: Project, job: JobManifest): JobManifest[] {
   const sources = ancestors(project, job.target);
+  const workOf = ({ source, action }: JobManifest): string => stableHash(source?.input ?? action);
+  const overlaps = (other: JobManifest): boolean =>
+    mayShareRows(job.source, other.source) || workOf(job) === workOf(other);
   return project.jobs.filter(
-    (other) =>
-      other.target === job.target || (sources.includes(other.target) && inputOf(other) !== inputOf(job)),
+    (other) => other.target === job.target || (sources.includes(other.target) && !overlaps(other)),
   );
 }
 
-function inputOf({ source, action }: JobManifest): string {
-  if (source?.input.kind === "path") return source.input.root;
-  return source?.input.kind === "table" ? source.input.table.location : stableHash(source?.input ?? action);
+function mayShareRows(left: SourceManifest | undefined, right: SourceManifest | undefined): boolean {
+  const [one, other] = [left?.input, right?.input];
+  if (one?.kind === "sql") return Object.values(one.inputs).some((input) => mayShareRows(input, right));
+  if (other?.kind === "sql") return Object.values(other.inputs).some((input) => mayShareRows(left, input));
+  if (one?.kind === "path" && other?.kind === "path") {
+    const holds = (folder: string, file: string): boolean => pathBelow(folder, file) !== undefined;
+    return sameLocation(one.root, other.root) || holds(one.root, other.root) || holds(other.root, one.root);
+  }
+  // Either table may be a clone of the other, or be loaded from the same input.
+  return one?.kind === "table" && other?.kind === "table";
 }

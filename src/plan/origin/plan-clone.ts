@@ -1,3 +1,4 @@
+import { totalSize } from "../../core/bytes.js";
 import { DeltaformError } from "../../core/errors.js";
 import type { AddFile, CommitInfo } from "../../delta/actions.js";
 import { totalLiveRows } from "../../delta/files/statistics.js";
@@ -10,7 +11,6 @@ import { assertApart, cloneTable, leftoverCopies } from "../../operations/clone/
 import { blankDefinition } from "../../operations/definition/edit-definition.js";
 import { progressAt } from "../../operations/restore/carry-progress.js";
 import { assertFilesPresent } from "../../operations/restore/files-present.js";
-import { bytesOf } from "../../operations/restore/replace-files.js";
 import { hadoopLocation } from "../../storage/hadoop-location.js";
 import { describeChanges } from "../definition/describe-changes.js";
 import type { OriginStep } from "../plan.js";
@@ -128,7 +128,7 @@ function stepOf(
 export function contentsOf(files: readonly AddFile[]): Pick<OriginStep, "data" | "rows"> {
   const inserted = totalLiveRows(files);
   return {
-    data: { files: files.length, bytes: bytesOf(files) },
+    data: { files: files.length, bytes: totalSize(files) },
     rows: inserted === undefined ? null : { inserted, updated: 0, deleted: 0 },
   };
 }

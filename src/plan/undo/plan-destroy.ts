@@ -1,4 +1,4 @@
-import { formatBytes } from "../../core/bytes.js";
+import { formatBytes, totalSize } from "../../core/bytes.js";
 import type { Diagnostic } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import { plural } from "../../core/text.js";
@@ -11,7 +11,6 @@ import {
   prepareDestruction,
 } from "../../operations/destroy/destroy-table.js";
 import { storedLocations } from "../../operations/restore/files-present.js";
-import { bytesOf } from "../../operations/restore/replace-files.js";
 import { pathBelow, sameLocation } from "../../storage/location.js";
 import type { Store } from "../../storage/store.js";
 import { type PreparedPlan, planId } from "../create-plan.js";
@@ -64,7 +63,7 @@ function stepOf(
   { location, data, bookkeeping, log, others, isFenced }: Destruction,
 ): DestroyStep {
   const doomed = [...data, ...bookkeeping, ...log];
-  const bytes = bytesOf(doomed);
+  const bytes = totalSize(doomed);
   const message = `Deletes the table and all its history: ${plural(doomed.length, "file")} (${formatBytes(bytes)}). This cannot be undone.`;
   return {
     table,

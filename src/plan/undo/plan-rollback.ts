@@ -14,6 +14,7 @@ import {
 import { openContext, type PlanOptions, type PreparedPlan, planId } from "../create-plan.js";
 import { finishTasks } from "../finish-tasks.js";
 import { hazardRaiser } from "../hazards.js";
+import { planGenerate } from "../maintenance/plan-generate.js";
 import { type ObservedTable, observeTable } from "../observe-table.js";
 import type { RollbackStep } from "../plan.js";
 import type { ScheduledTask } from "../planner.js";
@@ -85,6 +86,18 @@ async function planTasks(
     signal?.throwIfAborted();
     const task = snapshot && last && (await planTable({ context, manifest, apply }, snapshot, diagnostics));
     if (task) tasks.push(task);
+  }
+  // Also for a table that is rolled back already: a crash may have come before its manifests.
+  for (const { manifest, snapshot, last } of tables) {
+    if (!snapshot || last?.id !== apply.id) continue;
+    const filesChange = tasks.some(({ step }) => step.table === manifest.name);
+    try {
+      const task = await planGenerate({ context, manifest, state: snapshot, filesChange });
+      if (task) tasks.push(task);
+    } catch (error) {
+      if (!(error instanceof DeltaformError)) throw error;
+      diagnostics.push({ ...error.toDiagnostic(manifest.at("symlinkManifest")), severity: "warning" });
+    }
   }
   if (tasks.length === 0) {
     const fix = "Rollback never reaches further back. For that, apply a job with `mode: restore`.";

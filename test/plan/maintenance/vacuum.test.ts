@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
 import { DAY } from "../../../src/core/duration.js";
 import { commit } from "../../../src/delta/commit/commit.js";
+import { DeltaTable } from "../../../src/index.js";
 import { columns, job, localProject, table } from "../../support/project.js";
 
 const events = (retention, keys = {}) =>
@@ -163,4 +164,15 @@ test("apply deletes only listed files that are still dead", async () => {
   });
   expect((await project.finish(prepared)).steps).toMatchObject([{ status: "applied", files: [dead] }]);
   expect(dataFiles(project).sort()).toEqual([revived, live.path].sort());
+});
+
+test("a longer retention counts as soon as it is declared, even with --only maintenance", async () => {
+  const project = await overwrittenTwice();
+  travel(10);
+  await project.declare(events({ timeTravel: "30 days", vacuum: true })).apply({ only: ["maintenance"] });
+  expect(await project.rows("events", 1)).toEqual([{ id: 1 }]);
+  const named = await DeltaTable.forName("events", { project: project.folder });
+  expect((await named.vacuum()).files).toEqual([]);
+  const unnamed = await DeltaTable.forPath(named.location);
+  expect((await unnamed.vacuum(undefined, { dryRun: true })).files).toHaveLength(2);
 });

@@ -241,3 +241,55 @@ test("cloneTable replaces a table only when asked, as a new version of it", asyn
     [1, 2],
   ]);
 });
+
+describe("a pipeline that is cloned whole", () => {
+  const follow = (name, source, target, keys = {}) =>
+    job(name, { target, mode: "append", source: { table: source }, ...keys });
+  const PROD = [ids("t"), load("t"), ids("silver"), follow("follow", "t", "silver")];
+
+  async function clonedElsewhere(prod) {
+    const cloneOf = (name) => ids(name, { from: { clone: prod.location(name) } });
+    return localProject()
+      .write({ "in/a.csv": csv(1, 2), "in/b.csv": csv(3) })
+      .declare(cloneOf("t"), PROD[1], cloneOf("silver"), PROD[3]);
+  }
+
+  test("carries on, past upkeep that its reader had no need to read", async () => {
+    const prod = await twoLoads();
+    await prod.declare(...PROD).settle();
+    await prod.declare(ids("t", { optimize: true }), ...PROD.slice(1)).settle();
+    const dev = await clonedElsewhere(prod);
+    await dev.settle();
+    await dev.write({ "in/c.csv": csv(4) }).settle();
+    expect(await idsIn(dev, "silver")).toEqual([1, 2, 3, 4]);
+  });
+
+  test("blocks if its reader was behind", async () => {
+    const prod = await twoLoads();
+    await prod.declare(...PROD).settle();
+    prod.write({ "in/c.csv": csv(4) });
+    await prod.apply({ targets: ["load-t"] });
+    const dev = await clonedElsewhere(prod);
+    expect(codesOf(await dev.apply())).toEqual(["source-replaced"]);
+    expect(await idsIn(dev, "silver")).toEqual([1, 2, 3]);
+  });
+
+  test("within one project, does not read the cloned source again under a new name", async () => {
+    const project = await twoLoads();
+    await project.declare(...PROD).settle();
+    const clones = [copy({}), table("gold", { from: { clone: "silver" } })];
+    const blocked = await project.declare(...PROD, ...clones, follow("again", "copy", "gold")).apply();
+    expect(codesOf(blocked)).toEqual(["unknown-progress"]);
+
+    const add = job("add", { target: "copy", mode: "append", source: { rows: [{ id: 9 }] } });
+    const renamed = follow("again", "copy", "gold", { renamedFrom: "follow" });
+    await project.declare(...PROD, ...clones, add, renamed).settle();
+    expect(await idsIn(project, "gold")).toEqual([1, 2, 3, 9]);
+  });
+});
+
+test("a job on a clone is in doubt about a file inside the folder that loaded the source", async () => {
+  const project = await twoLoads();
+  const one = load("copy", { source: { path: "in/a.csv" } });
+  await project.declare(ids("t"), load("t"), copy({}), one).expectRefused("unknown-progress", "copy");
+});

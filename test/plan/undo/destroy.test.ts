@@ -99,7 +99,7 @@ test("killed after any one file, it leaves nothing that reads as a table, and ca
     await expect(project.snapshot("t")).rejects.toMatchObject({
       code: expect.stringMatching(/unsupported-feature|log/),
     });
-    expect((await project.plan()).ok).toBe(false);
+    expect(codesOf(await project.plan())).toEqual(["being-destroyed"]);
     expect(await destroy(project, "t")).toMatchObject({
       ok: true,
       steps: [{ reason: expect.stringMatching(/cut short/) }],

@@ -1,6 +1,7 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { commit } from "../../../src/delta/commit/commit.js";
 import { readHistory } from "../../../src/delta/history.js";
 import { restoreTable } from "../../../src/operations/restore/restore-table.js";
 import { withoutUndone } from "../../../src/operations/restore/undone-commits.js";
@@ -277,3 +278,26 @@ test.each([
     expect(await idsIn(project, name)).toEqual([1, 2, 3]);
   },
 );
+
+test("expired rows that someone else's restore brings back are not archived twice", async () => {
+  const events = (keys = {}) => table("t", { columns: columns({ id: "long", day: "date" }), ...keys });
+  const rest = [
+    job("load", { target: "t", mode: "append", source: { rows: [{ id: 1, day: "2001-01-01" }] } }),
+    table("archive"),
+    job("keep", { target: "archive", mode: "append", source: { table: "t" } }),
+  ];
+  const retention = { rows: { column: "day", keep: "1 day" } };
+  const project = localProject();
+  await project.declare(events({ retention }), ...rest).settle();
+  const { adds } = await commitOf(project, "t", 1);
+  const snapshot = await project.snapshot("t");
+  const actions = adds.map((add) => ({ add }));
+  await commit(project.store, {
+    location: snapshot.location,
+    snapshot,
+    actions,
+    operation: { name: "RESTORE" },
+  });
+  project.declare(events(), ...rest.slice(1));
+  expect((await project.expectRefused("source-rows-changed", "archive")).fix).toMatch(/startFrom: now/);
+});

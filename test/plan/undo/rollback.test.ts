@@ -160,3 +160,12 @@ test("killed at any write, or run twice at once, it undoes each table once", asy
     await expectUndone(project);
   }
 });
+
+test("symlink manifests go back too, also after a crash that came before them", async () => {
+  const project = await twoLoads({ symlinkManifest: true });
+  const prepared = await prepareRollback(project);
+  expect(actionsOf(prepared.plan.steps)).toEqual(["rollback t", "generate t"]);
+  await project.finish({ ...prepared, tasks: prepared.tasks.slice(0, 1) });
+  expect(actionsOf((await rollback(project)).steps)).toEqual(["generate t"]);
+  await project.remove("in/b.csv").expectSettled();
+});
