@@ -264,6 +264,30 @@ describe("a pipeline that is cloned whole", () => {
     expect(await idsIn(dev, "silver")).toEqual([1, 2, 3, 4]);
   });
 
+  test("carries on past an expiry, unless its reader follows the feed and has yet to see that", async () => {
+    const rows = [{ id: 1, day: "2001-01-01" }];
+    const pipeline = (originOf) => [
+      table("t", {
+        columns: columns({ id: "long", day: "date" }),
+        properties: { "delta.enableChangeDataFeed": true },
+        retention: { rows: { column: "day", keep: "1 day" } },
+        ...originOf("t"),
+      }),
+      ...["archive", "feed"].map((name) => ids(name, originOf(name))),
+      job("load", { target: "t", mode: "append", source: { rows } }),
+      follow("keep", "t", "archive", { extraColumns: "ignore" }),
+      follow("watch", "t", "feed", { extraColumns: "ignore", source: { table: "t", changes: true } }),
+    ];
+    const prod = localProject().declare(...pipeline(() => ({})));
+    await prod.settle();
+    const dev = localProject().declare(...pipeline((name) => ({ from: { clone: prod.location(name) } })));
+    const { steps } = await dev.apply();
+    expect(steps.filter((step) => step.job)).toMatchObject([
+      { job: "keep", status: "unchanged" },
+      { job: "watch", error: { code: "source-replaced" } },
+    ]);
+  });
+
   test("blocks if its reader was behind", async () => {
     const prod = await twoLoads();
     await prod.declare(...PROD).settle();
