@@ -59,6 +59,14 @@ export async function footprintOf(
   return { firstVersion, lastVersion, isRolledBack, jobs: [...jobs].sort() };
 }
 
+/** Whether the table's log has been cut at a point after the apply, which may so have changed it unseen. */
+export async function hasForgotten(store: Store, table: Snapshot, apply: Apply): Promise<boolean> {
+  for await (const entry of readHistory(store, table)) {
+    if (entry.version === 0 || timeOf(entry) <= apply.time) return false;
+  }
+  return true;
+}
+
 /** Refuses to go back to `version` over anyone else's change. Their compactions and vacuums are none. */
 export async function assertOnlyWriter(
   store: Store,

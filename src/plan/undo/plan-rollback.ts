@@ -19,7 +19,7 @@ import { type ObservedTable, observeTable } from "../observe-table.js";
 import type { RollbackStep } from "../plan.js";
 import type { ScheduledTask } from "../planner.js";
 import type { PlanContext, Task, TaskResult } from "../task.js";
-import { type Apply, assertOnlyWriter, footprintOf, lastApplyOn } from "./last-apply.js";
+import { type Apply, assertOnlyWriter, footprintOf, hasForgotten, lastApplyOn } from "./last-apply.js";
 import { restoreEffects } from "./restore-effects.js";
 
 export type RollbackOptions = Pick<PlanOptions, "store" | "approvals" | "preview" | "memoryLimit" | "signal">;
@@ -86,6 +86,10 @@ async function planTasks(
     signal?.throwIfAborted();
     const task = snapshot && last && (await planTable({ context, manifest, apply }, snapshot, diagnostics));
     if (task) tasks.push(task);
+    if (snapshot && !last && (await hasForgotten(context.store, snapshot, apply))) {
+      const message = `The log of ${manifest.name} no longer reaches back to ${describe(apply)}. If that changed the table, the change stays.`;
+      diagnostics.push(warning("history-expired", message));
+    }
   }
   // Also for a table that is rolled back already: a crash may have come before its manifests.
   for (const { manifest, snapshot, last } of tables) {

@@ -1,4 +1,6 @@
 import { expect, test } from "vitest";
+import { writeCheckpoint } from "../../../src/delta/checkpoint.js";
+import { commit } from "../../../src/delta/commit/commit.js";
 import { FaultyStore } from "../../support/faulty-store.js";
 import { columns, job, localProject, table } from "../../support/project.js";
 import {
@@ -168,4 +170,24 @@ test("symlink manifests go back too, also after a crash that came before them", 
   await project.finish({ ...prepared, tasks: prepared.tasks.slice(0, 1) });
   expect(actionsOf((await rollback(project)).steps)).toEqual(["generate t"]);
   await project.remove("in/b.csv").expectSettled();
+});
+
+test("a table whose log no longer reaches the apply is named in a warning", async () => {
+  const project = await pipeline();
+  const before = await project.snapshot("silver");
+  await commit(project.store, {
+    location: before.location,
+    snapshot: before,
+    actions: [],
+    operation: { name: "OPTIMIZE" },
+  });
+  await writeCheckpoint(project.store, await project.snapshot("silver"));
+  for (const version of [0, 1, 2])
+    project.remove(`lake/silver/_delta_log/0000000000000000000${version}.json`);
+  expect(await rollback(project)).toMatchObject({
+    steps: [{ table: "bronze" }],
+    diagnostics: [
+      { severity: "warning", code: "history-expired", message: expect.stringContaining("silver") },
+    ],
+  });
 });
