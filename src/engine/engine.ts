@@ -14,6 +14,8 @@ export interface EngineOptions {
   readonly parameters: SqlParameters;
   /** Bytes. Work that needs more spills to disk. */
   readonly memoryLimit?: number;
+  /** Bytes of scratch space. By default DELTAFORM_SCRATCH_LIMIT, or else most of what is free in TMPDIR. */
+  readonly scratchLimit?: number;
   readonly signal?: AbortSignal;
 }
 

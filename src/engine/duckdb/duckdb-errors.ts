@@ -1,6 +1,7 @@
 import { DeltaformError, messageOf, systemCodeOf } from "../../core/errors.js";
 import { missingFileError } from "../../delta/files/missing-file.js";
 import { runtimeErrorOf } from "../../sql/runtime-error.js";
+import { scratchLimitError } from "./scratch-space.js";
 
 interface Scratch {
   readonly scratchFolder: string;
@@ -9,7 +10,8 @@ interface Scratch {
 
 const MAX_DETAIL_LENGTH = 600;
 const DISK_FULL =
-  /^(IO|Out of Memory|TransactionContext|FATAL) Error: .*(No space left|File too large|quota exceeded|max_temp_directory_size)/is;
+  /^(IO|Out of Memory|TransactionContext|FATAL) Error: .*(No space left|File too large|quota exceeded)/is;
+const SPILL_LIMIT = /^(Out of Memory|TransactionContext|FATAL) Error: .*max_temp_directory_size/s;
 const MISSING_PARQUET = /^IO Error: Cannot open file "(.*\.parquet)": No such file/;
 
 const FAILURES: readonly { pattern: RegExp; code: string; describe(detail: string): string; fix: string }[] =
@@ -37,6 +39,12 @@ export function translateError(error: unknown, scratch: Scratch): DeltaformError
   const known = runtimeErrorOf(new Error(message));
   if (known) return new DeltaformError(known.code, known.message, { fix: known.fix, cause: error });
   if (DISK_FULL.test(message)) return diskFullError(error);
+  if (SPILL_LIMIT.test(message)) {
+    return scratchLimitError(
+      "The rows that do not fit in the memory limit need more scratch space than its limit leaves.",
+      error,
+    );
+  }
   const missing = MISSING_PARQUET.exec(message)?.[1];
   if (missing) return missingFileError(missing, error);
   const detail = message

@@ -1,6 +1,7 @@
 // DuckDB opens local paths only. Remote files come through the Store, into the session's scratch folder.
 import { rm } from "node:fs/promises";
 import pMap from "p-map";
+import { plural } from "../../core/text.js";
 import { isLocal } from "../../storage/location.js";
 import { FileNotFoundError } from "../../storage/store.js";
 import { type ColumnFilter, RemoteCopy } from "./read/remote-copy.js";
@@ -40,23 +41,34 @@ export async function localFiles(
   copiesBySession.set(session, copies);
   const held: SharedCopy[] = [];
 
-  async function localPath({ location, size }: WantedFile): Promise<string> {
-    session.throwIfStopped();
-    if (isLocal(location)) {
-      if (!(await session.options.store.stat(location))) throw new FileNotFoundError(location);
-      session.inputPaths.add(location);
-      return location;
-    }
+  function hold({ location, size }: WantedFile): RemoteCopy | string {
+    if (isLocal(location)) return location;
     const shared = copies.get(location) ?? {
-      copy: new RemoteCopy(session.options.store, location, size, session.scratchPath("copy")),
+      copy: new RemoteCopy(
+        session.options.store,
+        session.scratch,
+        location,
+        size,
+        session.scratchPath("copy"),
+      ),
       users: 0,
     };
     copies.set(location, shared);
     session.origins.set(shared.copy.path, location);
     shared.users++;
     held.push(shared);
-    await shared.copy.fetch(needsColumn);
-    return shared.copy.path;
+    return shared.copy;
+  }
+
+  async function localPath(file: RemoteCopy | string): Promise<string> {
+    session.throwIfStopped();
+    if (typeof file !== "string") {
+      await file.fetch(needsColumn);
+      return file.path;
+    }
+    if (!(await session.options.store.stat(file))) throw new FileNotFoundError(file);
+    session.inputPaths.add(file);
+    return file;
   }
 
   async function close(): Promise<void> {
@@ -68,13 +80,23 @@ export async function localFiles(
     for (const { copy } of unused) {
       await copy.settled();
       await rm(copy.path, { force: true });
+      session.scratch.release(copy.path);
     }
   }
 
   try {
-    return { paths: await pMap(files, localPath, { concurrency: CONCURRENCY }), close };
+    const wanted = files.map(hold);
+    assertRoom(session, held, needsColumn);
+    return { paths: await pMap(wanted, localPath, { concurrency: CONCURRENCY }), close };
   } catch (error) {
     await close();
     throw error;
   }
+}
+
+function assertRoom(session: Session, held: readonly SharedCopy[], needsColumn?: ColumnFilter): void {
+  const copies = [...new Set(held)].map(({ copy }) => copy);
+  const others = copies.length > 1 ? ` and ${plural(copies.length - 1, "other file")}` : "";
+  const bytes = copies.reduce((sum, copy) => sum + copy.leastToFetch(needsColumn), 0);
+  session.scratch.assertRoom(bytes, `Reading ${copies[0]?.location}${others}`);
 }

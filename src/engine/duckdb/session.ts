@@ -15,6 +15,7 @@ import { createScratchFolder } from "../../storage/scratch.js";
 import type { EngineOptions } from "../engine.js";
 import { inFile, interruption, namesNoDamagedFile, translateError } from "./duckdb-errors.js";
 import { parquetList } from "./read/parquet-list.js";
+import { defaultScratchLimit, ScratchSpace, spillFolder } from "./scratch-space.js";
 
 /** Rows inside a session. Its columns have the names of `schema`, and the `duckType` of its types. */
 export interface SqlRelation {
@@ -52,30 +53,36 @@ export class Session {
   readonly #running = new Set<Promise<unknown>>();
   #queue: Promise<unknown> = Promise.resolve();
   #names = 0;
+  #roomToSpill: number | undefined;
   #closing: Promise<void> | undefined;
 
   private constructor(
     readonly options: EngineOptions,
     readonly scratchFolder: string,
+    readonly scratch: ScratchSpace,
     private readonly instance: DuckDBInstance,
     private readonly connection: DuckDBConnection,
   ) {}
 
-  static async open(options: EngineOptions): Promise<Session> {
+  /** Sessions that are given one `shared` space are held to its limit together. */
+  static async open(options: EngineOptions, shared?: ScratchSpace): Promise<Session> {
     const scratchFolder = await createScratchFolder();
     try {
+      const scratch =
+        shared ?? new ScratchSpace(options.scratchLimit ?? (await defaultScratchLimit(scratchFolder)));
       const instance = await DuckDBInstance.create(":memory:", {
         autoinstall_known_extensions: "false",
         autoload_known_extensions: "false",
         // Local copies of remote files gain column chunks over time, which a cache would miss.
         enable_external_file_cache: "false",
-        temp_directory: join(scratchFolder, "spill"),
+        temp_directory: spillFolder(scratchFolder),
         memory_limit: `${Math.floor(options.memoryLimit ?? defaultMemoryLimit())}B`,
       });
       const connection = await instance.connect();
       // Both default to the machine's locale.
       await connection.run("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'");
-      return new Session(options, scratchFolder, instance, connection);
+      scratch.addFolder(scratchFolder);
+      return new Session(options, scratchFolder, scratch, instance, connection);
     } catch (error) {
       await rm(scratchFolder, { recursive: true, force: true });
       throw translateError(error, { scratchFolder, origins: new Map() });
@@ -115,7 +122,10 @@ export class Session {
     const connection = await this.instance.connect();
     this.#streams.add(connection);
     try {
-      const result = await this.#attempt(connection, () => connection.stream(sql));
+      const result = await this.#attempt(connection, async () => {
+        await this.#limitSpill(connection);
+        return connection.stream(sql);
+      });
       try {
         for (;;) {
           const chunk = await this.#attempt(connection, () => result.fetchChunk());
@@ -165,6 +175,19 @@ export class Session {
     this.#streams.clear();
     this.instance.closeSync();
     await rm(this.scratchFolder, { recursive: true, force: true });
+    this.scratch.releaseFolder(this.scratchFolder);
+  }
+
+  /** DuckDB may spill into whatever room the files leave. */
+  async #limitSpill(connection: DuckDBConnection): Promise<void> {
+    const room = Math.floor(this.scratch.roomToSpill(this.scratchFolder));
+    if (room === this.#roomToSpill) return;
+    try {
+      await connection.run(`SET max_temp_directory_size = '${room}B'`);
+      this.#roomToSpill = room;
+    } catch {
+      // A session whose settings are locked, or that has spilled more already, keeps its last allowance.
+    }
   }
 
   /** DuckDB does not say which file held a page that it could not decode, so each is read until one fails. */
@@ -190,7 +213,12 @@ export class Session {
 
   /** A connection runs one statement at a time. */
   #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
-    const result = this.#queue.then(() => this.#attempt(this.connection, work));
+    const result = this.#queue.then(() =>
+      this.#attempt(this.connection, async () => {
+        await this.#limitSpill(this.connection);
+        return work();
+      }),
+    );
     this.#queue = result.catch(() => undefined);
     return result;
   }

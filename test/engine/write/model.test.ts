@@ -1,6 +1,8 @@
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { ScratchSpace } from "../../../src/engine/duckdb/scratch-space.js";
 import { sweepSize } from "../../support/sweep.js";
 import { Random, randomStep, randomTable, show } from "./model.js";
+import { remoteLake } from "./remote-lake.js";
 import { newTable } from "./tables.js";
 
 const STEPS = 10;
@@ -13,10 +15,22 @@ function events([before, after]) {
   return [before ? event(before, "delete") : event(after, "insert")];
 }
 
-test.each(seeds)("random operations agree with the model (seed %i)", async (seed) => {
+test.each(seeds)("random operations agree with the model (seed %i)", (seed) => followModel(seed));
+
+test.each(seeds.slice(0, seeds.length / 3))(
+  "so they do on a remote table, a file at a time (seed %i)",
+  async (seed) => {
+    const batchBytes = vi.spyOn(ScratchSpace.prototype, "batchBytes", "get").mockReturnValue(1);
+    onTestFinished(() => batchBytes.mockRestore());
+    const { store, engine, location } = await remoteLake();
+    await followModel(seed, { store, engine, location });
+  },
+);
+
+async function followModel(seed: number, place = {}) {
   const random = new Random(seed);
   const shape = randomTable(random);
-  const table = await newTable(shape.columns, shape);
+  const table = await newTable(shape.columns, { ...shape, ...place });
   let rows = [];
   for (let step = 0; step < STEPS; step++) {
     const { operation, changes } = randomStep(random, shape, rows);
@@ -42,4 +56,4 @@ test.each(seeds)("random operations agree with the model (seed %i)", async (seed
       expect(sorted(await table.changes()), context).toEqual(sorted(changes.flatMap(events)));
     }
   }
-});
+}

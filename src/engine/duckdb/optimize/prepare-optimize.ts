@@ -1,6 +1,7 @@
 import { totalLiveRows } from "../../../delta/files/statistics.js";
 import type { OptimizeOperation } from "../../optimize-operation.js";
 import type { WrittenFile } from "../write/files/parquet-files.js";
+import type { Place } from "../write/load.js";
 import type { Target } from "../write/target.js";
 import type { Figures, Work } from "../write/work.js";
 import { writeGroups } from "./write-groups.js";
@@ -10,15 +11,14 @@ export async function prepareOptimize(target: Target, operation: OptimizeOperati
   const files = operation.groups.flatMap((group) => group.files);
   const rows = totalLiveRows(files) ?? 0;
   let written: WrittenFile[] = [];
-  const takeFiles = async (): Promise<WrittenFile[]> => {
-    written = await writeGroups(target, operation);
-    return written;
+  const write = async (place: Place): Promise<void> => {
+    written = await writeGroups(target, operation, place);
   };
   return {
     rows: { inserted: 0, updated: 0, deleted: 0 },
     sourceRows: 0,
     dropped: { files, rows },
-    load: { rows: "SELECT NULL WHERE false", count: 0, partitions: [], filled: [], takeFiles },
+    load: { parts: [], count: 0, partitions: [], filled: [], write },
     reads: { files, wholeTable: false, matchesPartition: () => false },
     dataChange: false,
     describe: (figures) => ({

@@ -1,4 +1,5 @@
-// The new files of an optimize, in scratch space.
+// The new files of an optimize, each statement's handed over before the next is written.
+import { totalSize } from "../../../core/bytes.js";
 import { DeltaformError } from "../../../core/errors.js";
 import { formatNumber } from "../../../core/text.js";
 import type { AddFile } from "../../../delta/actions.js";
@@ -6,6 +7,7 @@ import { totalLiveRows } from "../../../delta/files/statistics.js";
 import type { FileGroup, OptimizeOperation } from "../../optimize-operation.js";
 import { totalRows, type WrittenFile, writeParquet } from "../write/files/parquet-files.js";
 import { Partitioning } from "../write/files/partitions.js";
+import type { Place } from "../write/load.js";
 import { scanRows, unchangedColumns } from "../write/table-rows.js";
 import { Target } from "../write/target.js";
 import { orderKeys, sortRows } from "./row-order.js";
@@ -17,7 +19,11 @@ const ROWS_OF_ONE_GROUP = 100_000;
 /** Each holds a file open, and its row group in memory. */
 const PARTITIONS_AT_ONCE = 64;
 
-export async function writeGroups(target: Target, operation: OptimizeOperation): Promise<WrittenFile[]> {
+export async function writeGroups(
+  target: Target,
+  operation: OptimizeOperation,
+  place: Place,
+): Promise<WrittenFile[]> {
   const output = new Target(target.session, target.table, {
     ...target.settings,
     targetFileSize: UNLIMITED_FILE_SIZE,
@@ -28,22 +34,34 @@ export async function writeGroups(target: Target, operation: OptimizeOperation):
     keys.length > 0 && (outputFiles > 1 || (totalLiveRows(files) ?? Infinity) > ROWS_OF_ONE_GROUP);
 
   const written: WrittenFile[][] = [];
+  const handOver = (files: WrittenFile[]): Promise<void> => {
+    written.push(files);
+    return place(files);
+  };
   for (const group of operation.groups.filter(needsCurve))
-    written.push(await writeSorted(output, group, keys));
+    await handOver(await writeSorted(output, group, keys));
   const whole = operation.groups.filter((group) => !needsCurve(group));
-  for (const round of inRounds(new Partitioning(target), whole))
-    written.push(await writeWhole(output, round, keys));
+  for (const round of inRounds(target, whole)) await handOver(await writeWhole(output, round, keys));
   return written.flat();
 }
 
 /** Groups that one statement can write, by partition: a statement makes one file for each. */
-function inRounds(partitioning: Partitioning, groups: readonly FileGroup[]): Map<string, FileGroup>[] {
+function inRounds(target: Target, groups: readonly FileGroup[]): Map<string, FileGroup>[] {
+  const partitioning = new Partitioning(target);
+  let bytes = 0;
   const rounds: Map<string, FileGroup>[] = [];
   for (const group of groups) {
     const partition = partitioning.identify(group.files[0]?.partitionValues ?? {});
     const last = rounds.at(-1);
-    if (last && last.size < PARTITIONS_AT_ONCE && !last.has(partition)) last.set(partition, group);
-    else rounds.push(new Map([[partition, group]]));
+    const size = totalSize(group.files);
+    const fits = bytes + size <= target.session.scratch.batchBytes;
+    if (last && fits && last.size < PARTITIONS_AT_ONCE && !last.has(partition)) {
+      last.set(partition, group);
+      bytes += size;
+    } else {
+      rounds.push(new Map([[partition, group]]));
+      bytes = size;
+    }
   }
   return rounds;
 }

@@ -12,8 +12,9 @@ import { keepFields, selectFields } from "./columns.js";
 import type { Part, RowSource } from "./row-source.js";
 import type { FileConstant } from "./scan/file-constants.js";
 import { type FileScan, scanFiles } from "./scan/scan-files.js";
+import { splitFiles } from "./split-files.js";
 import { fileNames } from "./table-scan.js";
-import { fieldsBeside, matchingFiles, ownColumns, sourceSchema, splitFiles } from "./table-source.js";
+import { fieldsBeside, matchingFiles, ownColumns, sourceSchema } from "./table-source.js";
 
 const CHANGE_TYPE = nullableField("_change_type", { kind: "string" });
 const COMMIT_VERSION = nullableField("_commit_version", { kind: "long" });
@@ -40,7 +41,7 @@ export async function changesSource(
     tableFields: own,
     async parts(request): Promise<Part[]> {
       const fields = selectFields(table.schema, ownColumns(own, request));
-      return splitFiles(table, matchingFiles(table, changes, request, fileColumn), request).map(
+      return splitFiles(table, matchingFiles(table, changes, request, fileColumn), request.split).map(
         (part) => () => scanChanges(session, table, part, fields, fileColumn),
       );
     },

@@ -3,6 +3,7 @@ import pMap from "p-map";
 import { DeltaformError } from "../../../core/errors.js";
 import type { ByteRange, Store } from "../../../storage/store.js";
 import { scratchWriteError } from "../duckdb-errors.js";
+import type { ScratchSpace } from "../scratch-space.js";
 
 /** Whether a scan reads the top-level Parquet column of this name and field id. */
 export type ColumnFilter = (name: string, fieldId: number | undefined) => boolean;
@@ -32,6 +33,7 @@ export class RemoteCopy {
 
   constructor(
     private readonly store: Store,
+    private readonly scratch: ScratchSpace,
     readonly location: string,
     private readonly loggedSize: number | undefined,
     readonly path: string,
@@ -44,6 +46,12 @@ export class RemoteCopy {
     return fetched;
   }
 
+  /** The bytes that such a fetch is sure to add. */
+  leastToFetch(needsColumn?: ColumnFilter): number {
+    const size = this.loggedSize ?? 0;
+    return this.#missing || (needsColumn && size > SMALL_FILE_BYTES) ? 0 : size;
+  }
+
   async settled(): Promise<void> {
     await this.#queue;
   }
@@ -51,7 +59,9 @@ export class RemoteCopy {
   async #fetch(needsColumn: ColumnFilter | undefined): Promise<void> {
     const needed = (chunk: Chunk): boolean => needsColumn?.(chunk.name, chunk.fieldId) ?? true;
     if (this.#missing) {
-      await this.#write("r+", joinNeighbours(this.#missing.filter(needed)));
+      const ranges = joinNeighbours(this.#missing.filter(needed));
+      this.#claim(totalLength(ranges));
+      await this.#write("r+", ranges);
       this.#missing = this.#missing.filter((chunk) => !needed(chunk));
       return;
     }
@@ -60,6 +70,7 @@ export class RemoteCopy {
     const holes = joinNeighbours(footer?.chunks.filter((chunk) => !needed(chunk)) ?? []).filter(
       ({ start, end }) => end - start >= SMALL_GAP_BYTES,
     );
+    this.#claim(size - totalLength(holes));
     if (!footer || holes.length === 0) await this.store.download(this.location, this.path);
     else {
       // All but the holes, since DuckDB also reads indexes and Bloom filters that lie between chunks.
@@ -68,6 +79,10 @@ export class RemoteCopy {
     this.#missing = (footer?.chunks ?? []).filter((chunk) =>
       holes.some(({ start, end }) => chunk.start >= start && chunk.end <= end),
     );
+  }
+
+  #claim(bytes: number): void {
+    this.scratch.claim(this.path, bytes, `A copy of ${this.location}`);
   }
 
   /** Undefined when the file is not laid out as expected, in which case DuckDB judges the whole of it. */
@@ -144,6 +159,10 @@ async function columnChunks(footer: Uint8Array): Promise<Chunk[] | undefined> {
   } catch {
     return undefined;
   }
+}
+
+function totalLength(ranges: readonly ByteRange[]): number {
+  return ranges.reduce((sum, { start, end }) => sum + end - start, 0);
 }
 
 function joinNeighbours(ranges: readonly ByteRange[]): ByteRange[] {

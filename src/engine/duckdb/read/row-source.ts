@@ -1,12 +1,13 @@
 import type { Field, StructType } from "../../../delta/types.js";
 import type { CheckedExpression } from "../../../sql/check.js";
 import type { SqlRelation } from "../session.js";
+import type { Split } from "./split-files.js";
 
 export interface RowRequest {
   /** Exact names. The relations may have more columns than these. */
   readonly columns: readonly string[];
   /** Asks for several parts where that keeps scratch space small. Otherwise there is exactly one. */
-  readonly split?: boolean;
+  readonly split?: Split;
   /** Rows beyond this many may be left out. */
   readonly limit?: number;
   /** Rows that fail the predicate may be left out. It sees other values in the `replaced` columns. */

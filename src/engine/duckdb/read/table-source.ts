@@ -1,22 +1,16 @@
 import type { AddFile } from "../../../delta/actions.js";
 import { COMMENT_KEY } from "../../../delta/column-rules.js";
-import { fileLocation } from "../../../delta/files/paths.js";
 import { liveRows, totalLiveRows } from "../../../delta/files/statistics.js";
-import { containsType, mapFields } from "../../../delta/schema-walk.js";
+import { mapFields } from "../../../delta/schema-walk.js";
 import type { TableDefinition, TableState } from "../../../delta/table-state.js";
 import { type Field, type StructType, sameName } from "../../../delta/types.js";
-import { isLocal } from "../../../storage/location.js";
 import { filesThatMayMatch } from "../../file-skipping.js";
 import { nullableField } from "../duckdb-types.js";
 import type { Session } from "../session.js";
 import type { Part, RowRequest, RowSource } from "./row-source.js";
 import type { ScannedFile } from "./scan/scan-files.js";
+import { splitFiles } from "./split-files.js";
 import { scanTable } from "./table-scan.js";
-
-/** The most bytes that a streamed read keeps in scratch copies at once, unless one file is larger. */
-const PART_BYTES = 2 ** 30;
-/** Parts start small, so that the first rows come soon and a limit may spare the rest. */
-const FIRST_PART_BYTES = 2 ** 25;
 
 export function tableSource(session: Session, table: TableState, fileColumn: string | undefined): RowSource {
   const own = fieldsBeside(table, fileColumn);
@@ -27,7 +21,7 @@ export function tableSource(session: Session, table: TableState, fileColumn: str
       const columns = ownColumns(own, request);
       const matching = matchingFiles(table, await table.files(), request, fileColumn);
       const files = request.limit === undefined ? matching : enoughFiles(matching, request.limit);
-      return splitFiles(table, files, request).map(
+      return splitFiles(table, files, request.split).map(
         (part) => () => scanTable(session, table, { files: part, columns, fileColumn }),
       );
     },
@@ -80,27 +74,4 @@ function enoughFiles(files: readonly AddFile[], limit: number): readonly AddFile
     return rows >= limit;
   });
   return last < 0 ? files : files.slice(0, last + 1);
-}
-
-/** Always at least one part, which may be empty. */
-export function splitFiles<File extends ScannedFile>(
-  table: TableState,
-  files: readonly File[],
-  { split }: RowRequest,
-): (readonly File[])[] {
-  if (!split) return [files];
-  const mayBeCopied = containsType(table.schema, ({ kind }) => kind === "variant");
-  const parts: File[][] = [[]];
-  let bytes = 0;
-  for (const file of files) {
-    const inPlace = !mayBeCopied && isLocal(fileLocation(table.location, file.path));
-    const size = inPlace ? 0 : (file.size ?? 0);
-    if (bytes > 0 && bytes + size > Math.min(PART_BYTES, FIRST_PART_BYTES * 2 ** (parts.length - 1))) {
-      parts.push([]);
-      bytes = 0;
-    }
-    parts.at(-1)?.push(file);
-    bytes += size;
-  }
-  return parts;
 }

@@ -6,12 +6,13 @@ import { isFeatureEnabled } from "../../../delta/features.js";
 import { encodePath } from "../../../delta/files/paths.js";
 import { isJsonObject } from "../../../delta/json.js";
 import type { CommitRequest, WriteResult } from "../../engine.js";
-import { writeChangedRows, writeChangeFeed } from "./changes/changed-files.js";
+import { writeChanges } from "./changes/changed-files.js";
 import { computes } from "./changes/clause-rows.js";
 import { hideChangedRows } from "./changes/deletion-vectors.js";
 import { filesOf, sortTouchedFiles } from "./changes/file-changes.js";
 import { totalRows, type WrittenFile } from "./files/parquet-files.js";
 import { Uploads } from "./files/uploads.js";
+import type { Place } from "./load.js";
 import { advanceIdentities } from "./rows/identity.js";
 import type { Target } from "./target.js";
 import type { Figures, Work } from "./work.js";
@@ -64,10 +65,16 @@ async function placeFiles(
 ): Promise<{ actions: Action[]; figures: Omit<Figures, "scanTime" | "rewriteTime"> }> {
   const { changes, dataChange = true } = work;
   const fates = sortTouchedFiles(target, work);
-  const changed = changes && (await writeChangedRows(target, changes, fates.copied));
-  const data = [...(changed?.files ?? []), ...((await work.load?.takeFiles()) ?? [])];
-  const feed = await writeChangeFeed(target, work, fates);
-  await uploads.upload([...data, ...feed]);
+  const data: WrittenFile[] = [];
+  const feed: WrittenFile[] = [];
+  const into =
+    (list: WrittenFile[]): Place =>
+    (files) => {
+      for (const file of files) list.push(file);
+      return uploads.upload(files);
+    };
+  const rowsCopied = await writeChanges(target, work, fates, { data: into(data), feed: into(feed) });
+  await work.load?.write(into(data));
   const masked = changes ? await hideChangedRows(target, changes.table, fates.masked, uploads) : [];
 
   const now = Date.now();
@@ -88,7 +95,7 @@ async function placeFiles(
     bytesRemoved: totalSize(gone),
     changeFiles: feed.length,
     rowsWritten: totalRows(data),
-    rowsCopied: changed?.rowsCopied ?? 0,
+    rowsCopied,
     vectors: {
       added: masked.length,
       removed: countVectors(removed),

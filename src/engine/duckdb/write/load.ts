@@ -2,66 +2,147 @@
 import { DeltaformError } from "../../../core/errors.js";
 import { formatNumber } from "../../../core/text.js";
 import type { PartitionValues } from "../../../delta/actions.js";
+import { collectBatches, eachBatch } from "./batches.js";
 import { storedIndexes, totalRows, type WrittenFile, writeParquet } from "./files/parquet-files.js";
 import { Partitioning } from "./files/partitions.js";
 import { completeRows, fillValue, type Values } from "./rows/new-rows.js";
 import { checkedValue, type RowCheck, tableChecks } from "./rows/row-checks.js";
+import type { RowPart } from "./source-rows.js";
 import type { Target } from "./target.js";
 
+/** Moves finished files out of scratch space. */
+export type Place = (files: readonly WrittenFile[]) => Promise<void>;
+
 export interface Load {
-  /** A SELECT of the rows, under `target.columns`' names. */
-  readonly rows: string;
+  /** The rows, under `target.columns`' names. */
+  readonly parts: readonly RowPart[];
   readonly count: number;
   /** Each partition that gets a row, at least once. */
   readonly partitions: readonly PartitionValues[];
   /** The positions of the columns that the table fills in. */
   readonly filled: readonly number[];
-  /** The rows as files that the caller may move away. */
-  takeFiles(): Promise<WrittenFile[]>;
+  /** Writes the rows, and hands over each part's files before it writes the next. */
+  write(place: Place): Promise<void>;
 }
 
 export interface LoadRequest {
-  /** A SELECT of the columns that `values` use. */
-  readonly from: string;
+  /** The columns that `values` use. */
+  readonly from: readonly RowPart[];
   readonly values: Values;
   readonly checks?: readonly RowCheck[];
   /** Hidden columns of the files, each taken from a column of `from`. */
   readonly hidden?: Readonly<Record<string, string>>;
-  /** Checks the rows by writing their files, so that the source is read once. */
+  /** Checks the rows by writing their files, so that the source is read once, if it is one part and there is room. */
   readonly writeNow?: boolean;
   /** Keeps the rows, for a commit that writes them twice and must give them the same values both times. */
   readonly keep?: boolean;
+  /** The commit relies on `partitions`, so the rows must turn out to lie in just those. */
+  readonly fixesPartitions?: boolean;
+}
+
+/** Rows of one partition. */
+type Group = Pick<WrittenFile, "rows" | "partitionValues">;
+
+interface CheckedPart {
+  readonly rows: RowPart;
+  readonly groups: readonly Group[];
+  ready?: WrittenFile[];
 }
 
 export async function prepareLoad(target: Target, request: LoadRequest): Promise<Load> {
-  const checked = checkedRows(target, request);
-  const rows = request.keep
-    ? `SELECT * FROM ${await target.createTable("loaded", `AS ${checked}`)}`
-    : checked;
-  const write = (): Promise<WrittenFile[]> =>
-    writeParquet(target, { kind: "data", rows, hidden: request.hidden });
-  let ready = request.writeNow ? await write() : undefined;
-  const groups = ready ?? (await rehearse(target, rows));
-  const count = totalRows(groups);
+  const write = async (rows: RowPart): Promise<WrittenFile[]> =>
+    writeParquet(target, { kind: "data", rows: await rows(), hidden: request.hidden });
+  const parts = await checkParts(target, request, write);
+  const groups = parts.flatMap((part) => part.groups);
   return {
-    rows,
-    count,
+    parts: parts.map(({ rows }) => rows),
+    count: totalRows(groups),
     partitions: groups.map(({ partitionValues }) => partitionValues),
     filled: target.fields.flatMap((_, index) => (request.values.has(index) ? [] : [index])),
-    async takeFiles(): Promise<WrittenFile[]> {
-      const files = ready ?? (await write());
-      ready = undefined;
-      if (totalRows(files) === count) return files;
-      throw new DeltaformError(
-        "source-changed",
-        `The source had ${formatNumber(count)} rows when it was checked, and has ${formatNumber(totalRows(files))} now.`,
-        { fix: "Run again once nothing is writing to the source." },
-      );
-    },
+    write: (place) =>
+      eachBatch(target, parts, async (part) => {
+        const files = part.ready ?? (await write(part.rows));
+        part.ready = undefined;
+        assertSameCount(part.groups, files);
+        if (request.fixesPartitions) assertSamePartitions(target, part.groups, files);
+        await place(files);
+      }),
   };
 }
 
-function checkedRows(target: Target, { from, values, checks = [], hidden = {} }: LoadRequest): string {
+/** Each part numbers its identity values on from the rows of the parts before it. */
+async function checkParts(
+  target: Target,
+  request: LoadRequest,
+  write: (rows: RowPart) => Promise<WrittenFile[]>,
+): Promise<CheckedPart[]> {
+  let selects = request.from.map(
+    (open) => async (rowsBefore: number) => checkedRows(target, request, await open(), rowsBefore),
+  );
+  if (request.keep) {
+    const kept = await collectBatches(target, "loaded", selects, (select, rowsBefore) => select(rowsBefore));
+    selects = [async () => `SELECT * FROM ${kept}`];
+  }
+  const [only] = selects;
+  if (only && selects.length === 1 && request.writeNow && target.session.scratch.canKeep()) {
+    const rows = whileOpen(target, () => only(0));
+    const ready = await write(rows);
+    return [{ rows, groups: ready, ready }];
+  }
+  const parts: CheckedPart[] = [];
+  let count = 0;
+  await eachBatch(target, selects, async (select) => {
+    const rowsBefore = count;
+    const rows = whileOpen(target, () => select(rowsBefore));
+    const groups = await rehearse(target, await rows());
+    count += totalRows(groups);
+    parts.push({ rows, groups });
+  });
+  return parts;
+}
+
+/** Opens the part again only once the target has freed it. */
+function whileOpen(target: Target, open: RowPart): RowPart {
+  let select: string | undefined;
+  return async () => {
+    if (select !== undefined) return select;
+    select = await open();
+    target.defer(async () => {
+      select = undefined;
+    });
+    return select;
+  };
+}
+
+function assertSameCount(checked: readonly Group[], written: readonly Group[]): void {
+  const [before, now] = [totalRows(checked), totalRows(written)];
+  if (before === now) return;
+  throw sourceChanged(
+    `The source had ${formatNumber(before)} rows when it was checked, and has ${formatNumber(now)} now.`,
+  );
+}
+
+function assertSamePartitions(target: Target, checked: readonly Group[], written: readonly Group[]): void {
+  const partitioning = new Partitioning(target);
+  const partitionsOf = (groups: readonly Group[]): Set<string> =>
+    new Set(groups.map(({ partitionValues }) => partitioning.identify(partitionValues)));
+  const [before, now] = [partitionsOf(checked), partitionsOf(written)];
+  if (before.size === now.size && [...now].every((partition) => before.has(partition))) return;
+  throw sourceChanged("The source's rows lie in other partitions than when it was checked.");
+}
+
+function sourceChanged(message: string): DeltaformError {
+  return new DeltaformError("source-changed", message, {
+    fix: "Run again once nothing is writing to the source.",
+  });
+}
+
+function checkedRows(
+  target: Target,
+  { values, checks = [], hidden = {} }: LoadRequest,
+  from: string,
+  rowsBefore: number,
+): string {
   const { columns } = target;
   const selected = [
     ...target.fields.map(
@@ -73,6 +154,7 @@ function checkedRows(target: Target, { from, values, checks = [], hidden = {} }:
     target,
     `SELECT ${selected.join(", ")} FROM (${from})`,
     (index) => !values.has(index),
+    rowsBefore,
   );
   // The checks ride on a column that every file holds, so that no query plan can leave them out.
   const carrier = columns.at(storedIndexes(target)[0] ?? 0);
@@ -81,10 +163,7 @@ function checkedRows(target: Target, { from, values, checks = [], hidden = {} }:
 }
 
 /** Computes every value and keeps none, which meets the errors that writing would. */
-async function rehearse(
-  target: Target,
-  rows: string,
-): Promise<{ rows: number; partitionValues: PartitionValues }[]> {
+async function rehearse(target: Target, rows: string): Promise<Group[]> {
   const partitioning = new Partitioning(target);
   const keys = `CAST([${partitioning.keys.map((key) => `CAST(${key} AS VARCHAR)`).join(", ")}] AS VARCHAR[])`;
   const groups = await target.session.all(

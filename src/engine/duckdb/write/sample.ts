@@ -5,8 +5,10 @@ import { parseJson } from "../../../delta/json.js";
 import type { RowSample } from "../../engine.js";
 import type { InlineRow } from "../../source.js";
 import { jsonRowSql } from "../read/output/json-text.js";
+import { batchesOf, eachBatch } from "./batches.js";
 import type { Tally } from "./changes/change-table.js";
 import { filesOf } from "./changes/file-changes.js";
+import type { RowPart } from "./source-rows.js";
 import { scanRows } from "./table-rows.js";
 import { Columns, type Target } from "./target.js";
 import type { Dropped, Work } from "./work.js";
@@ -17,13 +19,12 @@ export async function sampleWork(target: Target, work: Work, limit: number): Pro
   const { rows, changes, load, dropped } = work;
   const samples: RowSample[] = [];
   if (limit <= 0) return samples;
-  const newRows = load?.rows ?? (changes && `${changes.table.select("insert")} ORDER BY source_row`);
+  const inserts =
+    changes && rows.inserted > 0 ? [async () => `${changes.table.select("insert")} ORDER BY source_row`] : [];
   // A rewrite loads rows and drops files too, but what it does to a row is an update.
-  if (newRows && (load || rows.inserted > 0)) {
-    const change = rows.inserted > 0 ? "insert" : "update";
-    for (const after of await readRows(target, target.columns, `${newRows} LIMIT ${limit}`))
-      samples.push({ change, after });
-  }
+  const change = rows.inserted > 0 ? "insert" : "update";
+  for (const after of await firstRows(target, target.columns, load?.parts ?? inserts, limit))
+    samples.push({ change, after });
   if (changes) samples.push(...(await sampleChanges(target, changes, "update", limit)));
   const deleted = changes ? await sampleChanges(target, changes, "delete", limit) : [];
   if (dropped && rows.deleted > 0)
@@ -43,7 +44,11 @@ async function sampleChanges(
   const inFiles = await target.session.all(`SELECT DISTINCT file_index FROM (${picked})`);
   const indexes = new Set(inFiles.map((row) => row.file_index));
   const files = filesOf(changes.touched.filter(({ index }) => indexes.has(index)));
-  const before = await readRows(target, target.columns, await table.originals(files, picked), IN_ORDER);
+  const before: InlineRow[] = [];
+  await eachBatch(target, batchesOf(target, files), async (batch) => {
+    for (const row of await readRows(target, target.columns, await table.originals(batch, picked), IN_ORDER))
+      before.push(row);
+  });
   if (change === "delete") return before.map((row) => ({ change, before: row }));
   const after = await readRows(target, target.columns, picked, IN_ORDER);
   return before.map((row, position) => ({ change, before: row, after: after[position] }));
@@ -61,11 +66,25 @@ async function sampleDropped(
     enough.push(file);
     rows += liveRows(file) ?? 1;
   }
-  const select = `${await scanRows(target, enough, { table })} LIMIT ${limit}`;
-  return (await readRows(target, new Columns(table.schema, "t"), select)).map((before) => ({
+  const parts = batchesOf(target, enough).map((batch) => () => scanRows(target, batch, { table }));
+  return (await firstRows(target, new Columns(table.schema, "t"), parts, limit)).map((before) => ({
     change: "delete",
     before,
   }));
+}
+
+async function firstRows(
+  target: Target,
+  columns: Columns,
+  parts: readonly RowPart[],
+  limit: number,
+): Promise<InlineRow[]> {
+  let rows: InlineRow[] = [];
+  await eachBatch(target, parts, async (part) => {
+    if (rows.length < limit)
+      rows = rows.concat(await readRows(target, columns, `${await part()} LIMIT ${limit - rows.length}`));
+  });
+  return rows;
 }
 
 async function readRows(

@@ -1,9 +1,18 @@
 import type { Relation } from "../../engine.js";
-import type { Columns } from "./target.js";
+import { ownRelation } from "../read/output/relation.js";
+import { batchSplit } from "./batches.js";
+import type { Columns, Target } from "./target.js";
 
-/** A SELECT of an operation's source, under the names of `columns`. */
-export function sourceRows(source: Relation, columns: Columns): string {
-  if (!("sql" in source)) throw new Error("The source was opened by another engine");
+/** Fetches some rows and gives their SELECT, which holds until the target frees what this deferred. */
+export type RowPart = () => Promise<string>;
+
+/** An operation's source, under the names of `columns`. There is at least one part. */
+export async function sourceParts(target: Target, source: Relation, columns: Columns): Promise<RowPart[]> {
   const selected = columns.schema.fields.map((_, index) => columns.fromOwnName(index));
-  return `SELECT ${selected.join(", ")} FROM (${source.sql}) AS source`;
+  const parts = await ownRelation(target.session, source).parts(batchSplit(target));
+  return parts.map((open) => async () => {
+    const rows = await open();
+    target.defer(() => rows.close());
+    return `SELECT ${selected.join(", ")} FROM (${rows.sql}) AS source`;
+  });
 }

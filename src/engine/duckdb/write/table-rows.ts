@@ -6,6 +6,7 @@ import type { TableState } from "../../../delta/table-state.js";
 import { duckName } from "../../../sql/duckdb-text.js";
 import type { FileTest } from "../../../sql/skipping.js";
 import { FILE_INDEX, ROW_COMMIT_VERSION, ROW_ID, ROW_POSITION, scanTable } from "../read/table-scan.js";
+import { inBatches } from "./batches.js";
 import { Columns, type Target } from "./target.js";
 
 export function filesPassing(table: TableState, files: readonly AddFile[], test: FileTest): AddFile[] {
@@ -77,10 +78,13 @@ export async function countRows(
   const logged = files.reduce((sum, file) => sum + (liveRows(file) ?? 0), 0);
   const unknown = files.filter((file) => liveRows(file) === undefined);
   if (unknown.length === 0) return logged;
-  const [row] = await target.session.all(
-    `SELECT count(*) AS n FROM (${await scanRows(target, unknown, { table, columns: [], fileIndexes: [...unknown.keys()] })})`,
-  );
-  return logged + Number(row?.n);
+  let counted = 0;
+  await inBatches(target, unknown, async (batch) => {
+    const rows = await scanRows(target, batch, { table, columns: [], fileIndexes: [...batch.keys()] });
+    const [row] = await target.session.all(`SELECT count(*) AS n FROM (${rows})`);
+    counted += Number(row?.n);
+  });
+  return logged + counted;
 }
 
 /** Select-list items that carry each existing column over as it is. */

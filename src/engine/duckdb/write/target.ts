@@ -52,9 +52,19 @@ export class Target {
     return name;
   }
 
-  async close(): Promise<void> {
+  /** Gives a function that runs, ahead of closing, the releases deferred from now on. */
+  checkpoint(): () => Promise<void> {
+    const kept = this.#releases.length;
+    return () => this.#releaseFrom(kept);
+  }
+
+  close(): Promise<void> {
+    return this.#releaseFrom(0);
+  }
+
+  async #releaseFrom(first: number): Promise<void> {
     // What cannot be freed now goes with the session, and must not hide the operation's own outcome.
-    for (const release of this.#releases.splice(0).reverse()) await release().catch(() => undefined);
+    for (const release of this.#releases.splice(first).reverse()) await release().catch(() => undefined);
   }
 
   /** A condition on one row of the table. */

@@ -8,9 +8,15 @@ import type { Relation, SelectOptions } from "../../../engine.js";
 import type { Session, SqlRelation } from "../../session.js";
 import { mapVariants, parquetVariant } from "../../variants.js";
 import { type ComputedColumn, INPUT_ALIAS, project, selectFields } from "../columns.js";
-import { openWhole, type RowSource } from "../row-source.js";
+import { openWhole, type Part, type RowSource } from "../row-source.js";
+import type { Split } from "../split-files.js";
 import { csvHeader, csvRowSql } from "./csv-text.js";
 import { jsonRowSql } from "./json-text.js";
+
+/** The most bytes that a streamed read keeps in scratch copies at once, unless one file is larger. */
+const PART_BYTES = 2 ** 30;
+/** Parts start small, so that the first rows come soon and a limit may spare the rest. */
+const FIRST_PART_BYTES = 2 ** 25;
 
 /** Fetches no more than each call needs, until `load` makes it a SqlRelation with all its rows at hand. */
 export class DuckDbRelation implements Relation, SqlRelation {
@@ -22,6 +28,8 @@ export class DuckDbRelation implements Relation, SqlRelation {
   constructor(
     readonly session: Session,
     private readonly source: RowSource,
+    /** The size of the source files behind it, if it was opened on any. */
+    readonly fileBytes: number = 0,
   ) {
     this.schema = source.schema;
   }
@@ -36,11 +44,20 @@ export class DuckDbRelation implements Relation, SqlRelation {
     this.#loaded = await this.#loading;
   }
 
+  /** All the rows, in as many parts as the source can be split into. */
+  parts(split: Split): Promise<readonly Part[]> {
+    return this.source.parts({ columns: this.schema.fields.map(({ name }) => name), split });
+  }
+
+  get #streamSplit(): Split {
+    return { bytes: Math.min(PART_BYTES, this.session.scratch.batchBytes), firstBytes: FIRST_PART_BYTES };
+  }
+
   async count(): Promise<number> {
     const known = await this.source.knownCount();
     if (known !== undefined) return known;
     let count = 0;
-    for (const open of await this.source.parts({ columns: [], split: true })) {
+    for (const open of await this.source.parts({ columns: [], split: this.#streamSplit })) {
       const rows = await open();
       try {
         const [result] = await this.session.all(`SELECT count(*) AS count FROM (${rows.sql})`);
@@ -92,7 +109,7 @@ export class DuckDbRelation implements Relation, SqlRelation {
   ): AsyncIterable<DuckDBDataChunk> {
     let limit = most;
     const columns = fields.map(({ name }) => name);
-    for (const open of await this.source.parts({ columns, split: true, limit })) {
+    for (const open of await this.source.parts({ columns, split: this.#streamSplit, limit })) {
       if (limit === 0) return;
       const rows = await open();
       try {
@@ -132,11 +149,14 @@ export class DuckDbRelation implements Relation, SqlRelation {
 
 /** The rows of one of the session's relations, for use in SQL. They stay valid until that relation is closed. */
 export async function loadRelation(session: Session, relation: Relation): Promise<SqlRelation> {
-  if (!(relation instanceof DuckDbRelation) || relation.session !== session) {
-    throw new Error("The relation was opened by another engine.");
-  }
-  await relation.load();
-  return relation;
+  const own = ownRelation(session, relation);
+  await own.load();
+  return own;
+}
+
+export function ownRelation(session: Session, relation: Relation): DuckDbRelation {
+  if (relation instanceof DuckDbRelation && relation.session === session) return relation;
+  throw new Error("The relation was opened by another engine.");
 }
 
 /** A variant inside another value is left as a plain group of its two binaries, as older Spark wrote it. */

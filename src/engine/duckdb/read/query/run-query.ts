@@ -1,6 +1,6 @@
 // A user's query runs in a DuckDB of its own, which holds only its inputs and can open no other file.
 // Its result leaves as a Parquet file, so it is computed once, whatever random() or now() it calls.
-import { rename, rm } from "node:fs/promises";
+import { rename, rm, stat } from "node:fs/promises";
 import { DeltaformError } from "../../../../core/errors.js";
 import { type Field, sameName } from "../../../../delta/types.js";
 import { fieldSql } from "../../../../sql/duckdb/nested.js";
@@ -26,7 +26,7 @@ export async function runQuery(
 ): Promise<SqlRelation> {
   const query = bindQuery(input.sql, session.options.parameters);
   const references = await checkQuery(session, query.sql, Object.keys(input.inputs));
-  const sandbox = await Session.open(session.options);
+  const sandbox = await Session.open(session.options, session.scratch);
   try {
     for (const [name, source] of Object.entries(input.inputs)) {
       const paths = references.filter(({ input }) => input === name).map(({ path }) => path);
@@ -41,6 +41,7 @@ export async function runQuery(
       input.columnsOnly,
     );
     const path = session.scratchPath("query_result");
+    session.scratch.claim(path, (await stat(written)).size, "The query's result");
     await rename(written, path);
     const columns = fields.map(
       ({ name, type }, index) =>
@@ -49,7 +50,10 @@ export async function runQuery(
     return {
       schema: { kind: "struct", fields },
       sql: `SELECT ${columns.join(", ")} FROM read_parquet(${parquetList([path])}, hive_partitioning = false, can_have_nan = true)`,
-      close: () => rm(path, { force: true }),
+      async close(): Promise<void> {
+        await rm(path, { force: true });
+        session.scratch.release(path);
+      },
     };
   } finally {
     await sandbox.close();

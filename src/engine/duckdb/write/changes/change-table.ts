@@ -27,16 +27,14 @@ export interface Tally {
  * and `row_id` of the existing row; `source_row`; and the new row, if any clause writes one.
  */
 export class ChangeTable {
-  readonly #indexes: ReadonlyMap<AddFile, number>;
-
   private constructor(
     private readonly target: Target,
     readonly name: string,
     private readonly files: readonly AddFile[],
+    private readonly indexes: ReadonlyMap<AddFile, number>,
     readonly clauses: readonly Clause[],
-  ) {
-    this.#indexes = new Map(files.map((file, index) => [file, index]));
-  }
+    private readonly condition: string = "true",
+  ) {}
 
   /** `files` are all that the operation may read. */
   static async create(
@@ -57,7 +55,22 @@ export class ChangeTable {
       );
     }
     const name = await target.createTable("changes", `(${columns.join(", ")})`);
-    return new ChangeTable(target, name, files, clauses);
+    return new ChangeTable(target, name, files, new Map(files.map((file, index) => [file, index])), clauses);
+  }
+
+  /** The same table, but `select` gives only the changes of a run of touched files, and perhaps the inserts. */
+  slice(touched: readonly TouchedFile[], withInserts: boolean): ChangeTable {
+    const inFiles = `file_index BETWEEN ${touched[0]?.index} AND ${touched.at(-1)?.index}`;
+    const condition = withInserts ? `(${inFiles} OR file_index IS NULL)` : inFiles;
+    return new ChangeTable(this.target, this.name, this.files, this.indexes, this.clauses, condition);
+  }
+
+  /** The inserted and updated rows. */
+  async countNewRows(): Promise<number> {
+    const [row] = await this.target.session.all(
+      `SELECT count(*) AS n FROM (${this.select("insert", "update")})`,
+    );
+    return Number(row?.n);
   }
 
   /** The columns of `scan` that tell a row of the table from all others. */
@@ -87,7 +100,7 @@ export class ChangeTable {
   }
 
   indexOf(file: AddFile): number {
-    const index = this.#indexes.get(file);
+    const index = this.indexes.get(file);
     if (index === undefined) throw new Error(`${file.path} is not among the files that the operation reads`);
     return index;
   }
@@ -102,7 +115,7 @@ export class ChangeTable {
 
   /** A SELECT of the changes of these kinds. */
   select(...actions: readonly ClauseAction[]): string {
-    return `SELECT * FROM ${this.name} WHERE ${isOneOf(this.clausesThat(...actions))}`;
+    return `SELECT * FROM ${this.name} WHERE ${isOneOf(this.clausesThat(...actions))} AND ${this.condition}`;
   }
 
   /** The rows of these files that stay as they are, under `target.columns`' names. */

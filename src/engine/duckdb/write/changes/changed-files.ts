@@ -1,25 +1,80 @@
 // The data files and change files that row-level changes call for.
 import { DeltaformError } from "../../../../core/errors.js";
 import { formatNumber } from "../../../../core/text.js";
-import { totalLiveRows } from "../../../../delta/files/statistics.js";
+import type { AddFile } from "../../../../delta/actions.js";
+import { liveRows, totalLiveRows } from "../../../../delta/files/statistics.js";
 import { duckString } from "../../../../sql/duckdb-text.js";
+import { splitFiles } from "../../read/split-files.js";
+import { batchesOf, batchSplit, eachBatch } from "../batches.js";
 import { totalRows, type WrittenFile, writeParquet } from "../files/parquet-files.js";
+import type { Place } from "../load.js";
 import { scanRows, unchangedColumns } from "../table-rows.js";
 import type { Target } from "../target.js";
 import type { Work } from "../work.js";
-import type { Tally, TouchedFile } from "./change-table.js";
+import type { ChangeTable, Tally, TouchedFile } from "./change-table.js";
 import { isOneOf } from "./clause-rows.js";
 import { type FileChanges, filesOf } from "./file-changes.js";
 
-/** Writes the inserted and updated rows, and the rows that shared a file in `copied` with a changed one. */
-export async function writeChangedRows(
+/** Hands over each batch's files before it writes the next, and gives the number of rows that it copied. */
+export async function writeChanges(
+  target: Target,
+  work: Work,
+  fates: FileChanges,
+  place: { readonly data: Place; readonly feed: Place },
+): Promise<number> {
+  const { changes, dropped, load } = work;
+  if (!changes) return 0;
+  const withFeed = needsChangeFiles(target, work, fates);
+  const copied = new Set(fates.copied);
+  const batches = touchedBatches(target, changes, (file) => withFeed || copied.has(file));
+  const [firstDropped = [], ...otherDropped] = withFeed ? batchesOf(target, dropped?.files ?? []) : [];
+  let rowsCopied = 0;
+  await eachBatch(target, batches, async (touched, position) => {
+    const isLast = position === batches.length - 1;
+    const table = batches.length === 1 ? changes.table : changes.table.slice(touched, isLast);
+    const data = await writeChangedRows(
+      target,
+      table,
+      touched.filter((file) => copied.has(file)),
+    );
+    rowsCopied += data.rowsCopied;
+    await place.data(data.files);
+    if (!withFeed) return;
+    const events = await changeEvents(target, table, touched);
+    if (isLast && firstDropped.length > 0) events.push(await droppedEvents(target, firstDropped));
+    if (isLast) for (const part of load?.parts ?? []) events.push(eventsOf(target, await part(), "'insert'"));
+    await place.feed(await writeEvents(target, events));
+  });
+  await eachBatch(target, otherDropped, async (files) =>
+    place.feed(await writeEvents(target, [await droppedEvents(target, files)])),
+  );
+  return rowsCopied;
+}
+
+/** A file that is not read again weighs only as much as its changed rows. */
+function touchedBatches(
   target: Target,
   changes: Tally,
+  isRead: (file: TouchedFile) => boolean,
+): TouchedFile[][] {
+  const weighed = changes.touched.map((touched) => {
+    const { file, changedRows } = touched;
+    const share = isRead(touched) ? 1 : changedRows / (liveRows(file) || changedRows);
+    return { touched, path: file.path, size: file.size * share };
+  });
+  return splitFiles(target.table, weighed, batchSplit(target)).map((batch) =>
+    batch.map(({ touched }) => touched),
+  );
+}
+
+/** Writes the inserted and updated rows, and the rows that shared a file in `copied` with a changed one. */
+async function writeChangedRows(
+  target: Target,
+  table: ChangeTable,
   copied: readonly TouchedFile[],
 ): Promise<{ files: WrittenFile[]; rowsCopied: number }> {
-  const { table } = changes;
   const { rowTracking } = target;
-  const newRows = changes.count(table.clausesThat("insert", "update"));
+  const newRows = await table.countNewRows();
   const parts = copied.length > 0 ? [await table.survivors(filesOf(copied))] : [];
   // An updated row keeps its id, and takes the version of this commit.
   const tracking = rowTracking ? ", row_id, CAST(NULL AS BIGINT) AS row_version" : "";
@@ -56,39 +111,40 @@ function checkCopied(target: Target, copied: readonly TouchedFile[], rowsCopied:
  * Readers derive the feed from a commit that only inserts rows and removes whole files.
  * Any other commit gets change files, which must then hold every one of its changes.
  */
-export async function writeChangeFeed(
+function needsChangeFiles(target: Target, { rows }: Work, fates: FileChanges): boolean {
+  return target.changeFeed && rows.updated + fates.masked.length + fates.copied.length > 0;
+}
+
+async function changeEvents(
   target: Target,
-  work: Work,
-  fates: FileChanges,
-): Promise<WrittenFile[]> {
-  const { changes, dropped, load, rows } = work;
-  if (!target.changeFeed || !changes) return [];
-  if (rows.updated === 0 && fates.masked.length + fates.copied.length === 0) return [];
-  const { table } = changes;
-  const columns = target.columns.all.join(", ");
-  const events = (from: string, type: string): string =>
-    `SELECT ${columns}, ${type} AS change_type FROM (${from})`;
+  table: ChangeTable,
+  touched: readonly TouchedFile[],
+): Promise<string[]> {
   const isUpdate = isOneOf(table.clausesThat("update"));
   const either = (update: string, other: string): string =>
     `CASE WHEN ${isUpdate} THEN ${duckString(update)} ELSE ${duckString(other)} END`;
+  const originals = await table.originals(filesOf(touched), table.select("update", "delete"));
+  const before = eventsOf(target, originals, either("update_preimage", "delete"));
+  if (table.clausesThat("insert", "update").length === 0) return [before];
+  return [before, eventsOf(target, table.select("insert", "update"), either("update_postimage", "insert"))];
+}
 
-  const originals = await table.originals(filesOf(changes.touched), table.select("update", "delete"));
-  const parts = [events(originals, either("update_preimage", "delete"))];
-  if (table.clausesThat("insert", "update").length > 0) {
-    parts.push(events(table.select("insert", "update"), either("update_postimage", "insert")));
-  }
-  if (dropped?.files.length) {
-    parts.push(
-      events(
-        `SELECT ${unchangedColumns(target)} FROM (${await scanRows(target, dropped.files)})`,
-        "'delete'",
-      ),
-    );
-  }
-  if (load) parts.push(events(load.rows, "'insert'"));
+async function droppedEvents(target: Target, files: readonly AddFile[]): Promise<string> {
+  return eventsOf(
+    target,
+    `SELECT ${unchangedColumns(target)} FROM (${await scanRows(target, files)})`,
+    "'delete'",
+  );
+}
+
+function eventsOf(target: Target, rows: string, type: string): string {
+  return `SELECT ${target.columns.all.join(", ")}, ${type} AS change_type FROM (${rows})`;
+}
+
+function writeEvents(target: Target, events: readonly string[]): Promise<WrittenFile[]> {
   return writeParquet(target, {
     kind: "changes",
-    rows: parts.join(" UNION ALL "),
+    rows: events.join(" UNION ALL "),
     hidden: { _change_type: "change_type" },
   });
 }

@@ -1,6 +1,7 @@
 // Rows to Parquet files in scratch space. Nothing here touches the table.
 import { randomInt, randomUUID } from "node:crypto";
 import { rm } from "node:fs/promises";
+import { totalSize } from "../../../../core/bytes.js";
 import type { AddFile, PartitionValues } from "../../../../delta/actions.js";
 import { physicalName } from "../../../../delta/column-mapping.js";
 import { isFeatureEnabled } from "../../../../delta/features.js";
@@ -60,6 +61,7 @@ export async function writeParquet(target: Target, contents: FileContents): Prom
   const keyNames = partitioning.keys.map((_, position) => `key_${position}_${unique}`);
   const sql = copySql(target, contents, partitioning, keyNames, folder);
   const reports = (await target.session.all(sql)) as unknown as Report[];
+  claimSpace(target, reports);
 
   const statistics = contents.kind === "data" ? statisticsWriter(target.table) : undefined;
   const codec = compression(target);
@@ -83,6 +85,18 @@ export async function writeParquet(target: Target, contents: FileContents): Prom
         stats: statistics?.(rows, columns),
       };
     });
+}
+
+/** Their sizes are known only now. An upload releases each file, and closing the target releases the rest. */
+function claimSpace(target: Target, reports: readonly Report[]): void {
+  const { scratch } = target.session;
+  const what = `Writing to ${target.table.location}`;
+  const files = reports.map(({ filename, file_size_bytes }) => ({ filename, size: Number(file_size_bytes) }));
+  target.defer(async () => {
+    for (const { filename } of files) scratch.release(filename);
+  });
+  scratch.assertRoom(totalSize(files), what);
+  for (const { filename, size } of files) scratch.claim(filename, size, what);
 }
 
 export function totalRows(parts: readonly { readonly rows: number }[]): number {

@@ -32,6 +32,7 @@ export class Uploads {
         const location = joinLocation(this.target.table.location, path);
         this.note({ location, size });
         await store.upload(localPath, location).catch((error: unknown) => failures.push(error));
+        this.target.session.scratch.release(localPath);
       },
       { concurrency: CONCURRENT_UPLOADS },
     );

@@ -2,6 +2,7 @@ import type { TableState } from "../../../../delta/table-state.js";
 import type { CheckedExpression } from "../../../../sql/check.js";
 import { compileCertainMatch, compileSkipping } from "../../../../sql/skipping.js";
 import type { DeleteOperation } from "../../../operation.js";
+import { inBatches } from "../batches.js";
 import { ChangeTable } from "../changes/change-table.js";
 import { applyClauses, type Clause } from "../changes/clause-rows.js";
 import { describeRowChange } from "../history.js";
@@ -55,9 +56,10 @@ export async function removeWhere(
 
   const clauses: Clause[] = [{ id: 0, action: "delete", values: new Map() }];
   const found = await ChangeTable.create(target, toRead, clauses);
-  await found.add(
-    applyClauses(target, await found.scan(toRead, predicate, []), clauses, { carried: found.rowKey }),
-  );
+  await inBatches(target, toRead, async (batch) => {
+    const rows = await found.scan(batch, predicate, []);
+    await found.add(applyClauses(target, rows, clauses, { carried: found.rowKey }));
+  });
   const changes = await found.finish();
   return { deleted: dropped.rows + changes.count(clauses), dropped, changes, reads };
 }

@@ -1,6 +1,7 @@
 import { isFeatureEnabled } from "../../../../delta/features.js";
 import { assignToDuckDb } from "../../../../sql/assignment.js";
 import type { RewriteOperation } from "../../../operation.js";
+import { batchesOf } from "../batches.js";
 import { Expressions } from "../expressions.js";
 import { describeReorg, describeWrite } from "../history.js";
 import { prepareLoad } from "../load.js";
@@ -31,7 +32,9 @@ export async function prepareRewrite(
     ...(sameRows && { [tracking.versionColumn]: "row_version" }),
   };
   const files = await table.files();
-  const from = await scanRows(target, files, { table, withRowIds: tracking !== undefined });
+  const from = batchesOf(target, files).map(
+    (batch) => () => scanRows(target, batch, { table, withRowIds: tracking !== undefined }),
+  );
   const load = await prepareLoad(target, { from, values, hidden, writeNow });
   return {
     rows: { inserted: 0, updated: load.count, deleted: 0 },

@@ -1,5 +1,6 @@
 import { compileSkipping } from "../../../../sql/skipping.js";
 import type { UpdateOperation } from "../../../operation.js";
+import { inBatches } from "../batches.js";
 import { ChangeTable } from "../changes/change-table.js";
 import { applyClauses, type Clause } from "../changes/clause-rows.js";
 import { Expressions } from "../expressions.js";
@@ -20,9 +21,10 @@ export async function prepareUpdate(target: Target, { set, where }: UpdateOperat
   const mayMatch = compileSkipping(predicate);
   const files = filesPassing(table, await table.files(), mayMatch);
   const found = await ChangeTable.create(target, files, clauses);
-  await found.add(
-    applyClauses(target, await found.scan(files, predicate), clauses, { carried: found.rowKey }),
-  );
+  await inBatches(target, files, async (batch) => {
+    const rows = await found.scan(batch, predicate);
+    await found.add(applyClauses(target, rows, clauses, { carried: found.rowKey }));
+  });
   const changes = await found.finish();
   const updated = changes.count(clauses);
   return {

@@ -1,14 +1,16 @@
 // Append, and the three kinds of overwrite.
 
 import type { AddFile } from "../../../../delta/actions.js";
+import { isLocal } from "../../../../storage/location.js";
 import type { WriteOperation } from "../../../operation.js";
+import { ownRelation } from "../../read/output/relation.js";
 import { Partitioning } from "../files/partitions.js";
 import { describeWrite } from "../history.js";
 import { type Load, prepareLoad } from "../load.js";
 import { checkIdentities, pairedValues } from "../rows/assignments.js";
 import { predicateCheck } from "../rows/row-checks.js";
 import { checkExtraColumns, checkPairs, pairColumns } from "../rows/source-columns.js";
-import { sourceRows } from "../source-rows.js";
+import { sourceParts } from "../source-rows.js";
 import { countRows } from "../table-rows.js";
 import { Columns, type Target } from "../target.js";
 import type { Work } from "../work.js";
@@ -34,11 +36,12 @@ export async function prepareWrite(target: Target, write: WriteOperation, writeN
   let removal: Removal = predicate ? await removeWhere(target, predicate) : { deleted: 0 };
   const keep = target.changeFeed && Boolean(removal.changes?.touched.length);
   const load = await prepareLoad(target, {
-    from: sourceRows(write.source, source),
+    from: await sourceParts(target, write.source, source),
     values,
     checks,
-    writeNow,
+    writeNow: writeNow && mayWaitInScratch(target, write),
     keep,
+    fixesPartitions: replace.kind === "sourcePartitions",
   });
   if (replace.kind === "everything") removal = await removeEverything(target, replace.of);
   if (replace.kind === "sourcePartitions") removal = await removePartitions(target, load);
@@ -51,6 +54,11 @@ export async function prepareWrite(target: Target, write: WriteOperation, writeN
     sourceRows: load.count,
     describe: (figures) => describeWrite(target.table, replace, deleted, figures),
   };
+}
+
+/** New files are about as large as the source's, and wait beside those of the plan's other steps. */
+function mayWaitInScratch({ session, table }: Target, { source }: WriteOperation): boolean {
+  return isLocal(table.location) || session.scratch.canKeep(ownRelation(session, source).fileBytes);
 }
 
 async function removePartitions(target: Target, load: Load): Promise<Removal> {

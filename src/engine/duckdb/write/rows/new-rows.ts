@@ -46,8 +46,16 @@ export function generatedValue(target: Target, index: number): string | undefine
   return text === undefined ? undefined : storedForm(target, index, ruleValue(target, field, text));
 }
 
-/** Puts the given values in their stored form, then numbers identity columns, then computes generated ones. */
-export function completeRows(target: Target, select: string, computed: Computed): string {
+/**
+ * Puts the given values in their stored form, then numbers identity columns, then computes generated ones.
+ * `rowsBefore` is the number of rows that the same commit has numbered already.
+ */
+export function completeRows(
+  target: Target,
+  select: string,
+  computed: Computed,
+  rowsBefore: number = 0,
+): string {
   const { columns } = target;
   const whereComputed = (index: number, value: string | undefined): string | undefined => {
     const rows = value === undefined ? false : computed(index);
@@ -58,7 +66,10 @@ export function completeRows(target: Target, select: string, computed: Computed)
     (_, index) => storedForm(target, index, columns.at(index)),
     (field, index) => {
       const identity = columnIdentity(field);
-      return whereComputed(index, identity && identitySql(field, identity, "row_number() OVER ()"));
+      return whereComputed(
+        index,
+        identity && identitySql(field, identity, `row_number() OVER () + ${rowsBefore}`),
+      );
     },
     (_, index) => whereComputed(index, generatedValue(target, index)),
   ];

@@ -3,6 +3,7 @@ import type { AddFile } from "../../../../../delta/actions.js";
 import type { CheckedExpression } from "../../../../../sql/check.js";
 import { compileSkipping, type FileTest } from "../../../../../sql/skipping.js";
 import type { MergeOperation } from "../../../../operation.js";
+import { batchesOf, collectBatches, eachBatch, inBatches } from "../../batches.js";
 import { ChangeTable, type Tally } from "../../changes/change-table.js";
 import { applyClauses, type Clause, type ClauseOptions } from "../../changes/clause-rows.js";
 import { Expressions } from "../../expressions.js";
@@ -49,10 +50,7 @@ export async function prepareMerge(target: Target, merge: MergeOperation): Promi
   const run = { ...compiled, target, merge, source, changes, prune };
   const candidates = filesPassing(table, files, mayMatch);
   if (matched.length + bySource.length === 0) {
-    await addNewRows(
-      run,
-      `ANTI JOIN (${await changes.scan(candidates, prune, compiled.match.targetColumns)}) ON ${source.on}`,
-    );
+    await addOnlyNewRows(run, candidates);
   } else {
     await addMatchedRows(run, candidates);
     await addNewRows(run, `ANTI JOIN (SELECT source_row FROM ${changes.name}) USING (source_row)`);
@@ -79,11 +77,13 @@ export async function prepareMerge(target: Target, merge: MergeOperation): Promi
 async function addMatchedRows(run: Run, candidates: readonly AddFile[]): Promise<void> {
   const { target, source, changes, matched, prune } = run;
   const needed = columnsFor(run, matched);
-  const files = !needed && candidates.length > 1 ? await filesWithMatch(run, candidates) : candidates;
-  if (files.length === 0) return;
-  const pairs = `SELECT * FROM (${await changes.scan(files, prune, needed)}) JOIN (${source.rows}) ON ${source.on}`;
-  const carried = [...changes.rowKey, "source_row"];
-  await changes.add(applyClauses(target, pairs, matched, { carried, keepIdle: true, ...comparison(run) }));
+  const options = { carried: [...changes.rowKey, "source_row"], keepIdle: true, ...comparison(run) };
+  await inBatches(target, candidates, async (batch) => {
+    const files = !needed && candidates.length > 1 ? await filesWithMatch(run, batch) : batch;
+    if (files.length === 0) return;
+    const pairs = `SELECT * FROM (${await changes.scan(files, prune, needed)}) JOIN (${source.rows}) ON ${source.on}`;
+    await changes.add(applyClauses(target, pairs, matched, options));
+  });
   if (mayMatchTwice(run) && !onlyDeletes(run)) await refuseMultipleMatches(target, source, changes);
 }
 
@@ -99,6 +99,24 @@ async function filesWithMatch(
   return files.filter((file) => indexes.has(changes.indexOf(file)));
 }
 
+/** For a merge that only inserts. A source row is new only if no batch holds a match for it. */
+async function addOnlyNewRows(run: Run, candidates: readonly AddFile[]): Promise<void> {
+  const { target, source, changes, prune, match } = run;
+  const join = async (files: readonly AddFile[]): Promise<string> =>
+    `JOIN (${await changes.scan(files, prune, match.targetColumns)}) ON ${source.on}`;
+  const batches = batchesOf(target, candidates);
+  if (batches.length === 1) {
+    return eachBatch(target, batches, async (files) => addNewRows(run, `ANTI ${await join(files)}`));
+  }
+  const matches = await collectBatches(
+    target,
+    "matches",
+    batches,
+    async (files) => `SELECT source_row FROM (${source.rows}) SEMI ${await join(files)}`,
+  );
+  await addNewRows(run, `ANTI JOIN ${matches} USING (source_row)`);
+}
+
 /** `withoutMatches` is a join that leaves the source rows that match nothing. */
 async function addNewRows(
   { target, source, changes, notMatched }: Run,
@@ -112,9 +130,11 @@ async function addNewRows(
 async function addRowsWithoutSource(run: Run, files: readonly AddFile[]): Promise<void> {
   const { target, changes, bySource, prune } = run;
   if (files.length === 0) return;
-  const rows = `SELECT * FROM (${await changes.scan(files, prune, columnsFor(run, bySource))})
-    ANTI JOIN (SELECT file_index, row_position FROM ${changes.name}) USING (file_index, row_position)`;
-  await changes.add(applyClauses(target, rows, bySource, { carried: changes.rowKey, ...comparison(run) }));
+  await inBatches(target, files, async (batch) => {
+    const rows = `SELECT * FROM (${await changes.scan(batch, prune, columnsFor(run, bySource))})
+      ANTI JOIN (SELECT file_index, row_position FROM ${changes.name}) USING (file_index, row_position)`;
+    await changes.add(applyClauses(target, rows, bySource, { carried: changes.rowKey, ...comparison(run) }));
+  });
 }
 
 /** Undefined stands for all: an updated row is written whole. */

@@ -2,8 +2,9 @@
 import { DeltaformError } from "../../../../../core/errors.js";
 import { formatNumber } from "../../../../../core/text.js";
 import type { MergeOperation } from "../../../../operation.js";
+import { collectBatches } from "../../batches.js";
 import type { ChangeTable } from "../../changes/change-table.js";
-import { sourceRows } from "../../source-rows.js";
+import { sourceParts } from "../../source-rows.js";
 import type { Target } from "../../target.js";
 import type { CompiledMerge } from "./clauses.js";
 import type { Key } from "./match.js";
@@ -42,9 +43,11 @@ export async function stageSource(
   const computed = named
     .filter(({ column }) => !used.has(column))
     .map(({ value, column }) => `${value} AS ${column}`);
-  const table = await target.createTable(
+  const table = await collectBatches(
+    target,
     "staged",
-    `AS SELECT ${[...used, ...computed].join(", ")} FROM (${sourceRows(merge.source, source)})`,
+    await sourceParts(target, merge.source, source),
+    async (part) => `SELECT ${[...used, ...computed].join(", ")} FROM (${await part()})`,
   );
   const counts = ["*", ...named.map(({ column }) => column)].map((what) => `count(${what})`);
   const [row] = await target.session.all(`SELECT [${counts.join(", ")}] AS counts FROM ${table}`);
