@@ -7,14 +7,16 @@ import { fieldSql } from "../../../../sql/duckdb/nested.js";
 import { bind } from "../../../../sql/duckdb/sharing.js";
 import { duckName, duckString, duckType } from "../../../../sql/duckdb-text.js";
 import { raiseSql } from "../../../../sql/runtime-error.js";
+import { isLocal } from "../../../../storage/location.js";
 import type { Source, SqlInput } from "../../../source.js";
 import { castToDelta, deltaTypeOf, nullableField } from "../../duckdb-types.js";
 import { type DuckDbColumn, Session, type SqlRelation } from "../../session.js";
 import { mapVariants, parquetVariant } from "../../variants.js";
-import { keepFields } from "../columns.js";
+import { project } from "../columns.js";
 import { parquetList } from "../parquet-list.js";
 import { openWhole, type RowSource } from "../row-source.js";
 import { checkQuery, type InputReference } from "./check-query.js";
+import type { ColumnTest } from "./named-columns.js";
 import { type BoundQuery, bindQuery } from "./query-text.js";
 
 type OpenSource = (session: Session, source: Source) => Promise<RowSource>;
@@ -25,12 +27,15 @@ export async function runQuery(
   openSource: OpenSource,
 ): Promise<SqlRelation> {
   const query = bindQuery(input.sql, session.options.parameters);
-  const references = await checkQuery(session, query.sql, Object.keys(input.inputs));
+  const { references, mayRead } = await checkQuery(session, query.sql, Object.keys(input.inputs));
   const sandbox = await Session.open(session.options, session.scratch);
   try {
     for (const [name, source] of Object.entries(input.inputs)) {
       const paths = references.filter(({ input }) => input === name).map(({ path }) => path);
-      if (paths.length > 0) await defineInput(sandbox, paths, await openSource(sandbox, source));
+      if (paths.length === 0) continue;
+      const isRemoteTable = "table" in source.input && !isLocal(source.input.table.location);
+      const rows = await inputRows(await openSource(sandbox, source), isRemoteTable ? mayRead : () => true);
+      await defineInput(sandbox, paths, rows);
     }
     await lockDown(sandbox);
     const written = sandbox.scratchPath("result");
@@ -63,12 +68,23 @@ export async function runQuery(
 /** Dotted names are nested below this schema, since DuckDB keeps `main`, `temp` and `system` for itself. */
 const INPUT_SCHEMA = "memory.__deltaform_inputs";
 
+/** A column that is not fetched keeps its name and type, for DuckDB's suggestions, and fails if it is read. */
+async function inputRows(source: RowSource, mayRead: ColumnTest): Promise<string> {
+  const { fields } = source.schema;
+  const rows = await openWhole(source, { columns: fields.map(({ name }) => name).filter(mayRead) });
+  const unfetched = ({ name, type }: Field): string =>
+    `CAST(${raiseSql("query-failed", `The query reads column ${name} without naming it.`, "Name the column in the query.")} AS ${duckType(type)})`;
+  return project(
+    rows,
+    fields.map((field) => (mayRead(field.name) ? { field } : { field, sql: unfetched(field) })),
+  ).sql;
+}
+
 async function defineInput(
   sandbox: Session,
   paths: readonly (readonly string[])[],
-  source: RowSource,
+  sql: string,
 ): Promise<void> {
-  const { sql } = keepFields(await openWhole(source), source.schema.fields);
   for (const path of paths) {
     const own = path.map(duckName);
     const parts = own.length > 1 ? [INPUT_SCHEMA, ...own] : own;
