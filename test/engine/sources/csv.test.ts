@@ -334,3 +334,11 @@ test("a large file may have quoted values whose lines look like rows", async () 
     ...Array(200).fill(`1:${value.length}`),
   ]);
 });
+
+test("a space after a lone CR among CRLF lines is kept", async () => {
+  const { rows } = await read({ "a.csv": "a,b\r\nq,x\r z,x\r\n" }, { types: "a:string, b:string" });
+  expect(rows).toEqual([
+    ["q", "x"],
+    [" z", "x"],
+  ]);
+});

@@ -51,7 +51,7 @@ async function prepare(load: Load, text: TextFile, layout: CsvLayout): Promise<C
   const isPlain = !layout.fenced && !layout.startsWrapped && !comment && !padded && escaper === quote;
   if (!isPlain || !/^[\t!-~]$/.test(delimiter) || !/^[!-~]?$/.test(quote)) return tidyCsv(load, file);
   const direct = text.encoding === "utf-8" && layout.skipLines === 0 ? file : await fromHeader(load, file);
-  return (await mayReopenQuote(direct)) ? tidyCsv(load, direct) : direct;
+  return (await mayBeMisread(direct)) ? tidyCsv(load, direct) : direct;
 }
 
 /** A copy in UTF-8, without the lines above the header. */
@@ -61,14 +61,17 @@ async function fromHeader(load: Load, { text, layout }: CsvFile): Promise<CsvFil
   return { text: checked, layout, path };
 }
 
-/** DuckDB reads the malformed `"u" "v"` as `u v`. Most files that have such bytes are sound. */
-async function mayReopenQuote({ path, layout: { dialect } }: CsvFile): Promise<boolean> {
-  if (dialect.quote === "") return false;
+/**
+ * DuckDB reads the malformed `"u" "v"` as `u v`, and among CRLF lines it drops a space that follows a lone
+ * CR. Most files that have such bytes are sound.
+ */
+async function mayBeMisread({ path, layout: { dialect } }: CsvFile): Promise<boolean> {
   const [quote, delimiter] = [dialect.quote, dialect.delimiter].map(escapeRegExp);
-  const reopening = new RegExp(`${quote} +${quote}(?!${delimiter}|[\r\n]|$)`);
+  const reopening = quote ? `|${quote} +${quote}(?!${delimiter}|[\r\n]|$)` : "";
+  const suspect = new RegExp(`\r ${reopening}`);
   let tail = "";
   for await (const chunk of createReadStream(path, { encoding: "latin1", highWaterMark: SEARCH_BYTES })) {
-    if (reopening.test(chunk) || reopening.test(tail + chunk.slice(0, OVERLAP))) return true;
+    if (suspect.test(chunk) || suspect.test(tail + chunk.slice(0, OVERLAP))) return true;
     tail = chunk.slice(-OVERLAP);
   }
   return false;
