@@ -3,8 +3,11 @@ import type { SourcePosition } from "../../../core/diagnostics.js";
 import { quoteName, type StructType } from "../../../delta/types.js";
 import type { Findings } from "./findings.js";
 
+/** Matching all three kinds keeps double quotes inside the other two from counting. */
+const QUOTED = /`[^`]*`|'(?:[^'\\]|\\.)*'|"[^"]*"/gs;
+
 export function quotesName(expression: string, name: string): boolean {
-  return !/^[a-z_][a-z\d_]*$/.test(name) && expression.includes(`"${name}"`);
+  return !/^[a-z_][a-z\d_]*$/.test(name) && (expression.match(QUOTED)?.includes(`"${name}"`) ?? false);
 }
 
 export function warnOfQuotedNames(
@@ -16,7 +19,10 @@ export function warnOfQuotedNames(
 ): void {
   const names = schema.fields.map(({ name }) => name).filter((name) => quotesName(expression, name));
   if (names.length === 0) return;
-  const repaired = names.reduce((text, name) => text.split(`"${name}"`).join(quoteName(name)), expression);
+  const repaired = expression.replace(QUOTED, (quoted) => {
+    const name = quoted.slice(1, -1);
+    return quoted.startsWith('"') && names.includes(name) ? quoteName(name) : quoted;
+  });
   findings.warn(
     position,
     "quoted-column-name",
