@@ -61,7 +61,6 @@ export async function clone(
       replace,
       properties,
       signal,
-      storageOptions: source.storageOptions,
     }),
   );
   return target;

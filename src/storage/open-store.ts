@@ -1,5 +1,6 @@
 import type { Bucket } from "./cloud/bucket.js";
 import { type BucketAddress, parseCloudLocation } from "./cloud-location.js";
+import { hadoopLocation } from "./hadoop-location.js";
 import { LocalStore } from "./local-store.js";
 import { isLocal } from "./location.js";
 import { type StorageOptions, StorageSettings } from "./options.js";
@@ -60,6 +61,10 @@ class RoutingStore implements Store {
 
   async download(location: string, localPath: string): Promise<void> {
     await (await this.#route(location)).download(location, localPath);
+  }
+
+  hadoopLocation(location: string): string {
+    return hadoopLocation(location, this.#settings);
   }
 
   #route(location: string): Promise<Store> {

@@ -48,6 +48,8 @@ export interface Store {
   upload(localPath: string, location: string): Promise<void>;
   /** Copies a file to a local path. */
   download(location: string, localPath: string): Promise<void>;
+  /** Set by a store with settings of its own, which may name the account that a location leaves out. */
+  hadoopLocation?(location: string): string;
 }
 
 export class FileNotFoundError extends DeltaformError {

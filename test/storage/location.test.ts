@@ -1,7 +1,8 @@
 import { inspect } from "node:util";
 import { expect, test } from "vitest";
-import { hadoopLocation } from "../../src/storage/hadoop-location.js";
+import { hadoopLocationIn } from "../../src/storage/hadoop-location.js";
 import { pathBelow, resolveLocation, sameLocation } from "../../src/storage/location.js";
+import { openStore } from "../../src/storage/open-store.js";
 
 const AZURE = "abfss://lake@acme.dfs.core.windows.net";
 
@@ -72,5 +73,5 @@ test.each([
   ["az://lake/t", `${AZURE}/t`],
   ["abfss://c@other.dfs.core.chinacloudapi.cn/t", "abfss://c@other.dfs.core.chinacloudapi.cn/t"],
 ])("other engines know %s as %s", (location, spelling) => {
-  expect(hadoopLocation(location, { account_name: "acme" })).toBe(spelling);
+  expect(hadoopLocationIn(openStore({ account_name: "acme" }), location)).toBe(spelling);
 });

@@ -5,9 +5,8 @@ import { ConcurrentWriteError } from "../../delta/commit/conflict-errors.js";
 import { assertWritable } from "../../delta/features.js";
 import { findSnapshot, loadSnapshot, type TimeTravel } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
-import { hadoopLocation } from "../../storage/hadoop-location.js";
+import { hadoopLocationIn } from "../../storage/hadoop-location.js";
 import { baseName, joinLocation, pathBelow, sameLocation } from "../../storage/location.js";
-import type { StorageOptions } from "../../storage/options.js";
 import type { Store } from "../../storage/store.js";
 import { blankDefinition } from "../definition/edit-definition.js";
 import { withProvenance } from "../provenance.js";
@@ -28,8 +27,6 @@ export interface CloneOptions extends TimeTravel, CommitOptions {
   /** Takes the place of a table that is there already, as a new version of it. */
   readonly replace?: boolean;
   readonly properties?: Readonly<Record<string, string>>;
-  /** Those of the store: a shallow clone of `az://` takes the account's name from them. */
-  readonly storageOptions?: StorageOptions;
   readonly identity?: TableIdentity;
 }
 
@@ -75,7 +72,7 @@ export async function cloneTable(
   const originals = await source.files();
   await assertFilesPresent(store, source, originals);
   const files = shallow
-    ? await linkedFiles(source, (file) => hadoopLocation(file, options.storageOptions))
+    ? await linkedFiles(source, (file) => hadoopLocationIn(store, file))
     : await copiedFiles(source);
   const swap = await swapFiles(snapshot, files);
   const progress = await progressAt(store, source, snapshot, { keepRestores: true });

@@ -11,7 +11,7 @@ import { assertApart, cloneTable, leftoverCopies } from "../../operations/clone/
 import { blankDefinition } from "../../operations/definition/edit-definition.js";
 import { progressAt } from "../../operations/restore/carry-progress.js";
 import { assertFilesPresent } from "../../operations/restore/files-present.js";
-import { hadoopLocation } from "../../storage/hadoop-location.js";
+import { hadoopLocationIn } from "../../storage/hadoop-location.js";
 import { describeChanges } from "../definition/describe-changes.js";
 import type { OriginStep } from "../plan.js";
 import type { PlanContext, TaskResult } from "../task.js";
@@ -52,7 +52,7 @@ export async function planClone(context: PlanContext, request: CloneRequest): Pr
 
   const definition = cloneDefinition(source, blankDefinition().metadata);
   // Until they are copied, even a deep clone's files are to be read where the source has them.
-  const files = await linkedFiles(source, (file) => (request.shallow ? hadoopLocation(file) : file));
+  const files = await linkedFiles(source, (file) => (request.shallow ? hadoopLocationIn(store, file) : file));
   const clone = uncommittedSnapshot(manifest.location, definition, files);
   const progress = present ? await progressAt(store, present, undefined, { keepRestores: true }) : new Map();
   const step = stepOf(request, definition, pinned?.version, pinned && (await pinned.files()));
