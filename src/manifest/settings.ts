@@ -8,7 +8,6 @@ import type { Documents } from "./documents.js";
 import { readLocation } from "./locations.js";
 import type { Project } from "./model.js";
 import { checkSchema } from "./schema/check-schema.js";
-import { refuseUnsupported } from "./unsupported.js";
 import { compact } from "./values.js";
 import { Variables } from "./variables.js";
 import { Value } from "./yaml/value.js";
@@ -50,7 +49,6 @@ export function readSettings(
     { kind: "map", entries: new Map(chosen.map((value) => [value.key, value])) },
     project.place,
   );
-  refuseUnsupported("settings", effective);
   const settings = compact<Settings>({
     folder,
     warehouse: readLocation(effective.get("warehouse")) ?? joinLocation(folder, "lake"),

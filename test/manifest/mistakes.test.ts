@@ -96,11 +96,6 @@ const cases = {
     ["an unused template's mistake", template("a", "partitionBy: [day]\ncolumns: [{ name: b, type: »strng }]"), "invalid-type", "string"],
     ["a template's mistake, once", template("a", "retention: { timeTravel: »x }") + table("t", "extends: [a]") + table("u", "extends: [a]"), "invalid-duration", "30 days"],
   ],
-  "features that are not built": [
-    ["an engine", project("defaultEnvironment: prod\nenvironments: { prod: { »engine: spark } }"), "not-supported", "Remove"],
-    ["a catalog", project("»catalog: unity"), "not-supported", "Remove"],
-    ["a dialect", appending("{ sql: SELECT 1, »dialect: spark }"), "not-supported", "Remove"],
-  ],
   variables: [
     ["an unknown variable", project("variables: { lake: x }\nwarehouse: »${var.lak}"), "unknown-variable", "Did you mean lake?"],
     ["an unknown parameter", project("variables: { since: 1 }") + deleting("»id < :sinse"), "unknown-variable", "Did you mean since?"],

@@ -2,7 +2,6 @@ import type { JobAction, JobMode } from "../../operations/job-action.js";
 import { MAX_NAME_LENGTH } from "../limits.js";
 import type { JobManifest, SourceManifest } from "../model.js";
 import type { DeclaredTable, DeclaredTables } from "../table/names.js";
-import { refuseUnsupported } from "../unsupported.js";
 import { compact, readNames, readRowLimit, refuseWithout } from "../values.js";
 import type { Variables } from "../variables.js";
 import type { Value } from "../yaml/value.js";
@@ -20,7 +19,6 @@ export interface JobDeclaration {
 }
 
 export function readJob(document: Value, tables: DeclaredTables, variables: Variables): JobDeclaration {
-  refuseUnsupported("job", document);
   const name = readJobName(document.get("name")) ?? "";
   const table = tables.resolve(document.get("target"));
   const mode = document.get("mode").choice<JobMode>();

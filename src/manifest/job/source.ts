@@ -6,7 +6,6 @@ import type { InputManifest, SourceManifest } from "../model.js";
 import { checkSourceFolder } from "../overlaps.js";
 import { readType } from "../table/columns.js";
 import type { DeclaredTables } from "../table/names.js";
-import { refuseUnsupported } from "../unsupported.js";
 import {
   atMostOneOf,
   compact,
@@ -31,7 +30,6 @@ export function readSource(
   tables: DeclaredTables,
   scope: ExpressionScope,
 ): SourceManifest | undefined {
-  refuseUnsupported("source", source);
   const kind = exactlyOneOf(source, Object.keys(KEYS_OF_INPUT) as InputKind[]);
   if (kind) refuseKeysOfOtherInputs(source, kind);
   reportRepeatedKeys(source.get("types"));

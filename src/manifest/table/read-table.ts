@@ -1,7 +1,6 @@
 import { formatColumnPath } from "../../sql/column-path.js";
 import { type ExpressionScope, readExpression, scopeOf } from "../expressions.js";
 import type { ColumnManifest, TableManifest } from "../model.js";
-import { refuseUnsupported } from "../unsupported.js";
 import { compact, exactlyOneOf, readNames, refuseWithout, reportRepeatedKeys } from "../values.js";
 import type { Variables } from "../variables.js";
 import type { Value } from "../yaml/value.js";
@@ -53,7 +52,6 @@ export function readTable(
   variables: Variables,
 ): TableManifest | undefined {
   const { name, document, columns, location } = table;
-  refuseUnsupported("table", document);
   for (const column of document.get("columns").items()) {
     readExpression(column.get("default"), NO_COLUMNS);
     readExpression(column.get("generatedAlwaysAs"), scopeOf(table));

@@ -1,9 +1,6 @@
-// These keys are read in full even while src/manifest/unsupported.ts refuses them.
-import { expect, test, vi } from "vitest";
+import { expect, test } from "vitest";
 import { DAY } from "../../src/core/duration.js";
 import { COLUMNS, expectMistakes, job, loadValid, project, table } from "./support.js";
-
-vi.mock("../../src/manifest/unsupported.js", () => ({ refuseUnsupported: () => {} }));
 
 const orders = (body) => table("orders", COLUMNS + body);
 
