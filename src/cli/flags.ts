@@ -4,6 +4,7 @@ import { parseBytes } from "../core/bytes.js";
 import { DAY, parseDuration } from "../core/duration.js";
 import { parseTime } from "../core/time.js";
 import { APPROVABLE_HAZARDS } from "../manifest/hazard-codes.js";
+import type { EngineName } from "../manifest/model.js";
 import type { Approval } from "../plan/hazards.js";
 import { STEP_GROUPS, type StepGroup } from "../plan/plan.js";
 
@@ -20,6 +21,7 @@ export interface PlanFlags extends ProjectFlags {
   readonly rerun?: readonly string[];
   readonly resume?: readonly string[];
   readonly asOf?: number;
+  readonly engine?: EngineName;
   readonly memoryLimit?: number;
   readonly preview: boolean;
   readonly sample?: number;
@@ -57,6 +59,12 @@ export function withPlanFlags(command: Command): Command {
       list(String),
     )
     .option("--as-of <time>", "the time of :run_date and :run_time (default: now)", time)
+    .addOption(
+      new Option("--engine <name>", "where rows move, whatever the manifests say").choices([
+        "embedded",
+        "spark",
+      ]),
+    )
     .addOption(memoryLimitOption())
     .option("--no-preview", "do not count rows in advance")
     .option("--sample <n>", "show up to n changed rows of each kind for each job", wholeNumber);

@@ -67,16 +67,7 @@ export function printFailure(
 }
 
 export function planOptionsOf(flags: PlanFlags): PlanOptions {
-  const {
-    target: targets,
-    allow: approvals,
-    only,
-    rerun,
-    resume,
-    asOf,
-    preview,
-    sample,
-    memoryLimit,
-  } = flags;
-  return { targets, approvals, only, rerun, resume, asOf, preview, sample, memoryLimit };
+  const { only, rerun, resume, asOf, preview, sample, engine, memoryLimit } = flags;
+  const named = { targets: flags.target, approvals: flags.allow };
+  return { ...named, only, rerun, resume, asOf, preview, sample, engine, memoryLimit };
 }

@@ -38,6 +38,7 @@ export interface PlanOptions extends TableOptions, AbortOptions {
   readonly asOf?: Timestamp;
   readonly preview?: boolean;
   readonly sample?: number;
+  readonly engine?: "embedded" | "spark";
   /** If it throws, the work stops as for an abort, and the call rejects with that error. */
   readonly onProgress?: (event: ProgressEvent) => void;
 }
@@ -61,6 +62,7 @@ const PLAN_RULES: Rules<PlanOptions> = {
   asOf: TIME,
   preview: FLAG,
   sample: COUNT,
+  engine: oneOf("embedded", "spark"),
   onProgress: CALLBACK,
 };
 
@@ -101,7 +103,7 @@ async function withPlan<Result>(
   willApply: boolean,
   use: (prepared: PreparedPlan, watch: Watch) => Promise<Result>,
 ): Promise<Result> {
-  const { targets, only, rerun, resume, preview, sample, memoryLimit, storageOptions } = options;
+  const { targets, only, rerun, resume, preview, sample, engine, memoryLimit, storageOptions } = options;
   const model = modelOf(project);
   for (const group of only ?? []) check("Each of only", group, oneOf(...STEP_GROUPS));
   const watch = watchOf(options);
@@ -111,7 +113,7 @@ async function withPlan<Result>(
     signal.throwIfAborted();
     const { createPlan } = await import("../plan/create-plan.js");
     prepared = await createPlan(model, {
-      ...{ targets, only, rerun, resume, preview, sample, memoryLimit, willApply, signal },
+      ...{ targets, only, rerun, resume, preview, sample, engine, memoryLimit, willApply, signal },
       store: openStore(storageOptions),
       approvals: options.allow?.map(approvalOf),
       asOf: toTime(options.asOf),

@@ -1,11 +1,11 @@
 import pMap from "p-map";
 import type { Diagnostic } from "../core/diagnostics.js";
 import { stableHash } from "../core/hash.js";
-import type { Engine } from "../engine/engine.js";
-import type { Project } from "../manifest/model.js";
+import type { EngineName, Project } from "../manifest/model.js";
 import { runParameters } from "../sql/parameters.js";
 import { openStore } from "../storage/open-store.js";
 import type { Store } from "../storage/store.js";
+import { Engines, engineOf } from "./engines.js";
 import { finishTasks } from "./finish-tasks.js";
 import type { Approval } from "./hazards.js";
 import { tablesLeftBehind } from "./left-behind.js";
@@ -26,6 +26,8 @@ export interface PlanOptions extends Selection {
   readonly preview?: boolean;
   /** Changed rows of each kind to show for each job. */
   readonly sample?: number;
+  /** Moves the rows of every step, whatever the manifests say. */
+  readonly engine?: EngineName;
   /** Bytes. */
   readonly memoryLimit?: number;
   /** Keeps the counted work, so that an apply of this plan need not do it again. */
@@ -92,22 +94,17 @@ async function planOnce(
 }
 
 export function openContext(
-  project: Pick<Project, "variables">,
+  project: Pick<Project, "variables" | "engine">,
   options: PlanOptions,
 ): { context: PlanContext; close(): Promise<void> } {
   const { store = openStore(), asOf: runTime = Date.now(), memoryLimit, signal } = options;
   const parameters = { ...project.variables, ...runParameters(runTime) };
-  let engine: Promise<Engine> | undefined;
-  const startEngine = async (): Promise<Engine> => {
-    const { openDuckDbEngine } = await import("../engine/duckdb/duckdb-engine.js");
-    return openDuckDbEngine({ store, parameters, memoryLimit, signal });
-  };
+  const engines = new Engines({ store, parameters, memoryLimit, signal });
+  const choice = { asked: options.engine, fallback: project.engine };
   const context: PlanContext = {
     store,
-    engine: () => {
-      engine ??= startEngine();
-      return engine;
-    },
+    engine: (job) => engines.get(engineOf(choice, job)),
+    engineName: (job) => engineOf(choice, job),
     runTime,
     isTimeChosen: options.asOf !== undefined,
     parameters,
@@ -115,9 +112,7 @@ export function openContext(
     preview: options.preview ?? true,
     willApply: options.willApply ?? false,
   };
-  // An engine that failed to start has already reported why.
-  const close = async (): Promise<void> => (await engine?.catch(() => undefined))?.close();
-  return { context, close };
+  return { context, close: () => engines.close() };
 }
 
 export function planId(tasks: readonly ScheduledTask[]): string {

@@ -1,6 +1,7 @@
 import type { SourcePosition } from "../core/diagnostics.js";
 import type { CommitInfo } from "../delta/actions.js";
 import type { Engine, RowCounts } from "../engine/engine.js";
+import type { EngineName, JobManifest } from "../manifest/model.js";
 import type { SqlParameters } from "../sql/parameters.js";
 import type { Store } from "../storage/store.js";
 import type { Approval } from "./hazards.js";
@@ -9,8 +10,9 @@ import type { Step } from "./plan.js";
 /** What every part of one plan, and of the apply that follows it, shares. */
 export interface PlanContext {
   readonly store: Store;
-  /** Starts the engine on first use, so that a plan which moves no rows never loads it. */
-  engine(): Promise<Engine>;
+  /** The job's engine, or that of the steps which belong to no job. It starts on first use. */
+  engine(job?: JobManifest): Promise<Engine>;
+  engineName(job?: JobManifest): EngineName;
   /** Epoch milliseconds, read once for the whole run. */
   readonly runTime: number;
   /** `runTime` was asked for, and is not the clock's. */

@@ -18,7 +18,7 @@ export function inferSchema(
     const observed = job.source && (await observeSource(context.store, job.source, { knownTable }));
     if (!observed) return undefined;
     const rows = toSource(observed);
-    const relation = await (await context.engine()).open(rows);
+    const relation = await (await context.engine(job)).open(rows);
     await relation.close();
     return discoveredSchema(schemaFor(job.action, rows, relation.schema), []);
   });

@@ -47,7 +47,7 @@ export async function rehearseRun(
   const request = requestOf(setting, run, target);
   const canTry =
     context.preview && (run.batch !== undefined || ["update", "delete"].includes(job.action.mode));
-  const definition = canTry ? await rehearseAction(await context.engine(), request) : undefined;
+  const definition = canTry ? await rehearseAction(await context.engine(job), request) : undefined;
   const after = definition ? projectState(target.location, definition, target) : target;
   const schema = reviewSchemaChange(table, target, after, raise);
   const hazards = unknownRowHazards(actionOf(job, run), raise);
@@ -73,7 +73,7 @@ export async function previewRun(
     batchIndex,
     sideFiles: run.record.sideFiles,
   };
-  const prepared = await prepareAction(await context.engine(), request);
+  const prepared = await prepareAction(await context.engine(job), request);
   const raise = raiserOf(setting);
   const findings = {
     rows: prepared.operation.rows,
@@ -90,7 +90,7 @@ export async function skipsTarget({ context, job }: JobSetting, target: TableSta
   const { mode } = job.action;
   if (mode !== "error" && mode !== "ignore") return false;
   const scan = async (): Promise<number> => {
-    const table = await (await context.engine()).open({ input: { kind: "table", table: target } });
+    const table = await (await context.engine(job)).open({ input: { kind: "table", table: target } });
     return table.count().finally(() => table.close());
   };
   const rows = totalLiveRows(await target.files()) ?? (await scan());
