@@ -33,6 +33,7 @@ export function openCall(
     approvals: [],
     preview: true,
     willApply: true,
+    engineName: () => "embedded",
     engine: () => {
       engine ??= start();
       return engine;
