@@ -13,11 +13,15 @@ export interface Documents {
   readonly unreadableText: string;
 }
 
-export function readDocuments(folder: string, diagnostics: Diagnostic[]): Documents {
+export function readDocuments(
+  folder: string,
+  diagnostics: Diagnostic[],
+  found: readonly YamlFile[] = discoverFiles(folder, diagnostics),
+): Documents {
   const byKind: Record<Kind, Value[]> = { Project: [], Template: [], Table: [], Job: [] };
   const files: YamlFile[] = [];
   let unreadableText = "";
-  for (const file of discoverFiles(folder, diagnostics)) {
+  for (const file of found) {
     const documents = parseManifests(file, diagnostics);
     if (documents.length === 0) continue;
     files.push(file);

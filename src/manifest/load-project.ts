@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { type Diagnostic, hasErrors } from "../core/diagnostics.js";
 import { DeltaformError } from "../core/errors.js";
 import { compareText } from "../core/text.js";
-import { resolveLocation } from "../storage/location.js";
+import { joinLocation, resolveLocation } from "../storage/location.js";
 import { type Documents, readDocuments } from "./documents.js";
 import { type JobDeclaration, readJob } from "./job/read-job.js";
 import type { Project } from "./model.js";
@@ -45,7 +45,7 @@ export async function loadProject(folder: string, options: LoadOptions = {}): Pr
 
 /** Carries on past every mistake, with whatever could be read. The result counts only if none was found. */
 function readProject(folder: string, options: LoadOptions, diagnostics: Diagnostic[]): Project {
-  const documents = findDocuments(folder, diagnostics);
+  const documents = findDocuments(folder, options, diagnostics);
   const { byKind, unreadableText } = documents;
   const { settings, variables } = readSettings(folder, documents, options, diagnostics);
   for (const kind of ["Template", "Table", "Job"] as const) {
@@ -68,16 +68,23 @@ function readProject(folder: string, options: LoadOptions, diagnostics: Diagnost
   const declaredJobs = new Registry<JobDeclaration>("job", unreadableText);
   for (const job of byKind.Job) declaredJobs.add(job.get("name"), readJob(job, declared, variables));
   const jobs = orderJobs(declaredJobs);
-  return { ...settings, tables: orderTables(tables, jobs, declared), jobs };
+  const manifests = documents.files.map(({ path, text }) => ({ path, text }));
+  return { ...settings, tables: orderTables(tables, jobs, declared), jobs, manifests };
 }
 
-function findDocuments(folder: string, diagnostics: Diagnostic[]): Documents {
-  if (!isFolder(folder)) {
+function findDocuments(folder: string, { manifests }: LoadOptions, diagnostics: Diagnostic[]): Documents {
+  if (!manifests && !isFolder(folder)) {
     throw new DeltaformError("no-project", `${folder} is not a folder.`, {
       fix: "Name the folder that holds the manifests.",
     });
   }
-  const documents = readDocuments(folder, diagnostics);
+  const given = manifests?.map(({ path, text }) => ({
+    path,
+    text,
+    location: joinLocation(folder, path),
+    encodingIsGuessed: false,
+  }));
+  const documents = readDocuments(folder, diagnostics, given);
   if (documents.files.length > 0 || hasErrors(diagnostics)) return documents;
   throw new DeltaformError("no-manifests", `There are no manifests in ${folder}.`, {
     fix: "Run deltaform init, or add a .yaml file that starts with apiVersion: deltaform/v1.",

@@ -20,6 +20,14 @@ export interface Project {
   readonly tables: readonly TableManifest[];
   /** In running order: every job after the jobs it depends on, then by name. */
   readonly jobs: readonly JobManifest[];
+  /** The files that it was read from. */
+  readonly manifests: readonly ManifestText[];
+}
+
+export interface ManifestText {
+  /** Below the project folder. */
+  readonly path: string;
+  readonly text: string;
 }
 
 export interface Positioned {

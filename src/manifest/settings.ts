@@ -6,7 +6,7 @@ import { runParameters } from "../sql/parameters.js";
 import { joinLocation } from "../storage/location.js";
 import type { Documents } from "./documents.js";
 import { readLocation } from "./locations.js";
-import type { Project } from "./model.js";
+import type { ManifestText, Project } from "./model.js";
 import { checkSchema } from "./schema/check-schema.js";
 import { compact } from "./values.js";
 import { Variables } from "./variables.js";
@@ -19,9 +19,11 @@ export interface LoadOptions {
   readonly variables?: Readonly<Record<string, string>>;
   /** Where `DELTAFORM_VAR_name` is looked up. By default, the process's environment. */
   readonly env?: Readonly<Record<string, string | undefined>>;
+  /** Stand in for the manifests in the folder, which then only gives relative paths their start. */
+  readonly manifests?: readonly ManifestText[];
 }
 
-export type Settings = Omit<Project, "tables" | "jobs">;
+export type Settings = Omit<Project, "tables" | "jobs" | "manifests">;
 
 const SETTING_KEYS: readonly string[] = ["warehouse", "engine", "catalog"];
 
@@ -129,7 +131,7 @@ function collectVariables(
   const overrides = new Map<string, string>();
   const env = options.env ?? process.env;
   for (const name of names) {
-    const text = env[`DELTAFORM_VAR_${name}`] ?? env[`DELTAFORM_VAR_${name.toUpperCase()}`];
+    const text = variableInEnvironment(env, name);
     if (text !== undefined) overrides.set(name, text);
   }
   for (const [name, text] of Object.entries(options.variables ?? {})) {
@@ -142,6 +144,13 @@ function collectVariables(
     }
   }
   return new Variables(new Map(declared.map((value) => [value.key, value])), overrides, mayBeDeclared);
+}
+
+export function variableInEnvironment(
+  env: NonNullable<LoadOptions["env"]>,
+  name: string,
+): string | undefined {
+  return env[`DELTAFORM_VAR_${name}`] ?? env[`DELTAFORM_VAR_${name.toUpperCase()}`];
 }
 
 /** Finds a variable under a misspelt `variables`, which the schema reports. */
