@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { CommanderError } from "commander";
 import { DeltaformError, systemCodeOf } from "../core/errors.js";
 import { EXIT } from "./exit-status.js";
@@ -15,9 +14,7 @@ for (const stream of [process.stdout, process.stderr]) {
   });
 }
 
-try {
-  await createProgram().parseAsync();
-} catch (error) {
+function reportFailure(error: unknown): void {
   process.exitCode = error instanceof CommanderError ? error.exitCode : EXIT.failed;
   if (error instanceof DeltaformError) printError(renderDiagnostics([error.toDiagnostic()], stderrColors));
   else if (!(error instanceof CommanderError)) {
@@ -26,3 +23,15 @@ try {
     );
   }
 }
+
+// As with a top-level await, which the launcher cannot run, work that never settles must not pass for a success.
+let hasSettled = false;
+process.once("beforeExit", () => {
+  if (!hasSettled) reportFailure(new Error("The command stopped before its end."));
+});
+createProgram()
+  .parseAsync()
+  .catch(reportFailure)
+  .finally(() => {
+    hasSettled = true;
+  });
