@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { isAbsolute, join } from "node:path";
 import type { Diagnostic } from "../core/diagnostics.js";
 import { loadProject } from "../manifest/load-project.js";
+import { annotate } from "./annotations.js";
 import type { ProjectFlags } from "./flags.js";
 import { renderDiagnostics } from "./render/diagnostics.js";
 import { printError, stderrColors } from "./terminal.js";
@@ -18,4 +19,5 @@ export function printDiagnostics(dir: string, diagnostics: readonly Diagnostic[]
     return file && existsSync(file) ? { ...diagnostic, file } : diagnostic;
   });
   printError(`${renderDiagnostics(placed, stderrColors)}\n`);
+  annotate(dir, diagnostics);
 }

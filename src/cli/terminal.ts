@@ -25,10 +25,21 @@ export function stream(chunk: string | Uint8Array): Promise<boolean> {
   return new Promise((resolve) => process.stdout.write(chunk, (error) => resolve(!error)));
 }
 
-/** Text from a manifest, file or table, made unable to move the cursor, start a line or reorder the page. */
+export function isGitHubActions(): boolean {
+  return process.env.GITHUB_ACTIONS === "true";
+}
+
+const CONTROLS = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+/** GitHub's runner obeys "::name" at the start of a line of the log, and "##[name]" anywhere in one. */
+const WORKFLOW_COMMANDS = /:(?=:[a-z])(?<=^\s*:)|(?<=##)\[/gi;
+
+/** Text from a manifest, file or table, made unable to move the cursor, start a line, reorder the page or command CI. */
 export function printable(text: string): string {
-  return text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, (character) => {
-    const short = { "\n": "\\n", "\r": "\\r", "\t": "\\t" }[character];
-    return short ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  });
+  const shown = text.replace(CONTROLS, escaped);
+  return isGitHubActions() ? shown.replace(WORKFLOW_COMMANDS, escaped) : shown;
+}
+
+function escaped(character: string): string {
+  const short = { "\n": "\\n", "\r": "\\r", "\t": "\\t" }[character];
+  return short ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
 }

@@ -1,0 +1,53 @@
+import { type AppliedStep, type ApplyReport, succeeded } from "../../../apply/report.js";
+import { plural } from "../../../core/text.js";
+import { describeRows, totalsOf } from "../totals.js";
+import { diagnosticsSection } from "./diagnostics.js";
+import { code } from "./escape.js";
+import { composeComment, fixedSection, marker, tableSection } from "./layout.js";
+import { type CommentOptions, subjectOf } from "./plan.js";
+import { byTable, STEP_COLUMNS, stepCells, stepDiffsSection, stepHazardsSection } from "./steps.js";
+
+/** What an apply did, as a comment. */
+export function renderReportMarkdown(
+  report: ApplyReport,
+  { project, showsValues }: CommentOptions = {},
+): string {
+  const { id, applyId, steps, diagnostics } = report;
+  const applied = steps.filter(({ status }) => status === "applied");
+  const isComplete = succeeded(report);
+  const { counted, rows } = totalsOf(applied);
+  const outcome = isComplete
+    ? `${plural(applied.length, "step")} applied`
+    : `incomplete, ${applied.length} of ${plural(steps.length, "step")} applied`;
+  const summary = [
+    counted > 0 && `Rows: ${describeRows(rows)}.`,
+    !isComplete && applied.length > 0 && "What was applied stays. Apply again to do the rest.",
+  ];
+  const cells = [...byTable(steps).values()]
+    .flat()
+    .map((step) => [...stepCells(step, step.status === "applied"), resultOf(step)]);
+  return composeComment([
+    fixedSection(`${marker("apply")}\n<!-- deltaform:id ${id} -->`),
+    fixedSection(`### ${isComplete ? "✅" : "❌"} ${subjectOf("apply", project)}: ${outcome}`),
+    stepHazardsSection(steps),
+    diagnosticsSection("error", diagnostics, showsValues),
+    fixedSection(summary.filter(Boolean).join(" ")),
+    tableSection([...STEP_COLUMNS, { title: "Result" }], cells, "step"),
+    diagnosticsSection("warning", diagnostics, showsValues),
+    stepDiffsSection(applied),
+    fixedSection(`<sub>Plan ${code(id)}, apply ${code(applyId)}</sub>`),
+  ]);
+}
+
+function resultOf({ status, version }: AppliedStep): string {
+  switch (status) {
+    case "applied":
+      return version === undefined ? "✅ applied" : `✅ version ${version}`;
+    case "unchanged":
+      return "✅ nothing was left to do";
+    case "failed":
+      return "❌ **failed**";
+    case "skipped":
+      return "skipped";
+  }
+}

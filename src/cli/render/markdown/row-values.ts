@@ -1,0 +1,53 @@
+// A comment is mailed and kept, and has more readers than the lake. So it quotes no row unless a sample is asked for.
+import type { Diagnostic } from "../../../core/diagnostics.js";
+
+/** For each code whose message may quote a row, what to say in its place. */
+const SUMMARIES: ReadonlyMap<string, string> = new Map(
+  Object.entries({
+    "ambiguous-date": "A date can be read in more than one way.",
+    "ambiguous-number": "A number can be read in more than one way.",
+    "arithmetic-overflow": "A result is too large for its type.",
+    "broken-history": "The table's history of a key is unsound.",
+    "constraint-violated": "A row breaks a constraint.",
+    "division-by-zero": "An expression divides by zero.",
+    "duplicate-key": "The same key occurs more than once.",
+    "generated-value-mismatch": "A row disagrees with a generated column.",
+    "invalid-cast": "A value cannot be cast.",
+    "invalid-index": "An index is out of range.",
+    "invalid-map": "A map cannot be built from a row's values.",
+    "invalid-partition-value": "A value does not fit its partition column.",
+    "late-rows": "The source has changes that are older than their key's history.",
+    "legacy-calendar": "A date is in the legacy calendar.",
+    "lossy-value": "A value cannot be kept exactly.",
+    "malformed-json": "A source file is not valid JSON, or holds something other than objects.",
+    "multiple-matches": "Several source rows match one row of the table.",
+    "not-null-violated": "A row has no value for a NOT NULL column.",
+    "outside-prune": "A new row lies outside the merge's prune condition.",
+    "outside-replace-where": "A row lies outside replaceWhere.",
+    "query-failed": "A query failed.",
+    "unordered-rows": "A source row has no value to be ordered by.",
+    "value-does-not-fit": "A value does not fit its column.",
+    "value-too-long": "A value is too long for its column.",
+  }),
+);
+
+/** Messages that share a code with those above, but count rows or speak of a manifest. */
+const QUOTES_NO_ROW = /^(In table \S+, [\d,]+ rows? |The key \S+ is already set on line \d+\.$)/;
+
+/** The parts of a message that stand before and after its values, and are worth keeping. */
+const FRAMES: readonly (readonly [RegExp, string])[] = [
+  [
+    /^(Column .*? (?:on line \d+ of|in) .*?) holds .*(, which does not fit the type \w+(?:\([\d,]+\))?)[.:].*$/s,
+    "$1 holds a value$2.",
+  ],
+  [/^A row with .*( breaks constraint .*| has no value for .*, which is NOT NULL\.)$/s, "A row$1"],
+];
+
+export function withoutRowValues(diagnostic: Diagnostic): Diagnostic {
+  const { code, message } = diagnostic;
+  const summary = SUMMARIES.get(code);
+  if (summary === undefined || QUOTES_NO_ROW.test(message)) return diagnostic;
+  const frame = FRAMES.find(([pattern]) => pattern.test(message));
+  const said = frame ? message.replace(...frame) : summary;
+  return { ...diagnostic, message: `${said} The log has the details.` };
+}
