@@ -2,11 +2,13 @@ import { applyPlan } from "../apply/apply-plan.js";
 import { type ApplyEvent, succeeded } from "../apply/report.js";
 import type { PreparedPlan } from "../plan/create-plan.js";
 import { isBlocked } from "../plan/plan.js";
+import { annotate, annotateHazards } from "./annotations.js";
 import { confirm } from "./confirm.js";
 import { EXIT, type ExitStatus } from "./exit-status.js";
 import { Progress } from "./progress.js";
 import { printDiagnostics } from "./project.js";
 import { renderJson } from "./render/json.js";
+import { renderReportMarkdown } from "./render/markdown/report.js";
 import { renderPlan } from "./render/plan.js";
 import { renderAppliedStep, renderOutcome, stepTitle } from "./render/report.js";
 import { print, printable, printError, stderrColors, stdoutColors } from "./terminal.js";
@@ -15,6 +17,7 @@ export interface ApprovalFlags {
   readonly format: string;
   readonly autoApprove?: boolean;
   readonly keepGoing?: boolean;
+  readonly sample?: number;
 }
 
 export interface Wording {
@@ -33,7 +36,8 @@ export async function carryOut(
   { command, question, idle }: Wording,
   signal: AbortSignal,
 ): Promise<ExitStatus> {
-  const { plan } = prepared;
+  const { plan, project } = prepared;
+  annotateHazards(dir, prepared.tasks);
   const isText = flags.format === "text";
   const hasWork = plan.steps.some((step) => !step.blocked) && (flags.keepGoing || !isBlocked(plan));
   const asks = hasWork && !flags.autoApprove;
@@ -53,10 +57,16 @@ export async function carryOut(
   };
   const report = await applyPlan(prepared, { keepGoing: flags.keepGoing, signal, onEvent });
 
-  if (!isText) print(renderJson(report));
-  else if (hasWork) {
+  const unseen = report.diagnostics.slice(isText || asks ? plan.diagnostics.length : 0);
+  if (flags.format === "json") {
+    annotate(dir, unseen);
+    print(renderJson(report));
+  } else if (flags.format === "markdown") {
+    printDiagnostics(dir, unseen);
+    print(renderReportMarkdown(report, { project, showsValues: Boolean(flags.sample) }));
+  } else if (hasWork) {
     print("");
-    printDiagnostics(dir, report.diagnostics.slice(plan.diagnostics.length));
+    printDiagnostics(dir, unseen);
     print(renderOutcome(report, stdoutColors, command));
   } else if (isBlocked(plan)) print("Nothing was applied.");
   return succeeded(report) ? EXIT.done : EXIT.failed;

@@ -14,7 +14,7 @@ export interface ProjectFlags {
 }
 
 export interface PlanFlags extends ProjectFlags {
-  readonly format: "text" | "json";
+  readonly format: "text" | "json" | "markdown";
   readonly target?: readonly string[];
   readonly only?: readonly StepGroup[];
   readonly allow?: readonly Approval[];
@@ -48,7 +48,7 @@ export function withProjectFlags(command: Command): Command {
 
 export function withPlanFlags(command: Command): Command {
   return withProjectFlags(command.argument("[dir]", "the project's folder", "."))
-    .addOption(formatOption("text", "json"))
+    .addOption(formatOption("text", "json", "markdown"))
     .option("--target <name>", "only this table or job, with what it needs (repeatable)", list(String))
     .option("--only <groups>", `only these kinds of step: ${STEP_GROUPS.join(",")}`, list(oneOf(STEP_GROUPS)))
     .addOption(allowOption())

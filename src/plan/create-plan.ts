@@ -40,6 +40,8 @@ export interface PlanOptions extends Selection {
 /** A plan with the means to apply it. It holds scratch space until it is closed. */
 export interface PreparedPlan {
   readonly plan: Plan;
+  /** The project that it was made from, if any. */
+  readonly project?: Project;
   /** One for each step of the plan, in the same order. */
   readonly tasks: readonly ScheduledTask[];
   /** Finishes the bookkeeping of runs that were cut off just after their commit. What fails is left to the table's next step. */
@@ -86,7 +88,7 @@ async function planOnce(
     };
     const plan: Plan = { formatVersion: 1, id: planId(tasks), steps, diagnostics };
     const isOvertaken = await wasOvertaken(context.store, tables, diagnostics);
-    return { prepared: { plan, tasks, repairPins, close }, isOvertaken };
+    return { prepared: { plan, project, tasks, repairPins, close }, isOvertaken };
   } catch (error) {
     await close();
     throw error;

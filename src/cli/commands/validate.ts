@@ -1,4 +1,5 @@
 import { plural } from "../../core/text.js";
+import { annotate } from "../annotations.js";
 import { EXIT, type ExitStatus } from "../exit-status.js";
 import type { ProjectFlags } from "../flags.js";
 import { openProject, printDiagnostics } from "../project.js";
@@ -10,6 +11,7 @@ export async function validate(
 ): Promise<ExitStatus> {
   const { project, diagnostics } = await openProject(dir, flags);
   if (flags.format === "json") {
+    annotate(dir, diagnostics);
     print(JSON.stringify({ formatVersion: 1, valid: project !== undefined, diagnostics }, null, 2));
   } else {
     printDiagnostics(dir, diagnostics);

@@ -57,6 +57,8 @@ function checkFlags(flags: WatchFlags): void {
   if (!flags.watch) throw new DeltaformError("bad-option", "--interval goes with --watch.");
   if (!flags.autoApprove)
     throw new DeltaformError("bad-option", "--watch cannot ask, so it needs --auto-approve.");
+  if (flags.format === "markdown")
+    throw new DeltaformError("bad-option", "--watch prints text or JSON, not Markdown.");
   if (flags.rerun || flags.resume || flags.asOf !== undefined) {
     throw new DeltaformError(
       "bad-option",
