@@ -9,6 +9,8 @@ import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 HOME = sys.argv[1]
+# Spark settings that take the place of the usual ones, as JSON.
+OVERRIDES = json.loads(sys.argv[2]) if len(sys.argv) > 2 else {}
 TOKEN = secrets.token_hex(16)
 starting = threading.Lock()
 sessions = {}
@@ -19,6 +21,12 @@ def start_spark():
     from pyspark.sql import SparkSession
 
     settings = {
+        "spark.master": "local[2]",
+        "spark.plugins": "org.apache.spark.sql.connect.SparkConnectPlugin",
+        "spark.connect.grpc.binding.address": "127.0.0.1",
+        "spark.connect.grpc.binding.port": "0",
+        "spark.connect.progress.reportInterval": "500ms",
+        "spark.sql.catalogImplementation": "hive",
         "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
         "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
         "spark.driver.host": "127.0.0.1",
@@ -37,7 +45,7 @@ def start_spark():
         "spark.jars.ivy": os.path.join(HOME, "ivy"),
         "spark.jars.ivySettings": os.path.join(os.path.dirname(os.path.abspath(__file__)), "ivysettings.xml"),
     }
-    builder = SparkSession.builder.master("local[2]").config(map=settings)
+    builder = SparkSession.builder.config(map=settings | OVERRIDES)
     return configure_spark_with_delta_pip(builder).getOrCreate()
 
 
