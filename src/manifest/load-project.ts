@@ -1,41 +1,40 @@
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
+import { namingOf } from "../catalog/names.js";
 import { type Diagnostic, hasErrors } from "../core/diagnostics.js";
 import { DeltaformError } from "../core/errors.js";
 import { compareText } from "../core/text.js";
 import { joinLocation, resolveLocation } from "../storage/location.js";
 import { type Documents, readDocuments } from "./documents.js";
 import { type JobDeclaration, readJob } from "./job/read-job.js";
-import type { Project } from "./model.js";
+import type { CatalogAnswers, LoadedProject, Project } from "./model.js";
 import { orderJobs, orderTables } from "./order.js";
 import { checkTableFolders } from "./overlaps.js";
 import { Registry } from "./registry.js";
 import { checkSchema } from "./schema/check-schema.js";
 import { type LoadOptions, readSettings } from "./settings.js";
+import { CatalogNames } from "./table/catalog-names.js";
 import { DeclaredTables } from "./table/names.js";
 import { checkTemplate, declareTable, readTable } from "./table/read-table.js";
 import { Templates } from "./table/templates.js";
 import type { Value } from "./yaml/value.js";
 
-export type { LoadOptions };
-
-export interface LoadedProject {
-  /** Undefined when any diagnostic is an error. */
-  readonly project: Project | undefined;
-  /** By file, line and column. Files are relative to the project folder. */
-  readonly diagnostics: Diagnostic[];
-}
+export type { LoadedProject, LoadOptions };
 
 /**
- * Reads and checks every manifest under a folder, without touching any table.
+ * Reads and checks every manifest under a folder, without touching any table or catalog.
  *
  * @example
  * const { project, diagnostics } = await loadProject(".", { environment: "prod" });
  */
 export async function loadProject(folder: string, options: LoadOptions = {}): Promise<LoadedProject> {
+  return load(folder, options, undefined);
+}
+
+function load(folder: string, options: LoadOptions, answers: CatalogAnswers | undefined): LoadedProject {
   const diagnostics: Diagnostic[] = [];
   try {
-    const project = readProject(resolveLocation(resolve(folder), "."), options, diagnostics);
+    const project = readProject(resolveLocation(resolve(folder), "."), options, answers, diagnostics);
     return { project: hasErrors(diagnostics) ? undefined : project, diagnostics: tidy(diagnostics) };
   } catch (error) {
     if (!(error instanceof DeltaformError)) throw error;
@@ -44,7 +43,12 @@ export async function loadProject(folder: string, options: LoadOptions = {}): Pr
 }
 
 /** Carries on past every mistake, with whatever could be read. The result counts only if none was found. */
-function readProject(folder: string, options: LoadOptions, diagnostics: Diagnostic[]): Project {
+function readProject(
+  folder: string,
+  options: LoadOptions,
+  answers: CatalogAnswers | undefined,
+  diagnostics: Diagnostic[],
+): Project {
   const documents = findDocuments(folder, options, diagnostics);
   const { byKind, unreadableText } = documents;
   const { settings, variables } = readSettings(folder, documents, options, diagnostics);
@@ -57,10 +61,12 @@ function readProject(folder: string, options: LoadOptions, diagnostics: Diagnost
 
   const templates = new Templates(byKind.Template, unreadableText);
   const growing = growingTables(byKind.Job);
+  const naming = namingOf(settings);
+  const names = naming && new CatalogNames(naming, answers);
   const declarations = byKind.Table.map((table) =>
-    declareTable(templates.extend(table), settings.warehouse, growing),
+    declareTable(templates.extend(table), settings.warehouse, growing, names),
   );
-  const declared = new DeclaredTables(declarations, unreadableText);
+  const declared = new DeclaredTables(declarations, unreadableText, names);
   checkTableFolders(declared, documents.files);
   const tables = declarations.flatMap((table) => readTable(table, declared, variables) ?? []);
   for (const template of templates.unused()) checkTemplate(template, declared, variables);
@@ -69,7 +75,10 @@ function readProject(folder: string, options: LoadOptions, diagnostics: Diagnost
   for (const job of byKind.Job) declaredJobs.add(job.get("name"), readJob(job, declared, variables));
   const jobs = orderJobs(declaredJobs);
   const manifests = documents.files.map(({ path, text }) => ({ path, text }));
-  return { ...settings, tables: orderTables(tables, jobs, declared), jobs, manifests };
+  const project = { ...settings, tables: orderTables(tables, jobs, declared), jobs, manifests };
+  if (!naming) return project;
+  const pinned = { ...options, manifests, env: { ...(options.env ?? process.env) } };
+  return { ...project, withAnswers: (given) => load(folder, pinned, given) };
 }
 
 function findDocuments(folder: string, { manifests }: LoadOptions, diagnostics: Diagnostic[]): Documents {

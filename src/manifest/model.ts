@@ -1,6 +1,8 @@
 // A project after loading: validated, with templates merged, variables replaced, paths resolved to
 // locations, durations in milliseconds and sizes in bytes. An absent key means "not declared".
-import type { SourcePosition } from "../core/diagnostics.js";
+import type { CatalogKind } from "../catalog/names.js";
+import type { Diagnostic, SourcePosition } from "../core/diagnostics.js";
+import type { DeltaformError } from "../core/errors.js";
 import type { DataType } from "../delta/types.js";
 import type { WriteSettings } from "../engine/operation.js";
 import type { FileFormat, FileOptions, InlineRow } from "../engine/source.js";
@@ -14,7 +16,9 @@ export interface Project {
   readonly warehouse: string;
   readonly environment?: string;
   readonly engine?: EngineName;
-  readonly catalog?: "warehouse" | "unity" | "spark";
+  readonly catalog?: "warehouse" | CatalogKind;
+  readonly defaultCatalog?: string;
+  readonly defaultSchema?: string;
   readonly variables: SqlParameters;
   /** Every table after the tables that its jobs depend on, then by name. */
   readonly tables: readonly TableManifest[];
@@ -22,6 +26,27 @@ export interface Project {
   readonly jobs: readonly JobManifest[];
   /** The files that it was read from. */
   readonly manifests: readonly ManifestText[];
+  /** With a catalog: reads and checks the same manifests again, by what the catalog says of their names. */
+  withAnswers?(answers: CatalogAnswers): LoadedProject;
+}
+
+export interface LoadedProject {
+  /** Undefined when any diagnostic is an error. */
+  readonly project: Project | undefined;
+  /** By file, line and column. Files are relative to the project folder. */
+  readonly diagnostics: Diagnostic[];
+}
+
+/** By full name in lower case: where the table is, or why it cannot be used. */
+export type CatalogAnswers = ReadonlyMap<string, string | DeltaformError>;
+
+/** A declared table's place in the project's catalog. */
+export interface CatalogLink {
+  /** In full, as is `formerName`. */
+  readonly name: string;
+  readonly formerName?: string;
+  /** The manifest has a `location`, which the catalog must agree with. Otherwise the catalog's is taken. */
+  readonly setsLocation: boolean;
 }
 
 export interface ManifestText {
@@ -59,6 +84,9 @@ export interface ColumnManifest extends Positioned {
 export interface TableManifest extends Positioned {
   readonly name: string;
   readonly location: string;
+  readonly catalog?: CatalogLink;
+  /** Why the catalog's entry of this name keeps the table from being used. */
+  readonly refusal?: DeltaformError;
   readonly renamedFrom?: string;
   readonly description?: string | null;
   readonly columns?: readonly ColumnManifest[];
@@ -95,6 +123,10 @@ export interface TableManifest extends Positioned {
 export interface TableReference {
   /** Set when the location is a declared table's. */
   readonly name?: string;
+  /** The full name of a table that only the catalog knows. */
+  readonly catalogName?: string;
+  /** Why `catalogName` gives no table. `location` is then a stand-in, such as `unity://main.raw.events`. */
+  readonly refusal?: DeltaformError;
   readonly location: string;
   readonly version?: number;
   /** Epoch milliseconds. */

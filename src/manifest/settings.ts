@@ -8,6 +8,7 @@ import type { Documents } from "./documents.js";
 import { readLocation } from "./locations.js";
 import type { ManifestText, Project } from "./model.js";
 import { checkSchema } from "./schema/check-schema.js";
+import { readNamePart } from "./table/names.js";
 import { compact } from "./values.js";
 import { Variables } from "./variables.js";
 import { Value } from "./yaml/value.js";
@@ -25,7 +26,7 @@ export interface LoadOptions {
 
 export type Settings = Omit<Project, "tables" | "jobs" | "manifests">;
 
-const SETTING_KEYS: readonly string[] = ["warehouse", "engine", "catalog"];
+const SETTING_KEYS: readonly string[] = ["warehouse", "engine", "catalog", "defaultCatalog", "defaultSchema"];
 
 export const RUN_PARAMETERS: readonly string[] = Object.keys(runParameters(0));
 
@@ -57,6 +58,8 @@ export function readSettings(
     environment: environment?.key,
     engine: effective.get("engine").choice(),
     catalog: effective.get("catalog").choice(),
+    defaultCatalog: readNamePart(effective.get("defaultCatalog")),
+    defaultSchema: readNamePart(effective.get("defaultSchema")),
     variables: variables.parameters(),
   });
   return { settings, variables };

@@ -1,4 +1,5 @@
 // A plan is plain data: `plan --format json` prints it as it is, and every renderer reads only this.
+import type { CatalogKind } from "../catalog/names.js";
 import { type Diagnostic, hasErrors } from "../core/diagnostics.js";
 import type { RowCounts, RowSample } from "../engine/engine.js";
 import type { JobMode } from "../operations/job-action.js";
@@ -75,7 +76,19 @@ export interface DestroyStep extends StepBase {
   readonly kept: readonly string[];
 }
 
-export type Step = DefinitionStep | OriginStep | JobStep | MaintenanceStep | RollbackStep | DestroyStep;
+/** Gives a table a name in a catalog, or takes it away. Neither touches the table. */
+export interface CatalogStep extends StepBase {
+  readonly action: "register" | "unregister";
+  readonly catalog: CatalogKind;
+  /** In full. */
+  readonly name: string;
+  readonly location: string;
+  /** The schema that is created first, where the catalog lacks it. */
+  readonly createsSchema?: string;
+}
+
+export type Step =
+  CatalogStep | DefinitionStep | OriginStep | JobStep | MaintenanceStep | RollbackStep | DestroyStep;
 
 /** What `--only` chooses from. */
 export const STEP_GROUPS = ["tables", "jobs", "maintenance"] as const;

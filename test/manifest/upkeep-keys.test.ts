@@ -6,7 +6,7 @@ const orders = (body) => table("orders", COLUMNS + body);
 
 test("maintenance, clones, restores and engines are modelled", async () => {
   const loaded = await loadValid(
-    project("engine: spark\ncatalog: unity") +
+    project("engine: spark\ncatalog: unity\ndefaultCatalog: main\ndefaultSchema: sales") +
       table("copy", "from: { clone: orders, version: 12, shallow: true }\noptimize: true") +
       orders(`from: { parquet: true }
 optimize: { targetFileSize: 1 GB, zOrderBy: [id], where: day >= :run_date }

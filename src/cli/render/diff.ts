@@ -1,10 +1,12 @@
 // The lines of a plan's diff, free of any one output format.
+import { CATALOG_TITLES } from "../../catalog/names.js";
 import { formatBytes } from "../../core/bytes.js";
 import { assertNever } from "../../core/errors.js";
 import { listSome, plural } from "../../core/text.js";
 import type { RowCounts, RowSample } from "../../engine/engine.js";
 import type { Change, ProtocolVersions } from "../../plan/change.js";
 import {
+  type CatalogStep,
   type DefinitionStep,
   type DestroyStep,
   isMaintenance,
@@ -18,8 +20,8 @@ import { renderValue } from "./json.js";
 import { deletedFileLines, maintenanceLines } from "./maintenance-lines.js";
 
 export function stepSign(step: Step): Sign {
-  if (["create", "append", "clone", "convert", "generate"].includes(step.action)) return "+";
-  return ["vacuum", "delete", "expire", "destroy"].includes(step.action) ? "-" : "~";
+  if (["create", "append", "clone", "convert", "generate", "register"].includes(step.action)) return "+";
+  return ["vacuum", "delete", "expire", "destroy", "unregister"].includes(step.action) ? "-" : "~";
 }
 
 export function diffLines(step: Step): DiffLine[] {
@@ -33,6 +35,9 @@ export function diffLines(step: Step): DiffLine[] {
       return rollbackLines(step);
     case "destroy":
       return destroyLines(step);
+    case "register":
+    case "unregister":
+      return catalogLines(step);
     default:
       return definitionLines(step);
   }
@@ -58,6 +63,15 @@ function rollbackLines({ toVersion, changes, rows, jobs }: RollbackStep): DiffLi
 function destroyLines({ location, files, kept }: DestroyStep): DiffLine[] {
   const others = { ...line(" ", "keeps", listSome(kept)), note: "not the table's own" };
   return [line(" ", "folder", location), ...deletedFileLines(files), ...(kept.length > 0 ? [others] : [])];
+}
+
+function catalogLines(step: CatalogStep): DiffLine[] {
+  const { catalog, name, location, createsSchema } = step;
+  return [
+    ...(createsSchema === undefined ? [] : [line("+", "schema", createsSchema)]),
+    { ...line(stepSign(step), "name", name), note: `an external table in ${CATALOG_TITLES[catalog]}` },
+    line(" ", "location", location),
+  ];
 }
 
 function definitionLines(step: DefinitionStep): DiffLine[] {

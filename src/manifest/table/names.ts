@@ -1,20 +1,26 @@
 // The names of tables, and what a name or a path in a manifest refers to.
+import type { DeltaformError } from "../../core/errors.js";
 import { joinLocation, sameLocation } from "../../storage/location.js";
 import type { KnownColumns } from "../expressions.js";
 import { MAX_NAME_LENGTH } from "../limits.js";
 import { readLocation, realLocation } from "../locations.js";
-import type { TableReference } from "../model.js";
+import type { CatalogLink, TableReference } from "../model.js";
 import { Registry } from "../registry.js";
 import { compact, readName, readPin } from "../values.js";
 import { isTableFolder } from "../yaml/discover.js";
 import type { Value } from "../yaml/value.js";
+import type { CatalogNames } from "./catalog-names.js";
 
 export interface DeclaredTable extends KnownColumns {
   /** With its templates merged in. */
   readonly document: Value;
   /** Undefined when a mistake, already reported, leaves it unknown. */
   readonly location: string | undefined;
+  readonly catalog?: CatalogLink;
+  readonly refusal?: DeltaformError;
 }
+
+type Referent = Omit<TableReference, "location"> & { readonly location: string | undefined };
 
 /** A part becomes a folder's name, so it holds nothing that could lead out of the warehouse. */
 const NAME_PART: RegExp = /^(?!_delta(?:_log|form)$)[\p{L}\p{N}_][\p{L}\p{M}\p{N}_-]*$/iu;
@@ -27,7 +33,24 @@ export function isTableName(name: string): boolean {
   return parts.length <= 3 && name.length <= MAX_NAME_LENGTH && parts.every((part) => NAME_PART.test(part));
 }
 
-export function locateTable(document: Value, warehouse: string): string | undefined {
+export function readNamePart(value: Value): string | undefined {
+  const part = value.text();
+  if (part === undefined || NAME_PART.test(part)) return part;
+  return value.error("invalid-name", `"${part}" cannot be part of a name.`, "Use letters, digits, _ and -.");
+}
+
+export function placeTable(
+  document: Value,
+  warehouse: string,
+  names: CatalogNames | undefined,
+): Pick<DeclaredTable, "location" | "catalog" | "refusal"> {
+  const location = locateTable(document, warehouse);
+  const catalog = isTableName(document.get("name").text() ?? "") ? names?.link(document) : undefined;
+  const answer = catalog && names?.answer(catalog.name);
+  return { location: answer?.location ?? location, catalog, refusal: answer?.refusal };
+}
+
+function locateTable(document: Value, warehouse: string): string | undefined {
   const name = readNameParts(document.get("name"));
   const former = document.get("renamedFrom");
   const parts = former.isWritten ? readNameParts(former) : name;
@@ -45,13 +68,28 @@ function readNameParts(value: Value): string[] | undefined {
 export class DeclaredTables extends Registry<DeclaredTable> {
   /** By location, with symbolic links resolved. Of two at one location, the first. */
   readonly byLocation: Map<string, DeclaredTable> = new Map();
+  private readonly byFullName = new Map<string, DeclaredTable>();
 
-  constructor(tables: readonly DeclaredTable[], unreadableText: string) {
+  constructor(
+    tables: readonly DeclaredTable[],
+    unreadableText: string,
+    private readonly names?: CatalogNames,
+  ) {
     super("table", unreadableText);
     for (const table of tables) this.add(table.document.get("name"), table);
     for (const table of this.items()) {
       const location = table.location && realLocation(table.location);
       if (location && !this.locatedAt(location)) this.byLocation.set(location, table);
+      if (table.catalog) this.addFullName(table.catalog.name, table);
+    }
+  }
+
+  private addFullName(name: string, table: DeclaredTable): void {
+    const first = this.byFullName.get(name.toLowerCase());
+    if (!first) this.byFullName.set(name.toLowerCase(), table);
+    else {
+      const message = `${table.name} and ${first.name} are both ${name} in the catalog.`;
+      table.document.get("name").error("duplicate-name", message, "Rename or remove one of the two.");
     }
   }
 
@@ -70,19 +108,34 @@ export class DeclaredTables extends Registry<DeclaredTable> {
   readReference(map: Value, key: string): TableReference | undefined {
     const pin = readPin(map);
     const table = this.locate(map.get(key));
-    return table?.location === undefined
-      ? undefined
-      : compact({ name: table.name, location: table.location, ...pin });
+    if (table?.location === undefined) return undefined;
+    const { name, catalogName, refusal, location } = table;
+    return compact({ name, catalogName, refusal, location, ...pin });
   }
 
-  private locate(value: Value): { name?: string; location: string | undefined } | undefined {
+  private locate(value: Value): Referent | undefined {
     const text = readName(value);
     if (text === undefined) return undefined;
     if (this.find(text) || !isPath(text, value)) {
-      return this.resolve(value, " A path needs a slash, as in ./orders.");
+      return this.inCatalog(text) ?? this.resolve(value, this.otherWays());
     }
     const location = readLocation(value);
     return location === undefined ? undefined : (this.locatedAt(realLocation(location)) ?? { location });
+  }
+
+  private inCatalog(text: string): Referent | undefined {
+    const { names } = this;
+    const catalogName = !this.find(text) && isTableName(text) ? names?.complete(text) : undefined;
+    if (!names || catalogName === undefined) return undefined;
+    const declared = this.byFullName.get(catalogName.toLowerCase());
+    if (declared) return declared;
+    const answer = names.undeclared(catalogName);
+    return this.locatedAt(realLocation(answer.location)) ?? { catalogName, ...answer };
+  }
+
+  private otherWays(): string {
+    const path = " A path needs a slash, as in ./orders.";
+    return this.names ? `${path} A table of the catalog needs its full name.` : path;
   }
 }
 

@@ -4,9 +4,10 @@ import type { ColumnManifest, TableManifest } from "../model.js";
 import { compact, exactlyOneOf, readNames, refuseWithout, reportRepeatedKeys } from "../values.js";
 import type { Variables } from "../variables.js";
 import type { Value } from "../yaml/value.js";
+import type { CatalogNames } from "./catalog-names.js";
 import { namesAreKnown, readColumns, structOf } from "./columns.js";
 import { readDropColumns, readLayout } from "./layout.js";
-import { type DeclaredTable, type DeclaredTables, locateTable } from "./names.js";
+import { type DeclaredTable, type DeclaredTables, placeTable } from "./names.js";
 import { readFeatures, readProperties, readProtocols } from "./properties.js";
 import type { Extended } from "./templates.js";
 import { readOptimize, readRetention, readWrite } from "./upkeep.js";
@@ -30,6 +31,7 @@ export function declareTable(
   { document, isComplete }: Extended,
   warehouse: string,
   growing: ReadonlySet<string>,
+  names: CatalogNames | undefined,
 ): TableDeclaration {
   const name = document.get("name").text() ?? "The table";
   const columns = readColumns(document.get("columns"));
@@ -42,7 +44,7 @@ export function declareTable(
     document,
     columns,
     schema: isKnown ? structOf(columns) : undefined,
-    location: locateTable(document, warehouse),
+    ...placeTable(document, warehouse, names),
   };
 }
 
@@ -58,6 +60,8 @@ export function readTable(
   }
   const manifest = compact<Omit<TableManifest, "location">>({
     name,
+    catalog: table.catalog,
+    refusal: table.refusal,
     renamedFrom: document.get("renamedFrom").text(),
     description: document.get("description").textOrNull(),
     columns,
