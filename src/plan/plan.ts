@@ -20,6 +20,8 @@ export interface StepBase {
   readonly table: string;
   /** Why the step is needed, or why it is done this way. */
   readonly reason?: string;
+  /** Set when its rows move on Spark. */
+  readonly engine?: "spark";
   readonly hazards: readonly Hazard[];
   /** An error or a hazard that is not allowed stands in the way of this step. */
   readonly blocked?: true;

@@ -37,6 +37,7 @@ function stepLines(step: Step, colors: Colors): string[] {
   const sentences = step.reason?.endsWith(".") ? step.reason.split(/(?<=\.) (?=[A-Z])/) : [];
   const heading = [
     `  ${paint(stepSign(step))} ${paint(colors.bold(title))}`,
+    step.engine && colors.dim("on Spark"),
     step.reason && sentences.length === 0 && colors.dim(`(${printable(step.reason)})`),
     step.blocked && colors.red(colors.bold("BLOCKED")),
   ];

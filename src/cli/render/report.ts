@@ -15,7 +15,8 @@ export function renderAppliedStep(step: AppliedStep, colors: Colors): string {
   switch (step.status) {
     case "applied": {
       const version = step.version === undefined ? "" : `version ${step.version}, `;
-      const took = colors.dim(`(${version}${((step.durationMs ?? 0) / 1000).toFixed(1)}s)`);
+      const seconds = ((step.durationMs ?? 0) / 1000).toFixed(1);
+      const took = colors.dim(`(${version}${seconds}s${step.engine ? " on Spark" : ""})`);
       return [`${colors.green("✓")} ${title}`, ...effects(step), took].join("  ");
     }
     case "unchanged":
