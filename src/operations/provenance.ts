@@ -7,6 +7,12 @@ export interface Provenance {
   /** The step's action. */
   readonly action?: string;
   readonly job?: string;
+  /** The commit that the project was checked out at. */
+  readonly gitCommit?: string;
+  /** The manifests were not those of `gitCommit`. */
+  readonly gitDirty?: true;
+  /** The hash of the table's manifest, where the apply made or found the table's definition to match it. */
+  readonly manifest?: string;
   /** For each job that the commit marks, the id of its run record. */
   readonly records?: Readonly<Record<string, string>>;
   /** The commit gives the table the rows that it had at this version. */

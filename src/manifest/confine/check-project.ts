@@ -16,7 +16,9 @@ export function checkConfinement({ tables, jobs }: Project, confinement: Confine
     ),
     ...jobs.flatMap((job) => sourceUses(job, job.source, ["source"])),
   ];
-  return uses.flatMap(([location, position]) => breachOf(confinement, location)?.toDiagnostic(position) ?? []);
+  return uses.flatMap(
+    ([location, position]) => breachOf(confinement, location)?.toDiagnostic(position) ?? [],
+  );
 }
 
 /** Spark opens files by itself, and its SQL can name any path. */

@@ -36,13 +36,20 @@ export function breachOf({ roots }: Confinement, location: string): DeltaformErr
   const refuse = (complaint: string, fix: string): DeltaformError =>
     new DeltaformError("not-confined", `${location} ${complaint}.`, { fix });
   if (PARENT_STEP.test(location) || (isLocal(location) && !isAbsolute(location)))
-    return refuse("is not a plain location, so --confine refuses it", "Write it in full, without any .. in it.");
+    return refuse(
+      "is not a plain location, so --confine refuses it",
+      "Write it in full, without any .. in it.",
+    );
   const real = isLocal(location) ? realPath(location) : canonicalUrl(location);
   if (real === undefined)
-    return refuse("cannot be followed to its end, so --confine refuses it", "Check its links and permissions.");
+    return refuse(
+      "cannot be followed to its end, so --confine refuses it",
+      "Check its links and permissions.",
+    );
   const paths = roots.flatMap((root) => pathWithin(root, real) ?? []);
   if (paths.length === 0) {
-    const manner = isLocal(location) && real !== location ? "leads through a symbolic link to a place" : "lies";
+    const manner =
+      isLocal(location) && real !== location ? "leads through a symbolic link to a place" : "lies";
     return refuse(
       `${manner} outside the project folder and the prefixes of --confine`,
       "Move it into the project folder or, if it is meant, allow its folder with --confine=PREFIX.",

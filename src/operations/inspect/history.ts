@@ -4,7 +4,7 @@ import type { Store } from "../../storage/store.js";
 import { type Provenance, provenanceOf } from "../provenance.js";
 
 /** A commit's `commitInfo`, whatever its writer put there, with the version and time that Delta gives it. */
-export interface HistoryEntry extends Omit<Provenance, "records" | "action"> {
+export interface HistoryEntry extends Omit<Provenance, "records" | "action" | "manifest"> {
   readonly version: number;
   /** ISO 8601. */
   readonly timestamp: string;
@@ -15,10 +15,11 @@ export interface HistoryEntry extends Omit<Provenance, "records" | "action"> {
 export async function tableHistory(store: Store, table: Snapshot, limit?: number): Promise<HistoryEntry[]> {
   const entries: HistoryEntry[] = [];
   for await (const { version, timestamp, commitInfo } of readHistory(store, table, { limit })) {
-    const { planId, applyId, job } = provenanceOf(commitInfo) ?? {};
+    const { planId, applyId, job, gitCommit, gitDirty } = provenanceOf(commitInfo) ?? {};
     const own = { version, timestamp: new Date(timestamp).toISOString() };
+    const git = gitCommit && { gitCommit, ...(gitDirty && { gitDirty }) };
     // Spread twice: these come first in the output, and no writer's fields of the same name replace them.
-    entries.push({ ...own, ...commitInfo, ...own, ...(planId && { planId, applyId, job }) });
+    entries.push({ ...own, ...commitInfo, ...own, ...(planId && { planId, applyId, job, ...git }) });
   }
   return entries;
 }
