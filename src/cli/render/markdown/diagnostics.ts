@@ -32,6 +32,20 @@ export function renderFailureMarkdown(
   ]);
 }
 
+/** A data file is named as the repository knows it, not by where CI has checked it out. */
+export function placedIn(
+  folder: string | undefined,
+  diagnostics: readonly Diagnostic[],
+): readonly Diagnostic[] {
+  if (folder === undefined) return diagnostics;
+  const shorten = (text: string): string => text.replaceAll(`${folder}/`, "");
+  return diagnostics.map((one) => ({
+    ...one,
+    message: shorten(one.message),
+    file: one.file && shorten(one.file),
+  }));
+}
+
 function item({ code: name, message, fix, file, line, column }: Diagnostic): string {
   const place = file === undefined ? "" : ` at ${code([file, line, column].filter(Boolean).join(":"))}`;
   return `- **${prose(name)}**${place}: ${prose(message)}${fix ? ` ${prose(fix)}` : ""}`;

@@ -75,7 +75,8 @@ function approvalAdvice(hazards: readonly Hazard[]): string {
   const refused = new Set(hazards.flatMap((hazard) => (hazard.allowed ? [] : hazard.code)));
   const needsFlag = refused.delete("empties-table");
   return [
-    refused.size > 0 && `If this is meant, add \`allow: [${[...refused].join(", ")}]\` to the manifest.`,
+    refused.size > 0 &&
+      `To let through what is not allowed, add \`allow: [${[...refused].join(", ")}]\` to the table or job that asks for it.`,
     needsFlag && "Only `--allow empties-table:TABLE` lets an empty source empty a table.",
   ]
     .filter(Boolean)

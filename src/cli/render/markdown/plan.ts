@@ -2,7 +2,7 @@ import { formatNumber, plural } from "../../../core/text.js";
 import type { Project } from "../../../manifest/model.js";
 import { isBlocked, type Plan, type Step } from "../../../plan/plan.js";
 import { totalsOf } from "../totals.js";
-import { diagnosticsSection } from "./diagnostics.js";
+import { diagnosticsSection, placedIn } from "./diagnostics.js";
 import { code } from "./escape.js";
 import { graphSection } from "./graph.js";
 import { composeComment, fixedSection, marker, tableSection } from "./layout.js";
@@ -17,7 +17,8 @@ export interface CommentOptions {
 
 /** A plan as a comment on a pull request. */
 export function renderPlanMarkdown(plan: Plan, { project, showsValues }: CommentOptions = {}): string {
-  const { id, steps, diagnostics } = plan;
+  const { id, steps } = plan;
+  const diagnostics = placedIn(project?.folder, plan.diagnostics);
   const rows = [...byTable(steps).values()].flat().map((step) => stepCells(step));
   return composeComment([
     fixedSection(`${marker("plan")}\n<!-- deltaform:id ${id} -->\n${headline(plan, project)}`),

@@ -1,7 +1,7 @@
 import { type AppliedStep, type ApplyReport, succeeded } from "../../../apply/report.js";
 import { plural } from "../../../core/text.js";
 import { describeRows, totalsOf } from "../totals.js";
-import { diagnosticsSection } from "./diagnostics.js";
+import { diagnosticsSection, placedIn } from "./diagnostics.js";
 import { code } from "./escape.js";
 import { composeComment, fixedSection, marker, tableSection } from "./layout.js";
 import { type CommentOptions, subjectOf } from "./plan.js";
@@ -12,7 +12,8 @@ export function renderReportMarkdown(
   report: ApplyReport,
   { project, showsValues }: CommentOptions = {},
 ): string {
-  const { id, applyId, steps, diagnostics } = report;
+  const { id, applyId, steps } = report;
+  const diagnostics = placedIn(project?.folder, report.diagnostics);
   const applied = steps.filter(({ status }) => status === "applied");
   const isComplete = succeeded(report);
   const { counted, rows } = totalsOf(applied);

@@ -75,5 +75,5 @@ function linesOf(step: Step): DiffLine[] {
   // The paths of a partitioned table's files hold values of its rows.
   const lines =
     step.action === "vacuum" ? [line("-", "delete", sized(step.files.length, step.bytes))] : diffLines(step);
-  return [...why.map((sentence) => line(" ", "#", sentence)), ...lines];
+  return [...why.map((sentence) => line(" ", "why", sentence)), ...lines];
 }
