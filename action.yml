@@ -19,6 +19,8 @@ inputs:
     description: One table or job on each line, as with --target.
   only:
     description: The kinds of step, as with --only.
+  since:
+    description: For drift, how far back others' data commits count, as with --since.
   memory-limit:
     description: As with --memory-limit.
   confine:

@@ -17,6 +17,7 @@ const FLAGS: readonly { input: string; flag: string; of: readonly Invocation[] }
   { input: "confine", flag: "--confine", of: [...COMMANDS, "apply-file"] },
   { input: "allow", flag: "--allow", of: ["plan", "apply", "diff"] },
   { input: "target", flag: "--target", of: ["plan", "apply", "drift"] },
+  { input: "since", flag: "--since", of: ["drift"] },
   { input: "only", flag: "--only", of: ["plan", "apply"] },
   { input: "memory-limit", flag: "--memory-limit", of: ["plan", "apply", "apply-file"] },
 ];

@@ -24,9 +24,12 @@ export type { MergeOptions, ReadOptions, TableData, TableOptions, WriteOptions }
 export {
   type ApplyOptions,
   apply,
+  applySavedPlan,
   type PlanOptions,
   type ProgressEvent,
   plan,
+  type SavedPlanOptions,
+  type SavePlanOptions,
 } from "./library/plan-and-apply.js";
 export { loadProject, type Project, ProjectError } from "./library/project.js";
 export type { OptimizeMetrics, RestoreMetrics, VacuumMetrics, WriteMetrics } from "./library/results.js";

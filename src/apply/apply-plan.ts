@@ -29,6 +29,14 @@ export async function applyPlan(prepared: PreparedPlan, options: ApplyOptions = 
   const isRefused = isBlocked(plan) && !options.keepGoing;
   if (!isRefused) await prepared.repairPins();
 
+  const { project } = prepared;
+  const revision =
+    project &&
+    !isRefused &&
+    tasks.length > 0 &&
+    (await (await import("../plan/git/revision.js")).revisionOf(project));
+  const provenance: Provenance = { planId: plan.id, applyId, ...revision };
+
   const done = new Set<ScheduledTask>();
   const steps: AppliedStep[] = [];
   for (const scheduled of tasks) {
@@ -36,7 +44,7 @@ export async function applyPlan(prepared: PreparedPlan, options: ApplyOptions = 
     const mayRun =
       !isRefused && !task.step.blocked && !options.signal?.aborted && after.every((one) => done.has(one));
     const step: AppliedStep = mayRun
-      ? await runStep(task, { planId: plan.id, applyId, action: task.step.action }, options)
+      ? await runStep(task, { ...provenance, action: task.step.action }, options)
       : { ...task.step, status: "skipped" };
     if (step.status === "applied" || step.status === "unchanged") done.add(scheduled);
     steps.push(step);

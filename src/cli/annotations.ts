@@ -1,7 +1,9 @@
 // Diagnostics as workflow commands, which GitHub Actions shows beside the lines of a pull request.
+
 import { existsSync, realpathSync } from "node:fs";
-import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { dirname, isAbsolute, relative, resolve, sep } from "node:path";
 import type { Diagnostic } from "../core/diagnostics.js";
+import { checkoutAround } from "../manifest/confine/real-path.js";
 import { approvalAdvice } from "../plan/hazards.js";
 import type { ScheduledTask } from "../plan/planner.js";
 import { isGitHubActions, printable, printError } from "./terminal.js";
@@ -40,14 +42,8 @@ function percentEncoded(text: string, characters: RegExp): string {
 function repositoryPath(file: string): string | undefined {
   if (!existsSync(file)) return undefined;
   const real = realpathSync(file);
-  const root = checkoutOf(real) ?? process.env.GITHUB_WORKSPACE ?? process.cwd();
+  // A checkout may lie below the workspace, and GitHub wants paths from the checkout.
+  const root = checkoutAround(dirname(real)) ?? process.env.GITHUB_WORKSPACE ?? process.cwd();
   const path = relative(existsSync(root) ? realpathSync(root) : root, real);
   return isAbsolute(path) || path.split(sep)[0] === ".." ? undefined : path.split(sep).join("/");
-}
-
-/** A checkout may lie below the workspace, and GitHub wants paths from the checkout. */
-function checkoutOf(path: string): string | undefined {
-  const parent = dirname(path);
-  if (parent === path) return undefined;
-  return existsSync(join(parent, ".git")) ? parent : checkoutOf(parent);
 }

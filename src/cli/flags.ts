@@ -11,10 +11,14 @@ import { STEP_GROUPS, type StepGroup } from "../plan/plan.js";
 export interface ProjectFlags {
   readonly env?: string;
   readonly var?: Readonly<Record<string, string>>;
+  /** The prefixes of `--confine`; empty when it names none. */
+  readonly confine?: readonly string[];
 }
 
+export type ReportFormat = "text" | "json" | "markdown";
+
 export interface PlanFlags extends ProjectFlags {
-  readonly format: "text" | "json" | "markdown";
+  readonly format: ReportFormat;
   readonly target?: readonly string[];
   readonly only?: readonly StepGroup[];
   readonly allow?: readonly Approval[];
@@ -43,13 +47,23 @@ export function withProjectFlags(command: Command): Command {
   return command
     .option("--env <name>", "the environment whose variables and settings apply")
     .option("--var <name=value>", "set a variable (repeatable)", variable)
+    .addOption(confineOption())
     .option("--no-color", "plain output, as with NO_COLOR");
 }
 
+function confineOption(): Option {
+  return new Option(
+    "--confine [prefix]",
+    "refuse locations outside the project folder and these prefixes (repeatable)",
+  )
+    .preset("")
+    .argParser((prefix, before: readonly string[] = []) => (prefix === "" ? before : [...before, prefix]));
+}
+
 export function withPlanFlags(command: Command): Command {
-  return withProjectFlags(command.argument("[dir]", "the project's folder", "."))
-    .addOption(formatOption("text", "json", "markdown"))
-    .option("--target <name>", "only this table or job, with what it needs (repeatable)", list(String))
+  return withProjectFlags(command)
+    .addOption(reportFormatOption())
+    .addOption(targetOption())
     .option("--only <groups>", `only these kinds of step: ${STEP_GROUPS.join(",")}`, list(oneOf(STEP_GROUPS)))
     .addOption(allowOption())
     .option("--rerun <job>", "run a job on all of its input, whatever it has done before", list(String))
@@ -95,6 +109,16 @@ export function formatOption(...formats: readonly string[]): Option {
   return new Option("--format <format>", "the form of the output").choices(formats).default(formats[0]);
 }
 
+export function reportFormatOption(): Option {
+  return formatOption("text", "json", "markdown");
+}
+
+export function targetOption(): Option {
+  return new Option("--target <name>", "only this table or job, with what it needs (repeatable)").argParser(
+    list(String),
+  );
+}
+
 export function allowOption(): Option {
   return new Option("--allow <code[:table]>", "let a blocking hazard through (repeatable)").argParser(
     list(approval),
@@ -120,6 +144,14 @@ export function time(text: string): number {
   throw new InvalidArgumentError(
     "Give ISO 8601, such as 2026-03-01 or 2026-03-01T09:30:00Z, or epoch milliseconds.",
   );
+}
+
+/** A time, or how long before now. */
+export function timeOrAge(text: string): number {
+  const age = parseDuration(text);
+  const parsed = age === undefined ? parseTime(text) : Date.now() - age;
+  if (parsed !== undefined) return parsed;
+  throw new InvalidArgumentError("Give a time such as 2026-03-01T09:30:00Z, or a duration such as 25h.");
 }
 
 /** Milliseconds, up to the longest that a timer can wait. */

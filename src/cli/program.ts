@@ -14,6 +14,7 @@ import {
   withTimeTravelFlags,
 } from "./flags.js";
 import { lazyAction } from "./lazy-action.js";
+import { addReviewCommands } from "./review-commands.js";
 import { addSetupCommands } from "./setup-commands.js";
 import { addUndoCommands } from "./undo-commands.js";
 
@@ -27,11 +28,12 @@ export function createProgram(): Command {
     .showHelpAfterError("Add --help for usage.")
     .addHelpText(
       "after",
-      "\nExit status: 0 done; 1 an error or a blocked plan; 2 changes pending (--detailed-exitcode).",
+      "\nExit status: 0 done; 1 an error or a blocked plan; 2 changes pending (--detailed-exitcode) or drift.",
     )
     .exitOverride();
   addSetupCommands(program.commandsGroup("Start a project:"));
   addProjectCommands(program.commandsGroup("Manage a project:"));
+  addReviewCommands(program.commandsGroup("Review changes:"));
   addUndoCommands(program.commandsGroup("Take things back:"));
   addTableCommands(program.commandsGroup("Look at tables:"));
   return program;
@@ -46,12 +48,26 @@ function addProjectCommands(program: Command): void {
 
   withPlanFlags(program.command("plan"))
     .description("show what apply would change, down to the row count")
+    .argument("[dir]", "the project's folder", ".")
+    .option("--out <file>", "save the plan, for apply to run as it was reviewed")
     .option("--detailed-exitcode", "exit with 2 when there are changes")
     .action(lazyAction(async () => (await import("./commands/plan.js")).plan));
 
   withPlanFlags(program.command("apply"))
     .description("plan, ask, and make the changes")
+    .argument("[dir|file]", "the project's folder, or a saved plan", ".")
     .option("--auto-approve", "do not ask")
+    .addOption(
+      new Option(
+        "--expect-plan <id>",
+        "apply without asking if the plan has this id, and refuse any other",
+      ).conflicts(["watch", "keepGoing"]),
+    )
+    .addOption(
+      new Option("--project <dir>", "the folder of a saved plan's project, if it has moved").conflicts(
+        "watch",
+      ),
+    )
     .option("--keep-going", "apply all of a blocked plan that is independent of the block")
     .option("--watch", "keep applying as new input arrives, until interrupted; needs --auto-approve")
     .option("--interval <duration>", "the pause between the rounds of --watch (default: 1 minute)", duration)

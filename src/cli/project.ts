@@ -1,14 +1,18 @@
 import { existsSync } from "node:fs";
 import { isAbsolute, join } from "node:path";
 import type { Diagnostic } from "../core/diagnostics.js";
-import { loadProject } from "../manifest/load-project.js";
+import { type LoadOptions, loadProject } from "../manifest/load-project.js";
 import { annotate } from "./annotations.js";
 import type { ProjectFlags } from "./flags.js";
 import { renderDiagnostics } from "./render/diagnostics.js";
 import { printError, stderrColors } from "./terminal.js";
 
 export function openProject(dir: string, flags: ProjectFlags): ReturnType<typeof loadProject> {
-  return loadProject(dir, { environment: flags.env, variables: flags.var, env: process.env });
+  return loadProject(dir, loadOptionsOf(flags));
+}
+
+export function loadOptionsOf({ env: environment, var: variables, confine }: ProjectFlags): LoadOptions {
+  return { environment, variables, confine, env: process.env };
 }
 
 /** Prints to standard error, with each manifest's path as a terminal can open it from here. */

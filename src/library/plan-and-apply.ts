@@ -2,9 +2,10 @@ import { type ApplyEvent, type ApplyReport, succeeded } from "../apply/report.js
 import type { Diagnostic } from "../core/diagnostics.js";
 import { DeltaformError } from "../core/errors.js";
 import { APPROVABLE_HAZARDS, type ApprovableHazardCode } from "../manifest/hazard-codes.js";
-import type { PreparedPlan } from "../plan/create-plan.js";
+import type { PlanOptions as PlanSettings, PreparedPlan } from "../plan/create-plan.js";
 import type { Approval } from "../plan/hazards.js";
 import { isBlocked, type Plan, STEP_GROUPS, type StepGroup } from "../plan/plan.js";
+import { assertExpected } from "../plan/review.js";
 import { openStore } from "../storage/open-store.js";
 import {
   ABORT_RULES,
@@ -23,7 +24,7 @@ import {
 } from "./arguments.js";
 import { failureOf } from "./call.js";
 import type { AbortOptions, TableOptions, Timestamp } from "./options.js";
-import { modelOf, type Project, ProjectError } from "./project.js";
+import { loadingOf, modelOf, openProject, type Project, ProjectError } from "./project.js";
 
 export type ProgressEvent = { readonly kind: "planning"; readonly activity: string } | ApplyEvent;
 
@@ -51,6 +52,18 @@ export interface ApplyOptions extends PlanOptions {
   readonly keepGoing?: boolean;
 }
 
+export interface SavePlanOptions extends PlanOptions {
+  /** The file to save the plan in, unless it is blocked. */
+  readonly out?: string;
+}
+
+export interface SavedPlanOptions
+  extends Pick<ApplyOptions, keyof TableOptions | "signal" | "engine" | "onProgress" | "expectPlan"> {
+  /** The project's folder, where it cannot be found from the working directory. */
+  readonly project?: string;
+  readonly confine?: readonly string[];
+}
+
 const PLAN_RULES: Rules<PlanOptions> = {
   ...TABLE_RULES,
   ...ABORT_RULES,
@@ -66,10 +79,17 @@ const PLAN_RULES: Rules<PlanOptions> = {
   onProgress: CALLBACK,
 };
 
-/** What `deltaform plan --format json` prints. It writes nothing, and a blocked plan is returned whole. */
-export async function plan(project: Project, options: PlanOptions = {}): Promise<Plan> {
-  checkOptions("plan", options, PLAN_RULES);
-  return withPlan(project, options, false, async (prepared) => prepared.plan);
+/** What `deltaform plan --format json` prints. It writes to no table, and a blocked plan is returned whole. */
+export async function plan(project: Project, options: SavePlanOptions = {}): Promise<Plan> {
+  checkOptions("plan", options, { ...PLAN_RULES, out: NAME });
+  const { model, options: sources } = loadingOf(project);
+  const { out } = options;
+  const create: CreatePlan = async (settings) => {
+    if (out === undefined) return (await import("../plan/create-plan.js")).createPlan(model, settings);
+    await (await import("../plan/saved/plan-file.js")).clearPlanFile(out);
+    return (await import("../plan/saved/save-plan.js")).createSavedPlan(model, settings, out, sources);
+  };
+  return withPlan(create, project.warnings, options, async (prepared) => prepared.plan);
 }
 
 /**
@@ -79,17 +99,53 @@ export async function plan(project: Project, options: PlanOptions = {}): Promise
  */
 export async function apply(project: Project, options: ApplyOptions = {}): Promise<ApplyReport> {
   checkOptions("apply", options, { ...PLAN_RULES, expectPlan: NAME, approve: CALLBACK, keepGoing: FLAG });
-  const { keepGoing } = options;
-  return withPlan(project, options, true, async (prepared, { signal, tell }) => {
-    await assertApproved(prepared.plan, options);
-    const { applyPlan } = await import("../apply/apply-plan.js");
-    const report = await applyPlan(prepared, { keepGoing, signal, onEvent: tell });
-    if (succeeded(report)) return report;
-    const [code, summary] = report.steps.some(({ status }) => status === "failed")
-      ? ["apply-failed", "A step of the apply failed."]
-      : ["plan-blocked", "The plan is blocked."];
-    throw new ProjectError(code, summary, [...report.diagnostics, ...blockingHazards(report)], report);
+  const model = modelOf(project);
+  const isReviewed = options.expectPlan !== undefined;
+  const create: CreatePlan = async (settings) =>
+    (await import("../plan/create-plan.js")).createPlan(model, { ...settings, willApply: true, isReviewed });
+  return withPlan(create, project.warnings, options, (prepared, watch) => carryOut(prepared, options, watch));
+}
+
+/** Applies the file that `plan` saved, as `deltaform apply FILE` does. It returns and throws as `apply` does. */
+export async function applySavedPlan(file: string, options: SavedPlanOptions = {}): Promise<ApplyReport> {
+  check("The saved plan's file", file, NAME);
+  const { engine, onProgress } = PLAN_RULES;
+  const ownRules = { project: NAME, expectPlan: NAME, confine: NAMES };
+  checkOptions("applySavedPlan", options, {
+    ...TABLE_RULES,
+    ...ABORT_RULES,
+    engine,
+    onProgress,
+    ...ownRules,
   });
+  const saved = await (await import("../plan/saved/plan-file.js")).readPlanFile(file, options.expectPlan);
+  const { findProjectFolder, manifestWarnings, savedLoadOptions } = await import(
+    "../plan/saved/saved-project.js"
+  );
+  const folder = findProjectFolder(saved.project, file, options.project);
+  const project = await openProject(folder, {
+    ...savedLoadOptions(saved.project, process.env),
+    confine: options.confine,
+  });
+  const create: CreatePlan = async (settings) =>
+    (await import("../plan/saved/reopen-plan.js")).reopenPlan(saved, modelOf(project), settings);
+  const warnings = [...project.warnings, ...manifestWarnings(saved.project, folder)];
+  return withPlan(create, warnings, options, (prepared, watch) => carryOut(prepared, {}, watch));
+}
+
+async function carryOut(
+  prepared: PreparedPlan,
+  options: ApplyOptions,
+  { signal, tell }: Watch,
+): Promise<ApplyReport> {
+  await assertApproved(prepared.plan, options);
+  const { applyPlan } = await import("../apply/apply-plan.js");
+  const report = await applyPlan(prepared, { keepGoing: options.keepGoing, signal, onEvent: tell });
+  if (succeeded(report)) return report;
+  const [code, summary] = report.steps.some(({ status }) => status === "failed")
+    ? ["apply-failed", "A step of the apply failed."]
+    : ["plan-blocked", "The plan is blocked."];
+  throw new ProjectError(code, summary, [...report.diagnostics, ...blockingHazards(report)], report);
 }
 
 interface Watch {
@@ -97,30 +153,30 @@ interface Watch {
   tell(event: ProgressEvent): void;
 }
 
+type CreatePlan = (settings: PlanSettings) => Promise<PreparedPlan>;
+
 async function withPlan<Result>(
-  project: Project,
+  create: CreatePlan,
+  warnings: readonly Diagnostic[],
   options: PlanOptions,
-  willApply: boolean,
   use: (prepared: PreparedPlan, watch: Watch) => Promise<Result>,
 ): Promise<Result> {
   const { targets, only, rerun, resume, preview, sample, engine, memoryLimit, storageOptions } = options;
-  const model = modelOf(project);
   for (const group of only ?? []) check("Each of only", group, oneOf(...STEP_GROUPS));
   const watch = watchOf(options);
   const { signal, tell } = watch;
   let prepared: PreparedPlan | undefined;
   try {
     signal.throwIfAborted();
-    const { createPlan } = await import("../plan/create-plan.js");
-    prepared = await createPlan(model, {
-      ...{ targets, only, rerun, resume, preview, sample, engine, memoryLimit, willApply, signal },
+    prepared = await create({
+      ...{ targets, only, rerun, resume, preview, sample, engine, memoryLimit, signal },
       store: openStore(storageOptions),
       approvals: options.allow?.map(approvalOf),
       asOf: toTime(options.asOf),
       onProgress: (activity) => tell({ kind: "planning", activity }),
     });
     signal.throwIfAborted();
-    const diagnostics = [...project.warnings, ...prepared.plan.diagnostics];
+    const diagnostics = [...warnings, ...prepared.plan.diagnostics];
     const result = await use({ ...prepared, plan: { ...prepared.plan, diagnostics } }, watch);
     if (signal.aborted && signal.reason !== options.signal?.reason) throw signal.reason;
     return result;
@@ -157,11 +213,7 @@ async function assertApproved(
   planned: Plan,
   { expectPlan, approve, keepGoing }: ApplyOptions,
 ): Promise<void> {
-  if (expectPlan !== undefined && planned.id !== expectPlan) {
-    throw new DeltaformError("stale-plan", `The plan is now ${planned.id}, and no longer ${expectPlan}.`, {
-      fix: "Plan again, and review the new plan.",
-    });
-  }
+  assertExpected(planned, expectPlan);
   const hasWork = planned.steps.some((step) => !step.blocked) && (keepGoing || !isBlocked(planned));
   if (hasWork && approve && (await approve(planned)) !== true) {
     throw new DeltaformError("not-approved", "The plan was not approved, so nothing was applied.");

@@ -1,8 +1,9 @@
 import type { ApplyReport } from "../apply/report.js";
 import type { Diagnostic } from "../core/diagnostics.js";
 import { DeltaformError } from "../core/errors.js";
+import type { LoadOptions } from "../manifest/load-project.js";
 import type { Project as ProjectModel } from "../manifest/model.js";
-import { check, checkOptions, invalidArgument, NAME, TEXT, TEXTS } from "./arguments.js";
+import { check, checkOptions, invalidArgument, NAME, NAMES, TEXT, TEXTS } from "./arguments.js";
 
 /** A project's manifests, as they were when `loadProject` read them. */
 export interface Project {
@@ -19,6 +20,8 @@ export interface ProjectOptions {
   readonly environment?: string;
   /** As `--var`. */
   readonly variables?: Readonly<Record<string, string>>;
+  /** As `--confine`: the prefixes that locations may lie under, besides the project folder. */
+  readonly confine?: readonly string[];
 }
 
 /** A project that is invalid, a plan that is blocked, or an apply in which a step failed. */
@@ -35,7 +38,7 @@ export class ProjectError extends DeltaformError {
   }
 }
 
-const models = new WeakMap<Project, ProjectModel>();
+const loaded = new WeakMap<Project, { model: ProjectModel; options: LoadOptions }>();
 
 /**
  * Reads and checks every manifest under a folder, without touching any table.
@@ -45,7 +48,11 @@ const models = new WeakMap<Project, ProjectModel>();
  */
 export async function loadProject(folder: string = ".", options: ProjectOptions = {}): Promise<Project> {
   check("The project's folder", folder, NAME);
-  checkOptions("loadProject", options, { environment: TEXT, variables: TEXTS });
+  checkOptions("loadProject", options, { environment: TEXT, variables: TEXTS, confine: NAMES });
+  return openProject(folder, { ...structuredClone(options), env: { ...process.env } });
+}
+
+export async function openProject(folder: string, options: LoadOptions): Promise<Project> {
   const manifests = await import("../manifest/load-project.js");
   const { project: model, diagnostics } = await manifests.loadProject(folder, options);
   if (!model) {
@@ -58,13 +65,17 @@ export async function loadProject(folder: string = ".", options: ProjectOptions 
     jobs: model.jobs.map(({ name, target }) => ({ name, target })),
     warnings: diagnostics,
   };
-  models.set(project, model);
+  loaded.set(project, { model, options });
   return project;
 }
 
 export function modelOf(project: Project): ProjectModel {
-  const model = models.get(project);
-  if (model) return model;
+  return loadingOf(project).model;
+}
+
+export function loadingOf(project: Project): { model: ProjectModel; options: LoadOptions } {
+  const found = loaded.get(project);
+  if (found) return found;
   throw invalidArgument("A project must be the very object that loadProject returned.");
 }
 

@@ -5,6 +5,8 @@ import { type Diagnostic, hasErrors } from "../core/diagnostics.js";
 import { DeltaformError } from "../core/errors.js";
 import { compareText } from "../core/text.js";
 import { joinLocation, resolveLocation } from "../storage/location.js";
+import { checkConfinement } from "./confine/check-project.js";
+import { type Confinement, confinementTo } from "./confine/confinement.js";
 import { type Documents, readDocuments } from "./documents.js";
 import { type JobDeclaration, readJob } from "./job/read-job.js";
 import type { CatalogAnswers, LoadedProject, Project } from "./model.js";
@@ -17,6 +19,7 @@ import { CatalogNames } from "./table/catalog-names.js";
 import { DeclaredTables } from "./table/names.js";
 import { checkTemplate, declareTable, readTable } from "./table/read-table.js";
 import { Templates } from "./table/templates.js";
+import { discoverFiles } from "./yaml/discover.js";
 import type { Value } from "./yaml/value.js";
 
 export type { LoadedProject, LoadOptions };
@@ -49,7 +52,8 @@ function readProject(
   answers: CatalogAnswers | undefined,
   diagnostics: Diagnostic[],
 ): Project {
-  const documents = findDocuments(folder, options, diagnostics);
+  const confinement = options.confine && confinementTo(folder, options.confine);
+  const documents = findDocuments(folder, options, confinement, diagnostics);
   const { byKind, unreadableText } = documents;
   const { settings, variables } = readSettings(folder, documents, options, diagnostics);
   for (const kind of ["Template", "Table", "Job"] as const) {
@@ -75,13 +79,25 @@ function readProject(
   for (const job of byKind.Job) declaredJobs.add(job.get("name"), readJob(job, declared, variables));
   const jobs = orderJobs(declaredJobs);
   const manifests = documents.files.map(({ path, text }) => ({ path, text }));
-  const project = { ...settings, tables: orderTables(tables, jobs, declared), jobs, manifests };
+  const project = {
+    ...settings,
+    tables: orderTables(tables, jobs, declared),
+    jobs,
+    manifests,
+    ...(confinement && { confinement }),
+  };
+  if (confinement) diagnostics.push(...checkConfinement(project, confinement));
   if (!naming) return project;
   const pinned = { ...options, manifests, env: { ...(options.env ?? process.env) } };
   return { ...project, withAnswers: (given) => load(folder, pinned, given) };
 }
 
-function findDocuments(folder: string, { manifests }: LoadOptions, diagnostics: Diagnostic[]): Documents {
+function findDocuments(
+  folder: string,
+  { manifests }: LoadOptions,
+  confinement: Confinement | undefined,
+  diagnostics: Diagnostic[],
+): Documents {
   if (!manifests && !isFolder(folder)) {
     throw new DeltaformError("no-project", `${folder} is not a folder.`, {
       fix: "Name the folder that holds the manifests.",
@@ -93,7 +109,11 @@ function findDocuments(folder: string, { manifests }: LoadOptions, diagnostics: 
     location: joinLocation(folder, path),
     encodingIsGuessed: false,
   }));
-  const documents = readDocuments(folder, diagnostics, given);
+  const documents = readDocuments(
+    folder,
+    diagnostics,
+    given ?? discoverFiles(folder, diagnostics, confinement),
+  );
   if (documents.files.length > 0 || hasErrors(diagnostics)) return documents;
   throw new DeltaformError("no-manifests", `There are no manifests in ${folder}.`, {
     fix: "Run deltaform init, or add a .yaml file that starts with apiVersion: deltaform/v1.",

@@ -8,6 +8,7 @@ import type { WriteSettings } from "../engine/operation.js";
 import type { FileFormat, FileOptions, InlineRow } from "../engine/source.js";
 import type { JobAction } from "../operations/job-action.js";
 import type { SqlParameters } from "../sql/parameters.js";
+import type { Confinement } from "./confine/confinement.js";
 
 export type EngineName = "embedded" | "spark";
 
@@ -20,6 +21,8 @@ export interface Project {
   readonly defaultCatalog?: string;
   readonly defaultSchema?: string;
   readonly variables: SqlParameters;
+  /** Set under `--confine`. Whoever opens a store for the project passes it through `confineStore`. */
+  readonly confinement?: Confinement;
   /** Every table after the tables that its jobs depend on, then by name. */
   readonly tables: readonly TableManifest[];
   /** In running order: every job after the jobs it depends on, then by name. */

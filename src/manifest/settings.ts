@@ -20,6 +20,8 @@ export interface LoadOptions {
   readonly variables?: Readonly<Record<string, string>>;
   /** Where `DELTAFORM_VAR_name` is looked up. By default, the process's environment. */
   readonly env?: Readonly<Record<string, string | undefined>>;
+  /** `--confine`: the prefixes that locations may lie under, besides the project folder. */
+  readonly confine?: readonly string[];
   /** Stand in for the manifests in the folder, which then only gives relative paths their start. */
   readonly manifests?: readonly ManifestText[];
 }

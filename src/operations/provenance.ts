@@ -11,8 +11,6 @@ export interface Provenance {
   readonly gitCommit?: string;
   /** The manifests were not those of `gitCommit`. */
   readonly gitDirty?: true;
-  /** The hash of the table's manifest, where the apply made or found the table's definition to match it. */
-  readonly manifest?: string;
   /** For each job that the commit marks, the id of its run record. */
   readonly records?: Readonly<Record<string, string>>;
   /** The commit gives the table the rows that it had at this version. */

@@ -1,6 +1,7 @@
 import pMap from "p-map";
 import type { Diagnostic } from "../core/diagnostics.js";
-import { stableHash } from "../core/hash.js";
+import { confinedEngine } from "../manifest/confine/check-project.js";
+import { confineStore } from "../manifest/confine/confine-store.js";
 import type { EngineName, Project } from "../manifest/model.js";
 import { runParameters } from "../sql/parameters.js";
 import { openStore } from "../storage/open-store.js";
@@ -9,11 +10,14 @@ import { Engines, engineOf } from "./engines.js";
 import { finishTasks } from "./finish-tasks.js";
 import type { Approval } from "./hazards.js";
 import { tablesLeftBehind } from "./left-behind.js";
-import { observeTable } from "./observe-table.js";
+import { type ObservedTable, observeTable } from "./observe-table.js";
 import { wasOvertaken } from "./overtaken.js";
-import type { Plan } from "./plan.js";
+import type { Plan, Step } from "./plan.js";
+import { planId, projectPins } from "./plan-id.js";
 import { Planner, type ScheduledTask } from "./planner.js";
+import type { Remainder } from "./review.js";
 import { type Selection, select } from "./selection.js";
+import { tablesTouched } from "./table-pins.js";
 import type { PlanContext } from "./task.js";
 import { unusedAllows } from "./unused-allows.js";
 
@@ -32,6 +36,10 @@ export interface PlanOptions extends Selection {
   readonly memoryLimit?: number;
   /** Keeps the counted work, so that an apply of this plan need not do it again. */
   readonly willApply?: boolean;
+  /** Holds the apply to the plan's own input and counts, as when someone has reviewed a plan of this id. */
+  readonly isReviewed?: boolean;
+  /** Plans only what is left of a saved plan. */
+  readonly remainder?: Remainder;
   readonly signal?: AbortSignal;
   /** Hears what is being planned, in words. */
   readonly onProgress?: (activity: string) => void;
@@ -49,11 +57,19 @@ export interface PreparedPlan {
   close(): Promise<void>;
 }
 
+export interface ProjectPlan extends PreparedPlan {
+  readonly project: Project;
+  /** The tables that its steps write or read. */
+  readonly touched: readonly ObservedTable[];
+  /** Epoch milliseconds. */
+  readonly runTime: number;
+}
+
 const TABLES_AT_ONCE = 16;
 const MAX_ATTEMPTS = 3;
 
 /** Compares a project with its tables. It writes nothing to any of them. */
-export async function createPlan(project: Project, options: PlanOptions = {}): Promise<PreparedPlan> {
+export async function createPlan(project: Project, options: PlanOptions = {}): Promise<ProjectPlan> {
   for (let attempt = 1; ; attempt++) {
     const { prepared, isOvertaken } = await planOnce(project, options);
     if (!isOvertaken || attempt === MAX_ATTEMPTS) return prepared;
@@ -64,48 +80,67 @@ export async function createPlan(project: Project, options: PlanOptions = {}): P
 async function planOnce(
   project: Project,
   options: PlanOptions,
-): Promise<{ prepared: PreparedPlan; isOvertaken: boolean }> {
+): Promise<{ prepared: ProjectPlan; isOvertaken: boolean }> {
   const selected = select(project, options);
-  const { context, close } = openContext(project, options);
+  const { remainder } = options;
+  const reviewed: Step[] = [...(remainder?.steps ?? [])];
+  const opened = openContext(project, options);
+  const { close } = opened;
+  const context = remainder || options.isReviewed ? { ...opened.context, reviewed } : opened.context;
   try {
     options.onProgress?.("Reading tables");
     const tables = await pMap(selected.tables, (table) => observeTable(context.store, table), {
       concurrency: TABLES_AT_ONCE,
       signal: options.signal,
     });
+    await remainder?.observe(context.store, project, tables);
     const planner = new Planner(context, project, tables, selected, options);
     await planner.planAll();
     const { tasks, diagnostics: found } = await finishTasks(context, project, tables, planner.tasks);
     const steps = tasks.map(({ task }) => task.step);
-    const diagnostics: Diagnostic[] = [
-      ...planner.diagnostics,
-      ...found,
-      ...(await tablesLeftBehind(context.store, project, tables)),
-      ...unusedAllows(selected, steps),
-    ];
+    const diagnostics: Diagnostic[] = [...planner.diagnostics, ...found];
+    if (!remainder) {
+      for (const step of steps) reviewed.push(step);
+      diagnostics.push(
+        ...(await tablesLeftBehind(context.store, project, tables)),
+        ...unusedAllows(selected, steps),
+      );
+    }
     const repairPins = async (): Promise<void> => {
       for (const table of tables) await table.runs?.repairPins().catch(() => undefined);
     };
-    const plan: Plan = { formatVersion: 1, id: planId(tasks), steps, diagnostics };
+    const touched = tablesTouched(project, tables, steps);
+    const id = planId(tasks, projectPins(project, touched));
+    const plan: Plan = { formatVersion: 1, id, steps, diagnostics };
     const isOvertaken = await wasOvertaken(context.store, tables, diagnostics);
-    return { prepared: { plan, project, tasks, repairPins, close }, isOvertaken };
+    return {
+      prepared: { plan, project, tasks, touched, runTime: context.runTime, repairPins, close },
+      isOvertaken,
+    };
   } catch (error) {
     await close();
     throw error;
   }
 }
 
+/** The same plan, with the findings of loading its project before its own. */
+export function withDiagnostics(prepared: PreparedPlan, earlier: readonly Diagnostic[]): PreparedPlan {
+  const { plan } = prepared;
+  return { ...prepared, plan: { ...plan, diagnostics: [...earlier, ...plan.diagnostics] } };
+}
+
 export function openContext(
-  project: Pick<Project, "variables" | "engine">,
+  project: Pick<Project, "variables" | "engine" | "confinement">,
   options: PlanOptions,
 ): { context: PlanContext; close(): Promise<void> } {
-  const { store = openStore(), asOf: runTime = Date.now(), memoryLimit, signal } = options;
+  const { asOf: runTime = Date.now(), memoryLimit, signal } = options;
+  const store = confineStore(options.store ?? openStore(), project.confinement);
   const parameters = { ...project.variables, ...runParameters(runTime) };
   const engines = new Engines({ store, parameters, memoryLimit, signal });
   const choice = { asked: options.engine, fallback: project.engine };
   const context: PlanContext = {
     store,
-    engine: (job) => engines.get(engineOf(choice, job)),
+    engine: async (job) => engines.get(confinedEngine(engineOf(choice, job), project.confinement)),
     engineName: (job) => engineOf(choice, job),
     runTime,
     isTimeChosen: options.asOf !== undefined,
@@ -115,16 +150,4 @@ export function openContext(
     willApply: options.willApply ?? false,
   };
   return { context, close: () => engines.close() };
-}
-
-export function planId(tasks: readonly ScheduledTask[]): string {
-  const reviewed = tasks.map(({ task: { step, pins } }) => ({
-    table: step.table,
-    action: step.action,
-    job: "job" in step ? step.job : undefined,
-    deleted: "rows" in step ? step.rows?.deleted : undefined,
-    hazards: step.hazards.map((hazard) => hazard.code),
-    pins,
-  }));
-  return stableHash(reviewed).slice(0, 20);
 }

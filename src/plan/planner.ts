@@ -7,13 +7,14 @@ import type { PlanOptions } from "./create-plan.js";
 import { planDefinition } from "./definition/plan-definition.js";
 import { definitionHash } from "./jobs/definition-hash.js";
 import { inferSchema } from "./jobs/infer-schema.js";
-import type { JobContext } from "./jobs/job-context.js";
+import { afterFirstBatch, type JobContext } from "./jobs/job-context.js";
 import { tablesFollowed } from "./jobs/observe-source.js";
 import { planJob } from "./jobs/plan-job.js";
+import { growsColumns } from "./jobs/schema-change.js";
 import { planMaintenance } from "./maintenance/plan-maintenance.js";
 import type { ObservedTable } from "./observe-table.js";
 import { explainedJobs, orderAroundFirstSteps } from "./origin/lineage.js";
-import { followsChanges, planClone } from "./origin/plan-clone.js";
+import { followsChanges, pinnedOrigin, planClone } from "./origin/plan-clone.js";
 import {
   blockedTask,
   changeRows,
@@ -78,6 +79,7 @@ export class Planner {
     if (table.isDefined) return;
     const { manifest, snapshot, failure } = table;
     table.isDefined = true;
+    if (this.options.remainder?.hasTable(manifest.name) === false) return;
     if (failure) {
       this.diagnostics.push(failure);
       table.isBroken = true;
@@ -86,7 +88,10 @@ export class Planner {
     if (snapshot) await this.#restore(table);
     if (table.isBroken || !this.selected.changesDefinitions) return;
     if (!snapshot && manifest.from) {
-      await this.#originate(table, manifest.from);
+      await this.#originate(
+        table,
+        pinnedOrigin(manifest.from, this.options.remainder?.cloneVersion(manifest.name)),
+      );
       if (!table.state) return;
     }
     const activity = `Planning ${manifest.name}`;
@@ -97,7 +102,8 @@ export class Planner {
   async #restore(table: PlannedTable): Promise<void> {
     let first: JobManifest | undefined;
     for (const job of this.selected.jobs) {
-      if (job.action.mode !== "restore" || job.target !== table.manifest.name) continue;
+      if (job.action.mode !== "restore" || job.target !== table.manifest.name || this.#isLeftOut(job))
+        continue;
       const succeeded = await this.#attempt(`Planning ${job.name}`, job.at("restore"), async () => {
         const { runs } = table;
         const due = await findDueRestore(this.#jobContext(job), runs);
@@ -151,7 +157,7 @@ export class Planner {
     const inferredSchema = firstLoad && (await this.#inferSchema(firstLoad));
     if (firstLoad && !inferredSchema) return;
     const planned = await planDefinition(definitionContext(this.context, table), manifest, base, {
-      keepUndeclaredColumns: jobs.some(({ action }) => "mergeSchema" in action && action.mergeSchema),
+      keepUndeclaredColumns: growsColumns(jobs),
       inferredSchema,
       awaitsFiles: table.isProvisional,
     });
@@ -166,7 +172,7 @@ export class Planner {
 
   async #inferSchema(job: JobManifest): Promise<StructType | undefined> {
     for (const table of this.#tablesRead(job)) await this.#define(table);
-    return inferSchema(this.context, job, (location) => this.#asSource(location));
+    return inferSchema(this.context, this.#jobContext(job), (location) => this.#asSource(location));
   }
 
   /** A declared table as a job's source: once a step alters it, only its definition is known. */
@@ -187,7 +193,7 @@ export class Planner {
       ...job.dependsOn.flatMap((name) => this.#jobTasks.get(name) ?? []),
       ...sources.flatMap((source) => source.lastTask ?? []),
     ];
-    const task = await this.#findJobTask(job, table, sources);
+    const task = this.#isLeftOut(job) ? undefined : await this.#findJobTask(job, table, sources);
     // A job with nothing to do passes its dependencies on to the jobs that wait for it.
     this.#jobTasks.set(job.name, task ? [this.#schedule(table, task, after)] : after);
     if (task && changesRows(task.step)) changeRows(table);
@@ -216,7 +222,8 @@ export class Planner {
         changingSources: sources
           .filter((source) => source.rowsChange || (source.isAltered && !source.snapshot))
           .map((source) => source.manifest.name),
-        sourceIsAltered: sources.some((source) => source.isAltered),
+        alteredSources: sources.filter((source) => source.isAltered).map((source) => source.manifest.name),
+        observedVersion: table.snapshot?.version ?? -1,
         sample: this.options.sample,
         knownTable: (location) => this.#asSource(location),
       });
@@ -230,14 +237,24 @@ export class Planner {
 
   #jobContext(job: JobManifest): JobContext {
     const { context, project, selected } = this;
-    return {
+    const remaining = this.options.remainder?.job(job, (name) => {
+      const table = this.#tables.get(name);
+      return name === job.target || Boolean(table?.rowsChange || table?.isAltered);
+    });
+    const jobContext: JobContext = {
       store: context.store,
       job,
       definition: definitionHash(job, project.variables),
       siblings: explainedJobs(project, job),
       runTime: context.runTime,
       override: selected.overrides.get(job),
+      pinnedSource: remaining?.source,
     };
+    return remaining?.hasBegun ? afterFirstBatch(jobContext) : jobContext;
+  }
+
+  #isLeftOut(job: JobManifest): boolean {
+    return this.options.remainder?.hasJob(job.name) === false;
   }
 
   #withoutTable(job: JobManifest): Task {
@@ -260,6 +277,7 @@ export class Planner {
         state,
         filesChange: rowsChange,
         earlierSteps,
+        remaining: this.options.remainder?.upkeep(manifest.name),
         report,
       };
       // Rows must not expire when the job that was to archive them has failed.

@@ -5,6 +5,7 @@ import type { EngineName, JobManifest } from "../manifest/model.js";
 import type { SqlParameters } from "../sql/parameters.js";
 import type { Store } from "../storage/store.js";
 import type { Approval } from "./hazards.js";
+import type { SourcePin } from "./jobs/pinned-source.js";
 import type { Step } from "./plan.js";
 
 /** What every part of one plan, and of the apply that follows it, shares. */
@@ -23,6 +24,8 @@ export interface PlanContext {
   readonly preview: boolean;
   /** An apply is likely to follow. */
   readonly willApply: boolean;
+  /** Set where the apply is held to steps that were reviewed earlier. */
+  readonly reviewed?: readonly Step[];
 }
 
 /** A step, and the means to carry it out. */
@@ -32,6 +35,8 @@ export interface Task {
   readonly position?: SourcePosition;
   /** What the step was planned from, as plain data. The plan's id is a hash of these. */
   readonly pins: unknown;
+  /** What a job or a clone reads, for a saved plan. */
+  readonly input?: { readonly source: SourcePin; readonly inBatches?: true };
   /**
    * Looks at the table again, and works the step out afresh if it is not as planned. When it throws a
    * ConcurrentModificationError it has committed nothing, and is called again. So it is, once, when it misses a file.

@@ -1,10 +1,11 @@
 import { planDestroy } from "../../plan/undo/plan-destroy.js";
-import { openStore } from "../../storage/open-store.js";
 import { type ApprovalFlags, carryOut } from "../carry-out.js";
 import type { ExitStatus } from "../exit-status.js";
 import type { TableFlags } from "../flags.js";
 import { locateTable } from "../locate-table.js";
-import { printFailure, withPrepared } from "../planning.js";
+import { storeFor } from "../open-store.js";
+import { withPrepared } from "../planning.js";
+import { printFailure } from "../print-failure.js";
 import { openProject } from "../project.js";
 
 type DestroyFlags = ApprovalFlags & TableFlags;
@@ -15,7 +16,7 @@ export async function destroy(table: string, flags: DestroyFlags): Promise<ExitS
   // A project that cannot be loaded may declare a clone that needs the files.
   const hasNoProject = dir === "." && diagnostics.every(({ code }) => code === "no-manifests");
   if (!project && !hasNoProject) return printFailure(dir, flags, diagnostics);
-  const store = openStore();
+  const store = storeFor(flags);
   const wording = { command: "Destroy", question: "Delete this table for good?", idle: "Nothing to delete." };
   return withPrepared(
     dir,

@@ -1,9 +1,9 @@
 import { loadSnapshot } from "../../delta/snapshot.js";
 import { tableDetail } from "../../operations/inspect/detail.js";
-import { openStore } from "../../storage/open-store.js";
 import { EXIT, type ExitStatus } from "../exit-status.js";
 import type { TableFlags, TimeTravelFlags } from "../flags.js";
 import { locateTable } from "../locate-table.js";
+import { storeFor } from "../open-store.js";
 import { renderDetail } from "../render/detail.js";
 import { renderJson } from "../render/json.js";
 import { print, stdoutColors } from "../terminal.js";
@@ -11,7 +11,7 @@ import { print, stdoutColors } from "../terminal.js";
 type DetailFlags = TableFlags & TimeTravelFlags & { readonly format: "text" | "json" };
 
 export async function detail(name: string, flags: DetailFlags): Promise<ExitStatus> {
-  const store = openStore();
+  const store = storeFor(flags);
   const { version, timestamp } = flags;
   const table = await loadSnapshot(store, await locateTable(store, name, flags), { version, timestamp });
   const described = await tableDetail(store, table);

@@ -1,9 +1,9 @@
 import { loadSnapshot } from "../../delta/snapshot.js";
 import { tableHistory } from "../../operations/inspect/history.js";
-import { openStore } from "../../storage/open-store.js";
 import { EXIT, type ExitStatus } from "../exit-status.js";
 import type { TableFlags } from "../flags.js";
 import { locateTable } from "../locate-table.js";
+import { storeFor } from "../open-store.js";
 import { renderHistory } from "../render/history.js";
 import { renderJson } from "../render/json.js";
 import { print, stdoutColors } from "../terminal.js";
@@ -11,7 +11,7 @@ import { print, stdoutColors } from "../terminal.js";
 type HistoryFlags = TableFlags & { readonly format: "text" | "json"; readonly limit?: number };
 
 export async function history(name: string, flags: HistoryFlags): Promise<ExitStatus> {
-  const store = openStore();
+  const store = storeFor(flags);
   const table = await loadSnapshot(store, await locateTable(store, name, flags));
   const entries = await tableHistory(store, table, flags.limit);
   print(flags.format === "json" ? renderJson(entries) : renderHistory(entries, stdoutColors));

@@ -2,10 +2,10 @@ import { hasErrors } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import type { FileFormat } from "../../engine/source.js";
 import { type Imported, type ImportOptions, importSource } from "../../plan/import/import-source.js";
-import { openStore } from "../../storage/open-store.js";
 import { EXIT, type ExitStatus } from "../exit-status.js";
 import type { TableFlags } from "../flags.js";
 import { abortOnSignals } from "../interruption.js";
+import { storeFor } from "../open-store.js";
 import { renderDiagnostics } from "../render/diagnostics.js";
 import { printError, stderrColors, stream } from "../terminal.js";
 
@@ -17,7 +17,7 @@ interface ImportFlags extends TableFlags {
 
 export async function importManifests(source: string, flags: ImportFlags): Promise<ExitStatus> {
   const options: ImportOptions = {
-    store: openStore(),
+    store: storeFor(flags),
     folder: process.cwd(),
     name: flags.name,
     format: flags.fileFormat,

@@ -1,29 +1,43 @@
+import { createPlan } from "../../plan/create-plan.js";
 import { isBlocked } from "../../plan/plan.js";
-import { annotate, annotateHazards } from "../annotations.js";
+import { annotateHazards } from "../annotations.js";
 import { EXIT, type ExitStatus } from "../exit-status.js";
 import type { PlanFlags } from "../flags.js";
 import { withPlan } from "../planning.js";
-import { printDiagnostics } from "../project.js";
-import { renderJson } from "../render/json.js";
+import { printReport } from "../print-report.js";
+import { loadOptionsOf } from "../project.js";
 import { renderPlanMarkdown } from "../render/markdown/plan.js";
 import { renderPlan } from "../render/plan.js";
-import { print, stdoutColors } from "../terminal.js";
+import { printable, printError, stdoutColors } from "../terminal.js";
 
-export function plan(dir: string, flags: PlanFlags & { detailedExitcode?: boolean }): Promise<ExitStatus> {
-  return withPlan(dir, flags, false, async ({ plan, project, tasks }) => {
+interface Flags extends PlanFlags {
+  readonly detailedExitcode?: boolean;
+  readonly out?: string;
+}
+
+export async function plan(dir: string, flags: Flags): Promise<ExitStatus> {
+  const { out } = flags;
+  const create =
+    out === undefined
+      ? createPlan
+      : await savingTo(out, flags).catch((error: unknown) => () => Promise.reject(error));
+  return withPlan(dir, flags, { command: "plan", create }, async ({ plan, project, tasks }) => {
     annotateHazards(dir, tasks);
-    if (flags.format === "json") {
-      annotate(dir, plan.diagnostics);
-      print(renderJson(plan));
-    } else {
-      printDiagnostics(dir, plan.diagnostics);
-      print(
-        flags.format === "markdown"
-          ? renderPlanMarkdown(plan, { project, showsValues: Boolean(flags.sample) })
-          : renderPlan(plan, stdoutColors),
-      );
-    }
+    printReport(dir, flags.format, plan, {
+      text: () => renderPlan(plan, stdoutColors),
+      markdown: () => renderPlanMarkdown(plan, { project, showsValues: Boolean(flags.sample) }),
+    });
     if (isBlocked(plan)) return EXIT.failed;
+    if (out !== undefined)
+      printError(`Saved the plan as ${printable(out)}. To apply it, give that file to deltaform apply.`);
     return flags.detailedExitcode && plan.steps.length > 0 ? EXIT.changesPending : EXIT.done;
   });
+}
+
+/** An earlier plan in the file goes at once, even if the project then proves invalid. */
+async function savingTo(file: string, flags: PlanFlags): Promise<typeof createPlan> {
+  const { clearPlanFile } = await import("../../plan/saved/plan-file.js");
+  const { createSavedPlan } = await import("../../plan/saved/save-plan.js");
+  await clearPlanFile(file);
+  return (project, options = {}) => createSavedPlan(project, options, file, loadOptionsOf(flags));
 }

@@ -1,13 +1,13 @@
 import { findSnapshot } from "../../delta/snapshot.js";
 import type { Source } from "../../engine/source.js";
-import { openStore } from "../../storage/open-store.js";
 import { EXIT, type ExitStatus } from "../exit-status.js";
 import type { TableFlags } from "../flags.js";
 import { requireProject } from "../locate-table.js";
+import { storeFor } from "../open-store.js";
 import { printRows, type RowFlags } from "../print-rows.js";
 
 export async function query(sql: string, flags: TableFlags & RowFlags): Promise<ExitStatus> {
-  const store = openStore();
+  const store = storeFor(flags);
   const project = await requireProject(flags, "run a query");
   // Opening a table costs requests, so only those whose name occurs in the text are offered.
   const words = new Set(sql.toLowerCase().split(/[^\p{L}\p{N}_]+/u));

@@ -2,7 +2,8 @@ import { planRollback } from "../../plan/undo/plan-rollback.js";
 import { type ApprovalFlags, carryOut } from "../carry-out.js";
 import type { ExitStatus } from "../exit-status.js";
 import type { PlanFlags } from "../flags.js";
-import { printFailure, withPrepared } from "../planning.js";
+import { withPrepared } from "../planning.js";
+import { printFailure } from "../print-failure.js";
 import { openProject } from "../project.js";
 
 type RollbackFlags = ApprovalFlags & Pick<PlanFlags, "env" | "var" | "allow" | "preview" | "memoryLimit">;

@@ -9,6 +9,11 @@ export interface DiffLine {
   readonly note?: string;
 }
 
+export interface DiffGroup {
+  readonly title?: string;
+  readonly lines: readonly DiffLine[];
+}
+
 export function line(sign: Sign, label: string, text: string): DiffLine {
   return { sign, label, text };
 }

@@ -115,7 +115,7 @@ function sampleText({ before, after }: RowSample): string {
     .join(", ");
 }
 
-function changeLines(changes: readonly Change[]): DiffLine[] {
+export function changeLines(changes: readonly Change[]): DiffLine[] {
   const added = changes.flatMap((change) => (change.kind === "addColumn" ? change.column.length : []));
   const nameWidth = Math.min(
     32,
@@ -173,7 +173,7 @@ function changeLine(change: Change, nameWidth: number): DiffLine {
   }
 }
 
-function transition(label: string, prefix: string, from: string | null, to: string | null): DiffLine {
+export function transition(label: string, prefix: string, from: string | null, to: string | null): DiffLine {
   if (from === null) return line("+", label, `${prefix}${to}`);
   return to === null ? line("-", label, `${prefix}${from}`) : line("~", label, `${prefix}${from} -> ${to}`);
 }

@@ -12,7 +12,7 @@ const ROW_METRICS: Readonly<Record<string, readonly string[]>> = {
 };
 
 export function renderHistory(entries: readonly HistoryEntry[], colors: Colors): string {
-  const titles = ["version", "time", "operation", "rows", "job", "plan", "engine"];
+  const titles = ["version", "time", "operation", "rows", "job", "plan", "git", "engine"];
   const rows = entries.map((entry) =>
     [
       String(entry.version),
@@ -21,6 +21,7 @@ export function renderHistory(entries: readonly HistoryEntry[], colors: Colors):
       rowChanges(entry.operationMetrics),
       entry.job,
       entry.planId,
+      gitCommitOf(entry),
       entry.engineInfo ?? entry.clientVersion,
     ].map((cell) => renderValue(cell ?? "")),
   );
@@ -29,6 +30,11 @@ export function renderHistory(entries: readonly HistoryEntry[], colors: Colors):
     rows,
     colors,
   );
+}
+
+/** As `git describe --dirty` spells it. */
+function gitCommitOf({ gitCommit, gitDirty }: HistoryEntry): string | undefined {
+  return gitCommit && `${String(gitCommit).slice(0, 12)}${gitDirty ? "-dirty" : ""}`;
 }
 
 function rowChanges(metrics: unknown): string {

@@ -41,14 +41,17 @@ function stepLines(step: Step, colors: Colors): string[] {
     step.reason && sentences.length === 0 && colors.dim(`(${printable(step.reason)})`),
     step.blocked && colors.red(colors.bold("BLOCKED")),
   ];
-  const lines = diffLines(step);
-  const labelWidth = lines.reduce((widest, { label }) => Math.max(widest, label.length), 0);
   return [
     heading.filter(Boolean).join(" "),
     ...sentences.map((sentence) => `      ${colors.dim(`# ${printable(sentence)}`)}`),
-    ...lines.map((line) => diffLine(line, labelWidth, colors)),
+    ...renderDiffLines(diffLines(step), colors),
     ...step.hazards.flatMap((hazard) => hazardLines(hazard, step.table, colors)),
   ];
+}
+
+export function renderDiffLines(lines: readonly DiffLine[], colors: Colors): string[] {
+  const labelWidth = lines.reduce((widest, { label }) => Math.max(widest, label.length), 0);
+  return lines.map((line) => diffLine(line, labelWidth, colors));
 }
 
 function diffLine({ sign, label, text, note }: DiffLine, labelWidth: number, colors: Colors): string {
@@ -56,13 +59,13 @@ function diffLine({ sign, label, text, note }: DiffLine, labelWidth: number, col
   return `      ${painter(sign, colors)(`${sign} ${label.padEnd(labelWidth)}`)}  ${printable(text)}${aside}`;
 }
 
-function hazardLines({ code, message, allowed }: Hazard, table: string, colors: Colors): string[] {
+export function hazardLines({ code, message, allowed }: Hazard, table: string, colors: Colors): string[] {
   const paint = allowed ? colors.magenta : colors.red;
   const line = `      ${paint(colors.bold(`! ${code}:`))} ${printable(message)}`;
   return allowed ? [line] : [line, `        ${colors.cyan(printable(approvalAdvice(code, table)))}`];
 }
 
-function painter(sign: Sign, colors: Colors): (text: string) => string {
+export function painter(sign: Sign, colors: Colors): (text: string) => string {
   return { "+": colors.green, "~": colors.yellow, "-": colors.red, " ": colors.dim }[sign];
 }
 

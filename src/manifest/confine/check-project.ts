@@ -1,6 +1,6 @@
 import type { Diagnostic, SourcePosition } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
-import type { EngineName, JobManifest, Project, SourceManifest } from "../model.js";
+import type { EngineName, JobManifest, Project, SourceManifest, TableReference } from "../model.js";
 import { breachOf, type Confinement } from "./confinement.js";
 
 type Use = readonly [location: string, position: SourcePosition];
@@ -8,11 +8,11 @@ type Use = readonly [location: string, position: SourcePosition];
 /** An error for each location that the manifests name outside the confinement. */
 export function checkConfinement({ tables, jobs }: Project, confinement: Confinement): Diagnostic[] {
   const uses: Use[] = [
-    ...tables.map((table): Use => [table.location, table.at("location")]),
+    ...tables
+      .filter(({ catalog }) => catalog?.setsLocation ?? true)
+      .map((table): Use => [table.location, table.at("location")]),
     ...tables.flatMap(({ from, at }): Use[] =>
-      from?.kind === "clone" && from.source.name === undefined
-        ? [[from.source.location, at("from", "clone")]]
-        : [],
+      from?.kind === "clone" && isPath(from.source) ? [[from.source.location, at("from", "clone")]] : [],
     ),
     ...jobs.flatMap((job) => sourceUses(job, job.source, ["source"])),
   ];
@@ -29,14 +29,18 @@ export function confinedEngine(engine: EngineName, confinement: Confinement | un
   });
 }
 
-/** A declared table is reported where it is declared. */
+/** A declared table is reported where it is declared, and a catalog's when it is opened. */
+function isPath({ name, catalogName }: TableReference): boolean {
+  return name === undefined && catalogName === undefined;
+}
+
 function sourceUses(job: JobManifest, source: SourceManifest | undefined, path: readonly string[]): Use[] {
   const input = source?.input;
   switch (input?.kind) {
     case "path":
       return [[input.root, job.at(...path, "path")]];
     case "table":
-      return input.table.name === undefined ? [[input.table.location, job.at(...path, "table")]] : [];
+      return isPath(input.table) ? [[input.table.location, job.at(...path, "table")]] : [];
     case "sql":
       return Object.entries(input.inputs).flatMap(([name, inner]) =>
         sourceUses(job, inner, [...path, "inputs", name]),

@@ -14,6 +14,7 @@ import type { Diagnostic } from "../../core/diagnostics.js";
 import { DeltaformError, systemCodeOf } from "../../core/errors.js";
 import { compareText, formatNumber } from "../../core/text.js";
 import { joinLocation, pathBelow } from "../../storage/location.js";
+import { breachOf, type Confinement } from "../confine/confinement.js";
 import { MAX_MANIFEST_BYTES, MAX_SEARCHED_FOLDERS } from "../limits.js";
 import { decodeText } from "./decode.js";
 import { mayHoldManifests, startsLikeManifest } from "./recognize.js";
@@ -30,7 +31,11 @@ export interface YamlFile {
 const MAX_PARTITION_LIKE_FOLDERS = 20;
 
 /** The YAML files under `root` that may hold manifests, by path. */
-export function discoverFiles(root: string, diagnostics: Diagnostic[]): YamlFile[] {
+export function discoverFiles(
+  root: string,
+  diagnostics: Diagnostic[],
+  confinement?: Confinement,
+): YamlFile[] {
   const files: YamlFile[] = [];
   const seen = new Set<string>();
   const folders = [root];
@@ -42,6 +47,9 @@ export function discoverFiles(root: string, diagnostics: Diagnostic[]): YamlFile
     if (seen.has(real)) return;
     seen.add(real);
     const stats = statSync(location);
+    const breach =
+      confinement && (stats.isDirectory() || isYamlName(location)) && breachOf(confinement, location);
+    if (breach) throw breach;
     if (stats.isFile() && isYamlName(location)) {
       const file = readYaml(location, pathBelow(root, location) ?? location, stats.size);
       if (file) files.push(file);

@@ -1,11 +1,11 @@
 // Carries out a planned change of definition, on the table as it is by then.
-import { DeltaformError } from "../../core/errors.js";
 import type { CommitInfo } from "../../delta/actions.js";
 import { ConcurrentWriteError } from "../../delta/commit/conflict-errors.js";
 import { findSnapshot } from "../../delta/snapshot.js";
 import type { TableManifest } from "../../manifest/model.js";
 import { throwFirstError } from "../hazards.js";
 import type { DefinitionStep } from "../plan.js";
+import { stalePlan } from "../stale-plan.js";
 import type { PlanContext, TaskResult } from "../task.js";
 import { commitDefinition } from "./commit-definition.js";
 import { definitionStep } from "./definition-step.js";
@@ -86,8 +86,4 @@ async function assertFolderIsFree({ context, manifest }: PlannedChange): Promise
     );
   }
   throwFirstError([occupied]);
-}
-
-function stalePlan(message: string): DeltaformError {
-  return new DeltaformError("stale-plan", message, { fix: "Plan again, and review the new plan." });
 }

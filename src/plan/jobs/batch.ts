@@ -21,6 +21,8 @@ export interface Batch {
   readonly replacesFiles?: readonly string[];
   /** Further batches follow in the same step. */
   readonly more?: boolean;
+  /** The files that those read. */
+  readonly laterFiles?: readonly ObservedFile[];
   readonly warnings?: readonly Diagnostic[];
 }
 

@@ -1,6 +1,7 @@
 import type { JobManifest, TableManifest } from "../../manifest/model.js";
 import type { Store } from "../../storage/store.js";
 import type { PlanContext } from "../task.js";
+import type { SourcePin } from "./pinned-source.js";
 
 /** What deciding on a run takes. */
 export interface JobContext {
@@ -13,6 +14,8 @@ export interface JobContext {
   readonly runTime: number;
   /** `--rerun` or `--resume`. */
   readonly override?: "rerun" | "resume";
+  /** The input that a saved plan was reviewed with. */
+  readonly pinnedSource?: SourcePin;
 }
 
 /** What moving its rows takes. */
@@ -20,4 +23,9 @@ export interface JobSetting {
   readonly context: PlanContext;
   readonly job: JobManifest;
   readonly table: TableManifest;
+}
+
+/** Once a batch is committed, the period's run or the rerun has begun: what is left of it is ordinary new input. */
+export function afterFirstBatch(context: JobContext): JobContext {
+  return { ...context, override: undefined, job: { ...context.job, every: undefined } };
 }

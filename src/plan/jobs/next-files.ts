@@ -34,6 +34,7 @@ export function nextFiles(
     replacesFiles:
       replaced.length > 0 ? [...new Set([...replaced, ...files.map(({ path }) => path)])] : undefined,
     more: files.length < toLoad.length,
+    laterFiles: toLoad.slice(files.length),
     // A snapshot like an earlier one adds no row twice.
     warnings: copies.length > 0 && !oneAtATime ? [copiesWarning(job, copies)] : [],
   };

@@ -2,16 +2,18 @@ import type { Diagnostic } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import type { Snapshot, TableState } from "../../delta/table-state.js";
 import { streamedKind } from "../../manifest/job/streamed-input.js";
+import type { JobManifest } from "../../manifest/model.js";
 import type { RunLog } from "../../operations/runs/run-log.js";
 import { runParameters, type SqlParameters } from "../../sql/parameters.js";
 import type { Task } from "../task.js";
-import { progressOf, wholeBatch } from "./batch.js";
+import { type Batch, progressOf, wholeBatch } from "./batch.js";
 import { blameKeys } from "./blame-keys.js";
 import { decideRun, hasRunThisPeriod } from "./decide-run.js";
 import { variablesIn } from "./definition-hash.js";
 import { assertMarksLast } from "./doubts.js";
 import type { JobContext, JobSetting } from "./job-context.js";
-import { type ObservedSource, observeSource } from "./observe-source.js";
+import type { ObservedSource } from "./observe-source.js";
+import { observeJobSource, type PinRules, pinSource } from "./pinned-source.js";
 import { type ExpectedRun, type Preview, previewRun, rehearseRun, skipsTarget } from "./preview-run.js";
 import { type JobPlan, marksOf, runJob } from "./run-job.js";
 import { findStanding, type Standing } from "./standing.js";
@@ -24,8 +26,10 @@ export interface JobInputs {
   readonly targetChanges: boolean;
   /** Tables of its source whose rows an earlier step changes. */
   readonly changingSources: readonly string[];
-  /** An earlier step changes the definition of a table of its source. */
-  readonly sourceIsAltered: boolean;
+  /** Tables of its source whose definition an earlier step changes. */
+  readonly alteredSources: readonly string[];
+  /** The version of the target that the plan starts from; -1 for a new table. */
+  readonly observedVersion: number;
   readonly sample?: number;
   /** A table that an earlier step alters has its new definition, and no files. */
   knownTable(location: string): Snapshot | undefined;
@@ -45,18 +49,23 @@ export function planJob(setting: JobSetting, jobContext: JobContext, inputs: Job
     const { target, runs } = inputs;
     assertMarksLast(job, target);
     const standing = await findStanding(jobContext, runs);
-    const found = await findRun(setting, jobContext, inputs, standing);
+    const mayBeEmpty = job.incremental && (standing.last !== undefined || job.startFrom === "now");
+    const source = await observeJobSource(jobContext, { mayBeEmpty, knownTable: inputs.knownTable });
+    const found = await findRun(setting, jobContext, inputs, standing, source);
     if (!found) return { diagnostics: [], target };
 
-    const { preview, input } = found;
+    const { preview, input, batch } = found;
     const { definition, override } = jobContext;
     const marks = marksOf(runs?.snapshot, job);
-    const plan: JobPlan = { ...found, marks, target };
+    const pin = jobContext.pinnedSource ?? pinSource(source, pinRules(job, inputs, batch));
+    const plan: JobPlan = { ...found, marks, target, observedVersion: inputs.observedVersion };
+    const runContext = setting.context.reviewed ? { ...jobContext, pinnedSource: pin } : jobContext;
     return {
       task: {
         step: preview.step,
         pins: { definition, marks, override, input, ...chosenTime(setting) },
-        run: (commitInfo) => blameKeys(job, () => runJob(setting, jobContext, plan, commitInfo)),
+        input: job.source && { source: pin, ...(batch?.more && { inBatches: true }) },
+        run: (commitInfo) => blameKeys(job, () => runJob(setting, runContext, plan, commitInfo)),
       },
       diagnostics: [
         ...preview.diagnostics,
@@ -70,6 +79,7 @@ export function planJob(setting: JobSetting, jobContext: JobContext, inputs: Job
 interface FoundRun extends Pick<JobPlan, "preview" | "run" | "source"> {
   /** What is known now of the run's input, for the plan's id. */
   readonly input: unknown;
+  readonly batch: Batch | undefined;
 }
 
 async function findRun(
@@ -77,15 +87,15 @@ async function findRun(
   jobContext: JobContext,
   inputs: JobInputs,
   standing: Standing,
+  source: ObservedSource | undefined,
 ): Promise<FoundRun | undefined> {
   const { context, job } = setting;
-  const { target, targetChanges, changingSources, knownTable } = inputs;
-  const mayBeEmpty = job.incremental && (standing.last !== undefined || job.startFrom === "now");
-  const source = job.source && (await observeSource(context.store, job.source, { mayBeEmpty, knownTable }));
+  const { target, targetChanges, changingSources } = inputs;
   // Apply looks at such a source again. What it reads of tables is pinned by the steps that change them.
   const later = async (run: ExpectedRun): Promise<FoundRun> => ({
     preview: await rehearseRun(setting, run, target),
     input: run.batch?.files.map((file) => file.fingerprint),
+    batch: run.batch,
   });
   if (source && changingSources.length > 0 && followsTables(jobContext, standing, source)) {
     const verb = !standing.last && job.startFrom === "now" ? "starts from now, after" : "follows";
@@ -94,7 +104,7 @@ async function findRun(
   }
   const run = await decideRun(jobContext, standing, source);
   if (!run || (run.movesRows && !targetChanges && (await skipsTarget(setting, target)))) return undefined;
-  if (changingSources.length > 0 || inputs.sourceIsAltered) return later(run);
+  if (changingSources.length > 0 || inputs.alteredSources.length > 0) return later(run);
 
   const readsTarget = job.action.mode !== "append" || run.batch?.replacesFiles !== undefined;
   const isCountable = context.preview && !run.batch?.more && !(targetChanges && readsTarget);
@@ -108,7 +118,16 @@ async function findRun(
   if (!context.willApply) await preview.prepared?.close();
   // Of several batches, the record holds only the first.
   const input = run.batch?.more && source ? progressOf(source) : run.record.source;
-  return { preview, run, source, input };
+  return { preview, run, source, input, batch: run.batch };
+}
+
+function pinRules(job: JobManifest, inputs: JobInputs, batch: Batch | undefined): PinRules {
+  const read = new Set([...(batch?.files ?? []), ...(batch?.laterFiles ?? [])]);
+  return {
+    // A new table may take its columns from files that it does not load.
+    isRead: (file) => !inputs.runs || read.has(file),
+    followed: [job.target, ...inputs.changingSources, ...inputs.alteredSources],
+  };
 }
 
 /** Whether new rows in its source's tables make the job due. One that streams files only looks them up. */

@@ -5,15 +5,19 @@ import { loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot, TableState } from "../../delta/table-state.js";
 import type { WriteResult } from "../../engine/engine.js";
 import type { JobManifest } from "../../manifest/model.js";
+import { provenanceOf } from "../../operations/provenance.js";
 import { markOf } from "../../operations/runs/marks.js";
 import { RunLog } from "../../operations/runs/run-log.js";
 import type { JobStep } from "../plan.js";
+import { excessDeletion } from "../review.js";
 import type { TaskResult } from "../task.js";
 import { commitBatch, type PreviewedRun } from "./commit-batch.js";
 import { decideRun, type Run } from "./decide-run.js";
 import { assertMarksLast } from "./doubts.js";
-import type { JobContext, JobSetting } from "./job-context.js";
-import { type ObservedSource, observeSource, tablesFollowed } from "./observe-source.js";
+import { afterFirstBatch, type JobContext, type JobSetting } from "./job-context.js";
+import { type ObservedSource, tablesFollowed } from "./observe-source.js";
+import { assertOnlyOwnRuns } from "./other-runs.js";
+import { observeJobSource } from "./pinned-source.js";
 import { type Preview, previewRun, skipsTarget } from "./preview-run.js";
 import { findStanding } from "./standing.js";
 
@@ -21,6 +25,7 @@ import { findStanding } from "./standing.js";
 export interface JobPlan {
   readonly marks: string;
   readonly target: TableState;
+  readonly observedVersion: number;
   /** With `run`, absent when the source is known only after the earlier steps. */
   readonly source?: ObservedSource;
   readonly run?: Run;
@@ -44,6 +49,10 @@ export async function runJob(
   const { context, job, table } = setting;
   let snapshot = await loadSnapshot(context.store, table.location);
   const ranElsewhere = marksOf(snapshot, job) !== plan.marks;
+  if (ranElsewhere && context.reviewed) {
+    const runs = new RunLog(context.store, snapshot);
+    await assertOnlyOwnRuns(runs, job, provenanceOf(commitInfo)?.planId, plan.observedVersion);
+  }
   if (ranElsewhere && jobContext.override) {
     throw new DeltaformError("stale-plan", `Job "${job.name}" has run elsewhere since this plan was made.`, {
       fix: `Plan again, and see whether --${jobContext.override} is still needed.`,
@@ -57,8 +66,7 @@ export async function runJob(
     location === table.location ? snapshot : undefined;
   const source =
     (isOutdated ? undefined : plan.source) ??
-    (job.source &&
-      (await observeSource(context.store, job.source, { mayBeEmpty: job.incremental, knownTable })));
+    (await observeJobSource(jobContext, { mayBeEmpty: job.incremental, knownTable }));
 
   let result: TaskResult = { step: undefined };
   let batchContext = jobContext;
@@ -75,8 +83,7 @@ export async function runJob(
     result = addUp(result, batch.preview.step, written);
     more = batch.run.batch?.more ?? false;
     if (more) snapshot = await loadSnapshot(context.store, table.location);
-    // The period's run, or the rerun, has begun: what is left of it is ordinary new input.
-    batchContext = { ...jobContext, override: undefined, job: { ...job, every: undefined } };
+    batchContext = afterFirstBatch(jobContext);
   }
   return result;
 }
@@ -96,7 +103,11 @@ async function nextRun(
   }
   const run = await decideRun(jobContext, standing, source);
   if (!run || (run.movesRows && (await skipsTarget(setting, snapshot)))) return undefined;
-  return { run, preview: await previewRun(setting, run, snapshot, { willCommit: true, batchIndex }) };
+  const preview = await previewRun(setting, run, snapshot, { willCommit: true, batchIndex });
+  const excess = excessDeletion(setting.context.reviewed, preview.step);
+  if (!excess) return { run, preview };
+  await preview.prepared?.close();
+  throw excess;
 }
 
 /** Whether work that was prepared against the planned table is right for the table as it now is. */

@@ -1,7 +1,7 @@
 // What `mergeSchema` or `overwriteSchema` does to a table, held to the rules of any other change of definition.
 import type { Diagnostic } from "../../core/diagnostics.js";
 import type { TableDefinition } from "../../delta/table-state.js";
-import type { TableManifest } from "../../manifest/model.js";
+import type { JobManifest, TableManifest } from "../../manifest/model.js";
 import type { Change } from "../change.js";
 import { describeChanges } from "../definition/describe-changes.js";
 import { checkCeiling } from "../definition/diff/desired-protocol.js";
@@ -37,4 +37,9 @@ export function reviewSchemaChange(
     hazards: [...hazards, raise("upgrades-protocol", upgrade)],
     diagnostics: findings.diagnostics,
   };
+}
+
+/** Whether one of a table's jobs adds columns to it. */
+export function growsColumns(jobs: readonly JobManifest[]): boolean {
+  return jobs.some(({ action }) => "mergeSchema" in action && action.mergeSchema);
 }

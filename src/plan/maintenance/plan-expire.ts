@@ -14,6 +14,7 @@ import type { TableManifest } from "../../manifest/model.js";
 import { checkPredicate } from "../../sql/check.js";
 import { compileCertainMatch } from "../../sql/skipping.js";
 import { hazardRaiser } from "../hazards.js";
+import { excessDeletion } from "../review.js";
 import type { Task, TaskResult } from "../task.js";
 import type { ExpireStep } from "./steps.js";
 import { expiryTime, type Upkeep } from "./upkeep.js";
@@ -36,9 +37,14 @@ export async function planExpire(upkeep: Upkeep): Promise<Task | undefined> {
     const snapshot = await loadSnapshot(context.store, manifest.location);
     const condition = expiredRows(snapshot, rule, now);
     if ((await countFromLog(snapshot, condition)) === 0) return { step: undefined };
-    const written = await withDeletion(upkeep, snapshot, condition, (deletion) =>
-      deletion.commit({ snapshot, commitInfo }),
-    );
+    const written = await withDeletion(upkeep, snapshot, condition, (deletion) => {
+      const excess = excessDeletion(
+        context.reviewed,
+        expireStep(manifest, rule, condition, deletion.rows.deleted),
+      );
+      if (excess) throw excess;
+      return deletion.commit({ snapshot, commitInfo });
+    });
     if (written.version === undefined) return { step: undefined };
     return {
       step: expireStep(manifest, rule, condition, written.rows.deleted),

@@ -4,9 +4,11 @@ import { planExpire } from "./plan-expire.js";
 import { planGenerate } from "./plan-generate.js";
 import { planAutoCompact, planOptimize } from "./plan-optimize.js";
 import { planVacuum } from "./plan-vacuum.js";
+import type { MaintenanceStep } from "./steps.js";
 import { type MaintenanceInputs, placedAt, type Upkeep } from "./upkeep.js";
 
 interface Stage {
+  readonly action: MaintenanceStep["action"];
   readonly plan: (upkeep: Upkeep) => Promise<Task | undefined>;
   /** The key of the manifest that asks for it. */
   readonly key: readonly string[];
@@ -14,11 +16,11 @@ interface Stage {
 
 /** Manifests come before the vacuum, so that they never list a file that it has deleted. */
 const STAGES: readonly Stage[] = [
-  { plan: planExpire, key: ["retention", "rows"] },
-  { plan: planOptimize, key: ["optimize"] },
-  { plan: planAutoCompact, key: ["write", "autoCompact"] },
-  { plan: planGenerate, key: ["symlinkManifest"] },
-  { plan: planVacuum, key: ["retention", "vacuum"] },
+  { action: "expire", plan: planExpire, key: ["retention", "rows"] },
+  { action: "optimize", plan: planOptimize, key: ["optimize"] },
+  { action: "optimize", plan: planAutoCompact, key: ["write", "autoCompact"] },
+  { action: "generate", plan: planGenerate, key: ["symlinkManifest"] },
+  { action: "vacuum", plan: planVacuum, key: ["retention", "vacuum"] },
 ];
 
 /** A table's maintenance, in running order. */
@@ -29,7 +31,8 @@ export async function planMaintenance(
 ): Promise<Task[]> {
   const tasks: Task[] = [];
   const arrives = !inputs.snapshot && manifest.from !== undefined;
-  for (const { plan, key } of STAGES) {
+  for (const { action, plan, key } of STAGES) {
+    if (inputs.remaining?.steps.every((step) => step.action !== action)) continue;
     const steps = tasks.map(({ step }) => step);
     const filesChange = inputs.filesChange || arrives || steps.some(({ action }) => action !== "generate");
     const upkeep = {

@@ -1,7 +1,7 @@
 import { formatBytes, totalSize } from "../../core/bytes.js";
 import { formatDuration } from "../../core/duration.js";
 import { plural } from "../../core/text.js";
-import type { CommitInfo } from "../../delta/actions.js";
+import type { Action, CommitInfo } from "../../delta/actions.js";
 import { assertWritable, isFeatureEnabled } from "../../delta/features.js";
 import { readCommit } from "../../delta/history.js";
 import { tableProperties } from "../../delta/properties.js";
@@ -12,7 +12,7 @@ import { provenanceOf } from "../../operations/provenance.js";
 import { locationsOf } from "../../operations/vacuum/file-history.js";
 import { filesOf, findGarbage, type Garbage, type VacuumRules } from "../../operations/vacuum/garbage.js";
 import { deleteGarbage } from "../../operations/vacuum/vacuum.js";
-import { pathBelow } from "../../storage/location.js";
+import { joinLocation, pathBelow } from "../../storage/location.js";
 import type { Store } from "../../storage/store.js";
 import { hazardRaiser } from "../hazards.js";
 import type { Step } from "../plan.js";
@@ -26,12 +26,20 @@ export async function planVacuum(upkeep: Upkeep): Promise<Task | undefined> {
   if (!manifest.retention.vacuum) return undefined;
   assertWritable(state);
   const { store } = context;
-  const rules = rulesOf(manifest, state, expiryTime(context));
+  const reviewed = upkeep.remaining?.steps.find((step) => step.action === "vacuum");
+  const mayIncludeReplaced = !reviewed || reviewed.oldestReadableVersion === null;
+  const rules = {
+    ...rulesOf(manifest, state, reviewed && mayIncludeReplaced ? Date.now() : expiryTime(context)),
+    isListed: reviewed && (await listedBy(reviewed, upkeep)),
+  };
   const garbage =
     snapshot && (await findGarbage(store, snapshot, { ...rules, holds: plannedHolds(upkeep, snapshot) }));
   // With no retention, what this apply replaces is dead at once, and would keep the next plan from being empty.
   const includesReplaced =
-    rules.retention === 0 && filesChange && ownSteps(upkeep).some((step) => mayLeaveFiles(step, upkeep));
+    mayIncludeReplaced &&
+    rules.retention === 0 &&
+    filesChange &&
+    ownSteps(upkeep).some((step) => mayLeaveFiles(step, upkeep));
   if (!garbage && !includesReplaced) return undefined;
 
   const step = vacuumStep(manifest, rules.retention, garbage, includesReplaced);
@@ -56,6 +64,19 @@ export async function planVacuum(upkeep: Upkeep): Promise<Task | undefined> {
     };
   };
   return { step, pins: { files: step.files, includesReplaced }, run };
+}
+
+/** The files that a saved plan's vacuum showed, and those that its steps replaced before it was cut off. */
+async function listedBy(
+  { files, oldestReadableVersion }: VacuumStep,
+  { context, manifest: { location }, remaining }: Upkeep,
+): Promise<(file: string) => boolean> {
+  const listed = new Set(files.flatMap((path) => [path, joinLocation(location, path)]));
+  for (const version of oldestReadableVersion === null ? (remaining?.ownVersions ?? []) : []) {
+    const actions = (await readCommit(context.store, location, version)) ?? [];
+    for (const file of leftBy(actions, location)) listed.add(file);
+  }
+  return (file) => listed.has(file);
 }
 
 function rulesOf(manifest: TableManifest, table: TableDefinition, now: number): VacuumRules {
@@ -120,10 +141,14 @@ async function leftByThisApply(
     const actions = (await readCommit(store, latest.location, version)) ?? [];
     if (provenanceOf(actions.find((action) => "commitInfo" in action)?.commitInfo)?.applyId !== applyId)
       continue;
-    for (const action of actions) {
-      if ("remove" in action) locations.push(locationsOf(latest.location, action.remove));
-      if ("cdc" in action) locations.push(locationsOf(latest.location, action.cdc));
-    }
+    locations.push(leftBy(actions, latest.location));
   }
   return locations.flat();
+}
+
+function leftBy(actions: readonly Action[], table: string): string[] {
+  return actions.flatMap((action) => {
+    if ("remove" in action) return locationsOf(table, action.remove);
+    return "cdc" in action ? locationsOf(table, action.cdc) : [];
+  });
 }

@@ -4,6 +4,7 @@ import { tableProperties } from "../../delta/properties.js";
 import type { Snapshot, TableDefinition, TableState } from "../../delta/table-state.js";
 import type { Project, TableManifest } from "../../manifest/model.js";
 import type { Step } from "../plan.js";
+import type { RemainingUpkeep } from "../review.js";
 import type { PlanContext } from "../task.js";
 
 export interface MaintenanceInputs {
@@ -16,6 +17,8 @@ export interface MaintenanceInputs {
   readonly filesChange: boolean;
   /** Of every table. */
   readonly earlierSteps: readonly Step[];
+  /** Set when a saved plan is applied. */
+  readonly remaining?: RemainingUpkeep;
   /** Hears of what is worth a warning, whether or not there is a step. */
   report(diagnostic: Diagnostic): void;
 }

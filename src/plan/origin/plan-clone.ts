@@ -14,6 +14,7 @@ import { assertFilesPresent } from "../../operations/restore/files-present.js";
 import { hadoopLocationIn } from "../../storage/hadoop-location.js";
 import { describeChanges } from "../definition/describe-changes.js";
 import type { OriginStep } from "../plan.js";
+import { stalePlan } from "../stale-plan.js";
 import type { PlanContext, TaskResult } from "../task.js";
 import { type FirstStep, ProjectedRuns, uncommittedSnapshot } from "../undo/projection.js";
 
@@ -31,6 +32,13 @@ export function followsChanges(
   source: Snapshot | undefined,
 ): boolean {
   return timestamp === undefined && (version === undefined || version > (source?.version ?? -1));
+}
+
+type Origin = NonNullable<TableManifest["from"]>;
+
+export function pinnedOrigin(from: Origin, version: number | undefined): Origin {
+  if (from.kind !== "clone" || version === undefined) return from;
+  return { ...from, source: { ...from.source, version, timestamp: undefined } };
 }
 
 export async function planClone(context: PlanContext, request: CloneRequest): Promise<FirstStep> {
@@ -60,6 +68,7 @@ export async function planClone(context: PlanContext, request: CloneRequest): Pr
     task: {
       step,
       pins: { source: present?.metadata.id, version: pinned?.version, shallow: request.shallow },
+      input: pinned && { source: { kind: "table", id: pinned.metadata.id, version: pinned.version } },
       run: (commitInfo) => runClone(context, request, definition, pinned, commitInfo),
     },
     runs: new ProjectedRuns(store, clone, progress),
@@ -78,9 +87,7 @@ async function runClone(
   const { manifest, source, shallow } = request;
   if (await findSnapshot(store, manifest.location)) return { step: undefined };
   if (pinned && (await findSnapshot(store, source.location))?.metadata.id !== pinned.metadata.id) {
-    throw new DeltaformError("stale-plan", `${source.location} was replaced after its clone was planned.`, {
-      fix: "Plan again, and review the new plan.",
-    });
+    throw stalePlan(`${source.location} was replaced after its clone was planned.`);
   }
   const options = {
     version: pinned?.version ?? source.version,

@@ -13,10 +13,11 @@ import {
 import { storedLocations } from "../../operations/restore/files-present.js";
 import { pathBelow, sameLocation } from "../../storage/location.js";
 import type { Store } from "../../storage/store.js";
-import { type PreparedPlan, planId } from "../create-plan.js";
+import type { PreparedPlan } from "../create-plan.js";
 import { refuseBlocked } from "../hazards.js";
 import { observeTable } from "../observe-table.js";
 import type { DestroyStep } from "../plan.js";
+import { planId } from "../plan-id.js";
 import type { Task, TaskResult } from "../task.js";
 
 /** Plans the deletion of the table at `location`. `declared` are the tables that may share its files. */

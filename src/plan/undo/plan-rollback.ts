@@ -11,12 +11,13 @@ import {
   type PreparedRestore,
   prepareRestore,
 } from "../../operations/restore/restore-table.js";
-import { openContext, type PlanOptions, type PreparedPlan, planId } from "../create-plan.js";
+import { openContext, type PlanOptions, type PreparedPlan } from "../create-plan.js";
 import { finishTasks } from "../finish-tasks.js";
 import { hazardRaiser } from "../hazards.js";
 import { planGenerate } from "../maintenance/plan-generate.js";
 import { type ObservedTable, observeTable } from "../observe-table.js";
 import type { RollbackStep } from "../plan.js";
+import { planId } from "../plan-id.js";
 import type { ScheduledTask } from "../planner.js";
 import type { PlanContext, Task, TaskResult } from "../task.js";
 import { type Apply, assertOnlyWriter, footprintOf, hasForgotten, lastApplyOn } from "./last-apply.js";

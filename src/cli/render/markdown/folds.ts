@@ -1,6 +1,6 @@
 import { plural } from "../../../core/text.js";
 import { printable } from "../../terminal.js";
-import type { DiffLine, Sign } from "../diff-line.js";
+import type { DiffGroup, Sign } from "../diff-line.js";
 import { clip, fenced, htmlCode } from "./escape.js";
 import { leading, omission, type Section, sizeOf } from "./layout.js";
 
@@ -10,11 +10,6 @@ export interface Fold {
   /** Our own words, beside the name. Never a user's. */
   readonly caption?: string;
   readonly groups: readonly DiffGroup[];
-}
-
-export interface DiffGroup {
-  readonly title?: string;
-  readonly lines: readonly DiffLine[];
 }
 
 const MAX_LINE_LENGTH = 400;

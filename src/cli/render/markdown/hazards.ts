@@ -1,3 +1,4 @@
+import { groupedBy } from "../../../core/collections.js";
 import { formatNumber, plural } from "../../../core/text.js";
 import type { Hazard } from "../../../plan/hazards.js";
 import { code, prose } from "./escape.js";
@@ -23,8 +24,10 @@ function fitHazards(hazards: readonly TableHazard[], room: number): string {
   const heading = `#### ⚠️ ${plural(hazards.length, "hazard")}\n`;
   const advice = hazards.some(({ allowed }) => !allowed) ? ["", approvalAdvice(hazards)] : [];
   const render = (items: readonly string[]): string => [heading, ...items, ...advice].join("\n");
-  const kinds = groupBy(hazards, (hazard) => `${hazard.allowed} ${hazard.code}`);
-  const alike = groupBy(hazards, (hazard) => `${hazard.allowed} ${hazard.code} ${hazard.message}`);
+  const kinds = [...groupedBy(hazards, (hazard) => `${hazard.allowed} ${hazard.code}`).values()];
+  const alike = [
+    ...groupedBy(hazards, (hazard) => `${hazard.allowed} ${hazard.code} ${hazard.message}`).values(),
+  ];
   const forms = [
     () => hazards.map((hazard) => item([hazard], MAX_MESSAGE_LENGTH)),
     ...[MAX_MESSAGE_LENGTH, ...SHORTER_MESSAGE_LENGTHS].map(
@@ -81,14 +84,4 @@ function approvalAdvice(hazards: readonly Hazard[]): string {
   ]
     .filter(Boolean)
     .join(" ");
-}
-
-function groupBy(hazards: readonly TableHazard[], keyOf: (hazard: TableHazard) => string): Group[] {
-  const groups = new Map<string, [TableHazard, ...TableHazard[]]>();
-  for (const hazard of hazards) {
-    const group = groups.get(keyOf(hazard));
-    if (group) group.push(hazard);
-    else groups.set(keyOf(hazard), [hazard]);
-  }
-  return [...groups.values()];
 }

@@ -1,5 +1,7 @@
 // The sections that a plan and the report of its apply share.
+
 import { formatBytes } from "../../../core/bytes.js";
+import { groupedBy } from "../../../core/collections.js";
 import { formatNumber, plural } from "../../../core/text.js";
 import type { Step } from "../../../plan/plan.js";
 import { diffLines } from "../diff.js";
@@ -43,9 +45,7 @@ function sized(files: number, bytes: number): string {
 
 /** Each table's steps together, the tables in the order of their first steps. */
 export function byTable<S extends Step>(steps: readonly S[]): Map<string, S[]> {
-  const tables = new Map<string, S[]>();
-  for (const step of steps) tables.set(step.table, [...(tables.get(step.table) ?? []), step]);
-  return tables;
+  return groupedBy(steps, ({ table }) => table);
 }
 
 export function stepHazardsSection(steps: readonly Step[]): Section {

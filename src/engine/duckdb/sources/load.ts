@@ -1,5 +1,7 @@
 // What the readers of each format share.
+
 import { rm } from "node:fs/promises";
+import { groupedBy } from "../../../core/collections.js";
 import { DeltaformError } from "../../../core/errors.js";
 import type { DataType, Field } from "../../../delta/types.js";
 import type { FileFormat, FileOptions } from "../../source.js";
@@ -92,14 +94,7 @@ export function nameKey(name: string): string {
 }
 
 export function groupBy<T>(items: Iterable<T>, keyOf: (item: T) => string): T[][] {
-  const groups = new Map<string, T[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group) group.push(item);
-    else groups.set(key, [item]);
-  }
-  return [...groups.values()];
+  return [...groupedBy(items, keyOf).values()];
 }
 
 /** The piece of the current row, in a DuckDB reader that was given these pieces' files. */

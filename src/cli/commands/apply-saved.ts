@@ -1,0 +1,64 @@
+import { DeltaformError } from "../../core/errors.js";
+import { loadProject } from "../../manifest/load-project.js";
+import { withDiagnostics } from "../../plan/create-plan.js";
+import type { SavedPlan } from "../../plan/saved/format.js";
+import { readPlanFile } from "../../plan/saved/plan-file.js";
+import { reopenPlan } from "../../plan/saved/reopen-plan.js";
+import { findProjectFolder, manifestWarnings, savedLoadOptions } from "../../plan/saved/saved-project.js";
+import { carryOut } from "../carry-out.js";
+import type { ExitStatus } from "../exit-status.js";
+import { withPrepared } from "../planning.js";
+import { printFailure, printingFailure } from "../print-failure.js";
+import { APPLY_WORDING, type ApplyFlags } from "./apply.js";
+
+/** `apply FILE`. The review was its approval, so it asks nothing. */
+export async function applySaved(file: string, flags: ApplyFlags): Promise<ExitStatus> {
+  const failureFlags = { ...flags, command: "apply" } as const;
+  return printingFailure(".", failureFlags, async () => {
+    const saved = await readPlanFile(file, flags.expectPlan);
+    assertNoOtherChoices(saved, flags);
+    const dir = findProjectFolder(saved.project, file, flags.project);
+    const { engine, memoryLimit, confine } = flags;
+    const { project, diagnostics } = await loadProject(dir, {
+      ...savedLoadOptions(saved.project, process.env),
+      confine,
+    });
+    if (!project) return printFailure(dir, failureFlags, diagnostics);
+    const warnings = [...diagnostics, ...manifestWarnings(saved.project, dir)];
+    return withPrepared(
+      dir,
+      failureFlags,
+      async (signal, onProgress) =>
+        withDiagnostics(
+          await reopenPlan(saved, project, { engine, memoryLimit, signal, onProgress }),
+          warnings,
+        ),
+      (prepared, signal) => carryOut(dir, prepared, { ...flags, autoApprove: true }, APPLY_WORDING, signal),
+    );
+  });
+}
+
+function assertNoOtherChoices({ project }: SavedPlan, flags: ApplyFlags): void {
+  const choices = {
+    "--env": flags.env !== undefined && flags.env !== project.environment,
+    "--var": Object.entries(flags.var ?? {}).some(([name, value]) => project.variables[name] !== value),
+    "--target": flags.target,
+    "--only": flags.only,
+    "--allow": flags.allow,
+    "--rerun": flags.rerun,
+    "--resume": flags.resume,
+    "--as-of": flags.asOf !== undefined,
+    "--sample": flags.sample !== undefined,
+    "--no-preview": !flags.preview,
+    "--keep-going": flags.keepGoing,
+  };
+  const given = Object.entries(choices).flatMap(([flag, isGiven]) => (isGiven ? flag : []));
+  if (given.length === 0) return;
+  throw new DeltaformError(
+    "bad-option",
+    `A saved plan is applied as it was reviewed, which ${given.join(" and ")} would change.`,
+    {
+      fix: "Leave that out, or give it to plan --out and review the new plan.",
+    },
+  );
+}

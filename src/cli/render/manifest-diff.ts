@@ -1,0 +1,51 @@
+import { groupedBy } from "../../core/collections.js";
+import { plural } from "../../core/text.js";
+import type { Edit, ManifestDiff } from "../../plan/manifest-diff/report.js";
+import { type Colors, printable } from "../terminal.js";
+import { changeLines, transition } from "./diff.js";
+import { type DiffLine, line, type Sign } from "./diff-line.js";
+import { hazardLines, painter, renderDiffLines } from "./plan.js";
+
+const SIGNS: Record<Edit["action"], Sign> = { add: "+", change: "~", remove: "-" };
+
+export function renderManifestDiff(diff: ManifestDiff, colors: Colors): string {
+  const since = `since ${diff.base.slice(0, 12)}`;
+  if (diff.edits.length === 0) return `${colors.green("No changes")} to tables or jobs ${since}.`;
+  const tables = [...groupedBy(diff.edits, ({ table }) => table)].map(([table, edits]) =>
+    [
+      colors.bold(printable(table)),
+      ...edits.flatMap((edit) => [
+        `  ${painter(SIGNS[edit.action], colors)(`${SIGNS[edit.action]} ${colors.bold(printable(editTitle(edit)))}`)}`,
+        ...renderDiffLines(editLines(edit), colors),
+        ...edit.hazards.flatMap((hazard) => hazardLines(hazard, table, colors)),
+      ]),
+    ].join("\n"),
+  );
+  return [
+    ...tables,
+    `${colors.bold("Diff:")} ${diffOutcome(diff)} ${since}. ${colors.dim(DIFF_CAVEAT)}`,
+  ].join("\n\n");
+}
+
+export const DIFF_CAVEAT: string = "From the manifests alone: a plan also reads tables and sources.";
+
+export function diffOutcome({ edits }: ManifestDiff): string {
+  const jobs = edits.filter(({ job }) => job !== undefined).length;
+  const counts = [
+    edits.length > jobs && plural(edits.length - jobs, "table"),
+    jobs > 0 && plural(jobs, "job"),
+  ];
+  return `${counts.filter(Boolean).join(" and ")} edited`;
+}
+
+export function editTitle({ action, job }: Edit): string {
+  return `${action} ${job === undefined ? "table" : `job ${job}`}`;
+}
+
+export function editLines({ changes, settings, notes }: Edit): DiffLine[] {
+  return [
+    ...changeLines(changes),
+    ...settings.map(({ key, from, to }) => transition("key", `${key}: `, from, to)),
+    ...notes.map((note) => line(" ", "note", note)),
+  ];
+}

@@ -1,0 +1,38 @@
+import { groupedBy } from "../../../core/collections.js";
+import type { Project } from "../../../manifest/model.js";
+import type { Edit, ManifestDiff } from "../../../plan/manifest-diff/report.js";
+import { DIFF_CAVEAT, diffOutcome, editLines, editTitle } from "../manifest-diff.js";
+import { diagnosticsSection, placedIn } from "./diagnostics.js";
+import { code } from "./escape.js";
+import { foldsSection } from "./folds.js";
+import { hazardsSection } from "./hazards.js";
+import { composeComment, fixedSection, marker, tableSection } from "./layout.js";
+import { subjectOf } from "./plan.js";
+
+export function renderManifestDiffMarkdown(diff: ManifestDiff, project: Project): string {
+  const { edits, base } = diff;
+  const tables = [...groupedBy(edits, ({ table }) => table)];
+  const subject = subjectOf("diff", project);
+  const headline = edits.length === 0 ? `✅ ${subject}: no changes` : `${subject}: ${diffOutcome(diff)}`;
+  const cells = ({ table, job, action }: Edit): string[] => [
+    code(table),
+    `${action} ${job === undefined ? "table" : `job ${code(job)}`}`,
+  ];
+  return composeComment([
+    fixedSection(`${marker("diff")}\n### ${headline}`),
+    hazardsSection(edits.flatMap(({ table, hazards }) => hazards.map((hazard) => ({ ...hazard, table })))),
+    tableSection(
+      [{ title: "Table" }, { title: "Edit" }],
+      tables.flatMap(([, own]) => own.map(cells)),
+      "edit",
+    ),
+    diagnosticsSection("warning", placedIn(project.folder, diff.diagnostics)),
+    foldsSection(
+      tables.map(([name, own]) => ({
+        name,
+        groups: own.map((edit) => ({ title: editTitle(edit), lines: editLines(edit) })),
+      })),
+    ),
+    fixedSection(`<sub>Since ${code(base.slice(0, 12))}. ${DIFF_CAVEAT}</sub>`),
+  ]);
+}

@@ -1,0 +1,63 @@
+// Who changed what outside deltaform. It reads logs alone: no rows, and no sources.
+import pMap from "p-map";
+import type { Diagnostic } from "../../core/diagnostics.js";
+import { DeltaformError } from "../../core/errors.js";
+import { confineStore } from "../../manifest/confine/confine-store.js";
+import type { Project, TableManifest } from "../../manifest/model.js";
+import { openStore } from "../../storage/open-store.js";
+import type { Store } from "../../storage/store.js";
+import { growsColumns } from "../jobs/schema-change.js";
+import { observeTable } from "../observe-table.js";
+import { select } from "../selection.js";
+import { dataDrift } from "./data-drift.js";
+import { definitionDrift } from "./definition-drift.js";
+import type { Drift, DriftReport } from "./report.js";
+
+export interface DriftOptions {
+  readonly store?: Store;
+  readonly targets?: readonly string[];
+  /** Epoch milliseconds: how far back others' data commits count. */
+  readonly since?: number;
+  readonly signal?: AbortSignal;
+}
+
+const TABLES_AT_ONCE = 8;
+
+export async function findDrift(project: Project, options: DriftOptions = {}): Promise<DriftReport> {
+  const store = confineStore(options.store ?? openStore(), project.confinement);
+  const examine = async (manifest: TableManifest): Promise<{ drift: Drift[]; failure?: Diagnostic }> => {
+    try {
+      return await tableDrift(store, project, manifest, options.since);
+    } catch (error) {
+      if (!(error instanceof DeltaformError)) throw error;
+      return { drift: [], failure: error.toDiagnostic(manifest.at("name")) };
+    }
+  };
+  const { tables } = select(project, { targets: options.targets });
+  const found = await pMap(tables, examine, { concurrency: TABLES_AT_ONCE, signal: options.signal });
+  return {
+    formatVersion: 1,
+    drift: found.flatMap(({ drift }) => drift),
+    diagnostics: found.flatMap(({ failure }) => failure ?? []),
+  };
+}
+
+async function tableDrift(
+  store: Store,
+  project: Project,
+  manifest: TableManifest,
+  since: number | undefined,
+): Promise<{ drift: Drift[]; failure?: Diagnostic }> {
+  const { snapshot, failure } = await observeTable(store, manifest);
+  if (!snapshot) {
+    // A table that takes its columns from a job may still be waiting for its first input.
+    const isMissing = !failure && (manifest.columns ?? manifest.from) !== undefined;
+    return { drift: isMissing ? [{ table: manifest.name, kind: "missing", commit: null }] : [], failure };
+  }
+  const jobs = project.jobs.filter(({ target }) => target === manifest.name);
+  const drift = [
+    ...(await definitionDrift(store, manifest, snapshot, { keepUndeclaredColumns: growsColumns(jobs) })),
+    ...(jobs.length > 0 && !manifest.otherWriters ? await dataDrift(store, manifest, snapshot, since) : []),
+  ];
+  return { drift: drift.sort((left, right) => (left.commit?.version ?? -1) - (right.commit?.version ?? -1)) };
+}
