@@ -18,7 +18,7 @@ const usesCache = !process.env.NODE_DISABLE_COMPILE_CACHE;
 const requirePackage = createRequire(import.meta.url);
 
 interface Chunk {
-  readonly module: { exports: unknown };
+  readonly loaded: { exports: unknown };
   readonly script: Script;
   readonly sourceChecksum: number;
 }
@@ -28,7 +28,7 @@ const chunks = new Map<string, Chunk>();
 function load(name: string): unknown {
   if (!name.startsWith("./")) return requirePackage(name);
   const known = chunks.get(name);
-  if (known) return known.module.exports;
+  if (known) return known.loaded.exports;
   const filename = join(folder, name);
   const source = fs.readFileSync(filename);
   const sourceChecksum = crc32(source);
@@ -36,10 +36,10 @@ function load(name: string): unknown {
     filename,
     cachedData: usesCache ? readBytecode(name, sourceChecksum) : undefined,
   });
-  const module = { exports: {} };
-  chunks.set(name, { module, script, sourceChecksum });
-  script.runInThisContext()(module, load, pathToFileURL(filename).href);
-  return module.exports;
+  const loaded = { exports: {} };
+  chunks.set(name, { loaded, script, sourceChecksum });
+  script.runInThisContext()(loaded, load, pathToFileURL(filename).href);
+  return loaded.exports;
 }
 
 /** V8 checks neither that bytecode is whole nor that it belongs to the source, so one checksum covers both. */

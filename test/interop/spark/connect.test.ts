@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { parseRemote } from "../../../src/engine/spark/connect/remote.js";
@@ -42,11 +43,16 @@ test("a statement shows progress, and outlives its connection", async () => {
 test("a signal ends the statement on the server too", async () => {
   const controller = new AbortController();
   const onProgress = (progress) => progress?.tasks > 0 && controller.abort(new Error("Stop."));
-  const session = await open({ signal: controller.signal, onProgress });
-  await expect(session.query(slowCount(54_321))).rejects.toThrow("Stop.");
+  const user = randomUUID();
+  const session = await open(
+    { signal: controller.signal, onProgress },
+    `${await sparkRemote()}/;user_id=${user}`,
+  );
+  await expect(session.query(slowCount(6000))).rejects.toThrow("Stop.");
   const running = `
     jobs = spark._jsc.sc().statusStore().jobsList(None)
-    result = [jobs.apply(i).status().toString() for i in range(jobs.size()) if "54321" in str(jobs.apply(i).description())]`;
+    newest = [jobs.apply(i) for i in range(min(200, jobs.size()))]
+    result = [job.status().toString() for job in newest if "${user}" in job.jobTags().toString()]`;
   for (let tries = 0; tries < 100 && (await spark.python(running)).includes("RUNNING"); tries++)
     await sleep(200);
   expect(await spark.python(running)).toEqual(["FAILED"]);

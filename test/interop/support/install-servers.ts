@@ -7,16 +7,20 @@ import { peersFolder } from "./install-python.js";
 const MINIO = "2025.01.20.14.49.07";
 // The last release that runs on Node 20.
 const AZURITE = "3.35.0";
+const ACTIONLINT = "1.7";
 const FAKE_GCS = "1.56.1";
 
-export async function installMinio() {
-  const folder = await installOnce(`minio-${MINIO}`, (into) =>
-    run("MinIO", "micromamba", [
+export const installMinio = () => fromCondaForge("minio", "minio-server", MINIO);
+export const installActionlint = () => fromCondaForge("actionlint", "actionlint", ACTIONLINT);
+
+async function fromCondaForge(program: string, packageName: string, version: string) {
+  const folder = await installOnce(`${program}-${version}`, (into) =>
+    run(program, "micromamba", [
       ...["create", "--quiet", "--yes", "--prefix", join(into, "env")],
-      ...["--channel", "conda-forge", `minio-server=${MINIO}`],
+      ...["--channel", "conda-forge", `${packageName}=${version}`],
     ]),
   );
-  return join(folder, "env/bin/minio");
+  return join(folder, "env/bin", program);
 }
 
 export async function installAzurite() {
