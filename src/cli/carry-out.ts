@@ -28,6 +28,8 @@ export interface Wording {
   readonly idle?: string;
 }
 
+export const APPLY_WORDING: Wording = { command: "Apply", question: "Apply this plan?" };
+
 /** Shows a plan, asks, runs its steps and reports. `dir` is the project's folder. */
 export async function carryOut(
   dir: string,

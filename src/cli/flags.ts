@@ -31,6 +31,13 @@ export interface PlanFlags extends ProjectFlags {
   readonly sample?: number;
 }
 
+export interface ApplyFlags extends PlanFlags {
+  readonly autoApprove?: boolean;
+  readonly keepGoing?: boolean;
+  readonly expectPlan?: string;
+  readonly project?: string;
+}
+
 /** For commands that take a table, which may be a name that a project declares. */
 export interface TableFlags extends ProjectFlags {
   readonly project: string;

@@ -5,11 +5,11 @@ import type { SavedPlan } from "../../plan/saved/format.js";
 import { readPlanFile } from "../../plan/saved/plan-file.js";
 import { reopenPlan } from "../../plan/saved/reopen-plan.js";
 import { findProjectFolder, manifestWarnings, savedLoadOptions } from "../../plan/saved/saved-project.js";
-import { carryOut } from "../carry-out.js";
+import { APPLY_WORDING, carryOut } from "../carry-out.js";
 import type { ExitStatus } from "../exit-status.js";
+import type { ApplyFlags } from "../flags.js";
 import { withPrepared } from "../planning.js";
 import { printFailure, printingFailure } from "../print-failure.js";
-import { APPLY_WORDING, type ApplyFlags } from "./apply.js";
 
 /** `apply FILE`. The review was its approval, so it asks nothing. */
 export async function applySaved(file: string, flags: ApplyFlags): Promise<ExitStatus> {

@@ -2,21 +2,14 @@ import { statSync } from "node:fs";
 import { DeltaformError } from "../../core/errors.js";
 import { createPlan } from "../../plan/create-plan.js";
 import { assertExpected } from "../../plan/review.js";
-import { type ApprovalFlags, carryOut, type Wording } from "../carry-out.js";
+import { APPLY_WORDING, carryOut } from "../carry-out.js";
 import type { ExitStatus } from "../exit-status.js";
-import type { PlanFlags } from "../flags.js";
+import type { ApplyFlags } from "../flags.js";
 import { withPlan } from "../planning.js";
 import { printFailure } from "../print-failure.js";
 import { printDiagnostics } from "../project.js";
 import { renderPlan } from "../render/plan.js";
 import { printError, stderrColors } from "../terminal.js";
-
-export interface ApplyFlags extends PlanFlags, Omit<ApprovalFlags, "format"> {
-  readonly expectPlan?: string;
-  readonly project?: string;
-}
-
-export const APPLY_WORDING: Wording = { command: "Apply", question: "Apply this plan?" };
 
 export async function apply(path: string, flags: ApplyFlags): Promise<ExitStatus> {
   if (isPlanFile(path)) return (await import("./apply-saved.js")).applySaved(path, flags);

@@ -7,7 +7,7 @@ import type { Project } from "../../manifest/model.js";
 import { createPlan } from "../../plan/create-plan.js";
 import { approvalAdvice } from "../../plan/hazards.js";
 import { EXIT, type ExitStatus } from "../exit-status.js";
-import type { PlanFlags } from "../flags.js";
+import type { ApplyFlags } from "../flags.js";
 import { abortOnSignals } from "../interruption.js";
 import { planOptionsOf } from "../planning.js";
 import { openProject, printDiagnostics } from "../project.js";
@@ -15,9 +15,7 @@ import { renderJsonLine } from "../render/json.js";
 import { renderAppliedStep } from "../render/report.js";
 import { print, printError, stdoutColors } from "../terminal.js";
 
-export interface WatchFlags extends PlanFlags {
-  readonly autoApprove?: boolean;
-  readonly keepGoing?: boolean;
+export interface WatchFlags extends ApplyFlags {
   readonly watch?: boolean;
   readonly interval?: number;
 }
