@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import { hasErrors } from "../core/diagnostics.js";
+import { type Diagnostic, hasErrors } from "../core/diagnostics.js";
 import { DeltaformError, messageOf } from "../core/errors.js";
+import { listSome } from "../core/text.js";
 import { CommitOutcomeUnknownError, ConcurrentModificationError } from "../delta/commit/conflict-errors.js";
 import { type Provenance, withProvenance } from "../operations/provenance.js";
 import type { PreparedPlan } from "../plan/create-plan.js";
@@ -44,14 +45,14 @@ export async function applyPlan(prepared: PreparedPlan, options: ApplyOptions = 
     const mayRun =
       !isRefused && !task.step.blocked && !options.signal?.aborted && after.every((one) => done.has(one));
     const step: AppliedStep = mayRun
-      ? await runStep(task, { ...provenance, action: task.step.action }, options)
+      ? await runStep(task, { ...provenance, action: task.step.action, engine: task.step.engine }, options)
       : { ...task.step, status: "skipped" };
     if (step.status === "applied" || step.status === "unchanged") done.add(scheduled);
     steps.push(step);
     if (!isRefused) options.onEvent?.({ kind: "stepFinished", step });
   }
-  const failures = steps.flatMap((step) => step.error ?? []);
-  const diagnostics = [...plan.diagnostics, ...failures];
+  const findings = steps.flatMap((step) => step.error ?? step.warning ?? []);
+  const diagnostics = [...plan.diagnostics, ...findings];
   if (options.signal?.aborted && done.size < tasks.length && !hasErrors(diagnostics)) {
     const fix = "Run apply again to finish.";
     diagnostics.push({ severity: "error", code: "interrupted", message: "The apply was interrupted.", fix });
@@ -74,6 +75,7 @@ async function runStep(task: Task, provenance: Provenance, options: ApplyOptions
         filesAdded,
         filesRemoved,
         bytesWritten,
+        ...(written?.overtakenBy?.length && { warning: overtaken(task, written.overtakenBy) }),
         durationMs: durationMs(),
       };
     }
@@ -94,6 +96,16 @@ async function runStep(task: Task, provenance: Provenance, options: ApplyOptions
       durationMs: durationMs(),
     };
   }
+}
+
+function overtaken({ step, position }: Task, versions: readonly number[]): Diagnostic {
+  return {
+    severity: "warning",
+    code: "commit-in-between",
+    message: `Another writer committed version ${listSome(versions.map(String))} of ${step.table} after this step's rows were counted and its guards checked, and before Spark committed it.`,
+    fix: `Compare the two in deltaform history ${step.table}.`,
+    ...position,
+  };
 }
 
 async function runWithRetries(

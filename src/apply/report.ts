@@ -23,6 +23,7 @@ export interface StepOutcome {
   readonly bytesWritten?: number;
   readonly durationMs?: number;
   readonly error?: Diagnostic;
+  readonly warning?: Diagnostic;
 }
 
 export type ApplyEvent =

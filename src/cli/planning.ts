@@ -4,7 +4,7 @@ import type { ExitStatus } from "./exit-status.js";
 import type { PlanFlags } from "./flags.js";
 import { abortOnSignals } from "./interruption.js";
 import { type FailureFlags, printFailure, printingFailure } from "./print-failure.js";
-import { Progress } from "./progress.js";
+import { Progress, showDetail } from "./progress.js";
 import { openProject } from "./project.js";
 
 type UsePlan = (prepared: PreparedPlan, signal: AbortSignal) => Promise<ExitStatus>;
@@ -59,5 +59,5 @@ export async function withPrepared(
 export function planOptionsOf(flags: PlanFlags): PlanOptions {
   const { only, rerun, resume, asOf, preview, sample, engine, memoryLimit } = flags;
   const named = { targets: flags.target, approvals: flags.allow };
-  return { ...named, only, rerun, resume, asOf, preview, sample, engine, memoryLimit };
+  return { ...named, only, rerun, resume, asOf, preview, sample, engine, memoryLimit, onWork: showDetail };
 }

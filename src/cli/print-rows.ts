@@ -3,7 +3,7 @@ import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { DeltaformError } from "../core/errors.js";
 import { openDuckDbEngine } from "../engine/duckdb/duckdb-engine.js";
-import type { Relation, SelectOptions } from "../engine/engine.js";
+import type { LocalRelation, SelectOptions } from "../engine/engine.js";
 import type { Source } from "../engine/source.js";
 import { runParameters, type SqlParameters } from "../sql/parameters.js";
 import { createScratchFolder } from "../storage/scratch.js";
@@ -47,7 +47,7 @@ export async function printRows(
 }
 
 async function printTable(
-  relation: Relation,
+  relation: LocalRelation,
   { columns, limit = ROWS_IN_A_TABLE }: SelectOptions,
 ): Promise<void> {
   const { renderRows } = await import("./render/rows.js");
@@ -75,7 +75,7 @@ async function printArray(batches: AsyncIterable<readonly string[]>): Promise<vo
 }
 
 /** In Arrow's IPC streaming format. A stream that fails part-way lacks its end marker. */
-async function printArrow(relation: Relation, options: SelectOptions): Promise<void> {
+async function printArrow(relation: LocalRelation, options: SelectOptions): Promise<void> {
   const { AsyncByteQueue, RecordBatchStreamWriter } = await import("apache-arrow");
   const writer = new RecordBatchStreamWriter();
   const pending: Uint8Array[] = [];
@@ -90,7 +90,7 @@ async function printArrow(relation: Relation, options: SelectOptions): Promise<v
   await flush();
 }
 
-async function printParquet(relation: Relation, options: SelectOptions): Promise<void> {
+async function printParquet(relation: LocalRelation, options: SelectOptions): Promise<void> {
   const folder = await createScratchFolder();
   try {
     const path = join(folder, "rows.parquet");

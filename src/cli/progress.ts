@@ -5,6 +5,13 @@ const QUIET_START_MS = 400;
 const FRAME_MS = 100;
 const LOG_EVERY_MS = 10_000;
 
+let detail: string | undefined;
+
+/** Adds an engine's own account to whatever activity is shown. */
+export function showDetail(text: string | undefined): void {
+  detail = text;
+}
+
 /** Shows on standard error that long work goes on: a spinner on a terminal, and a line now and then in a log. */
 export class Progress {
   readonly #isTerminal = Boolean(process.stderr.isTTY) && process.env.TERM !== "dumb";
@@ -16,7 +23,7 @@ export class Progress {
     const started = performance.now();
     const tick = (): void => {
       const elapsed = performance.now() - started;
-      const text = `${printable(activity)} (${Math.round(elapsed / 1000)}s)`;
+      const text = `${printable(activity)} (${Math.round(elapsed / 1000)}s)${detail ? `: ${detail}` : ""}`;
       if (!this.#isTerminal) printError(`Still working: ${text}`);
       else if (elapsed >= QUIET_START_MS)
         this.#draw(FRAMES.charAt((elapsed / FRAME_MS) % FRAMES.length), text);

@@ -17,6 +17,10 @@ export interface TableState extends TableDefinition {
   readonly location: string;
   /** The live files. Loaded on first use, so work on the definition alone never pays for them. */
   files(): Promise<readonly AddFile[]>;
+  /** The committed version that has exactly these files, for an engine that reads by version. */
+  readonly filesOf?: Snapshot;
+  /** The committed version that has these files among others. */
+  readonly partOf?: Snapshot;
 }
 
 /** A committed version of a table. */
@@ -51,5 +55,30 @@ export function projectState(
   current: TableState | undefined,
 ): TableState {
   const { protocol, metadata, schema, domains } = definition;
-  return { location, protocol, metadata, schema, domains, files: async () => current?.files() ?? [] };
+  const filesOf = current && committedVersionOf(current);
+  return {
+    location,
+    protocol,
+    metadata,
+    schema,
+    domains,
+    filesOf,
+    files: async () => current?.files() ?? [],
+  };
+}
+
+/** The table with only these files, which may be an earlier version's. */
+export function withFiles(table: TableState, files: readonly AddFile[]): TableState {
+  return { ...projectState(table.location, table, undefined), files: async () => files };
+}
+
+/** The table with only some of its own files. */
+export function withOwnFiles(table: TableState, files: readonly AddFile[]): TableState {
+  return { ...withFiles(table, files), partOf: committedVersionOf(table) };
+}
+
+/** The version that has exactly the table's files. A snapshot that a plan has made up has none. */
+export function committedVersionOf(table: TableState): Snapshot | undefined {
+  const snapshot = table as Partial<Snapshot>;
+  return table.filesOf ?? (snapshot.origin ? (table as Snapshot) : undefined);
 }

@@ -86,3 +86,7 @@ export function formatName(name: string): string {
 export function quoteName(name: string): string {
   return `\`${name.replaceAll("`", "``")}\``;
 }
+
+export function nullableField(name: string, type: DataType): Field {
+  return { name, type, nullable: true, metadata: {} };
+}

@@ -17,11 +17,13 @@ export interface EngineOptions {
   /** Bytes of scratch space. By default DELTAFORM_SCRATCH_LIMIT, or else most of what is free in TMPDIR. */
   readonly scratchLimit?: number;
   readonly signal?: AbortSignal;
+  /** Hears how far a long statement is, in words, and nothing when it ends. */
+  readonly onWork?: (progress: string | undefined) => void;
 }
 
 /** Moves rows. It reads tables and files when asked, and writes to a table only in `commit`. */
-export interface Engine {
-  open(source: Source): Promise<Relation>;
+export interface Engine<Opened extends Relation = Relation> {
+  open(source: Source): Promise<Opened>;
   /** The rows of a query that deltaform wrote itself, computed once. It knows `inputs` by their keys. */
   stage(inputs: Readonly<Record<string, Relation>>, query: (dialect: Dialect) => string): Promise<Relation>;
   /** Does the work that tells exactly what the operation would change, and checks the new rows. */
@@ -36,13 +38,17 @@ export interface Relation {
   count(): Promise<number>;
   /** Batches of rows, each row the JSON text of one object in the `jsonl` format of `read`. */
   jsonLines(options?: SelectOptions): AsyncIterable<readonly string[]>;
+  /** Writes the rows to a local file. */
+  writeParquet(path: string, options?: SelectOptions): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** Rows in this process, which it can therefore print or hand to a caller. */
+export interface LocalRelation extends Relation {
   /** At least one batch, each of at most `batchSize` rows. A variant comes as its JSON text. */
   arrowBatches(options?: SelectOptions, batchSize?: number): AsyncIterable<RecordBatch>;
   /** Batches of CSV records without line ends, the header first. */
   csvLines(options?: SelectOptions): AsyncIterable<readonly string[]>;
-  /** Writes the rows to a local file. */
-  writeParquet(path: string, options?: SelectOptions): Promise<void>;
-  close(): Promise<void>;
 }
 
 export interface SelectOptions {
@@ -89,6 +95,8 @@ export interface CommitRequest {
   readonly marks?: readonly SetTransaction[];
   /** Added to the commit's commitInfo. */
   readonly commitInfo?: CommitInfo;
+  /** For an engine that adds columns in a commit of their own, ahead of the rows and the marks. */
+  readonly leadingCommitInfo?: CommitInfo;
 }
 
 export interface WriteResult {
@@ -98,4 +106,8 @@ export interface WriteResult {
   readonly filesAdded: number;
   readonly filesRemoved: number;
   readonly bytesWritten: number;
+  /** Others' commits that came between the count and this commit, and bear on it. */
+  readonly overtakenBy?: readonly number[];
+  /** The files that went, from an engine that chooses them for itself. */
+  readonly removedPaths?: readonly string[];
 }

@@ -2,6 +2,9 @@ import type { AddFile } from "../delta/actions.js";
 import type { TableState } from "../delta/table-state.js";
 import type { WriteSettings } from "./operation.js";
 
+/** The tag that files share when they were ordered together. */
+export const CUBE_ID: string = "ZCUBE_ID";
+
 /** Files of one partition whose rows are written again together. */
 export interface FileGroup {
   readonly files: readonly AddFile[];
@@ -17,6 +20,8 @@ export interface OptimizeOperation {
   readonly target: TableState;
   readonly settings?: WriteSettings;
   readonly groups: readonly FileGroup[];
+  /** Bytes. */
+  readonly targetFileSize: number;
   /** Column paths. One column sorts each group's rows; several put them in Z-order. */
   readonly orderBy: readonly (readonly string[])[];
   /** The operation's parameters in the table's history. */

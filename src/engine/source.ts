@@ -1,6 +1,8 @@
 // Where rows come from, in terms that no one engine owns.
+
 import type { RecordBatch } from "apache-arrow";
 import type { LosslessNumber } from "lossless-json";
+import { DeltaformError } from "../core/errors.js";
 import type { Snapshot, TableState } from "../delta/table-state.js";
 import type { StructType } from "../delta/types.js";
 
@@ -104,4 +106,16 @@ export interface Source {
   readonly derive?: Readonly<Record<string, string>>;
   /** Sees the derived columns. */
   readonly where?: string;
+}
+
+/** `metadata.file` needs rows that lie in files. */
+export function assertHasFiles({ input, metadata }: Source): void {
+  const fileColumn = metadata?.file;
+  if (fileColumn !== undefined && ["rows", "arrow", "sql"].includes(input.kind)) {
+    throw new DeltaformError(
+      "no-source-file",
+      `Column ${fileColumn} cannot name each row's file, because the rows do not come from files.`,
+      { fix: "Remove metadata.file, or set it on an input that reads files or a table." },
+    );
+  }
 }

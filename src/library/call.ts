@@ -1,7 +1,7 @@
 // Each call has an engine of its own, so that nothing is left open between calls and none needs a close().
 import { isDate } from "node:util/types";
 import { CommitOutcomeUnknownError } from "../delta/commit/conflict-errors.js";
-import type { Engine } from "../engine/engine.js";
+import type { Engine, LocalRelation } from "../engine/engine.js";
 import type { PlanContext } from "../plan/task.js";
 import { runParameters, type SqlParameter, type SqlParameters } from "../sql/parameters.js";
 import { invalidArgument } from "./arguments.js";
@@ -10,6 +10,7 @@ import type { ExpressionOptions } from "./options.js";
 
 export interface Call extends PlanContext {
   readonly signal: AbortSignal | undefined;
+  engine(): Promise<Engine<LocalRelation>>;
   close(): Promise<void>;
 }
 
@@ -20,8 +21,8 @@ export function openCall(
   signal?.throwIfAborted();
   const runTime = Date.now();
   const parameters = { ...declared?.project.variables, ...runParameters(runTime), ...sqlParameters(given) };
-  let engine: Promise<Engine> | undefined;
-  const start = async (): Promise<Engine> => {
+  let engine: Promise<Engine<LocalRelation>> | undefined;
+  const start = async (): Promise<Engine<LocalRelation>> => {
     const { openDuckDbEngine } = await import("../engine/duckdb/duckdb-engine.js");
     return openDuckDbEngine({ store, parameters, memoryLimit, signal });
   };

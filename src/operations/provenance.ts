@@ -7,6 +7,8 @@ export interface Provenance {
   /** The step's action. */
   readonly action?: string;
   readonly job?: string;
+  /** Set when the step ran on Spark, whoever then wrote the commit. */
+  readonly engine?: "spark";
   /** The commit that the project was checked out at. */
   readonly gitCommit?: string;
   /** The manifests were not those of `gitCommit`. */

@@ -1,5 +1,6 @@
 import pMap from "p-map";
 import type { Diagnostic } from "../core/diagnostics.js";
+import type { EngineOptions } from "../engine/engine.js";
 import { confinedEngine } from "../manifest/confine/check-project.js";
 import { confineStore } from "../manifest/confine/confine-store.js";
 import type { EngineName, Project } from "../manifest/model.js";
@@ -43,6 +44,7 @@ export interface PlanOptions extends Selection {
   readonly signal?: AbortSignal;
   /** Hears what is being planned, in words. */
   readonly onProgress?: (activity: string) => void;
+  readonly onWork?: EngineOptions["onWork"];
 }
 
 /** A plan with the means to apply it. It holds scratch space until it is closed. */
@@ -136,7 +138,7 @@ export function openContext(
   const { asOf: runTime = Date.now(), memoryLimit, signal } = options;
   const store = confineStore(options.store ?? openStore(), project.confinement);
   const parameters = { ...project.variables, ...runParameters(runTime) };
-  const engines = new Engines({ store, parameters, memoryLimit, signal });
+  const engines = new Engines({ store, parameters, memoryLimit, signal, onWork: options.onWork });
   const choice = { asked: options.engine, fallback: project.engine };
   const context: PlanContext = {
     store,

@@ -23,23 +23,34 @@ function pinnedByDialect(source: SourceManifest | undefined): EngineName | undef
 
 /** Starts each engine on first use, so that a plan which moves no rows loads neither. */
 export class Engines {
-  readonly #started = new Map<EngineName, Promise<Engine>>();
+  #embedded: Promise<Engine> | undefined;
+  readonly #started: Promise<Engine>[] = [];
 
   constructor(private readonly options: EngineOptions) {}
 
+  /** The embedded engine is shared. Spark's is new each time, since each step has a session of its own. */
   get(name: EngineName): Promise<Engine> {
-    const engine = this.#started.get(name) ?? this.#start(name);
-    this.#started.set(name, engine);
-    return engine;
+    if (name === "spark")
+      return this.#keep(
+        import("../engine/spark/spark-engine.js").then(({ openSparkEngine }) =>
+          openSparkEngine(this.options),
+        ),
+      );
+    this.#embedded ??= this.#keep(
+      import("../engine/duckdb/duckdb-engine.js").then(({ openDuckDbEngine }) =>
+        openDuckDbEngine(this.options),
+      ),
+    );
+    return this.#embedded;
   }
 
   async close(): Promise<void> {
     // An engine that failed to start has already reported why.
-    for (const engine of this.#started.values()) await (await engine.catch(() => undefined))?.close();
+    for (const engine of this.#started) await (await engine.catch(() => undefined))?.close();
   }
 
-  async #start(name: EngineName): Promise<Engine> {
-    if (name === "spark") throw new Error("The Spark engine is not built.");
-    return (await import("../engine/duckdb/duckdb-engine.js")).openDuckDbEngine(this.options);
+  #keep(engine: Promise<Engine>): Promise<Engine> {
+    this.#started.push(engine);
+    return engine;
   }
 }

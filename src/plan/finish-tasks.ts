@@ -1,11 +1,13 @@
 // What holds for a step whatever its kind, and so is added once all are planned.
+
 import pMap from "p-map";
 import type { Diagnostic } from "../core/diagnostics.js";
 import { DeltaformError } from "../core/errors.js";
 import type { Project } from "../manifest/model.js";
-import { commits, findUnsafeCoWriter, withHazard } from "./co-writer.js";
+import { commits, findRecentWriters, type RecentWriters, unsafeCoWriter } from "./co-writer.js";
 import { hazardRaiser } from "./hazards.js";
 import type { ObservedTable } from "./observe-table.js";
+import type { Step } from "./plan.js";
 import type { ScheduledTask } from "./planner.js";
 import type { PlanContext, Task } from "./task.js";
 
@@ -39,11 +41,27 @@ export async function finishTasks(
         return task.run(commitInfo);
       },
     };
-    const found = coWriters.get(step.table);
-    if (found === undefined || !commits(step)) return placed;
-    if (typeof found !== "string") return { ...placed, step: { ...step, blocked: true } };
+    const engine = movesRows(step) ? context.engineName(job) : undefined;
+    const routed = engine === "spark" ? withStep(placed, (own) => ({ ...own, engine })) : placed;
+    const writers = coWriters.get(step.table);
+    if (writers === undefined || !commits(step)) return routed;
+    if ("severity" in writers) return { ...routed, step: { ...routed.step, blocked: true } };
+    const engines = project.jobs.flatMap((one) =>
+      one.target === step.table && one.action.mode !== "restore" ? context.engineName(one) : [],
+    );
+    const message = unsafeCoWriter(
+      writers,
+      routed.step,
+      new Set([...engines, ...(engine || engines.length === 0 ? [engine ?? context.engineName()] : [])]),
+    );
+    if (message === undefined) return routed;
     const allow = [...table.manifest.allow, ...(job?.allow ?? [])];
-    return withHazard(placed, hazardRaiser(step.table, allow, context.approvals)("unsafe-co-writer", found));
+    const hazard = hazardRaiser(step.table, allow, context.approvals)("unsafe-co-writer", message);
+    return withStep(routed, (own) => ({
+      ...own,
+      hazards: [...own.hazards, hazard],
+      ...(!hazard.allowed && { blocked: true }),
+    }));
   };
 
   const finished = new Map<ScheduledTask, ScheduledTask>();
@@ -51,18 +69,37 @@ export async function finishTasks(
     const after = scheduled.after.map((earlier) => finished.get(earlier) ?? earlier);
     finished.set(scheduled, { ...scheduled, task: finish(scheduled.task), after });
   }
-  const diagnostics = [...coWriters.values()].filter((found) => typeof found === "object");
+  const diagnostics = [...coWriters.values()].filter((found) => found !== undefined && "severity" in found);
   return { tasks: [...finished.values()], diagnostics };
 }
 
-/** For each table, the hazard's message, or why its history could not be read. */
+function movesRows(step: Step): boolean {
+  return "job" in step ? step.action !== "restore" : ["rewrite", "expire", "optimize"].includes(step.action);
+}
+
+/** The task with its step changed, both as planned and as reported. */
+function withStep(task: Task, change: (step: Step) => Step): Task {
+  return {
+    ...task,
+    step: change(task.step),
+    run: async (commitInfo) => {
+      const result = await task.run(commitInfo);
+      return { ...result, step: result.step && change(result.step) };
+    },
+  };
+}
+
+/** For each table on S3, who has lately written it, or why its history could not be read. */
 async function findCoWriters(
   { store }: PlanContext,
   tables: readonly ObservedTable[],
-): Promise<Map<string, string | Diagnostic | undefined>> {
-  const find = async ({ manifest, snapshot }: ObservedTable): Promise<string | Diagnostic | undefined> => {
+): Promise<Map<string, RecentWriters | Diagnostic | undefined>> {
+  const find = async ({
+    manifest,
+    snapshot,
+  }: ObservedTable): Promise<RecentWriters | Diagnostic | undefined> => {
     try {
-      return snapshot && (await findUnsafeCoWriter(store, snapshot));
+      return await findRecentWriters(store, manifest.location, snapshot);
     } catch (error) {
       if (!(error instanceof DeltaformError)) throw error;
       return error.toDiagnostic(manifest.at("location"));

@@ -218,7 +218,10 @@ export class Planner {
       const planned = await planJob({ context, job, table: table.manifest }, jobContext, {
         runs: table.runs,
         target,
-        targetChanges: table.filesAreStale,
+        // Spark reads committed versions, which a restore or clone has yet to make.
+        targetChanges:
+          table.filesAreStale ||
+          (context.engineName(job) === "spark" && table.runs?.snapshot !== table.snapshot),
         changingSources: sources
           .filter((source) => source.rowsChange || (source.isAltered && !source.snapshot))
           .map((source) => source.manifest.name),

@@ -54,5 +54,7 @@ export interface TaskResult {
     readonly filesAdded: number;
     readonly filesRemoved: number;
     readonly bytesWritten: number;
+    /** Others' commits that came between the check of its guards and Spark's commit. */
+    readonly overtakenBy?: readonly number[];
   };
 }

@@ -107,7 +107,7 @@ function structAssignment(
   );
 }
 
-function fixFor(from: DataType, to: DataType): string {
+export function fixFor(from: DataType, to: DataType): string {
   if (isNumeric(from) && isExact(to))
     return `Widen the column or, to drop digits on purpose, use round(…, ${scaleOf(to)}).`;
   if (isDatetime(from)) return "To drop the time on purpose, use CAST(… AS DATE).";

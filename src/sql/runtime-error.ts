@@ -1,11 +1,11 @@
-// Errors raised while DuckDB evaluates our SQL. They cross DuckDB as text: `deltaform[code]: message`.
+// Errors raised while an engine evaluates our SQL. They cross it as text: `deltaform[code]: message`.
 import { DeltaformError, messageOf } from "../core/errors.js";
 import { duckString } from "./duckdb-text.js";
 
 /** Words, or a SQL expression whose value is shown in their midst. */
 export type MessagePart = string | { readonly sql: string };
 
-const SHOWN_VALUE_LENGTH: number = 200;
+export const SHOWN_VALUE_LENGTH: number = 200;
 const FIX_MARK: string = "\u001f";
 const RAISED: RegExp = /^(?:[A-Za-z ]+: )*deltaform\[([a-z0-9-]+)\]: (.*)$/s;
 
@@ -29,9 +29,28 @@ const NATIVE_FAILURES: readonly { pattern: RegExp; code: string; fix: string }[]
  * @example raiseSql("null-key", ["Row ", { sql: '"id"' }, " has no key."], "Filter such rows out.")
  */
 export function raiseSql(code: string, message: string | readonly MessagePart[], fix?: string): string {
-  const parts = [`deltaform[${code}]: `, ...(typeof message === "string" ? [message] : message)];
-  if (fix) parts.push(FIX_MARK + fix);
-  return `error(concat(${parts.map(partSql).join(", ")}))`;
+  return `error(concat(${raisedParts(code, message, fix).map(partSql).join(", ")}))`;
+}
+
+export function raisedParts(
+  code: string,
+  message: string | readonly MessagePart[],
+  fix?: string,
+): MessagePart[] {
+  return [
+    `deltaform[${code}]: `,
+    ...(typeof message === "string" ? [message] : message),
+    ...(fix ? [FIX_MARK + fix] : []),
+  ];
+}
+
+/** The error that `raisedParts` spelt; undefined for any other text. */
+export function raisedError(text: string, cause?: unknown): DeltaformError | undefined {
+  const [, code, body] = RAISED.exec(text) ?? [];
+  if (code === undefined || body === undefined) return undefined;
+  const mark = body.lastIndexOf(FIX_MARK);
+  const fix = mark < 0 ? undefined : body.slice(mark + 1);
+  return new DeltaformError(code, mark < 0 ? body : body.slice(0, mark), { fix, cause });
 }
 
 function partSql(part: MessagePart): string {
@@ -43,12 +62,8 @@ function partSql(part: MessagePart): string {
 export function runtimeErrorOf(error: unknown): DeltaformError | undefined {
   if (error instanceof DeltaformError) return error;
   const text = messageOf(error);
-  const [, code, body] = RAISED.exec(text) ?? [];
-  if (code !== undefined && body !== undefined) {
-    const mark = body.lastIndexOf(FIX_MARK);
-    const fix = mark < 0 ? undefined : body.slice(mark + 1);
-    return new DeltaformError(code, mark < 0 ? body : body.slice(0, mark), { fix, cause: error });
-  }
+  const raised = raisedError(text, error);
+  if (raised) return raised;
   for (const { pattern, code, fix } of NATIVE_FAILURES) {
     const message = pattern.exec(text)?.[1];
     if (message !== undefined) return new DeltaformError(code, message, { fix, cause: error });

@@ -67,6 +67,11 @@ class RoutingStore implements Store {
     return hadoopLocation(location, this.#settings);
   }
 
+  withCredentials(credentials: StorageOptions): Store {
+    const { given, isGivenSecrets } = this.#settings;
+    return isGivenSecrets ? this : new RoutingStore(new StorageSettings(credentials, given));
+  }
+
   #route(location: string): Promise<Store> {
     if (isLocal(location)) return this.#local;
     const address = parseCloudLocation(location);

@@ -66,14 +66,18 @@ export class StorageSettings {
   /** From the storage options, else the environment. */
   readonly all: Settings;
 
-  constructor(options: StorageOptions = {}) {
-    this.given = readOptions(options);
+  constructor(options: StorageOptions = {}, inherited: Settings = {}) {
+    this.given = { ...inherited, ...readOptions(options) };
     this.all = { ...readEnvironment(), ...this.given };
   }
 
   /** Credentials come whole from one place: a key in the options never meets a token in the environment. */
   credentials(...names: readonly SettingName[]): Settings {
     return names.some((name) => name in this.given) ? this.given : this.all;
+  }
+
+  get isGivenSecrets(): boolean {
+    return SECRETS.some((name) => name in this.given);
   }
 
   /** How long a request may go without progress, in milliseconds. */

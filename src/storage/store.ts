@@ -1,4 +1,5 @@
 import { DeltaformError } from "../core/errors.js";
+import type { StorageOptions } from "./options.js";
 
 export interface FileEntry {
   readonly location: string;
@@ -50,6 +51,8 @@ export interface Store {
   download(location: string, localPath: string): Promise<void>;
   /** Set by a store with settings of its own, which may name the account that a location leaves out. */
   hadoopLocation?(location: string): string;
+  /** The same store, signing in with these in place of the environment's. Credentials in its own options stay. */
+  withCredentials?(credentials: StorageOptions): Store;
 }
 
 export class FileNotFoundError extends DeltaformError {

@@ -35,7 +35,7 @@ export const columns = (types: Record<string, string>) =>
 
 type Options = Pick<
   PlanOptions,
-  "targets" | "only" | "rerun" | "resume" | "approvals" | "asOf" | "preview" | "sample" | "store"
+  "targets" | "only" | "rerun" | "resume" | "approvals" | "asOf" | "preview" | "sample" | "store" | "engine"
 > & {
   keepGoing?: boolean;
 };
@@ -124,7 +124,7 @@ abstract class TestProject {
     expect(errorsOf(report)).toEqual([]);
     expect(report.steps.filter((step) => step.blocked)).toEqual([]);
     expect(report.ok).toBe(true);
-    await this.expectSettled({ asOf: options.asOf });
+    await this.expectSettled({ asOf: options.asOf, engine: options.engine });
     return report.steps;
   }
 
@@ -181,9 +181,20 @@ class CliProject extends TestProject {
   }
 }
 
-function flagsOf({ targets, only, rerun, resume, approvals, asOf, preview, sample, keepGoing }: Options) {
+function flagsOf({
+  targets,
+  only,
+  rerun,
+  resume,
+  approvals,
+  asOf,
+  preview,
+  sample,
+  engine,
+  keepGoing,
+}: Options) {
   const allow = approvals?.map(({ code, table }) => (table ? `${code}:${table}` : code));
-  const valued = { target: targets, only, rerun, resume, allow, "as-of": asOf, sample };
+  const valued = { target: targets, only, rerun, resume, allow, "as-of": asOf, sample, engine };
   return [
     ...Object.entries(valued).flatMap(([flag, value]) => (value === undefined ? [] : `--${flag}=${value}`)),
     ...(preview === false ? ["--no-preview"] : []),

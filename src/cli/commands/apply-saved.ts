@@ -10,6 +10,7 @@ import type { ExitStatus } from "../exit-status.js";
 import type { ApplyFlags } from "../flags.js";
 import { withPrepared } from "../planning.js";
 import { printFailure, printingFailure } from "../print-failure.js";
+import { showDetail } from "../progress.js";
 
 /** `apply FILE`. The review was its approval, so it asks nothing. */
 export async function applySaved(file: string, flags: ApplyFlags): Promise<ExitStatus> {
@@ -30,7 +31,7 @@ export async function applySaved(file: string, flags: ApplyFlags): Promise<ExitS
       failureFlags,
       async (signal, onProgress) =>
         withDiagnostics(
-          await reopenPlan(saved, project, { engine, memoryLimit, signal, onProgress }),
+          await reopenPlan(saved, project, { engine, memoryLimit, signal, onProgress, onWork: showDetail }),
           warnings,
         ),
       (prepared, signal) => carryOut(dir, prepared, { ...flags, autoApprove: true }, APPLY_WORDING, signal),

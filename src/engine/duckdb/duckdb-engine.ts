@@ -1,11 +1,11 @@
 import { totalSize } from "../../core/bytes.js";
-import type { Engine, EngineOptions, PreparedOperation } from "../engine.js";
+import type { Engine, EngineOptions, LocalRelation, PreparedOperation } from "../engine.js";
 import { openSource } from "./read/open-source.js";
 import { DuckDbRelation } from "./read/output/relation.js";
 import { Session } from "./session.js";
 
 /** The embedded engine. Importing this module loads DuckDB, so import it on first use. */
-export async function openDuckDbEngine(options: EngineOptions): Promise<Engine> {
+export async function openDuckDbEngine(options: EngineOptions): Promise<Engine<LocalRelation>> {
   const session = await Session.open(options);
   return {
     async open(source): Promise<DuckDbRelation> {

@@ -1,6 +1,7 @@
 import { type DuckDBType, DuckDBTypeId } from "@duckdb/node-api";
 import { DeltaformError } from "../../core/errors.js";
-import type { DataType, Field } from "../../delta/types.js";
+import type { DataType } from "../../delta/types.js";
+import { nullableField } from "../../delta/types.js";
 import { duckName, duckString, duckType } from "../../sql/duckdb-text.js";
 import { raiseSql } from "../../sql/runtime-error.js";
 
@@ -56,10 +57,6 @@ export function deltaTypeOf(type: DuckDBType, columnName: string): DataType {
       return scalar;
     }
   }
-}
-
-export function nullableField(name: string, type: DataType): Field {
-  return { name, type, nullable: true, metadata: {} };
 }
 
 function noDeltaType(type: DuckDBType, columnName: string): DeltaformError {

@@ -1,30 +1,23 @@
 import { containsType } from "../../delta/schema-walk.js";
-import { type DataType, sameName } from "../../delta/types.js";
-import { assignToDuckDb } from "../../sql/assignment.js";
+import type { DataType } from "../../delta/types.js";
+import { nullableField } from "../../delta/types.js";
 import { duckName } from "../../sql/duckdb-text.js";
 import { toDuckDb } from "../../sql/translate.js";
 import type { Dialect } from "../dialect.js";
 import type { Relation } from "../engine.js";
-import { deltaTypeOf, nullableField } from "./duckdb-types.js";
+import { storedBy } from "../rows/new-values.js";
+import { deltaTypeOf } from "./duckdb-types.js";
 import { DuckDbRelation, loadRelation } from "./read/output/relation.js";
 import { fixedSource } from "./read/row-source.js";
 import type { Session } from "./session.js";
-import { nullOf } from "./write/rows/new-rows.js";
-import { fitTextLengths } from "./write/rows/text-lengths.js";
+import { DUCKDB_SQL, nullOf } from "./write/duckdb-sql.js";
 
 const DUCKDB: Dialect = {
   name: duckName,
   expression: (checked) => toDuckDb(checked, (_, column) => duckName(column)),
   nullOf,
   comparable: (sql, type) => withSortedMaps(sql, type, 0),
-  stored(sql, from, column, table, ignoreExtraFields): string {
-    const value = fitTextLengths(
-      assignToDuckDb(sql, from, column.type, column.name, { ignoreExtraFields }),
-      column,
-    );
-    const isPartition = table.metadata.partitionColumns.some((name) => sameName(name, column.name));
-    return isPartition && column.type.kind === "string" ? `nullif(${value}, '')` : value;
-  },
+  stored: storedBy(DUCKDB_SQL),
 };
 
 function withSortedMaps(sql: string, type: DataType, depth: number): string {

@@ -1,6 +1,6 @@
 import type { RecordBatch, Table } from "apache-arrow";
 import { loadSnapshot } from "../../delta/snapshot.js";
-import type { Relation } from "../../engine/engine.js";
+import type { LocalRelation } from "../../engine/engine.js";
 import type { Input } from "../../engine/source.js";
 import { changesInput } from "../../operations/inspect/changes.js";
 import {
@@ -83,7 +83,7 @@ export async function countRows(
   return withCall(handle, options, async (call) => (await openRows(call, handle, options)).count());
 }
 
-async function openRows(call: Call, handle: Handle, options: ReadOptions): Promise<Relation> {
+async function openRows(call: Call, handle: Handle, options: ReadOptions): Promise<LocalRelation> {
   if (options.columns?.length === 0)
     throw invalidArgument("columns names no column.", "Leave it out to read them all.");
   const input = await inputOf(handle, options);

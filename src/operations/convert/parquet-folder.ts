@@ -4,7 +4,7 @@ import { compareText } from "../../core/text.js";
 import type { PartitionValues } from "../../delta/actions.js";
 import { formatScalar, parseScalar } from "../../delta/files/values.js";
 import { type DataType, type Field, formatType, sameName } from "../../delta/types.js";
-import { folderValues, isHiddenPath } from "../../engine/duckdb/sources/file-names.js";
+import { folderValues, isHiddenPath } from "../../engine/file-names.js";
 import { baseName, pathBelow } from "../../storage/location.js";
 import { type FileEntry, listAll, type Store } from "../../storage/store.js";
 

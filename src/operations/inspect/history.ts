@@ -4,7 +4,7 @@ import type { Store } from "../../storage/store.js";
 import { type Provenance, provenanceOf } from "../provenance.js";
 
 /** A commit's `commitInfo`, whatever its writer put there, with the version and time that Delta gives it. */
-export interface HistoryEntry extends Omit<Provenance, "records" | "action"> {
+export interface HistoryEntry extends Omit<Provenance, "records" | "action" | "engine"> {
   readonly version: number;
   /** ISO 8601. */
   readonly timestamp: string;

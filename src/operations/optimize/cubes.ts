@@ -2,10 +2,9 @@
 // That is how the log alone tells that a table is in order, and why only new files need ordering later.
 import { randomUUID } from "node:crypto";
 import type { AddFile } from "../../delta/actions.js";
-import type { FileGroup } from "../../engine/optimize-operation.js";
+import { CUBE_ID, type FileGroup } from "../../engine/optimize-operation.js";
 import { isSmall, isWorthJoining, liveBytes, needsPurge, packInOrder } from "./file-sizes.js";
 
-const CUBE_ID = "ZCUBE_ID";
 const CUBE_COLUMNS = "ZCUBE_ZORDER_BY";
 const PROVIDER = "liquid";
 /** A cube is sorted in one piece, which takes scratch space for its rows uncompressed. */

@@ -23,6 +23,7 @@ export interface OptimizeContext {
   readonly parameters: SqlParameters;
   /** Called only when there are rows to move, or a `where` that needs computing. */
   engine(): Promise<Engine>;
+  engineName?(): "embedded" | "spark";
 }
 
 export interface OptimizeRequest {
@@ -54,14 +55,17 @@ export async function findOptimizeWork(
   const filter = where === undefined ? undefined : checkPartitionFilter(table, where, context.parameters);
   const targetFileSize = targetFileSizeOf(table, request);
 
+  const groupsOf = (members: readonly AddFile[]): FileGroup[] => {
+    if (!ordering) return compactionGroups(members, targetFileSize);
+    const groups = cubeGroups(members, ordering, targetFileSize, full);
+    // Spark's Z-order takes all of a partition or nothing.
+    const takesAll = groups.length > 0 && ordering.kind === "zOrderBy" && context.engineName?.() === "spark";
+    return takesAll ? cubeGroups(members, ordering, targetFileSize, true) : groups;
+  };
   const files = (await table.files()).filter((file) => !hasForeignClustering(file));
   const untidy = byPartition(table, files)
     .filter((members) => !auto || countSmall(members, ordering, targetFileSize) >= AUTO_COMPACT_FILES)
-    .map((members) =>
-      ordering
-        ? cubeGroups(members, ordering, targetFileSize, full)
-        : compactionGroups(members, targetFileSize),
-    )
+    .map(groupsOf)
     .filter((groups) => groups.length > 0);
   const values = untidy.map((groups) => groups[0]?.files[0]?.partitionValues ?? {});
   const matches = filter && (await matchPartitions(() => context.engine(), table, filter, values));

@@ -44,12 +44,18 @@ export async function optimizeTable(
   const before = new Set((await snapshot.files()).map(({ path }) => path));
   const removed: AddFile[][] = [];
   const commits: WriteResult[] = [];
+  const bytesPerCommit = context.engineName?.() === "spark" ? Infinity : BYTES_PER_COMMIT;
   for (let pass = 0; pass < MOST_PASSES && work.groups.length > 0; pass++) {
-    for (const groups of packInOrder(work.groups, ({ files }) => liveBytes(files), BYTES_PER_COMMIT)) {
+    for (const groups of packInOrder(work.groups, ({ files }) => liveBytes(files), bytesPerCommit)) {
       // Each builds on the version that the groups were chosen from, so it meets every conflict since.
       commits.push(await commitGroups(context, snapshot, { ...work, groups }, request, commitInfo));
     }
-    removed.push(filesOf(work.groups));
+    const { removedPaths } = commits.at(-1) ?? {};
+    if (removedPaths?.length === 0) break;
+    const gone = new Set(removedPaths);
+    removed.push(
+      removedPaths ? (await snapshot.files()).filter(({ path }) => gone.has(path)) : filesOf(work.groups),
+    );
     snapshot = await loadSnapshot(context.store, location);
     work = await findOptimizeWork(context, snapshot, { ...request, full: false });
   }
@@ -58,7 +64,7 @@ export async function optimizeTable(
   const replaced = removed.flat().filter(({ path }) => before.has(path));
   const interim = removed.flat().filter(({ path }) => !before.has(path));
   return {
-    version: commits.at(-1)?.version,
+    version: commits.findLast(({ version }) => version !== undefined)?.version,
     filesRemoved: replaced.length,
     bytesRemoved: totalSize(replaced),
     filesAdded: commits.reduce((sum, { filesAdded }) => sum + filesAdded, 0) - interim.length,
@@ -74,7 +80,7 @@ export function filesOf(groups: readonly FileGroup[]): AddFile[] {
 async function commitGroups(
   context: OptimizeContext,
   snapshot: Snapshot,
-  { groups, ordering }: OptimizeWork,
+  { groups, ordering, targetFileSize }: OptimizeWork,
   { where, auto = false, full = false, settings }: OptimizeRequest,
   commitInfo: CommitInfo | undefined,
 ): Promise<WriteResult> {
@@ -88,7 +94,7 @@ async function commitGroups(
   };
   const orderBy = ordering?.paths ?? [];
   const prepared = await (await context.engine()).prepare(
-    { kind: "optimize", target: snapshot, settings, groups, orderBy, parameters },
+    { kind: "optimize", target: snapshot, settings, groups, targetFileSize, orderBy, parameters },
     { willCommit: true },
   );
   try {

@@ -3,6 +3,7 @@ import { commit } from "../../delta/commit/commit.js";
 import { ConcurrentModificationError } from "../../delta/commit/conflict-errors.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import type { CommitRequest, PreparedOperation, WriteResult } from "../../engine/engine.js";
+import { NO_ROWS_WRITTEN } from "../../engine/history.js";
 import type { Store } from "../../storage/store.js";
 import { withProvenance } from "../provenance.js";
 import { markOf, nextMark } from "./marks.js";
@@ -33,7 +34,9 @@ export async function commitRun(store: Store, request: RunCommit): Promise<Write
 
   let result: WriteResult;
   try {
-    result = await (operation ? operation.commit(marked) : commitMarks(store, marked));
+    result = await (operation
+      ? operation.commit({ ...marked, leadingCommitInfo: request.commitInfo })
+      : commitMarks(store, marked));
   } catch (error) {
     // After any other error the commit may have landed, and would then need its record.
     if (error instanceof ConcurrentModificationError) await deleteRecord(store, run, id).catch(ignore);
@@ -47,17 +50,17 @@ export async function commitRun(store: Store, request: RunCommit): Promise<Write
 
 async function commitMarks(
   store: Store,
-  { snapshot, marks, commitInfo }: Required<CommitRequest> & { snapshot: Snapshot },
+  {
+    snapshot,
+    marks,
+    commitInfo,
+  }: Required<Pick<CommitRequest, "marks" | "commitInfo">> & { snapshot: Snapshot },
 ): Promise<WriteResult> {
   const { version } = await commit(store, {
     location: snapshot.location,
     snapshot,
     actions: marks.map((txn) => ({ txn })),
-    operation: {
-      name: "WRITE",
-      parameters: { mode: "Append", partitionBy: "[]" },
-      metrics: { numFiles: 0, numOutputRows: 0, numOutputBytes: 0 },
-    },
+    operation: NO_ROWS_WRITTEN,
     reads: { appIds: marks.map((mark) => mark.appId) },
     commitInfo,
   });

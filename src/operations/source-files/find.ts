@@ -1,6 +1,6 @@
 import { DeltaformError } from "../../core/errors.js";
 import { compareText } from "../../core/text.js";
-import { formatOfName, isHiddenPath } from "../../engine/duckdb/sources/file-names.js";
+import { formatOfName, isHiddenPath } from "../../engine/file-names.js";
 import type { FileFormat, SourceFile } from "../../engine/source.js";
 import { baseName, joinLocation, pathBelow } from "../../storage/location.js";
 import type { FileEntry, Store } from "../../storage/store.js";

@@ -3,7 +3,7 @@ import type { Diagnostic } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import { plural } from "../../core/text.js";
 import type { AddFile } from "../../delta/actions.js";
-import { projectState, type Snapshot } from "../../delta/table-state.js";
+import { projectState, type Snapshot, withOwnFiles } from "../../delta/table-state.js";
 import type { PreparedOperation } from "../../engine/engine.js";
 import type { Source } from "../../engine/source.js";
 import type { TableManifest } from "../../manifest/model.js";
@@ -36,7 +36,7 @@ export async function tryOnRows(
   try {
     const operation = {
       kind: "rewrite",
-      from: { ...oldRows, files: async () => files },
+      from: diff.fileWork.files === "all" ? oldRows : withOwnFiles(oldRows, files),
       target: projectState(snapshot.location, diff.firstCommit, snapshot),
       columns: diff.fileWork.columns,
       sameRows: diff.fileWork.sameRows,

@@ -1,7 +1,7 @@
 // Which data files an import means, and whether a job could safely read them.
 import { posix } from "node:path";
 import { DeltaformError } from "../../core/errors.js";
-import { formatOfName } from "../../engine/duckdb/sources/file-names.js";
+import { formatOfName } from "../../engine/file-names.js";
 import { findSourceFiles } from "../../operations/source-files/find.js";
 import { baseName, isLocal, joinLocation, pathBelow } from "../../storage/location.js";
 import type { Store } from "../../storage/store.js";

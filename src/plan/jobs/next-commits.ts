@@ -1,7 +1,6 @@
 // The versions of a source table that an incremental job has yet to read.
 import { DeltaformError } from "../../core/errors.js";
-import type { AddFile } from "../../delta/actions.js";
-import { projectState, type TableState } from "../../delta/table-state.js";
+import { withFiles } from "../../delta/table-state.js";
 import type { Input } from "../../engine/source.js";
 import type { JobManifest } from "../../manifest/model.js";
 import { versionRead } from "../../operations/clone/clone-origin.js";
@@ -56,7 +55,7 @@ export async function nextCommits(
   const added = unread.flatMap((commit) => commit.added);
   const input: Input = changes
     ? { kind: "changes", table: snapshot, fromVersion: first.version }
-    : { kind: "table", table: projectFiles(snapshot, added) };
+    : { kind: "table", table: withFiles(snapshot, added) };
   const versions =
     first.version === snapshot.version
       ? `version ${first.version}`
@@ -79,8 +78,4 @@ function sourceRestored({ name, target }: JobManifest, commit: string): Deltafor
         "a new name and `startFrom: now`, which skips whatever it has yet to read.",
     },
   );
-}
-
-function projectFiles(table: TableState, files: readonly AddFile[]): TableState {
-  return { ...projectState(table.location, table, undefined), files: async () => files };
 }

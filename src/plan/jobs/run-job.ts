@@ -140,6 +140,7 @@ function addUp({ step: first, written: before }: TaskResult, step: JobStep, next
     filesAdded: (before?.filesAdded ?? 0) + next.filesAdded,
     filesRemoved: (before?.filesRemoved ?? 0) + next.filesRemoved,
     bytesWritten: (before?.bytesWritten ?? 0) + next.bytesWritten,
+    overtakenBy: [...(before?.overtakenBy ?? []), ...(next.overtakenBy ?? [])],
   };
   return { step: { ...(first && "job" in first ? first : step), rows }, version: next.version, written };
 }

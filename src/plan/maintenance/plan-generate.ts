@@ -2,6 +2,7 @@ import { DeltaformError } from "../../core/errors.js";
 import { isFeatureEnabled } from "../../delta/features.js";
 import { tableProperties } from "../../delta/properties.js";
 import { loadSnapshot } from "../../delta/snapshot.js";
+import { withFiles } from "../../delta/table-state.js";
 import {
   assertReadableWithoutLog,
   findManifestChanges,
@@ -31,7 +32,7 @@ export async function planGenerate({
     );
   }
   // The files that are there now may be the very ones that an earlier step purges.
-  if (filesChange) await assertReadableWithoutLog({ ...state, files: async () => [] });
+  if (filesChange) await assertReadableWithoutLog(withFiles(state, []));
   const planned = filesChange ? null : countOf(await findManifestChanges(context.store, state));
   if (planned && planned.written + planned.deleted === 0) return undefined;
 

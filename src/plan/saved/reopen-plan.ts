@@ -13,7 +13,10 @@ import type { SavedPlan } from "./format.js";
 import { SavedRemainder } from "./remainder.js";
 import { firstStepHash } from "./save-plan.js";
 
-export type ReopenOptions = Pick<PlanOptions, "store" | "engine" | "memoryLimit" | "signal" | "onProgress">;
+export type ReopenOptions = Pick<
+  PlanOptions,
+  "store" | "engine" | "memoryLimit" | "signal" | "onProgress" | "onWork"
+>;
 
 /** What is left of the plan, ready to apply or blocked. `project` is loaded from the plan's own manifests. */
 export async function reopenPlan(
@@ -21,11 +24,11 @@ export async function reopenPlan(
   project: Project,
   options: ReopenOptions,
 ): Promise<ProjectPlan> {
-  const { store, memoryLimit, signal, onProgress } = options;
+  const { store, memoryLimit, signal, onProgress, onWork } = options;
   const remainder = new SavedRemainder(saved);
   const prepared = await createPlan(project, {
     ...saved.options,
-    ...{ store, memoryLimit, signal, onProgress },
+    ...{ store, memoryLimit, signal, onProgress, onWork },
     engine: options.engine ?? saved.options.engine,
     approvals: [...(saved.options.approvals ?? []), ...upgradesOfNewTables(saved)],
     asOf: Date.parse(saved.time),

@@ -1,11 +1,12 @@
 // What a restore does, as a plan shows it. Mode `restore` and `rollback` share this.
+
 import { DeltaformError } from "../../core/errors.js";
 import { listSome, plural } from "../../core/text.js";
 import type { AddFile } from "../../delta/actions.js";
 import { totalLiveRows } from "../../delta/files/statistics.js";
 import { tableProperties } from "../../delta/properties.js";
 import { containsType } from "../../delta/schema-walk.js";
-import { projectState, type TableState } from "../../delta/table-state.js";
+import { type TableState, withFiles } from "../../delta/table-state.js";
 import { formatType } from "../../delta/types.js";
 import type { RowCounts } from "../../engine/engine.js";
 import type { Source } from "../../engine/source.js";
@@ -74,12 +75,12 @@ function sharedRows({ current, earlier, added, removed }: PreparedRestore): Sour
 }
 
 function partOf(table: TableState, files: readonly AddFile[]): Source {
-  const part = { ...projectState(table.location, table, undefined), files: async () => files };
-  return { input: { kind: "table", table: part } };
+  return { input: { kind: "table", table: withFiles(table, files) } };
 }
 
 async function count(context: PlanContext, source: Source): Promise<number | undefined> {
-  if (!context.preview) return undefined;
+  // The comparison is of chosen files, in DuckDB's SQL, and a table on Spark may be far too large for this machine.
+  if (!context.preview || context.engineName() === "spark") return undefined;
   try {
     const relation = await (await context.engine()).open(source);
     return await relation.count().finally(() => relation.close());

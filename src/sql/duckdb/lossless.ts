@@ -23,6 +23,9 @@ import { bind } from "./sharing.js";
 import { toClock } from "./time.js";
 import { shortestDouble } from "./to-text.js";
 
+/** The digits before and after the point, and the exponent. */
+export const NUMBER_PARTS: string = String.raw`^\s*[+-]?(\d*)\.?(\d*)(?:[eE]([+-]?\d{1,4}))?\s*$`;
+
 /** Whether `result`, the cast of `value`, is the same value. */
 type Survives = (value: string, result: string) => string;
 
@@ -104,8 +107,13 @@ function significantDigits(text: string): string {
   return `trim(regexp_replace(${text}, '[eE].*|[^0-9]', '', 'g'), '0')`;
 }
 
-/** The text must name a day, and nothing that the type would drop: a time, a zone, or nanoseconds. */
 function datetimeTextTest(to: DataType): Survives {
+  const { fits, tooFine } = datetimeTextPatterns(to);
+  return (value) => `regexp_matches(${value}, '${fits}') AND NOT regexp_matches(${value}, '${tooFine}')`;
+}
+
+/** The text must name a day, and nothing that the type would drop: a time, a zone, or nanoseconds. */
+export function datetimeTextPatterns(to: DataType): { fits: string; tooFine: string } {
   const day = String.raw`^\s*[+-]?\d+-\d+-\d+`;
   const utc = " *(?:Z|UTC|GMT|[+-][0:]+)?";
   const time = String.raw`(?:[ T][\d:]+(?:\.\d{0,6}0*)?`;
@@ -114,9 +122,7 @@ function datetimeTextTest(to: DataType): Survives {
     timestamp_ntz: String.raw`${time}${utc})?\s*$`,
     timestamp: String.raw`${time})?(?:$|\s*$| *[+A-Z-])`,
   }[to.kind === "date" || to.kind === "timestamp_ntz" ? to.kind : "timestamp"];
-  const tooFine = String.raw`\.\d{6}0*[1-9]`;
-  return (value) =>
-    `regexp_matches(${value}, '${day}${rest}') AND NOT regexp_matches(${value}, '${tooFine}')`;
+  return { fits: day + rest, tooFine: String.raw`\.\d{6}0*[1-9]` };
 }
 
 /** Accepts any spelling of a number that the type holds: '7', '7.0' and '0.7e1'. */
@@ -124,7 +130,7 @@ function textToExact(to: DataType): Emit {
   const wide = to.kind === "decimal" ? to : decimal(MAX_DECIMAL_PRECISION, 0);
   const scale = scaleOf(to);
   const plain = String.raw`-?\d+${scale > 0 ? String.raw`(?:\.\d{1,${scale}})?` : ""}`;
-  const parts = String.raw`'^\s*[+-]?(\d*)\.?(\d*)(?:[eE]([+-]?\d{1,4}))?\s*$', ['whole', 'fraction', 'power']`;
+  const parts = `'${NUMBER_PARTS}', ['whole', 'fraction', 'power']`;
   return (sql) => {
     const general = bind(`regexp_extract(${sql}, ${parts})`, (g) => {
       const digits = `rtrim(${g}.whole || ${g}.fraction, '0')`;

@@ -8,7 +8,7 @@ export const REPEATABLE_LENGTH: number = 96;
 let openVariables = 0;
 
 /** Gives `build` the name of a lambda parameter that no enclosing lambda has. */
-function withVariable(build: (variable: string) => string): string {
+export function withVariable(build: (variable: string) => string): string {
   try {
     return build(`__v${openVariables++}`);
   } finally {

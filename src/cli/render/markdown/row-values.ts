@@ -25,6 +25,7 @@ const SUMMARIES: ReadonlyMap<string, string> = new Map(
     "outside-prune": "A new row lies outside the merge's prune condition.",
     "outside-replace-where": "A row lies outside replaceWhere.",
     "query-failed": "A query failed.",
+    "spark-error": "Spark failed.",
     "unordered-rows": "A source row has no value to be ordered by.",
     "value-does-not-fit": "A value does not fit its column.",
     "value-too-long": "A value is too long for its column.",

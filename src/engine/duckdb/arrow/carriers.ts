@@ -1,4 +1,5 @@
 // Any Arrow field, nested or encoded, as a column that DuckDB can be handed.
+
 import * as duck from "@duckdb/node-api";
 import duckdb from "@duckdb/node-bindings";
 import {
@@ -9,9 +10,8 @@ import {
   vectorFromArray,
 } from "apache-arrow";
 import { DeltaformError } from "../../../core/errors.js";
-import { formatName } from "../../../delta/types.js";
+import { formatName, nullableField } from "../../../delta/types.js";
 import { mapElements, mapFields } from "../../../sql/duckdb/nested.js";
-import { nullableField } from "../duckdb-types.js";
 import {
   type Fill,
   fillLists,

@@ -1,9 +1,10 @@
 import { totalLiveRows } from "../../../delta/files/statistics.js";
+import type { Figures } from "../../history.js";
 import type { OptimizeOperation } from "../../optimize-operation.js";
 import type { WrittenFile } from "../write/files/parquet-files.js";
 import type { Place } from "../write/load.js";
 import type { Target } from "../write/target.js";
-import type { Figures, Work } from "../write/work.js";
+import type { Work } from "../write/work.js";
 import { writeGroups } from "./write-groups.js";
 
 /** The log has told all that an optimize will do, so no row is read before the commit. */

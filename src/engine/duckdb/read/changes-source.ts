@@ -1,12 +1,18 @@
-import { DeltaformError } from "../../../core/errors.js";
 import type { DeletionVectorDescriptor } from "../../../delta/actions.js";
 import { type ChangedFile, listChanges } from "../../../delta/files/change-feed.js";
 import { readDeletionVector } from "../../../delta/files/deletion-vectors.js";
 import { RowSet } from "../../../delta/files/row-set.js";
 import type { TableState } from "../../../delta/table-state.js";
-import { type Field, findField } from "../../../delta/types.js";
+import { type Field, nullableField } from "../../../delta/types.js";
 import type { ChangesInput } from "../../source.js";
-import { nullableField } from "../duckdb-types.js";
+import {
+  CHANGE_TYPE,
+  COMMIT_TIMESTAMP,
+  COMMIT_VERSION,
+  FEED_FIELDS,
+  feedFieldsFor,
+  sourceSchema,
+} from "../../table-columns.js";
 import type { Session, SqlRelation } from "../session.js";
 import { keepFields, selectFields } from "./columns.js";
 import type { Part, RowSource } from "./row-source.js";
@@ -14,12 +20,7 @@ import type { FileConstant } from "./scan/file-constants.js";
 import { type FileScan, scanFiles } from "./scan/scan-files.js";
 import { splitFiles } from "./split-files.js";
 import { fileNames } from "./table-scan.js";
-import { fieldsBeside, matchingFiles, ownColumns, sourceSchema } from "./table-source.js";
-
-const CHANGE_TYPE = nullableField("_change_type", { kind: "string" });
-const COMMIT_VERSION = nullableField("_commit_version", { kind: "long" });
-const COMMIT_TIMESTAMP = nullableField("_commit_timestamp", { kind: "timestamp" });
-const FEED_FIELDS = [CHANGE_TYPE, COMMIT_VERSION, COMMIT_TIMESTAMP];
+import { fieldsBeside, matchingFiles, ownColumns } from "./table-source.js";
 
 export async function changesSource(
   session: Session,
@@ -27,17 +28,9 @@ export async function changesSource(
   fileColumn: string | undefined,
 ): Promise<RowSource> {
   const changes = await listChanges(session.options.store, table, fromVersion);
-  const reserved = FEED_FIELDS.find(({ name }) => findField(table.schema, name));
-  if (reserved) {
-    throw new DeltaformError(
-      "reserved-column",
-      `${table.location} has a column named ${reserved.name}, which the change data feed needs for itself.`,
-      { fix: "Rename the column." },
-    );
-  }
   const own = fieldsBeside(table, fileColumn);
   return {
-    schema: sourceSchema([...own, ...FEED_FIELDS], fileColumn),
+    schema: sourceSchema([...own, ...feedFieldsFor(table)], fileColumn),
     tableFields: own,
     async parts(request): Promise<Part[]> {
       const fields = selectFields(table.schema, ownColumns(own, request));

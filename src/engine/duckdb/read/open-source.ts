@@ -1,6 +1,6 @@
-import { assertNever, DeltaformError } from "../../../core/errors.js";
+import { assertNever } from "../../../core/errors.js";
 import { isLocal } from "../../../storage/location.js";
-import type { Source } from "../../source.js";
+import { assertHasFiles, type Source } from "../../source.js";
 import type { Session } from "../session.js";
 import { changesSource } from "./changes-source.js";
 import { runQuery } from "./query/run-query.js";
@@ -10,6 +10,7 @@ import { tableSource } from "./table-source.js";
 
 export async function openSource(session: Session, source: Source): Promise<RowSource> {
   const { metadata, derive = {}, where } = source;
+  assertHasFiles(source);
   let rows = await openInput(session, source);
   try {
     if (metadata?.loadedAt) rows = deriveColumns(session, rows, { [metadata.loadedAt]: ":run_time" });
@@ -23,13 +24,6 @@ export async function openSource(session: Session, source: Source): Promise<RowS
 
 async function openInput(session: Session, { input, types, metadata }: Source): Promise<RowSource> {
   const fileColumn = metadata?.file;
-  if (fileColumn !== undefined && ["rows", "arrow", "sql"].includes(input.kind)) {
-    throw new DeltaformError(
-      "no-source-file",
-      `Column ${fileColumn} cannot name each row's file, because the rows do not come from files.`,
-      { fix: "Remove metadata.file, or set it on an input that reads files or a table." },
-    );
-  }
   switch (input.kind) {
     case "table":
       return tableSource(session, input.table, fileColumn);

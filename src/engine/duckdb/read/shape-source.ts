@@ -1,12 +1,12 @@
 // `derive` and `where`, over rows that may not have been fetched yet.
+
 import { DeltaformError } from "../../../core/errors.js";
 import { hasCollation } from "../../../delta/column-rules.js";
 import { walkFields } from "../../../delta/schema-walk.js";
-import { type Field, findField, type StructType, sameName } from "../../../delta/types.js";
+import { type Field, findField, nullableField, type StructType, sameName } from "../../../delta/types.js";
 import { type CheckedExpression, checkExpression, checkPredicate } from "../../../sql/check.js";
 import { duckName } from "../../../sql/duckdb-text.js";
 import { toDuckDb } from "../../../sql/translate.js";
-import { nullableField } from "../duckdb-types.js";
 import type { Session, SqlRelation } from "../session.js";
 import { INPUT_ALIAS, keepFields, project, selectFields } from "./columns.js";
 import type { Part, RowSource } from "./row-source.js";

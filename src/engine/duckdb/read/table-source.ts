@@ -1,11 +1,9 @@
 import type { AddFile } from "../../../delta/actions.js";
-import { COMMENT_KEY } from "../../../delta/column-rules.js";
 import { liveRows, totalLiveRows } from "../../../delta/files/statistics.js";
-import { mapFields } from "../../../delta/schema-walk.js";
 import type { TableDefinition, TableState } from "../../../delta/table-state.js";
-import { type Field, type StructType, sameName } from "../../../delta/types.js";
+import { type Field, sameName } from "../../../delta/types.js";
 import { filesThatMayMatch } from "../../file-skipping.js";
-import { nullableField } from "../duckdb-types.js";
+import { sourceSchema } from "../../table-columns.js";
 import type { Session } from "../session.js";
 import type { Part, RowRequest, RowSource } from "./row-source.js";
 import type { ScannedFile } from "./scan/scan-files.js";
@@ -38,15 +36,6 @@ export function fieldsBeside(table: TableDefinition, fileColumn: string | undefi
 export function ownColumns(own: readonly Field[], request: RowRequest): string[] {
   const wanted = new Set(request.columns);
   return own.map(({ name }) => name).filter((name) => wanted.has(name));
-}
-
-/** Physical names, defaults and other rules belong to the table, and must not follow its rows into another. */
-export function sourceSchema(fields: readonly Field[], fileColumn: string | undefined): StructType {
-  const file = fileColumn === undefined ? [] : [nullableField(fileColumn, { kind: "string" })];
-  return mapFields({ kind: "struct", fields: [...fields, ...file] }, (field) => ({
-    ...field,
-    metadata: COMMENT_KEY in field.metadata ? { [COMMENT_KEY]: field.metadata[COMMENT_KEY] } : {},
-  }));
 }
 
 export function matchingFiles<File extends ScannedFile>(

@@ -1,8 +1,9 @@
 // Hive-style `key=value` folders as columns.
+
 import { duckString } from "../../../sql/duckdb-text.js";
+import { folderValues, nameKey } from "../../file-names.js";
 import { convertColumn } from "./csv/read-csv.js";
-import { folderValues } from "./file-names.js";
-import { type Column, groupBy, type Load, nameKey, type Piece, type Rows } from "./load.js";
+import { type Column, groupBy, type Load, type Piece, type Rows } from "./load.js";
 import type { Origin } from "./values/cells.js";
 
 /** Where a file has a column of a folder's name, its own values come first. */

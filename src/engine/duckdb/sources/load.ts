@@ -4,6 +4,7 @@ import { rm } from "node:fs/promises";
 import { groupedBy } from "../../../core/collections.js";
 import { DeltaformError } from "../../../core/errors.js";
 import type { DataType, Field } from "../../../delta/types.js";
+import { nameKey } from "../../file-names.js";
 import type { FileFormat, FileOptions } from "../../source.js";
 import type { Session } from "../session.js";
 
@@ -86,11 +87,6 @@ export class Load {
     await this.freeFiles();
     for (const table of this.#tables) await this.dropTable(table);
   }
-}
-
-/** Equal for the spellings of one column name. */
-export function nameKey(name: string): string {
-  return name.trim().normalize().toLowerCase();
 }
 
 export function groupBy<T>(items: Iterable<T>, keyOf: (item: T) => string): T[][] {

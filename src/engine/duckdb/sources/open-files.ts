@@ -2,17 +2,18 @@ import pMap from "p-map";
 import { DeltaformError } from "../../../core/errors.js";
 import type { StructType } from "../../../delta/types.js";
 import { duckString } from "../../../sql/duckdb-text.js";
+import { nameKey } from "../../file-names.js";
 import type { FilesInput } from "../../source.js";
+import { type FileColumns, refuseUnevenFiles } from "../../uneven-files.js";
 import { localFiles } from "../local-files.js";
 import type { Session, SqlRelation } from "../session.js";
 import { unpack } from "./bytes/unpack.js";
 import { readCsv } from "./csv/read-csv.js";
 import { textList, withFolderColumns } from "./folder-columns.js";
 import { readJson } from "./json/read-json.js";
-import { groupBy, Load, nameKey, type Piece, type Rows } from "./load.js";
+import { groupBy, Load, type Piece, type Rows } from "./load.js";
 import { readParquet } from "./read-parquet.js";
 import { relationOf, withColumns } from "./relation.js";
-import { type FileColumns, refuseUnevenFiles } from "./uneven-files.js";
 import { type Part, unionByName } from "./union.js";
 
 export interface OpenFilesOptions {

@@ -1,6 +1,6 @@
 import { DeltaformError } from "../../../core/errors.js";
 import type { DataType } from "../../../delta/types.js";
-import { nullableField } from "../duckdb-types.js";
+import { nullableField } from "../../../delta/types.js";
 import { listElement, REPEATED, type SchemaNode } from "../read/scan/parquet-footer.js";
 
 const [INT96, DOUBLE] = [3, 5];

@@ -1,6 +1,6 @@
 import { DeltaformError } from "../../../core/errors.js";
+import { nullableField } from "../../../delta/types.js";
 import { duckName, duckType } from "../../../sql/duckdb-text.js";
-import { nullableField } from "../duckdb-types.js";
 import type { SqlRelation } from "../session.js";
 import type { Column, Load, Rows } from "./load.js";
 

@@ -1,8 +1,10 @@
 // Rows of several shapes as one set, matched by column name.
+
 import { DeltaformError } from "../../../core/errors.js";
 import { type DataType, type Field, findField, formatType } from "../../../delta/types.js";
 import { duckName, duckString, duckType } from "../../../sql/duckdb-text.js";
-import { groupBy, nameKey, type Rows } from "./load.js";
+import { nameKey } from "../../file-names.js";
+import { groupBy, type Rows } from "./load.js";
 import { bind } from "./values/sql-text.js";
 
 export interface Part extends Rows {

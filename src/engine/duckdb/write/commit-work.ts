@@ -1,21 +1,23 @@
 // Turns prepared work into files and one commit.
-import type { Action, AddFile, CommitInfo, RemoveFile } from "../../../delta/actions.js";
+import { totalSize } from "../../../core/bytes.js";
+import type { Action, AddFile, CommitInfo } from "../../../delta/actions.js";
 import { commit, definitionChanged } from "../../../delta/commit/commit.js";
 import { CommitOutcomeUnknownError } from "../../../delta/commit/conflict-errors.js";
 import { isFeatureEnabled } from "../../../delta/features.js";
 import { encodePath } from "../../../delta/files/paths.js";
 import { isJsonObject } from "../../../delta/json.js";
 import type { CommitRequest, WriteResult } from "../../engine.js";
+import { type Figures, removalOf } from "../../history.js";
+import { computes } from "../../rows/clauses.js";
 import { writeChanges } from "./changes/changed-files.js";
-import { computes } from "./changes/clause-rows.js";
 import { hideChangedRows } from "./changes/deletion-vectors.js";
 import { filesOf, sortTouchedFiles } from "./changes/file-changes.js";
 import { totalRows, type WrittenFile } from "./files/parquet-files.js";
 import { Uploads } from "./files/uploads.js";
+import { advanceIdentities } from "./identity.js";
 import type { Place } from "./load.js";
-import { advanceIdentities } from "./rows/identity.js";
 import type { Target } from "./target.js";
-import type { Figures, Work } from "./work.js";
+import type { Work } from "./work.js";
 
 /** `scanTime` is the milliseconds that preparing took. */
 export async function commitWork(
@@ -113,11 +115,6 @@ function placeOf({
   return { path: encodePath(path), partitionValues, size };
 }
 
-function removalOf(file: AddFile, deletionTimestamp: number, dataChange: boolean): RemoveFile {
-  const { modificationTime: _time, clusteringProvider: _provider, ...facts } = file;
-  return { ...facts, deletionTimestamp, dataChange, extendedFileMetadata: true };
-}
-
 /** The positions of the columns that the table filled in for some new row. */
 function filledColumns(target: Target, { load, changes }: Work): readonly number[] {
   if (load) return load.filled;
@@ -137,10 +134,6 @@ function withTrackingTag(
     work.rows.updated + work.rows.deleted === 0 || (target.rowTracking !== undefined && !work.losesRowIds);
   const tags = isJsonObject(commitInfo?.tags) ? commitInfo.tags : {};
   return { ...commitInfo, tags: { ...tags, "delta.rowTracking.preserved": String(preserved) } };
-}
-
-function totalSize(files: readonly { readonly size: number }[]): number {
-  return files.reduce((sum, { size }) => sum + size, 0);
 }
 
 function countVectors(files: readonly AddFile[]): number {

@@ -2,11 +2,12 @@
 import { DeltaformError } from "../../../core/errors.js";
 import { formatNumber } from "../../../core/text.js";
 import type { PartitionValues } from "../../../delta/actions.js";
+import { fillValue, type Values } from "../../rows/new-values.js";
+import { checkedValue, type RowCheck, tableChecks } from "../../rows/row-checks.js";
 import { collectBatches, eachBatch } from "./batches.js";
+import { completeRows } from "./complete-rows.js";
 import { storedIndexes, totalRows, type WrittenFile, writeParquet } from "./files/parquet-files.js";
 import { Partitioning } from "./files/partitions.js";
-import { completeRows, fillValue, type Values } from "./rows/new-rows.js";
-import { checkedValue, type RowCheck, tableChecks } from "./rows/row-checks.js";
 import type { RowPart } from "./source-rows.js";
 import type { Target } from "./target.js";
 

@@ -1,10 +1,11 @@
 // Every change to a table's rows starts here. Preparing finds all that will change, and every error, and
 // leaves the result in the session; committing only writes it out.
-import { assertNever, DeltaformError } from "../../../core/errors.js";
-import { plural } from "../../../core/text.js";
-import { assertRowsWritable, assertWritable, isFeatureEnabled } from "../../../delta/features.js";
+
+import { assertNever } from "../../../core/errors.js";
+import { assertRowsWritable, assertWritable } from "../../../delta/features.js";
 import type { PreparedOperation, PrepareOptions } from "../../engine.js";
 import type { RowOperation } from "../../operation.js";
+import { checkAppendOnly } from "../../rows/refusals.js";
 import { prepareOptimize } from "../optimize/prepare-optimize.js";
 import type { Session } from "../session.js";
 import { commitWork } from "./commit-work.js";
@@ -30,7 +31,8 @@ export async function prepareOperation(
   const target = new Target(session, operation.target, operation.settings);
   try {
     const work = await findWork(target, operation, options.willCommit ?? false);
-    checkAppendOnly(target, work);
+    if (work.dataChange ?? true)
+      checkAppendOnly(target.table, work.rows, Boolean(work.dropped?.files.length));
     const scanTime = Date.now() - started;
     return {
       rows: work.rows,
@@ -63,15 +65,4 @@ function findWork(target: Target, operation: RowOperation, willCommit: boolean):
     default:
       return assertNever(operation);
   }
-}
-
-function checkAppendOnly({ table }: Target, { rows, dropped, dataChange = true }: Work): void {
-  const changed = rows.updated + rows.deleted;
-  if (!dataChange || !isFeatureEnabled(table, "appendOnly") || (changed === 0 && !dropped?.files.length))
-    return;
-  throw new DeltaformError(
-    "append-only",
-    `${table.location} is append-only, and this would update or delete ${plural(changed, "row")}.`,
-    { fix: "Set the property delta.appendOnly to false first, if that is intended." },
-  );
 }

@@ -3,6 +3,7 @@ import type { AddFile } from "../../../delta/actions.js";
 import { liveRows } from "../../../delta/files/statistics.js";
 import { parseJson } from "../../../delta/json.js";
 import type { RowSample } from "../../engine.js";
+import { Columns } from "../../rows/columns.js";
 import type { InlineRow } from "../../source.js";
 import { jsonRowSql } from "../read/output/json-text.js";
 import { batchesOf, eachBatch } from "./batches.js";
@@ -10,7 +11,7 @@ import type { Tally } from "./changes/change-table.js";
 import { filesOf } from "./changes/file-changes.js";
 import type { RowPart } from "./source-rows.js";
 import { scanRows } from "./table-rows.js";
-import { Columns, type Target } from "./target.js";
+import type { Target } from "./target.js";
 import type { Dropped, Work } from "./work.js";
 
 const IN_ORDER = "ORDER BY file_index, row_position";

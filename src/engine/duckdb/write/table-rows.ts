@@ -1,13 +1,16 @@
 // The rows that a table holds now: which files to read, and how our SQL sees them.
+
 import type { AddFile } from "../../../delta/actions.js";
 import type { Reads } from "../../../delta/commit/commit.js";
 import { fileBounds, liveRows } from "../../../delta/files/statistics.js";
 import type { TableState } from "../../../delta/table-state.js";
 import { duckName } from "../../../sql/duckdb-text.js";
 import type { FileTest } from "../../../sql/skipping.js";
+import { Columns } from "../../rows/columns.js";
 import { FILE_INDEX, ROW_COMMIT_VERSION, ROW_ID, ROW_POSITION, scanTable } from "../read/table-scan.js";
 import { inBatches } from "./batches.js";
-import { Columns, type Target } from "./target.js";
+import { fromOwnName } from "./duckdb-sql.js";
+import type { Target } from "./target.js";
 
 export function filesPassing(table: TableState, files: readonly AddFile[], test: FileTest): AddFile[] {
   const boundsOf = fileBounds(table);
@@ -55,7 +58,7 @@ export async function scanRows(
     withRowTracking: withRowIds,
   });
   target.defer(() => scan.close());
-  const selected = indexes.map((index) => columns.fromOwnName(index));
+  const selected = indexes.map((index) => fromOwnName(columns, index));
   if (fileIndexes)
     selected.push(`${renumber(fileIndexes)} AS file_index`, `${duckName(ROW_POSITION)} AS row_position`);
   if (withRowIds)

@@ -2,6 +2,7 @@ import type { AddFile } from "../../../delta/actions.js";
 import type { Reads } from "../../../delta/commit/commit.js";
 import type { TableState } from "../../../delta/table-state.js";
 import type { RowCounts } from "../../engine.js";
+import type { Figures, OperationRecord } from "../../history.js";
 import type { Tally } from "./changes/change-table.js";
 import type { Load } from "./load.js";
 
@@ -31,25 +32,4 @@ export interface Work {
   /** Whether rows that had no ids to keep get new ones. */
   readonly losesRowIds?: boolean;
   describe(figures: Figures): OperationRecord;
-}
-
-/** What a commit turned out to write. */
-export interface Figures {
-  readonly filesAdded: number;
-  readonly bytesAdded: number;
-  readonly filesRemoved: number;
-  readonly bytesRemoved: number;
-  readonly changeFiles: number;
-  readonly rowsWritten: number;
-  readonly rowsCopied: number;
-  readonly vectors: { readonly added: number; readonly removed: number; readonly updated: number };
-  readonly scanTime: number;
-  readonly rewriteTime: number;
-}
-
-/** The operation as the table's history shows it. */
-export interface OperationRecord {
-  readonly name: string;
-  readonly parameters: Readonly<Record<string, string>>;
-  readonly metrics: Readonly<Record<string, number>>;
 }

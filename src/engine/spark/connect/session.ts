@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import type { RecordBatch } from "apache-arrow";
 import { MINUTE } from "../../../core/duration.js";
 import { VERSION } from "../../../core/version.js";
 import { Channel, isServiceError, type UnaryMethod } from "./channel.js";
@@ -85,12 +86,15 @@ export class SparkSession {
 
   /** Runs a query or a command. All its rows are held in memory, so they must be few. */
   async query(sql: string): Promise<ResultRow[]> {
-    const { tableFromIPC } = await import("apache-arrow");
     const rows: ResultRow[] = [];
-    for await (const { batch } of this.#execute({ relation: sqlRelation(sql) })) {
-      for (const row of batch ? tableFromIPC(batch.data) : []) rows.push(Object.fromEntries(row));
-    }
+    for await (const batch of this.batches(sql)) for (const row of batch) rows.push(Object.fromEntries(row));
     return rows;
+  }
+
+  async *batches(sql: string): AsyncIterable<RecordBatch> {
+    const { tableFromIPC } = await import("apache-arrow");
+    for await (const { batch } of this.#execute({ relation: sqlRelation(sql) }))
+      if (batch) yield* tableFromIPC(batch.data).batches;
   }
 
   /** Computes the rows now, and keeps them on the executors for as long as the session lasts. */

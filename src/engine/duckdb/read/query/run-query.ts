@@ -1,15 +1,16 @@
 // A user's query runs in a DuckDB of its own, which holds only its inputs and can open no other file.
 // Its result leaves as a Parquet file, so it is computed once, whatever random() or now() it calls.
+
 import { rename, rm, stat } from "node:fs/promises";
 import { DeltaformError } from "../../../../core/errors.js";
-import { type Field, sameName } from "../../../../delta/types.js";
+import { type Field, nullableField, sameName } from "../../../../delta/types.js";
 import { fieldSql } from "../../../../sql/duckdb/nested.js";
 import { bind } from "../../../../sql/duckdb/sharing.js";
 import { duckName, duckString, duckType } from "../../../../sql/duckdb-text.js";
 import { raiseSql } from "../../../../sql/runtime-error.js";
 import { isLocal } from "../../../../storage/location.js";
 import type { Source, SqlInput } from "../../../source.js";
-import { castToDelta, deltaTypeOf, nullableField } from "../../duckdb-types.js";
+import { castToDelta, deltaTypeOf } from "../../duckdb-types.js";
 import { type DuckDbColumn, Session, type SqlRelation } from "../../session.js";
 import { mapVariants, parquetVariant } from "../../variants.js";
 import { project } from "../columns.js";

@@ -1,11 +1,11 @@
 // Where a table's fields are in a file, told to read_parquet through its `schema` option, which then
 // casts each field to its present type and fills in those that are absent.
+
 import { type ColumnMappingMode, fieldId, physicalName } from "../../../../delta/column-mapping.js";
 import { containsType } from "../../../../delta/schema-walk.js";
-import { type DataType, type Field, sameName } from "../../../../delta/types.js";
+import { type DataType, type Field, nullableField, sameName } from "../../../../delta/types.js";
 import { fieldSql } from "../../../../sql/duckdb/nested.js";
 import { duckString, duckType } from "../../../../sql/duckdb-text.js";
-import { nullableField } from "../../duckdb-types.js";
 import { type LegacyCalendar, rebasing } from "./legacy-calendar.js";
 import { listElement, REPEATED, type SchemaNode } from "./parquet-footer.js";
 import { INNER_VARIANT, JSON_NULL_SQL } from "./variant-groups.js";

@@ -1,6 +1,8 @@
 // Gets one CSV file ready for DuckDB's strict reader.
+
 import { createReadStream } from "node:fs";
 import { plural } from "../../../../core/text.js";
+import { nameKey } from "../../../file-names.js";
 import {
   readBytes,
   readText,
@@ -10,7 +12,7 @@ import {
   withCheckedEncoding,
   writeScratch,
 } from "../bytes/text-file.js";
-import { type Load, MAX_RECORD_BYTES, nameKey, type Piece } from "../load.js";
+import { type Load, MAX_RECORD_BYTES, type Piece } from "../load.js";
 import { type Place, placeInFile } from "../values/cells.js";
 import { type CsvLayout, findLayout, repeatsHeader } from "./csv-layout.js";
 import { type CsvRecord, CsvSplitter, escapeRegExp, isBlank, malformedCsv } from "./csv-records.js";

@@ -1,6 +1,8 @@
 // Finds the delimiter and the header from the top of a file. Types never come from here.
+
 import { DeltaformError } from "../../../../core/errors.js";
-import { type Load, MAX_COLUMNS, nameKey, tooManyColumns } from "../load.js";
+import { nameKey } from "../../../file-names.js";
+import { type Load, MAX_COLUMNS, tooManyColumns } from "../load.js";
 import { type CsvRecord, CsvSplitter, type Dialect, isBlank, malformedCsv } from "./csv-records.js";
 
 const DELIMITERS = [",", ";", "\t", "|"];

@@ -1,5 +1,6 @@
 import { duckString } from "../../../../sql/duckdb-text.js";
-import { groupBy, MAX_COLUMNS, nameKey, tooManyColumns } from "../load.js";
+import { nameKey } from "../../../file-names.js";
+import { groupBy, MAX_COLUMNS, tooManyColumns } from "../load.js";
 import { type Cells, cellError, firstCell } from "../values/cells.js";
 
 /** A key of some objects, in all the spellings that they use for it. */

@@ -1,9 +1,10 @@
 // JSON values into a type, level by level. Each cell is the JSON text of one value, or SQL's null.
+
 import { DeltaformError } from "../../../../core/errors.js";
 import type { DataType, Field, MapType, StructType } from "../../../../delta/types.js";
+import { nullableField } from "../../../../delta/types.js";
 import { duckName, duckString, duckType } from "../../../../sql/duckdb-text.js";
-import { nullableField } from "../../duckdb-types.js";
-import { nameKey } from "../load.js";
+import { nameKey } from "../../../file-names.js";
 import { type Cells, type Conversion, cellError, firstCell, hasCell, mapCells } from "../values/cells.js";
 import { convertText } from "../values/declared.js";
 import { castTo, inferNumber, inferText } from "../values/inferred.js";

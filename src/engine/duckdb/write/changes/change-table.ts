@@ -3,10 +3,11 @@ import type { AddFile } from "../../../../delta/actions.js";
 import type { CheckedExpression } from "../../../../sql/check.js";
 import { duckType } from "../../../../sql/duckdb-text.js";
 import { toDuckDb } from "../../../../sql/translate.js";
-import { checkedValue, type RowCheck, tableChecks } from "../rows/row-checks.js";
+import type { Clause, ClauseAction } from "../../../rows/clauses.js";
+import { checkedValue, type RowCheck, tableChecks } from "../../../rows/row-checks.js";
 import { scanRows, unchangedColumns } from "../table-rows.js";
 import type { Target } from "../target.js";
-import { type Clause, type ClauseAction, inPlace, isOneOf } from "./clause-rows.js";
+import { inPlace, isOneOf } from "./clause-rows.js";
 
 /** A file that holds an updated or deleted row. */
 export interface TouchedFile {

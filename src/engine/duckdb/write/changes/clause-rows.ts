@@ -1,18 +1,8 @@
-// Runs ordered clauses over rows: the first whose condition holds decides what becomes of each.
-import { generationExpression } from "../../../../delta/column-rules.js";
-import { completeRows, fillValue, nullOf, type Values } from "../rows/new-rows.js";
+import { type Clause, choice, computes } from "../../../rows/clauses.js";
+import { fillValue } from "../../../rows/new-values.js";
+import { completeRows } from "../complete-rows.js";
+import { nullOf } from "../duckdb-sql.js";
 import type { Target } from "../target.js";
-
-export type ClauseAction = "insert" | "update" | "delete";
-
-/** A clause with its expressions in DuckDB SQL. */
-export interface Clause {
-  /** Unique in its operation. */
-  readonly id: number;
-  readonly action: ClauseAction;
-  readonly condition?: string;
-  readonly values: Values;
-}
 
 export interface ClauseOptions {
   /** Columns of `rows` to pass on. */
@@ -75,17 +65,6 @@ export function inPlace(sql: string): string {
 /** SQL that is true for the rows that one of these clauses took. */
 export function isOneOf(clauses: readonly Clause[]): string {
   return clauses.length === 0 ? "false" : `clause IN (${clauses.map(({ id }) => id).join(", ")})`;
-}
-
-/** A generated column follows every change of its row; an identity is given once. */
-export function computes(target: Target, clause: Clause, index: number): boolean {
-  if (clause.action === "delete" || clause.values.has(index)) return false;
-  return clause.action === "insert" || generationExpression(target.columns.field(index)) !== undefined;
-}
-
-function choice(clauses: readonly Clause[]): string {
-  if (clauses.length === 0) return "CAST(NULL AS INTEGER)";
-  return `CASE ${clauses.map(({ id, condition = "true" }) => `WHEN ${condition} THEN ${id}`).join(" ")} END`;
 }
 
 function valueSql(target: Target, index: number, writing: readonly Clause[], takesEveryRow: boolean): string {

@@ -1,4 +1,5 @@
 // Rows to Parquet files in scratch space. Nothing here touches the table.
+
 import { randomInt, randomUUID } from "node:crypto";
 import { rm } from "node:fs/promises";
 import { totalSize } from "../../../../core/bytes.js";
@@ -9,6 +10,7 @@ import { partitionFolder } from "../../../../delta/files/paths.js";
 import { tableProperties } from "../../../../delta/properties.js";
 import { walkFields } from "../../../../delta/schema-walk.js";
 import { duckName, duckString } from "../../../../sql/duckdb-text.js";
+import { compressionOf } from "../../../compression.js";
 import type { Target } from "../target.js";
 import { statisticsWriter } from "./file-statistics.js";
 import { Partitioning } from "./partitions.js";
@@ -20,7 +22,6 @@ const ROW_GROUP = { mostRows: 122_880, fewestRows: 2048, values: 4_000_000 };
 /** DuckDB's default is three times this, and a quarter of a write can go on dictionaries that it then gives up. */
 const MOST_DICTIONARY_VALUES = 8192;
 const LONGEST_PREFIX = 100;
-const ZSTD_LEVELS = { fastest: 1, optimal: 9 };
 
 export interface WrittenFile {
   readonly localPath: string;
@@ -64,7 +65,7 @@ export async function writeParquet(target: Target, contents: FileContents): Prom
   claimSpace(target, reports);
 
   const statistics = contents.kind === "data" ? statisticsWriter(target.table) : undefined;
-  const codec = compression(target);
+  const { codec } = compressionOf(target.settings, tableProperties(target.table.metadata));
   const suffix = codec === "uncompressed" ? "" : `.${codec}`;
   return reports
     .filter((report) => report.count > 0n)
@@ -166,19 +167,9 @@ function rowGroupSize(target: Target): number {
   return Math.max(ROW_GROUP.fewestRows, Math.min(ROW_GROUP.mostRows, Math.floor(ROW_GROUP.values / width)));
 }
 
-function compression(target: Target): string {
-  const property = tableProperties(target.table.metadata).get("delta.parquet.compression.codec");
-  const codec = target.settings.compression ?? property ?? "snappy";
-  return codec === "none" ? "uncompressed" : codec;
-}
-
-/** Of DuckDB's codecs, only zstd has levels. */
-function compressionOptions(target: Target): string[] {
-  const codec = compression(target);
-  const level = target.settings.compressionLevel;
-  const options = [`COMPRESSION ${duckString(codec)}`];
-  if (codec !== "zstd" || level === undefined) return options;
-  return [...options, `COMPRESSION_LEVEL ${typeof level === "number" ? level : ZSTD_LEVELS[level]}`];
+function compressionOptions({ settings, table }: Target): string[] {
+  const { codec, level } = compressionOf(settings, tableProperties(table.metadata));
+  return [`COMPRESSION ${duckString(codec)}`, ...(level === undefined ? [] : [`COMPRESSION_LEVEL ${level}`])];
 }
 
 function toMap<Value>(entries: Entries<Value>): Map<string, Value> {

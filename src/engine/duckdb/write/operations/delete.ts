@@ -1,11 +1,12 @@
 import type { TableState } from "../../../../delta/table-state.js";
 import type { CheckedExpression } from "../../../../sql/check.js";
 import { compileCertainMatch, compileSkipping } from "../../../../sql/skipping.js";
+import { describeRowChange } from "../../../history.js";
 import type { DeleteOperation } from "../../../operation.js";
+import type { Clause } from "../../../rows/clauses.js";
 import { inBatches } from "../batches.js";
 import { ChangeTable } from "../changes/change-table.js";
-import { applyClauses, type Clause } from "../changes/clause-rows.js";
-import { describeRowChange } from "../history.js";
+import { applyClauses } from "../changes/clause-rows.js";
 import { countRows, filesPassing, partitionTest, readSet, wholeTable } from "../table-rows.js";
 import type { Target } from "../target.js";
 import type { Work } from "../work.js";

@@ -1,12 +1,12 @@
 import { isFeatureEnabled } from "../../../../delta/features.js";
-import { assignToDuckDb } from "../../../../sql/assignment.js";
+import { describeReorg, describeWrite } from "../../../history.js";
 import type { RewriteOperation } from "../../../operation.js";
+import { rewrittenValues } from "../../../rows/assignments.js";
+import { Columns } from "../../../rows/columns.js";
 import { batchesOf } from "../batches.js";
-import { Expressions } from "../expressions.js";
-import { describeReorg, describeWrite } from "../history.js";
 import { prepareLoad } from "../load.js";
 import { scanRows, wholeTable } from "../table-rows.js";
-import { Columns, type Target } from "../target.js";
+import type { Target } from "../target.js";
 import type { Work } from "../work.js";
 
 export async function prepareRewrite(
@@ -15,17 +15,7 @@ export async function prepareRewrite(
   writeNow: boolean,
 ): Promise<Work> {
   const { from: table, sameRows = false } = rewrite;
-  const expressions = new Expressions(
-    [{ columns: new Columns(table.schema, "t") }],
-    target.session.options.parameters,
-  );
-  const values = new Map(
-    Object.entries(rewrite.columns).map(([name, text]) => {
-      const index = target.columns.indexOf(name);
-      const { sql, type } = expressions.value(text);
-      return [index, assignToDuckDb(sql, type, target.columns.field(index).type, name, { exact: true })];
-    }),
-  );
+  const values = rewrittenValues(target, new Columns(table.schema, "t"), rewrite);
   const tracking = isFeatureEnabled(table, "rowTracking") ? target.rowTracking : undefined;
   const hidden = tracking && {
     [tracking.idColumn]: "row_id",

@@ -1,20 +1,18 @@
 import { compileSkipping } from "../../../../sql/skipping.js";
+import { describeRowChange } from "../../../history.js";
 import type { UpdateOperation } from "../../../operation.js";
+import { updatedValues } from "../../../rows/assignments.js";
+import type { Clause } from "../../../rows/clauses.js";
 import { inBatches } from "../batches.js";
 import { ChangeTable } from "../changes/change-table.js";
-import { applyClauses, type Clause } from "../changes/clause-rows.js";
-import { Expressions } from "../expressions.js";
-import { describeRowChange } from "../history.js";
-import { assignedValues, checkIdentities } from "../rows/assignments.js";
+import { applyClauses } from "../changes/clause-rows.js";
 import { filesPassing, readSet } from "../table-rows.js";
 import type { Target } from "../target.js";
 import type { Work } from "../work.js";
 
 export async function prepareUpdate(target: Target, { set, where }: UpdateOperation): Promise<Work> {
-  const { table, existing } = target;
-  const expressions = new Expressions([{ columns: existing }], target.session.options.parameters);
-  const values = assignedValues(target, set, { expressions, existing });
-  checkIdentities(target, values, "update");
+  const { table } = target;
+  const values = updatedValues(target, set);
   const clauses: Clause[] = [{ id: 0, action: "update", values }];
 
   const predicate = target.predicate(where ?? "true");

@@ -2,37 +2,27 @@
 
 import type { AddFile } from "../../../../delta/actions.js";
 import { isLocal } from "../../../../storage/location.js";
+import { describeWrite } from "../../../history.js";
 import type { WriteOperation } from "../../../operation.js";
+import { writtenValues } from "../../../rows/assignments.js";
+import { Columns } from "../../../rows/columns.js";
+import { replaceWhereCheck } from "../../../rows/row-checks.js";
 import { ownRelation } from "../../read/output/relation.js";
 import { Partitioning } from "../files/partitions.js";
-import { describeWrite } from "../history.js";
 import { type Load, prepareLoad } from "../load.js";
-import { checkIdentities, pairedValues } from "../rows/assignments.js";
-import { predicateCheck } from "../rows/row-checks.js";
-import { checkExtraColumns, checkPairs, pairColumns } from "../rows/source-columns.js";
 import { sourceParts } from "../source-rows.js";
 import { countRows } from "../table-rows.js";
-import { Columns, type Target } from "../target.js";
+import type { Target } from "../target.js";
 import type { Work } from "../work.js";
 import { type Removal, removeEverything, removeWhere } from "./delete.js";
 
 export async function prepareWrite(target: Target, write: WriteOperation, writeNow: boolean): Promise<Work> {
   const { replace } = write;
   const source = new Columns(write.source.schema, "s");
-  const pairs = pairColumns(target, source, write.byPosition);
-  checkExtraColumns(target, source, new Set(pairs.values()), write);
-  checkPairs(target, source, pairs, write);
-  const values = pairedValues(target, source, pairs);
-  checkIdentities(target, values, "insert");
+  const values = writtenValues(target, source, write);
 
   const predicate = replace.kind === "where" ? target.predicate(replace.predicate) : undefined;
-  const checks = predicate && [
-    predicateCheck(target, predicate, {
-      code: "outside-replace-where",
-      rule: `lies outside replaceWhere (${predicate.text})`,
-      fix: "Filter such rows out with source.where, or widen replaceWhere.",
-    }),
-  ];
+  const checks = predicate && [replaceWhereCheck(target, predicate)];
   let removal: Removal = predicate ? await removeWhere(target, predicate) : { deleted: 0 };
   const keep = target.changeFeed && Boolean(removal.changes?.touched.length);
   const load = await prepareLoad(target, {

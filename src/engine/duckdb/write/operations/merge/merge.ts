@@ -1,18 +1,25 @@
 // MERGE, as up to three passes that each add to one table of changes: matched rows, new rows, and rows without a source.
+
 import type { AddFile } from "../../../../../delta/actions.js";
 import type { CheckedExpression } from "../../../../../sql/check.js";
 import { compileSkipping, type FileTest } from "../../../../../sql/skipping.js";
+import { describeMerge } from "../../../../history.js";
 import type { MergeOperation } from "../../../../operation.js";
+import type { Clause } from "../../../../rows/clauses.js";
+import { Columns } from "../../../../rows/columns.js";
+import {
+  type CompiledMerge,
+  compileMerge,
+  mayMatchTwice,
+  onlyDeletes,
+} from "../../../../rows/merge-clauses.js";
+import { pruneCheck } from "../../../../rows/row-checks.js";
 import { batchesOf, collectBatches, eachBatch, inBatches } from "../../batches.js";
 import { ChangeTable, type Tally } from "../../changes/change-table.js";
-import { applyClauses, type Clause, type ClauseOptions } from "../../changes/clause-rows.js";
-import { Expressions } from "../../expressions.js";
-import { describeMerge } from "../../history.js";
-import { predicateCheck, type RowCheck } from "../../rows/row-checks.js";
+import { applyClauses, type ClauseOptions } from "../../changes/clause-rows.js";
 import { filesPassing, readSet, wholeTable } from "../../table-rows.js";
 import type { Target } from "../../target.js";
 import type { Work } from "../../work.js";
-import { type CompiledMerge, compileMerge } from "./clauses.js";
 import { sourceKeyTest } from "./key-ranges.js";
 import {
   refuseMultipleMatches,
@@ -31,8 +38,8 @@ interface Run extends Omit<CompiledMerge, "source"> {
 
 export async function prepareMerge(target: Target, merge: MergeOperation): Promise<Work> {
   const { table } = target;
-  const compiled = compileMerge(target, merge);
-  const prune = merge.prune === undefined ? undefined : checkPrune(target, merge.prune, merge.targetAlias);
+  const compiled = compileMerge(target, new Columns(merge.source.schema, "s"), merge);
+  const prune = merge.prune === undefined ? undefined : target.predicate(merge.prune, merge.targetAlias);
   const source = await stageSource(target, merge, compiled);
   if (merge.uniqueKeys) await refuseRepeatedKeys(target, source);
 
@@ -55,7 +62,7 @@ export async function prepareMerge(target: Target, merge: MergeOperation): Promi
     await addMatchedRows(run, candidates);
     await addNewRows(run, `ANTI JOIN (SELECT source_row FROM ${changes.name}) USING (source_row)`);
     await addRowsWithoutSource(run, filesPassing(table, files, mayLackSource));
-    if (mayMatchTwice(run) && onlyDeletes(run)) await countEachRowOnce(run);
+    if (mayMatchTwice(run.merge) && onlyDeletes(matched)) await countEachRowOnce(run);
   }
   const tally = await changes.finish(prune ? [pruneCheck(target, prune)] : []);
 
@@ -84,7 +91,7 @@ async function addMatchedRows(run: Run, candidates: readonly AddFile[]): Promise
     const pairs = `SELECT * FROM (${await changes.scan(files, prune, needed)}) JOIN (${source.rows}) ON ${source.on}`;
     await changes.add(applyClauses(target, pairs, matched, options));
   });
-  if (mayMatchTwice(run) && !onlyDeletes(run)) await refuseMultipleMatches(target, source, changes);
+  if (mayMatchTwice(run.merge) && !onlyDeletes(matched)) await refuseMultipleMatches(target, source, changes);
 }
 
 /** Reads only the columns of the condition, which spares reading the others in files without a match. */
@@ -146,34 +153,11 @@ function comparison({ merge }: Run): Pick<ClauseOptions, "skipUnchanged" | "inci
   return { skipUnchanged: merge.skipUnchanged, incidentalColumns: merge.incidentalColumns };
 }
 
-function mayMatchTwice({ merge }: Run): boolean {
-  return !(merge.uniqueKeys && "keys" in merge.on);
-}
-
-/** The one case in which several matches are no ambiguity. */
-function onlyDeletes({ matched: [first, ...others] }: Run): boolean {
-  return first?.action === "delete" && first.condition === undefined && others.length === 0;
-}
-
 async function countEachRowOnce({ target, changes: { name } }: Run): Promise<void> {
   await target.session.run(
     `DELETE FROM ${name} WHERE file_index IS NOT NULL
       AND rowid NOT IN (SELECT min(rowid) FROM ${name} GROUP BY file_index, row_position)`,
   );
-}
-
-function checkPrune(target: Target, text: string, alias: string): CheckedExpression {
-  return new Expressions([{ alias, columns: target.existing }], target.session.options.parameters).predicate(
-    text,
-  );
-}
-
-function pruneCheck(target: Target, prune: CheckedExpression): RowCheck {
-  return predicateCheck(target, prune, {
-    code: "outside-prune",
-    rule: `lies outside prune (${prune.text}), where the next run would not find it`,
-    fix: "Filter such rows out with source.where, or widen prune.",
-  });
 }
 
 function countsOf(tally: Tally, clauses: readonly Clause[]): { updated: number; deleted: number } {

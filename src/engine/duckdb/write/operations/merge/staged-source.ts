@@ -1,13 +1,13 @@
 // A merge reads its source several times, so it keeps a copy of the columns that it needs.
-import { DeltaformError } from "../../../../../core/errors.js";
-import { formatNumber } from "../../../../../core/text.js";
+
 import type { MergeOperation } from "../../../../operation.js";
+import type { CompiledMerge } from "../../../../rows/merge-clauses.js";
+import type { Key } from "../../../../rows/merge-match.js";
+import { multipleMatches, type Repeat, repeatedKey } from "../../../../rows/refusals.js";
 import { collectBatches } from "../../batches.js";
 import type { ChangeTable } from "../../changes/change-table.js";
 import { sourceParts } from "../../source-rows.js";
 import type { Target } from "../../target.js";
-import type { CompiledMerge } from "./clauses.js";
-import type { Key } from "./match.js";
 
 const NESTED: readonly string[] = ["struct", "array", "map", "variant"];
 const SHOWN_VALUE_LENGTH = 200;
@@ -82,10 +82,7 @@ export async function refuseRepeatedKeys(target: Target, source: StagedSource): 
   if (columns === "") return;
   const repeated = `SELECT min(source_row) AS source_row, count(*) AS n FROM (${source.rows}) GROUP BY ${columns}`;
   const found = await firstRepeat(target, source, repeated);
-  if (!found) return;
-  throw new DeltaformError("duplicate-key", `The source has ${found.count} rows with ${found.key}.`, {
-    fix: "Remove the duplicates, add a column to the keys, or say which row wins with sequenceBy.",
-  });
+  if (found) throw repeatedKey(found);
 }
 
 /** Spark's rule: it is the merge condition that counts, whatever the clauses would have done with each row. */
@@ -96,22 +93,14 @@ export async function refuseMultipleMatches(
 ): Promise<void> {
   const repeated = `SELECT min(source_row) AS source_row, count(*) AS n FROM ${changes.name} GROUP BY file_index, row_position`;
   const found = await firstRepeat(target, source, repeated);
-  if (!found) return;
-  const example = found.key === "" ? "" : `; the first has ${found.key}`;
-  throw new DeltaformError(
-    "multiple-matches",
-    `${found.count} source rows match one row of the table${example}.`,
-    {
-      fix: "Remove the duplicates, narrow the condition, or say which row wins with sequenceBy.",
-    },
-  );
+  if (found) throw multipleMatches(found);
 }
 
 async function firstRepeat(
   target: Target,
   source: StagedSource,
   groups: string,
-): Promise<{ count: string; key: string } | undefined> {
+): Promise<Repeat | undefined> {
   const [group] = await target.session.all(
     `SELECT * FROM (${groups}) WHERE n > 1 ORDER BY source_row, n LIMIT 1`,
   );
@@ -122,5 +111,5 @@ async function firstRepeat(
   );
   const values = (row?.texts ?? []) as (string | null)[];
   const key = source.labels.map(({ name }, position) => `${name} = ${values[position]}`).join(", ");
-  return { count: formatNumber(Number(group.n)), key };
+  return { count: Number(group.n), key };
 }

@@ -1,8 +1,37 @@
 // Operation names, parameters and metrics as Spark writes them, for the tools that read a table's history.
-import type { TableDefinition } from "../../../delta/table-state.js";
-import { formatColumnPath } from "../../../sql/column-path.js";
-import type { MergeClause, MergeOperation, Replacement } from "../../operation.js";
-import type { Figures, OperationRecord } from "./work.js";
+
+import type { AddFile, RemoveFile } from "../delta/actions.js";
+import type { TableDefinition } from "../delta/table-state.js";
+import { formatColumnPath } from "../sql/column-path.js";
+import type { MergeClause, MergeOperation, Replacement } from "./operation.js";
+
+/** What a commit turned out to write. */
+export interface Figures {
+  readonly filesAdded: number;
+  readonly bytesAdded: number;
+  readonly filesRemoved: number;
+  readonly bytesRemoved: number;
+  readonly changeFiles: number;
+  readonly rowsWritten: number;
+  readonly rowsCopied: number;
+  readonly vectors: { readonly added: number; readonly removed: number; readonly updated: number };
+  readonly scanTime: number;
+  readonly rewriteTime: number;
+}
+
+/** The operation as the table's history shows it. */
+export interface OperationRecord {
+  readonly name: string;
+  readonly parameters: Readonly<Record<string, string>>;
+  readonly metrics: Readonly<Record<string, number>>;
+}
+
+/** A commit that only records a job's run. */
+export const NO_ROWS_WRITTEN: OperationRecord = {
+  name: "WRITE",
+  parameters: { mode: "Append", partitionBy: "[]" },
+  metrics: { numFiles: 0, numOutputRows: 0, numOutputBytes: 0 },
+};
 
 export interface MergeCounts {
   readonly source: number;
@@ -121,4 +150,9 @@ function clauseList(clauses: readonly MergeClause[]): string {
 
 function times({ scanTime, rewriteTime }: Figures): Record<string, number> {
   return { executionTimeMs: scanTime + rewriteTime, scanTimeMs: scanTime, rewriteTimeMs: rewriteTime };
+}
+
+export function removalOf(file: AddFile, deletionTimestamp: number, dataChange: boolean): RemoveFile {
+  const { modificationTime: _time, clusteringProvider: _provider, ...facts } = file;
+  return { ...facts, deletionTimestamp, dataChange, extendedFileMetadata: true };
 }

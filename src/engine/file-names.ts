@@ -1,5 +1,5 @@
-// What a file's path says about it. Plans use this too, so it must not load DuckDB.
-import type { FileFormat } from "../../source.js";
+// What a file's path says about it.
+import type { FileFormat } from "./source.js";
 
 const PACKING_SUFFIXES = /(\.(gz|gzip|tgz|zst|zstd|bz2|bzip2|tbz2|deflate|zz|zlib|zip|tar))+$/i;
 
@@ -50,4 +50,9 @@ function unescapeFolder(text: string): string {
       return escaped;
     }
   });
+}
+
+/** Equal for the spellings of one column name. */
+export function nameKey(name: string): string {
+  return name.trim().normalize().toLowerCase();
 }

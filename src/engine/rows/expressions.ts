@@ -1,8 +1,7 @@
-import type { DataType } from "../../../delta/types.js";
-import { type CheckedExpression, checkExpression, checkPredicate } from "../../../sql/check.js";
-import type { SqlParameters } from "../../../sql/parameters.js";
-import { toDuckDb } from "../../../sql/translate.js";
-import type { Columns } from "./target.js";
+import type { DataType } from "../../delta/types.js";
+import { type CheckedExpression, checkExpression, checkPredicate } from "../../sql/check.js";
+import type { Columns } from "./columns.js";
+import type { RowTarget } from "./row-target.js";
 
 export interface TypedSql {
   readonly sql: string;
@@ -14,13 +13,13 @@ interface ScopedColumns {
   readonly columns: Columns;
 }
 
-/** Turns Spark SQL over some relations into DuckDB SQL over their `Columns`, and remembers what it used. */
+/** Turns Spark SQL over some relations into an engine's SQL over their `Columns`, and remembers what it used. */
 export class Expressions {
   readonly #used = new Map<Columns, Set<number>>();
 
   constructor(
+    private readonly target: RowTarget,
     private readonly relations: readonly ScopedColumns[],
-    private readonly parameters: SqlParameters,
   ) {}
 
   predicate(text: string): CheckedExpression {
@@ -33,7 +32,7 @@ export class Expressions {
   }
 
   sql(checked: CheckedExpression): string {
-    const sql = toDuckDb(checked, (relation, name) => this.#columns(relation).named(name));
+    const sql = this.target.sql.expression(checked, (relation, name) => this.#columns(relation).named(name));
     for (const { relation, path } of checked.references) {
       const columns = this.#columns(relation);
       this.#used.set(
@@ -51,7 +50,7 @@ export class Expressions {
 
   get #scope(): Parameters<typeof checkExpression>[1] {
     const relations = this.relations.map(({ alias, columns }) => ({ alias, schema: columns.schema }));
-    return { relations, parameters: this.parameters };
+    return { relations, parameters: this.target.parameters };
   }
 
   #columns(relation: number): Columns {

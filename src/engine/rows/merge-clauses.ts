@@ -1,16 +1,18 @@
-// A merge's condition and clauses, checked and turned into DuckDB SQL. Nothing here reads a row.
-import { DeltaformError } from "../../../../../core/errors.js";
-import { columnIdentity } from "../../../../../delta/column-rules.js";
-import { sameName } from "../../../../../delta/types.js";
-import type { CheckedExpression } from "../../../../../sql/check.js";
-import type { MergeClause, MergeOperation } from "../../../../operation.js";
-import type { Clause, ClauseAction } from "../../changes/clause-rows.js";
-import { Expressions } from "../../expressions.js";
-import { assignedValues, checkIdentities, pairedValues } from "../../rows/assignments.js";
-import type { Values } from "../../rows/new-rows.js";
-import { checkExtraColumns, checkPairs, pairColumns } from "../../rows/source-columns.js";
-import { Columns, type Target } from "../../target.js";
-import { compileMatch, type Match } from "./match.js";
+// A merge's condition and clauses, checked and turned into an engine's SQL. Nothing here reads a row.
+
+import { DeltaformError } from "../../core/errors.js";
+import { columnIdentity } from "../../delta/column-rules.js";
+import { sameName } from "../../delta/types.js";
+import type { CheckedExpression } from "../../sql/check.js";
+import type { MergeClause, MergeOperation } from "../operation.js";
+import { assignedValues, checkIdentities, pairedValues } from "./assignments.js";
+import type { Clause, ClauseAction } from "./clauses.js";
+import type { Columns } from "./columns.js";
+import { Expressions } from "./expressions.js";
+import { compileMatch, type Match } from "./merge-match.js";
+import type { Values } from "./new-values.js";
+import type { RowTarget } from "./row-target.js";
+import { checkExtraColumns, checkPairs, pairColumns } from "./source-columns.js";
 
 export interface CompiledMerge {
   readonly source: Columns;
@@ -26,15 +28,13 @@ export interface CompiledMerge {
   readonly bySourceConditions: readonly CheckedExpression[];
 }
 
-export function compileMerge(target: Target, merge: MergeOperation): CompiledMerge {
+export function compileMerge(target: RowTarget, source: Columns, merge: MergeOperation): CompiledMerge {
   checkShape(merge);
-  const { parameters } = target.session.options;
-  const source = new Columns(merge.source.schema, "s");
   const targetSide = { alias: merge.targetAlias, columns: target.existing };
   const sourceSide = { alias: merge.sourceAlias, columns: source };
-  const both = new Expressions([targetSide, sourceSide], parameters);
-  const sourceOnly = new Expressions([sourceSide], parameters);
-  const targetOnly = new Expressions([targetSide], parameters);
+  const both = new Expressions(target, [targetSide, sourceSide]);
+  const sourceOnly = new Expressions(target, [sourceSide]);
+  const targetOnly = new Expressions(target, [targetSide]);
   const match = compileMatch(target, source, merge.on, both);
   const pairs = pairColumns(target, source);
 
@@ -81,8 +81,17 @@ export function compileMerge(target: Target, merge: MergeOperation): CompiledMer
   };
 }
 
+export function mayMatchTwice({ uniqueKeys, on }: MergeOperation): boolean {
+  return !(uniqueKeys && "keys" in on);
+}
+
+/** The one case in which several matches are no ambiguity. */
+export function onlyDeletes([first, ...others]: readonly Clause[]): boolean {
+  return first?.action === "delete" && first.condition === undefined && others.length === 0;
+}
+
 /** Such a column cannot be updated, and need not be: a matched row has the source's value already. */
-function isIdentityKey(target: Target, match: Match, index: number): boolean {
+function isIdentityKey(target: RowTarget, match: Match, index: number): boolean {
   const field = target.columns.field(index);
   return (
     columnIdentity(field) !== undefined && match.keys.some(({ path }) => sameName(path[0] ?? "", field.name))

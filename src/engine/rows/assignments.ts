@@ -1,15 +1,23 @@
 // The SET of an update and the VALUES of an insert, as one value for each column that they change.
-import { DeltaformError } from "../../../../core/errors.js";
-import { didYouMean } from "../../../../core/suggest.js";
-import { columnIdentity } from "../../../../delta/column-rules.js";
-import { type DataType, findField, sameName } from "../../../../delta/types.js";
-import { assignToDuckDb } from "../../../../sql/assignment.js";
-import { parseColumnPath } from "../../../../sql/column-path.js";
-import { fieldSql, structSql } from "../../../../sql/duckdb/nested.js";
-import type { Expressions, TypedSql } from "../expressions.js";
-import type { Columns, Target } from "../target.js";
-import { nullOf, type Values } from "./new-rows.js";
-import { type ColumnPairs, fieldsOnlyIn } from "./source-columns.js";
+
+import { DeltaformError } from "../../core/errors.js";
+import { didYouMean } from "../../core/suggest.js";
+import { columnIdentity } from "../../delta/column-rules.js";
+import { type DataType, findField, sameName } from "../../delta/types.js";
+import { parseColumnPath } from "../../sql/column-path.js";
+import type { RewriteOperation, UpdateOperation, WriteOperation } from "../operation.js";
+import type { Columns } from "./columns.js";
+import { Expressions, type TypedSql } from "./expressions.js";
+import type { Values } from "./new-values.js";
+import type { RowSql } from "./row-sql.js";
+import type { RowTarget } from "./row-target.js";
+import {
+  type ColumnPairs,
+  checkExtraColumns,
+  checkPairs,
+  fieldsOnlyIn,
+  pairColumns,
+} from "./source-columns.js";
 
 interface Assignment extends TypedSql {
   /** What is left of the path, below the column or field in hand. */
@@ -18,7 +26,7 @@ interface Assignment extends TypedSql {
 
 /** `existing` holds the row as it was; it is undefined for a new row. */
 export function assignedValues(
-  target: Target,
+  target: RowTarget,
   set: Readonly<Record<string, string>>,
   context: { readonly expressions: Expressions; readonly existing?: Columns; readonly alias?: string },
 ): Values {
@@ -31,14 +39,50 @@ export function assignedValues(
   return new Map(
     [...byColumn].map(([index, assignments]) => {
       const { name, type } = target.columns.field(index);
-      return [index, assign(assignments, context.existing?.at(index) ?? nullOf(type), type, name)];
+      return [
+        index,
+        assign(target.sql, assignments, context.existing?.at(index) ?? target.sql.nullOf(type), type, name),
+      ];
+    }),
+  );
+}
+
+/** The values of a write, whose source must meet the rules for its columns. */
+export function writtenValues(target: RowTarget, source: Columns, write: WriteOperation): Values {
+  const pairs = pairColumns(target, source, write.byPosition);
+  checkExtraColumns(target, source, new Set(pairs.values()), write);
+  checkPairs(target, source, pairs, write);
+  const values = pairedValues(target, source, pairs);
+  checkIdentities(target, values, "insert");
+  return values;
+}
+
+/** The values of an UPDATE. */
+export function updatedValues(target: RowTarget, set: UpdateOperation["set"]): Values {
+  const { existing } = target;
+  const values = assignedValues(target, set, {
+    expressions: new Expressions(target, [{ columns: existing }]),
+    existing,
+  });
+  checkIdentities(target, values, "update");
+  return values;
+}
+
+/** The values of a rewrite, over the columns `from`. */
+export function rewrittenValues(target: RowTarget, from: Columns, { columns }: RewriteOperation): Values {
+  const expressions = new Expressions(target, [{ columns: from }]);
+  return new Map(
+    Object.entries(columns).map(([name, text]) => {
+      const index = target.columns.indexOf(name);
+      const { sql, type } = expressions.value(text);
+      return [index, target.sql.assign(sql, type, target.columns.field(index).type, name, { exact: true })];
     }),
   );
 }
 
 /** Each paired column takes the source's value. In an updated row, nested fields that the source lacks stay. */
 export function pairedValues(
-  target: Target,
+  target: RowTarget,
   source: Columns,
   pairs: ColumnPairs,
   existing?: Columns,
@@ -47,13 +91,13 @@ export function pairedValues(
     [...pairs].map(([index, paired]) => {
       const { name, type } = target.columns.field(index);
       const given = { sql: source.at(paired), type: source.field(paired).type };
-      return [index, overlay(given, existing?.at(index), type, name)];
+      return [index, overlay(target.sql, given, existing?.at(index), type, name)];
     }),
   );
 }
 
 /** Refuses values for identity columns: in an update always, in an insert unless the column allows them. */
-export function checkIdentities(target: Target, values: Values, action: "insert" | "update"): void {
+export function checkIdentities(target: RowTarget, values: Values, action: "insert" | "update"): void {
   for (const index of values.keys()) {
     const field = target.columns.field(index);
     const identity = columnIdentity(field);
@@ -66,7 +110,7 @@ export function checkIdentities(target: Target, values: Values, action: "insert"
   }
 }
 
-function assignedPath(target: Target, key: string, alias: string | undefined): string[] {
+function assignedPath(target: RowTarget, key: string, alias: string | undefined): string[] {
   const isColumn = (name: string): boolean => target.columns.find(name) !== undefined;
   if (isColumn(key) && !isColumn(key.split(".")[0] ?? "")) return [key];
   const path = parseColumnPath(key);
@@ -74,14 +118,20 @@ function assignedPath(target: Target, key: string, alias: string | undefined): s
   return alias !== undefined && rest.length > 0 && sameName(head, alias) && !isColumn(head) ? rest : path;
 }
 
-function assign(assignments: readonly Assignment[], existing: string, type: DataType, name: string): string {
+function assign(
+  words: RowSql,
+  assignments: readonly Assignment[],
+  existing: string,
+  type: DataType,
+  name: string,
+): string {
   const whole = assignments.find(({ path }) => path.length === 0);
   if (whole && assignments.length > 1) {
     throw new DeltaformError("conflicting-assignments", `Column ${name} is assigned more than once.`, {
       fix: "Assign either the whole column or its fields, each of them once.",
     });
   }
-  if (whole) return assignToDuckDb(whole.sql, whole.type, type, name);
+  if (whole) return words.assign(whole.sql, whole.type, type, name);
   const fields = type.kind === "struct" ? type.fields : [];
   for (const [wanted = ""] of assignments.map(({ path }) => path)) {
     if (fields.some((field) => sameName(field.name, wanted))) continue;
@@ -93,33 +143,39 @@ function assign(assignments: readonly Assignment[], existing: string, type: Data
         ) ?? "Assign the whole column, or a field of a struct.",
     });
   }
-  return structSql(
+  return words.struct(
     fields.map((field) => {
       const own = assignments
         .filter(({ path }) => sameName(path[0] ?? "", field.name))
         .map((assignment) => ({ ...assignment, path: assignment.path.slice(1) }));
-      const old = fieldSql(existing, field.name);
+      const old = words.field(existing, field.name);
       return {
         name: field.name,
-        sql: own.length === 0 ? old : assign(own, old, field.type, `${name}.${field.name}`),
+        sql: own.length === 0 ? old : assign(words, own, old, field.type, `${name}.${field.name}`),
       };
     }),
   );
 }
 
-function overlay(given: TypedSql, existing: string | undefined, type: DataType, name: string): string {
+function overlay(
+  words: RowSql,
+  given: TypedSql,
+  existing: string | undefined,
+  type: DataType,
+  name: string,
+): string {
   const from = given.type;
   const keepsFields = existing !== undefined && fieldsOnlyIn(type, from, name).length > 0;
   if (!keepsFields || type.kind !== "struct" || from.kind !== "struct") {
-    return assignToDuckDb(given.sql, from, type, name, { ignoreExtraFields: true });
+    return words.assign(given.sql, from, type, name, { ignoreExtraFields: true });
   }
   const entries = type.fields.map((field) => {
     const twin = findField(from, field.name);
-    const old = fieldSql(existing, field.name);
+    const old = words.field(existing, field.name);
     if (!twin) return { name: field.name, sql: old };
-    const part = { sql: fieldSql(given.sql, twin.name), type: twin.type };
-    return { name: field.name, sql: overlay(part, old, field.type, `${name}.${field.name}`) };
+    const part = { sql: words.field(given.sql, twin.name), type: twin.type };
+    return { name: field.name, sql: overlay(words, part, old, field.type, `${name}.${field.name}`) };
   });
   const present = [given.sql, ...entries.map(({ sql }) => sql)].map((sql) => `(${sql}) IS NOT NULL`);
-  return `CASE WHEN ${present.join(" OR ")} THEN ${structSql(entries)} END`;
+  return `CASE WHEN ${present.join(" OR ")} THEN ${words.struct(entries)} END`;
 }

@@ -1,22 +1,29 @@
 // A column that only some files have is null in the others' rows, which not every job can take.
-import { DeltaformError } from "../../../core/errors.js";
-import { columnDefault } from "../../../delta/column-rules.js";
-import { groupBy, type Load, nameKey } from "./load.js";
+
+import { groupedBy } from "../core/collections.js";
+import { DeltaformError } from "../core/errors.js";
+import { columnDefault } from "../delta/column-rules.js";
+import type { Field } from "../delta/types.js";
+import { nameKey } from "./file-names.js";
+import type { FileOptions } from "./source.js";
 
 export interface FileColumns {
   readonly label: string;
   readonly names: readonly string[];
 }
 
-export function refuseUnevenFiles(load: Load, files: readonly FileColumns[]): void {
+export function refuseUnevenFiles(
+  load: { readonly options: FileOptions; declared(name: string): Field | undefined },
+  files: readonly FileColumns[],
+): void {
   const { unionByName } = load.options;
   if (unionByName) return;
   const isNeeded = (name: string): boolean => {
     const field = load.declared(name);
     return unionByName === false || (field !== undefined && columnDefault(field) !== undefined);
   };
-  const [first, ...others] = groupBy(files, ({ names }) => JSON.stringify(names)).flatMap(
-    ([file]) => file ?? [],
+  const [first, ...others] = [...groupedBy(files, ({ names }) => JSON.stringify(names)).values()].map(
+    ([file]) => file,
   );
   if (!first) return;
   for (const other of others) {

@@ -1,16 +1,12 @@
-// What must be true of every row that an operation writes.
-import { columnInvariant, tableConstraints } from "../../../../delta/column-rules.js";
-import { walkFields } from "../../../../delta/schema-walk.js";
-import type { DataType } from "../../../../delta/types.js";
-import type { CheckedExpression } from "../../../../sql/check.js";
-import { formatColumnPath } from "../../../../sql/column-path.js";
-import { fieldSql } from "../../../../sql/duckdb/nested.js";
-import { duckString } from "../../../../sql/duckdb-text.js";
-import { type MessagePart, raiseSql } from "../../../../sql/runtime-error.js";
-import { toDuckDb } from "../../../../sql/translate.js";
-import { anyItem } from "../nested-sql.js";
-import type { Target } from "../target.js";
-import { generatedValue } from "./new-rows.js";
+import { columnInvariant, tableConstraints } from "../../delta/column-rules.js";
+import { walkFields } from "../../delta/schema-walk.js";
+import type { DataType } from "../../delta/types.js";
+import type { CheckedExpression } from "../../sql/check.js";
+import { formatColumnPath } from "../../sql/column-path.js";
+import type { MessagePart } from "../../sql/runtime-error.js";
+import { generatedValue } from "./new-values.js";
+import type { RowSql } from "./row-sql.js";
+import type { RowTarget } from "./row-target.js";
 
 export interface RowCheck {
   /** SQL that is true for a row that fails. */
@@ -23,31 +19,31 @@ export interface RowCheck {
 const SHOWN_COLUMNS = 4;
 
 /** The table's own rules. `isGiven` tells which columns the operation sets: only those can differ from their formula. */
-export function tableChecks(target: Target, isGiven: (index: number) => boolean): RowCheck[] {
+export function tableChecks(target: RowTarget, isGiven: (index: number) => boolean): RowCheck[] {
   return [...nullChecks(target), ...generationChecks(target, isGiven), ...constraintChecks(target)];
 }
 
 /** Fails a row for which the predicate is false or null. `rule` completes "A row with id = 1 …". */
 export function predicateCheck(
-  target: Target,
+  target: RowTarget,
   predicate: CheckedExpression,
   error: { readonly code: string; readonly rule: string; readonly fix: string },
 ): RowCheck {
   const indexes = target.columns.readBy(predicate);
   return {
-    fails: `(${toDuckDb(predicate, (_, name) => target.columns.named(name))}) IS NOT TRUE`,
-    raise: raiseSql(error.code, [...describeRow(target, indexes), ` ${error.rule}.`], error.fix),
+    fails: `(${target.onNewRow(predicate)}) IS NOT TRUE`,
+    raise: target.sql.raise(error.code, [...describeRow(target, indexes), ` ${error.rule}.`], error.fix),
   };
 }
 
-/** `value`, for a row that passes every check. In a filter, DuckDB could run them on rows that are not written. */
+/** `value`, for a row that passes every check. In a filter, an engine could run them on rows that are not written. */
 export function checkedValue(checks: readonly RowCheck[], value: string): string {
   if (checks.length === 0) return value;
   return `CASE ${checks.map(({ fails, raise }) => `WHEN ${fails} THEN ${raise}`).join(" ")} ELSE ${value} END`;
 }
 
 /** "A row with qty = 7, id = 1": the columns at `indexes`, then the table's first, which is often its key. */
-function describeRow(target: Target, indexes: readonly number[]): MessagePart[] {
+function describeRow(target: RowTarget, indexes: readonly number[]): MessagePart[] {
   const shown = [...new Set([...indexes, 0])].slice(0, SHOWN_COLUMNS);
   return shown.flatMap((index, position) => [
     `${position === 0 ? "A row with" : ","} ${target.columns.field(index).name} = `,
@@ -56,15 +52,16 @@ function describeRow(target: Target, indexes: readonly number[]): MessagePart[] 
 }
 
 /** One check for all columns: a message for each would take DuckDB seconds to plan for a wide table. */
-function nullChecks(target: Target): RowCheck[] {
+function nullChecks(target: RowTarget): RowCheck[] {
   const cases = target.fields.flatMap((field, index) =>
-    nullTests(field.type, field.nullable, [field.name]).map(
-      ({ path, test }) => `WHEN ${test(target.columns.at(index))} THEN ${duckString(formatColumnPath(path))}`,
+    nullTests(target.sql, field.type, field.nullable, [field.name]).map(
+      ({ path, test }) =>
+        `WHEN ${test(target.columns.at(index))} THEN ${target.sql.string(formatColumnPath(path))}`,
     ),
   );
   if (cases.length === 0) return [];
   const column = `CASE ${cases.join(" ")} END`;
-  const raise = raiseSql(
+  const raise = target.sql.raise(
     "not-null-violated",
     [...describeRow(target, []), " has no value for ", { sql: column }, ", which is NOT NULL."],
     "Give it a value, filter such rows out, or make the column nullable.",
@@ -78,17 +75,20 @@ interface NullTest {
 }
 
 /** As in Spark, a null struct breaks the NOT NULL of its fields, but a null item of a list or map does not. */
-function nullTests(type: DataType, nullable: boolean, path: readonly string[]): NullTest[] {
+function nullTests(words: RowSql, type: DataType, nullable: boolean, path: readonly string[]): NullTest[] {
   const inItems = (
     list: (sql: string) => string,
     item: DataType,
     mayBeNull: boolean,
     name: string,
   ): NullTest[] =>
-    nullTests(item, mayBeNull, [...path, name]).map((inner) => ({
+    nullTests(words, item, mayBeNull, [...path, name]).map((inner) => ({
       path: inner.path,
       test: (sql) =>
-        anyItem(list(sql), (each) => `${mayBeNull ? `${each} IS NOT NULL AND ` : ""}${inner.test(each)}`),
+        words.anyItem(
+          list(sql),
+          (each) => `${mayBeNull ? `${each} IS NOT NULL AND ` : ""}${inner.test(each)}`,
+        ),
     }));
   const tests: NullTest[] = nullable ? [] : [{ path, test: (sql) => `${sql} IS NULL` }];
   if (type.kind === "array")
@@ -101,18 +101,18 @@ function nullTests(type: DataType, nullable: boolean, path: readonly string[]): 
     ];
   }
   for (const field of type.kind === "struct" ? type.fields : []) {
-    for (const inner of nullTests(field.type, field.nullable, [...path, field.name])) {
-      tests.push({ path: inner.path, test: (sql) => inner.test(fieldSql(sql, field.name)) });
+    for (const inner of nullTests(words, field.type, field.nullable, [...path, field.name])) {
+      tests.push({ path: inner.path, test: (sql) => inner.test(words.field(sql, field.name)) });
     }
   }
   return tests;
 }
 
-function generationChecks(target: Target, isGiven: (index: number) => boolean): RowCheck[] {
+function generationChecks(target: RowTarget, isGiven: (index: number) => boolean): RowCheck[] {
   return target.fields.flatMap((field, index) => {
     const expected = isGiven(index) ? generatedValue(target, index) : undefined;
     if (expected === undefined) return [];
-    const raise = raiseSql(
+    const raise = target.sql.raise(
       "generated-value-mismatch",
       [
         ...describeRow(target, [index]),
@@ -126,7 +126,7 @@ function generationChecks(target: Target, isGiven: (index: number) => boolean): 
   });
 }
 
-function constraintChecks(target: Target): RowCheck[] {
+function constraintChecks(target: RowTarget): RowCheck[] {
   const invariants = [...walkFields(target.table.schema)].flatMap(({ field, path }) => {
     const expression = columnInvariant(field);
     return expression === undefined
@@ -144,4 +144,20 @@ function constraintChecks(target: Target): RowCheck[] {
       fix: "Correct such rows, or filter them out. A constraint that gives null counts as broken.",
     }),
   );
+}
+
+export function pruneCheck(target: RowTarget, prune: CheckedExpression): RowCheck {
+  return predicateCheck(target, prune, {
+    code: "outside-prune",
+    rule: `lies outside prune (${prune.text}), where the next run would not find it`,
+    fix: "Filter such rows out with source.where, or widen prune.",
+  });
+}
+
+export function replaceWhereCheck(target: RowTarget, predicate: CheckedExpression): RowCheck {
+  return predicateCheck(target, predicate, {
+    code: "outside-replace-where",
+    rule: `lies outside replaceWhere (${predicate.text})`,
+    fix: "Filter such rows out with source.where, or widen replaceWhere.",
+  });
 }

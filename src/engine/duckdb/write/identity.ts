@@ -1,8 +1,8 @@
-import { columnIdentity, type Identity, withIdentity } from "../../../../delta/column-rules.js";
-import { serializeSchema } from "../../../../delta/schema-json.js";
-import type { TableDefinition } from "../../../../delta/table-state.js";
-import type { Field } from "../../../../delta/types.js";
-import { raiseSql } from "../../../../sql/runtime-error.js";
+import { columnIdentity, type Identity, withIdentity } from "../../../delta/column-rules.js";
+import { serializeSchema } from "../../../delta/schema-json.js";
+import type { TableDefinition } from "../../../delta/table-state.js";
+import type { Field } from "../../../delta/types.js";
+import { raiseSql } from "../../../sql/runtime-error.js";
 
 /** The identity value of the new row whose number, from 1, is `rowNumber`. */
 export function identitySql(field: Field, identity: Identity, rowNumber: string): string {

@@ -1,13 +1,14 @@
 // How a merge pairs source rows with the table's.
-import { charLength } from "../../../../../delta/column-rules.js";
-import type { DataType } from "../../../../../delta/types.js";
-import { assignToDuckDb } from "../../../../../sql/assignment.js";
-import { columnOf, equalities } from "../../../../../sql/conjuncts.js";
-import { compileSkipping, type FileTest } from "../../../../../sql/skipping.js";
-import type { MergeOperation } from "../../../../operation.js";
-import type { Expressions } from "../../expressions.js";
-import { storedForm } from "../../rows/new-rows.js";
-import type { Columns, Target } from "../../target.js";
+
+import { charLength } from "../../delta/column-rules.js";
+import type { DataType } from "../../delta/types.js";
+import { columnOf, equalities } from "../../sql/conjuncts.js";
+import { compileSkipping, type FileTest } from "../../sql/skipping.js";
+import type { MergeOperation } from "../operation.js";
+import type { Columns } from "./columns.js";
+import type { Expressions } from "./expressions.js";
+import { storedForm } from "./new-values.js";
+import type { RowTarget } from "./row-target.js";
 
 const TARGET = 0;
 const SOURCE = 1;
@@ -35,7 +36,7 @@ export interface Match {
 }
 
 export function compileMatch(
-  target: Target,
+  target: RowTarget,
   source: Columns,
   on: MergeOperation["on"],
   both: Expressions,
@@ -63,12 +64,12 @@ export function compileMatch(
 }
 
 /** The key as the table would store it. Otherwise a row could fail to match itself, and be inserted on every run. */
-function namedKey(target: Target, source: Columns, name: string): Key {
+function namedKey(target: RowTarget, source: Columns, name: string): Key {
   const index = target.columns.indexOf(name);
   const field = target.columns.field(index);
   const { type, name: column } = field;
   const given = source.indexOf(name, "source");
-  const value = assignToDuckDb(source.at(given), source.field(given).type, type, column);
+  const value = target.sql.assign(source.at(given), source.field(given).type, type, column);
   return {
     path: [column],
     type,

@@ -1,16 +1,18 @@
 // Which of a source's columns go where, and the ones that either side has too many of.
-import { DeltaformError } from "../../../../core/errors.js";
-import { closestMatch } from "../../../../core/suggest.js";
-import { listSome } from "../../../../core/text.js";
-import { type DataType, type Field, findField, type StructType } from "../../../../delta/types.js";
-import type { ColumnRules } from "../../../operation.js";
-import type { Columns, Target } from "../target.js";
-import { isComputed } from "./new-rows.js";
+
+import { DeltaformError } from "../../core/errors.js";
+import { closestMatch } from "../../core/suggest.js";
+import { listSome } from "../../core/text.js";
+import { type DataType, type Field, findField, type StructType } from "../../delta/types.js";
+import type { ColumnRules } from "../operation.js";
+import type { Columns } from "./columns.js";
+import { isComputed } from "./new-values.js";
+import type { RowTarget } from "./row-target.js";
 
 /** Positions in the table to positions in the source. */
 export type ColumnPairs = ReadonlyMap<number, number>;
 
-export function pairColumns(target: Target, source: Columns, byPosition: boolean = false): ColumnPairs {
+export function pairColumns(target: RowTarget, source: Columns, byPosition: boolean = false): ColumnPairs {
   return new Map(
     target.fields.flatMap((field, index) => {
       const found = byPosition ? index : source.find(field.name);
@@ -21,7 +23,7 @@ export function pairColumns(target: Target, source: Columns, byPosition: boolean
 
 /** Refuses source columns that have no pair and that no expression uses. */
 export function checkExtraColumns(
-  target: Target,
+  target: RowTarget,
   source: Columns,
   used: ReadonlySet<number>,
   rules: ColumnRules,
@@ -34,7 +36,7 @@ export function checkExtraColumns(
 }
 
 /** For values taken pair by pair: applies the rules to the table's unpaired columns, and to nested fields. */
-export function checkPairs(target: Target, source: Columns, pairs: ColumnPairs, rules: ColumnRules): void {
+export function checkPairs(target: RowTarget, source: Columns, pairs: ColumnPairs, rules: ColumnRules): void {
   const missing: string[] = [];
   const extra: string[] = [];
   target.fields.forEach((field, index) => {
@@ -76,7 +78,7 @@ function onlyIn(field: Field, other: StructType, path: string): string[] {
   return twin ? fieldsOnlyIn(field.type, twin.type, path) : [path];
 }
 
-function extraColumnsError(target: Target, extra: readonly string[]): DeltaformError {
+function extraColumnsError(target: RowTarget, extra: readonly string[]): DeltaformError {
   const near = closestMatch(
     extra[0] ?? "",
     target.fields.map((field) => field.name),

@@ -1,39 +1,43 @@
-// char(n) and varchar(n): strings to Parquet, with the declared type in the field's metadata.
-import { rawType } from "../../../../delta/column-rules.js";
-import type { DataType, Field } from "../../../../delta/types.js";
-import { raiseSql } from "../../../../sql/runtime-error.js";
-import { mapParts } from "../nested-sql.js";
+import { rawType } from "../../delta/column-rules.js";
+import type { DataType, Field } from "../../delta/types.js";
+import type { RowSql } from "./row-sql.js";
 
 const FIELD_NAME = /^\s*(?:(?:`[^`]*`)+|[^:]*)\s*:\s*/;
 
 /** As in Spark: char is padded, spaces past the length are dropped, and any other excess is an error. */
-export function fitTextLengths(sql: string, field: Field): string {
-  return fitValue(sql, field.type, rawType(field), field.name);
+export function fitTextLengths(words: RowSql, sql: string, field: Field): string {
+  return fitValue(words, sql, field.type, rawType(field), field.name);
 }
 
-function fitValue(sql: string, type: DataType, declared: string | undefined, column: string): string {
-  if (type.kind === "string") return fitString(sql, declared ?? "", column);
+function fitValue(
+  words: RowSql,
+  sql: string,
+  type: DataType,
+  declared: string | undefined,
+  column: string,
+): string {
+  if (type.kind === "string") return fitString(words, sql, declared ?? "", column);
   const inner = declaredParts(type, declared);
   let changed = false;
-  const fitted = mapParts(sql, type, (part, partType, position) => {
+  const fitted = words.mapParts(sql, type, (part, partType, position) => {
     const name = type.kind === "struct" ? `${column}.${type.fields[position]?.name}` : column;
-    const result = fitValue(part, partType, inner[position], name);
+    const result = fitValue(words, part, partType, inner[position], name);
     changed ||= result !== part;
     return result;
   });
   return changed ? fitted : sql;
 }
 
-function fitString(sql: string, declared: string, column: string): string {
+function fitString(words: RowSql, sql: string, declared: string, column: string): string {
   const [, varying, length] = /^\s*(var)?char\((\d+)\)\s*$/i.exec(declared) ?? [];
   if (length === undefined) return sql;
-  const refusal = raiseSql(
+  const refusal = words.raise(
     "value-too-long",
     [`Column ${column} is ${declared}, and cannot hold "`, { sql }, '".'],
     "Shorten the value, or widen the column.",
   );
   const fitted = varying ? `left(${sql}, ${length})` : `rpad(${sql}, ${length}, ' ')`;
-  return `CASE WHEN length(rtrim(${sql}, ' ')) > ${length} THEN ${refusal} ELSE ${fitted} END`;
+  return `CASE WHEN length(trim(TRAILING ' ' FROM ${sql})) > ${length} THEN ${refusal} ELSE ${fitted} END`;
 }
 
 /** The declared types of a value's parts. A struct's may be on the struct, or on its own fields. */

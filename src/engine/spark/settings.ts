@@ -1,0 +1,36 @@
+import { tableProperties } from "../../delta/properties.js";
+import type { TableDefinition } from "../../delta/table-state.js";
+import { compressionOf } from "../compression.js";
+import type { WriteSettings } from "../operation.js";
+import type { Options } from "./connect/messages.js";
+
+export const DELTA = "spark.databricks.delta";
+
+/** Whatever the cluster's defaults are, rows must come out as they do embedded. */
+export const SESSION_SETTINGS: Options = {
+  "spark.sql.ansi.enabled": "true",
+  "spark.sql.ansi.enforceReservedKeywords": "false",
+  "spark.sql.caseSensitive": "false",
+  "spark.sql.session.timeZone": "UTC",
+  "spark.sql.timestampType": "TIMESTAMP_LTZ",
+  "spark.sql.storeAssignmentPolicy": "ANSI",
+  "spark.sql.mapKeyDedupPolicy": "EXCEPTION",
+  "spark.sql.files.ignoreMissingFiles": "false",
+  "spark.sql.files.ignoreCorruptFiles": "false",
+  "spark.sql.sources.partitionOverwriteMode": "STATIC",
+  "spark.sql.parquet.outputTimestampType": "TIMESTAMP_MICROS",
+  "spark.sql.parquet.datetimeRebaseModeInWrite": "CORRECTED",
+  "spark.sql.parquet.int96RebaseModeInWrite": "CORRECTED",
+  [`${DELTA}.schema.autoMerge.enabled`]: "false",
+  [`${DELTA}.replaceWhere.constraintCheck.enabled`]: "true",
+  // A compaction is a step of its own. As a hook, it would also repeat the record of the commit before it.
+  [`${DELTA}.autoCompact.enabled`]: "false",
+};
+
+export function writeSettings(table: TableDefinition, settings: WriteSettings = {}): Options {
+  const { codec, level } = compressionOf(settings, tableProperties(table.metadata));
+  return {
+    "spark.sql.parquet.compression.codec": codec === "lz4" ? "lz4_raw" : codec,
+    ...(level !== undefined && { "parquet.compression.codec.zstd.level": String(level) }),
+  };
+}

@@ -1,0 +1,55 @@
+// A user's query, in Spark's own dialect.
+import { DeltaformError } from "../../../core/errors.js";
+import { quoteName, sameName } from "../../../delta/types.js";
+import { sparkLiteral } from "../../../sql/spark/expression.js";
+import type { Source, SqlInput } from "../../source.js";
+import type { WireRelation } from "../connect/messages.js";
+import { sqlRelation } from "../connect/session.js";
+import { SparkError } from "../connect/spark-error.js";
+import type { Rows } from "../relation.js";
+import type { StepSession } from "../step-session.js";
+
+const DIALECT_HINT =
+  "On Spark a query is Spark SQL. Set source.dialect: duckdb to keep the job on the embedded engine.";
+
+export async function openQuery(
+  step: StepSession,
+  { sql, inputs, columnsOnly }: SqlInput,
+  openSource: (step: StepSession, source: Source) => Promise<Rows>,
+): Promise<Rows> {
+  const named: string[] = [];
+  for (const [name, source] of Object.entries(inputs)) {
+    const view = await step.view(sqlRelation(await (await openSource(step, source)).select()));
+    named.push(`${quoteName(name)} AS (SELECT * FROM ${view})`);
+  }
+  // After our own SELECT, no text can be a command: Spark would run one as soon as it is analysed.
+  const text = `${named.length > 0 ? `WITH ${named.join(", ")} ` : ""}SELECT * FROM (\n${sql.replace(/;\s*$/, "")}\n)`;
+  const used = Object.entries(step.options.parameters).filter(([name]) => sql.includes(`:${name}`));
+  const values = Object.fromEntries(
+    used.map(([name, value]) => [name, { sql: { text: sparkLiteral(value) } }]),
+  );
+  const query: WireRelation = { sql: { text: columnsOnly ? `${text} LIMIT 0` : text, arguments: values } };
+
+  const schema = await step.schemaOf(query).catch(failing("invalid-query", DIALECT_HINT));
+  const twice = schema.fields.find(
+    ({ name }, index) => schema.fields.findIndex((field) => sameName(field.name, name)) < index,
+  );
+  if (twice) {
+    throw new DeltaformError("duplicate-column", `The query gives two columns named ${twice.name}.`, {
+      fix: "Rename one with AS.",
+    });
+  }
+  // Computed once: a query may give other rows each time, and the rows that are counted must be those that are written.
+  let view: Promise<string> | undefined;
+  const select = async (): Promise<string> => {
+    view ??= step.keep(query).catch(failing("query-failed"));
+    return `SELECT * FROM ${await view}`;
+  };
+  return { schema, select };
+}
+
+function failing(code: string, fix?: string): (error: unknown) => never {
+  return (error) => {
+    throw error instanceof SparkError ? new DeltaformError(code, error.message, { fix }) : error;
+  };
+}

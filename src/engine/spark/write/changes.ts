@@ -1,0 +1,147 @@
+// A statement's effect as a query: it counts the rows of each clause, and meets every error that writing them would.
+import { columnIdentity } from "../../../delta/column-rules.js";
+import { parseJson } from "../../../delta/json.js";
+import { type Field, quoteName } from "../../../delta/types.js";
+import { nullOf } from "../../../sql/spark/values.js";
+import type { RowCounts, RowSample } from "../../engine.js";
+import { type Clause, computes } from "../../rows/clauses.js";
+import { fillValue, generatedValue, isComputed, storedForm } from "../../rows/new-values.js";
+import { checkedValue, type RowCheck, tableChecks } from "../../rows/row-checks.js";
+import type { InlineRow } from "../../source.js";
+import { jsonRow, selectList } from "../relation.js";
+import type { SparkTarget } from "./spark-target.js";
+
+const CLAUSE = "__deltaform_clause";
+const BEFORE = "__deltaform_before";
+
+export interface SparkClause extends Clause {
+  /** True for a row that the clause would change. Any other row that it takes is left alone. */
+  readonly changes?: string;
+}
+
+/** Rows, and the clauses that decide their fate. */
+export interface Branch {
+  /** All that follows FROM. The table's rows, if any are in it, go by the target's alias. */
+  readonly from: string;
+  readonly clauses: readonly SparkClause[];
+}
+
+/** The columns that a clause writes and their values. It leaves generated and identity columns to the table. */
+export function writtenColumns(
+  target: SparkTarget,
+  { action, values }: Clause,
+): { name: string; sql: string }[] {
+  return target.fields.flatMap((field, index) => {
+    const value =
+      values.get(index) ?? (action === "insert" && !isComputed(field) ? fillValue(target, field) : undefined);
+    return value === undefined || field.type.kind === "void"
+      ? []
+      : { name: field.name, sql: storedForm(target, index, value) };
+  });
+}
+
+export async function countChanges(
+  target: SparkTarget,
+  branches: readonly Branch[],
+  more: readonly RowCheck[] = [],
+): Promise<RowCounts> {
+  const clauses = branches.flatMap((branch) => branch.clauses);
+  const selects = branches.map((branch) => {
+    const writing = branch.clauses.filter(({ action }) => action !== "delete");
+    const isGiven = (index: number): boolean => writing.some(({ values }) => values.has(index));
+    const checks = [...tableChecks(target, isGiven), ...more];
+    // Spark leaves out a value that nothing reads, and so its error.
+    const computed = target.fields.flatMap((field, index) =>
+      isGiven(index) || isComputed(field) ? target.columns.at(index) : [],
+    );
+    const reads = [checkedValue(checks, "1"), ...computed].map(
+      (sql) => `count(CASE WHEN ${isOneOf(writing)} THEN ${sql} END)`,
+    );
+    return `SELECT ${CLAUSE} AS clause, count(*) AS n, array(${writing.length > 0 ? reads.join(", ") : "0L"}) AS checked
+      FROM (${newRows(target, branch)}) AS ${target.alias} GROUP BY ${CLAUSE}`;
+  });
+  const counts = selects.length === 0 ? [] : await target.step.query(selects.join(" UNION ALL "));
+  const total = (action: Clause["action"]): number =>
+    counts.reduce(
+      (sum, { clause, n }) =>
+        sum + (clauses.some((one) => one.id === clause && one.action === action) ? Number(n) : 0),
+      0,
+    );
+  return { inserted: total("insert"), updated: total("update"), deleted: total("delete") };
+}
+
+export async function sampleChanges(
+  target: SparkTarget,
+  branches: readonly Branch[],
+  limit: number,
+): Promise<RowSample[]> {
+  const samples: RowSample[] = [];
+  for (const change of ["insert", "update", "delete"] as const) {
+    const selects = branches.flatMap((branch) => {
+      const taken = branch.clauses.filter(({ action }) => action === change);
+      if (taken.length === 0 || limit < 1) return [];
+      const after = change === "delete" ? "NULL" : jsonRow(target.fields);
+      return `SELECT ${BEFORE} AS before, ${after} AS after FROM (${newRows(target, branch, change !== "insert")}) WHERE ${isOneOf(taken)}`;
+    });
+    if (selects.length === 0) continue;
+    for (const row of await target.step.query(
+      `SELECT * FROM (${selects.join(" UNION ALL ")}) LIMIT ${Math.floor(limit)}`,
+    )) {
+      const [before, after] = [row.before, row.after].map((text) =>
+        typeof text === "string" ? (parseJson(text) as InlineRow) : undefined,
+      );
+      samples.push({ change, ...(before && { before }), ...(after && { after }) });
+    }
+  }
+  return samples;
+}
+
+/** A SELECT of each row's clause, and of the row that it writes under the table's own names. */
+export function newRows(target: SparkTarget, { from, clauses }: Branch, withBefore: boolean = false): string {
+  const choose = (value: (clause: SparkClause) => string): string =>
+    clauses.length === 1 && clauses[0] && clauses[0].condition === undefined
+      ? value(clauses[0])
+      : `CASE ${clauses.map((clause) => `WHEN ${clause.condition ?? "true"} THEN ${value(clause)}`).join(" ")} END`;
+  const written = new Map(
+    clauses.map((clause) => [
+      clause,
+      new Map(writtenColumns(target, clause).map(({ name, sql }) => [name, sql])),
+    ]),
+  );
+  const given = target.fields.map((field, index) => ({
+    name: field.name,
+    sql: choose(
+      (clause) =>
+        written.get(clause)?.get(field.name) ??
+        (clause.action === "update" ? target.existing.at(index) : standIn(field)),
+    ),
+  }));
+  const choice = choose(({ id, changes }) =>
+    changes === undefined ? `${id}` : `CASE WHEN ${changes} THEN ${id} END`,
+  );
+  const before = withBefore ? jsonRow(target.fields, (name) => target.existing.named(name)) : "NULL";
+  const completed = target.fields.map(({ name }, index) => {
+    const generated = generatedValue(target, index);
+    const computing = isOneOf(clauses.filter((clause) => computes(target, clause, index)));
+    return {
+      name,
+      sql:
+        generated === undefined
+          ? quoteName(name)
+          : `CASE WHEN ${computing} THEN ${generated} ELSE ${quoteName(name)} END`,
+    };
+  });
+  return `SELECT ${CLAUSE}, ${BEFORE}, ${selectList(completed)}
+    FROM (SELECT ${choice} AS ${CLAUSE}, ${before} AS ${BEFORE}, ${selectList(given)} FROM ${from})`;
+}
+
+/** Spark numbers identities as it writes. Until then the next one stands for them all. */
+function standIn(field: Field): string {
+  const identity = columnIdentity(field);
+  if (!identity) return nullOf(field.type);
+  return `try_cast('${identity.highWaterMark === undefined ? identity.start : identity.highWaterMark + identity.step}' AS BIGINT)`;
+}
+
+function isOneOf(clauses: readonly Clause[]): string {
+  return clauses.length === 0 ? "false" : `${CLAUSE} IN (${clauses.map(({ id }) => id).join(", ")})`;
+}

@@ -1,0 +1,60 @@
+import { assertNever } from "../../../core/errors.js";
+import { assertRowsWritable, assertWritable } from "../../../delta/features.js";
+import type { PreparedOperation } from "../../engine.js";
+import type { RowOperation } from "../../operation.js";
+import { checkAppendOnly } from "../../rows/refusals.js";
+import { selectTable } from "../sources/tables.js";
+import type { StepSession } from "../step-session.js";
+import { prepareMerge } from "./merge.js";
+import { prepareOptimize } from "./optimize.js";
+import { prepareRewrite } from "./rewrite.js";
+import { prepareDelete, prepareUpdate } from "./row-changes.js";
+import { SparkTarget } from "./spark-target.js";
+import type { Work } from "./work.js";
+import { prepareWrite } from "./write.js";
+
+/** Counts and checks with queries. Only `commit` sends a statement that writes. */
+export async function prepareOperation(
+  step: StepSession,
+  operation: RowOperation,
+): Promise<Omit<PreparedOperation, "close">> {
+  if (operation.kind === "delete") assertWritable(operation.target);
+  else assertRowsWritable(operation.target);
+  const target = new SparkTarget(
+    step,
+    operation.target,
+    operation.kind === "merge" ? operation.targetAlias : undefined,
+  );
+  const work = await findWork(target, operation);
+  if (!("sameRows" in operation && operation.sameRows)) checkAppendOnly(target.table, work.rows);
+  const present =
+    (operation.kind === "write" && operation.replace.kind === "everything" && operation.replace.of) ||
+    target.table;
+  let targetRows: Promise<number> | undefined;
+  return {
+    ...work,
+    targetRows(): Promise<number> {
+      targetRows ??= selectTable(step, present).then((select) => step.count(select));
+      return targetRows;
+    },
+  };
+}
+
+async function findWork(target: SparkTarget, operation: RowOperation): Promise<Work> {
+  switch (operation.kind) {
+    case "write":
+      return prepareWrite(target, operation);
+    case "merge":
+      return prepareMerge(target, operation);
+    case "update":
+      return prepareUpdate(target, operation);
+    case "delete":
+      return prepareDelete(target, operation);
+    case "rewrite":
+      return prepareRewrite(target, operation);
+    case "optimize":
+      return prepareOptimize(target, operation);
+    default:
+      return assertNever(operation);
+  }
+}

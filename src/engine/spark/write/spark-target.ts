@@ -1,0 +1,54 @@
+import type { TableState } from "../../../delta/table-state.js";
+import { quoteName, type StructType } from "../../../delta/types.js";
+import type { SqlParameters } from "../../../sql/parameters.js";
+import { assignToSpark } from "../../../sql/spark/assignment.js";
+import { toSpark } from "../../../sql/spark/expression.js";
+import { cast, field, lambda, mapParts, nullOf, raise, struct } from "../../../sql/spark/values.js";
+import { sparkString } from "../../../sql/spark-text.js";
+import { Columns } from "../../rows/columns.js";
+import type { RowSql } from "../../rows/row-sql.js";
+import { RowTarget } from "../../rows/row-target.js";
+import type { StepSession } from "../step-session.js";
+
+export function sparkSql(parameters: SqlParameters): RowSql {
+  return {
+    string: sparkString,
+    nullOf,
+    expression: (checked) => toSpark(checked, parameters),
+    cast: (sql, _, to) => cast(sql, to),
+    assign: assignToSpark,
+    field,
+    struct,
+    mapParts,
+    anyItem: (list, test) => `exists(${list}, ${lambda(test)})`,
+    raise,
+  };
+}
+
+/** Spark resolves users' expressions itself, so every relation keeps its columns' own names, under the user's alias. */
+export function ownColumns(schema: StructType, alias?: string): Columns {
+  return new Columns(
+    schema,
+    ({ name }) => (alias === undefined ? "" : `${quoteName(alias)}.`) + quoteName(name),
+  );
+}
+
+export class SparkTarget extends RowTarget {
+  /** Quoted. */
+  readonly alias: string;
+
+  constructor(
+    readonly step: StepSession,
+    table: TableState,
+    alias: string = "__deltaform_target",
+  ) {
+    const { parameters } = step.options;
+    super(table, sparkSql(parameters), parameters, ownColumns(table.schema), ownColumns(table.schema, alias));
+    this.alias = quoteName(alias);
+  }
+
+  /** The table, in a statement. */
+  get name(): string {
+    return this.step.table(this.table.location);
+  }
+}

@@ -1,0 +1,79 @@
+// A checked expression as text for Spark itself. It is written again from its tokens, so Spark reads just what we checked.
+import { quoteName, sameName } from "../../delta/types.js";
+import type { CheckedExpression } from "../check.js";
+import type { SqlParameter, SqlParameters } from "../parameters.js";
+import { parseExpression } from "../parse.js";
+import { sparkString } from "../spark-text.js";
+import { BARE_FUNCTIONS, childrenOf, type Expression } from "../syntax/expression.js";
+import { type Token, tokenize } from "../syntax/tokens.js";
+
+/** The clock is read once for the whole run, and never on the server. */
+const CLOCK_FUNCTIONS: ReadonlyMap<string, (time: string) => string> = new Map([
+  ["current_timestamp", (time: string) => time],
+  ["now", (time: string) => time],
+  ["current_date", (time: string) => `CAST(${time} AS DATE)`],
+  ["curdate", (time: string) => `CAST(${time} AS DATE)`],
+  ["localtimestamp", (time: string) => `CAST(${time} AS TIMESTAMP_NTZ)`],
+  ["unix_timestamp", (time: string) => `unix_timestamp(${time})`],
+]);
+
+interface Replacement {
+  readonly sql: string;
+  /** How many tokens it takes the place of. */
+  readonly tokens: number;
+}
+
+/** Names stay as they are written, and parameters become literals. The result is safe as an operand. */
+export function toSpark(checked: CheckedExpression, parameters: SqlParameters): string {
+  const replacements = findReplacements(checked, parameters);
+  const tokens = tokenize(checked.text, "invalid-expression").slice(0, -1);
+  let sql = "";
+  for (let index = 0; index < tokens.length; index++) {
+    const token = tokens[index] as Token;
+    const replacement = replacements.get(token.offset);
+    // A shift is two tokens here, so that nested types can close.
+    const touches =
+      token.value === ">" &&
+      tokens[index - 1]?.value === ">" &&
+      tokens[index - 1]?.offset === token.offset - 1;
+    sql += (index === 0 || touches ? "" : " ") + (replacement?.sql ?? spelling(token));
+    index += (replacement?.tokens ?? 1) - 1;
+  }
+  return `(${sql})`;
+}
+
+function spelling({ kind, value }: Token): string {
+  if (kind === "string") return sparkString(value);
+  return kind === "quoted-name" || (kind === "word" && !/^\w+$/.test(value)) ? quoteName(value) : value;
+}
+
+function findReplacements(
+  { text, references }: CheckedExpression,
+  parameters: SqlParameters,
+): Map<number, Replacement> {
+  const found = new Map<number, Replacement>();
+  const clock = (name: string, offset: number, tokens: number): void => {
+    const sql = CLOCK_FUNCTIONS.get(name)?.(sparkLiteral(parameters.run_time ?? null));
+    if (sql) found.set(offset, { sql, tokens });
+  };
+  const visit = (node: Expression): void => {
+    if (node.kind === "parameter")
+      found.set(node.offset, { sql: sparkLiteral(parameters[node.name] ?? null), tokens: 2 });
+    if (node.kind === "call" && node.args.length === 0) clock(node.name, node.offset, 3);
+    const word = node.kind === "name" ? node.path.join(".").toLowerCase() : "";
+    if (BARE_FUNCTIONS.has(word) && !references.some(({ path }) => sameName(path[0] ?? "", word)))
+      clock(word, node.offset, 1);
+    childrenOf(node).forEach(visit);
+  };
+  visit(parseExpression(text));
+  return found;
+}
+
+export function sparkLiteral(value: SqlParameter): string {
+  if (value === null) return "NULL";
+  if (typeof value === "object")
+    return "date" in value ? `DATE ${sparkString(value.date)}` : `TIMESTAMP ${sparkString(value.timestamp)}`;
+  // In brackets, or it would join a string that stands before it.
+  if (typeof value === "string") return `(${sparkString(value)})`;
+  return typeof value === "number" && !Number.isFinite(value) ? `CAST('${value}' AS DOUBLE)` : `(${value})`;
+}
