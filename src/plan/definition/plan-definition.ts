@@ -51,7 +51,8 @@ export async function planDefinition(
   return {
     task: {
       step,
-      pins: { table: snapshot?.metadata.id, changes: diff.changes },
+      // Not the table's id: that of a clone or conversion is drawn anew by each plan.
+      pins: { changes: diff.changes },
       run: (commitInfo) => runDefinition(planned, commitInfo),
     },
     projected:
