@@ -60,10 +60,12 @@ export function planJob(setting: JobSetting, jobContext: JobContext, inputs: Job
     const pin = jobContext.pinnedSource ?? pinSource(source, pinRules(job, inputs, batch));
     const plan: JobPlan = { ...found, marks, target, observedVersion: inputs.observedVersion };
     const runContext = setting.context.reviewed ? { ...jobContext, pinnedSource: pin } : jobContext;
+    // With no count, the guard is the limit that a reviewer agrees to.
+    const guard = preview.step.rows === null ? job.guards.maxDeleted : undefined;
     return {
       task: {
         step: preview.step,
-        pins: { definition, marks, override, input, ...chosenTime(setting) },
+        pins: { definition, marks, override, input, guard, ...chosenTime(setting) },
         input: job.source && { source: pin, ...(batch?.more && { inBatches: true }) },
         run: (commitInfo) => blameKeys(job, () => runJob(setting, runContext, plan, commitInfo)),
       },
@@ -91,10 +93,10 @@ async function findRun(
 ): Promise<FoundRun | undefined> {
   const { context, job } = setting;
   const { target, targetChanges, changingSources } = inputs;
-  // Apply looks at such a source again. What it reads of tables is pinned by the steps that change them.
+  // Apply looks at such a source again. What the plan adds to its tables is pinned by the steps that do so.
   const later = async (run: ExpectedRun): Promise<FoundRun> => ({
     preview: await rehearseRun(setting, run, target),
-    input: run.batch?.files.map((file) => file.fingerprint),
+    input: { files: run.batch?.files.map((file) => file.fingerprint), tables: source && versionsOf(source) },
     batch: run.batch,
   });
   if (source && changingSources.length > 0 && followsTables(jobContext, standing, source)) {
@@ -119,6 +121,14 @@ async function findRun(
   // Of several batches, the record holds only the first.
   const input = run.batch?.more && source ? progressOf(source) : run.record.source;
   return { preview, run, source, input, batch: run.batch };
+}
+
+/** Where each table of a source stands before the plan. One that the plan creates has no lasting id yet. */
+function versionsOf({ input }: ObservedSource): string[] {
+  if (input.kind === "sql") return Object.values(input.inputs).flatMap(versionsOf);
+  if (input.kind !== "table") return [];
+  const { metadata, version } = input.snapshot;
+  return [version < 0 ? "new" : `${metadata.id}@${version}`];
 }
 
 function pinRules(job: JobManifest, inputs: JobInputs, batch: Batch | undefined): PinRules {
