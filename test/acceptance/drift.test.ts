@@ -86,6 +86,15 @@ test("a manifest that was not applied blames nobody", async () => {
   expect((await drift("--target", "other")).drift).toHaveLength(1);
 });
 
+test("an adopted table's maker is not blamed for a manifest that has moved since an apply", async () => {
+  const project = cliProject().declare(people());
+  await DeltaTable.write(project.location("people"), [{ id: 1n }]);
+  await project.settle();
+  project.declare(people({ description: "New" }));
+  const { stdout } = await project.run("drift", "--format", "json");
+  expect(JSON.parse(stdout).drift).toMatchObject([{ change: { kind: "description" }, commit: null }]);
+});
+
 test("others' data commits to a job's target are drift until the job has run again", async () => {
   const { project, drift, append } = await applied(people(), sync);
   await append();

@@ -10,7 +10,7 @@ import { provenanceOf } from "../../operations/provenance.js";
 import type { Store } from "../../storage/store.js";
 import type { DiffOptions } from "../definition/diff/inputs.js";
 import { compare } from "../definition/observe-definition.js";
-import { commitsBack } from "./commits.js";
+import { type Commit, commitsBack } from "./commits.js";
 import { type Cause, causeOf, type Difference, type Drift } from "./report.js";
 
 export async function definitionDrift(
@@ -34,7 +34,8 @@ export async function definitionDrift(
       causes.set(key, causeOf(commit));
       unexplained.delete(key);
     }
-    if (unexplained.size === 0) break;
+    // The same goes for what we altered: a difference that outlasted that is newer than any earlier commit.
+    if (unexplained.size === 0 || appliesManifest(commit)) break;
   }
   return [...differences].map(([key, difference]) => ({
     table: manifest.name,
@@ -59,6 +60,10 @@ async function differencesAt(
   return new Map(
     differences.map((difference) => [stableHash({ ...difference, fix: undefined }), difference]),
   );
+}
+
+function appliesManifest({ commitInfo }: Commit): boolean {
+  return ["alter", "rewrite"].includes(provenanceOf(commitInfo)?.action ?? "");
 }
 
 function changesDefinition(action: Action): boolean {
