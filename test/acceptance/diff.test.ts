@@ -63,6 +63,30 @@ test.each([
     ["drops-column"],
   ],
   [
+    "a new feature, with unknown columns",
+    { columns: undefined },
+    { columns: undefined, features: ["deletionVectors"] },
+    ["upgrades-protocol!"],
+  ],
+  [
+    "shorter retention by a property, with unknown columns",
+    { columns: undefined },
+    { columns: undefined, properties: { "delta.deletedFileRetentionDuration": "interval 1 hour" } },
+    ["shortens-retention!"],
+  ],
+  [
+    "shorter time travel, with unknown columns",
+    { columns: undefined, retention: { timeTravel: "30 days" } },
+    { columns: undefined, retention: { timeTravel: "20 days" } },
+    ["shortens-retention!"],
+  ],
+  [
+    "a feed turned off, with unknown columns",
+    { columns: undefined, partitionBy: ["fax"], properties: { "delta.enableChangeDataFeed": true } },
+    { columns: undefined, partitionBy: ["fax"], properties: { "delta.enableChangeDataFeed": false } },
+    ["breaks-streaming"],
+  ],
+  [
     "shorter row retention",
     { columns: columns({ day: "date" }), retention: { rows: { column: "day", keep: "9 days" } } },
     { columns: columns({ day: "date" }), retention: { rows: { column: "day", keep: "8 days" } } },
@@ -110,6 +134,37 @@ test("jobs are compared key by key, and inline rows are not shown", async () => 
     expect(stdout).toMatch(/deletes-rows/);
     expect(stdout).not.toContain("private");
   }
+});
+
+test("a key that is turned off is shown, where that is not its default", async () => {
+  const source = { path: "in", format: "csv" };
+  const project = branched(
+    [people(), load({ source })],
+    [people({ write: { autoCompact: false } }), load({ source: { ...source, options: { header: false } } })],
+  );
+  expect((await diff(project)).edits).toMatchObject([
+    { settings: [{ key: "write.autoCompact", from: null, to: "false" }] },
+    { settings: [{ key: "source.options.header", from: null, to: "false" }], notes: ["The job runs again."] },
+  ]);
+});
+
+test("an append that replaces changed files may delete rows", async () => {
+  const append = { mode: "append", merge: undefined, source: { path: "in", metadata: { file: "fax" } } };
+  const project = branched(
+    [people(), load(append)],
+    [people(), load({ ...append, changedFiles: "replace" })],
+  );
+  expect(hazardsOf(await diff(project))).toEqual(["deletes-rows"]);
+});
+
+test("the value of a DELTAFORM_VAR_ variable is not shown", async () => {
+  const shared = [settings({ variables: { salt: "none" } }), people()];
+  const salted = load({ source: { path: "in", derive: { fax: "concat(fax, :salt)" } } });
+  const project = branched([...shared, load()], [...shared, salted]);
+  project.lake.env = { ...CLOSED, DELTAFORM_VAR_salt: "private" };
+  const { stdout } = await project.run("diff", "main", "--format", "markdown");
+  expect(stdout).toContain("variables.salt: (set by DELTAFORM_VAR_salt)");
+  expect(stdout).not.toContain("private");
 });
 
 test("a variable's change shows in the environment that it reaches", async () => {

@@ -2,6 +2,7 @@
 import { DeltaformError } from "../../core/errors.js";
 import { type LoadOptions, loadProject } from "../../manifest/load-project.js";
 import type { Project } from "../../manifest/model.js";
+import { variableInEnvironment } from "../../manifest/settings.js";
 import { manifestsAt, manifestsElsewhere } from "../git/manifests-at.js";
 import { askGit, resolveCommit } from "../git/run-git.js";
 import type { Approval } from "../hazards.js";
@@ -27,7 +28,10 @@ export async function diffManifests(
     ...tableEdits.map(({ edit }) => edit),
     ...tables.removed.map(({ name }) => removal({ table: name }, "The table and its files stay, unmanaged.")),
     ...jobs.pairs.map(([before, job]) =>
-      jobEdit(old && before && { project: old, job: before }, { project, job }),
+      jobEdit(old && before && { project: withoutSecrets(old, options), job: before }, {
+        project: withoutSecrets(project, options),
+        job,
+      }),
     ),
     ...jobs.removed.map(({ name, target }) =>
       removal({ table: target, job: name }, "The rows that it loaded stay."),
@@ -42,6 +46,14 @@ export async function diffManifests(
     ),
     diagnostics: tableEdits.flatMap(({ diagnostics }) => diagnostics),
   };
+}
+
+/** A variable that comes from the process's environment may be secret, and a diff goes into a comment. */
+function withoutSecrets(project: Project, { variables = {}, env = process.env }: LoadOptions): Project {
+  const hidden = Object.keys(project.variables)
+    .filter((name) => !Object.hasOwn(variables, name) && variableInEnvironment(env, name) !== undefined)
+    .map((name) => [name, `(set by DELTAFORM_VAR_${name})`]);
+  return { ...project, variables: { ...project.variables, ...Object.fromEntries(hidden) } };
 }
 
 /** Where the branch left `ref`, so that what `ref` has gained since does not show as undone. */

@@ -1,4 +1,5 @@
 import type { JobManifest, Project } from "../../manifest/model.js";
+import type { JobAction } from "../../operations/job-action.js";
 import { hazardRaiser } from "../hazards.js";
 import { definitionHash } from "../jobs/definition-hash.js";
 import { unknownRowHazards } from "../jobs/guards.js";
@@ -21,7 +22,9 @@ export function jobEdit(old: DeclaredJob | undefined, next: DeclaredJob): Edit {
     ({ key }) => old || key !== "name",
   );
   const mayMoveRows = settings.some(({ key }) => !INERT_KEYS.includes(key));
-  const hazards = mayMoveRows ? unknownRowHazards(job.action, hazardRaiser(job.target, job.allow, [])) : [];
+  const hazards = mayMoveRows
+    ? unknownRowHazards(widestAction(job), hazardRaiser(job.target, job.allow, []))
+    : [];
   const hashOf = (one: DeclaredJob): string => definitionHash(one.job, one.project.variables);
   return {
     table: job.target,
@@ -35,6 +38,11 @@ export function jobEdit(old: DeclaredJob | undefined, next: DeclaredJob): Edit {
       message: `Job "${job.name}" may delete rows; a plan counts them.`,
     })),
   };
+}
+
+/** Under `changedFiles: replace`, an append deletes the rows of a file that has changed. */
+function widestAction({ action, changedFiles }: JobManifest): JobAction {
+  return action.mode === "append" && changedFiles === "replace" ? { ...action, mode: "overwrite" } : action;
 }
 
 function effectOfEdit({ incremental, source, every }: JobManifest): string {

@@ -55,7 +55,7 @@ export function tableSettings(project: Project, table: TableManifest): Settings 
   return flatten({
     location: place(project, table.location),
     catalog: table.catalog && `${project.catalog}: ${table.catalog.name}`,
-    write: { ...write, targetFileSize: optional(write.targetFileSize, formatBytes) },
+    write: { ...withFalse(write), targetFileSize: optional(write.targetFileSize, formatBytes) },
     optimize: optimize && true,
     "optimize.targetFileSize": optional(optimize?.targetFileSize, formatBytes),
     "optimize.zOrderBy": optimize?.zOrderBy,
@@ -68,7 +68,7 @@ export function tableSettings(project: Project, table: TableManifest): Settings 
       from?.kind === "clone"
         ? { ...reference(project, "clone", from.source), shallow: from.shallow }
         : { parquet: from && true },
-    ...{ undeclaredColumns, maxProtocol, symlinkManifest, otherWriters, allow },
+    ...{ undeclaredColumns, maxProtocol, ...withFalse({ symlinkManifest }), otherWriters, allow },
   });
 }
 
@@ -126,7 +126,7 @@ function sourceSettings(project: Project, { input, types = {}, ...steps }: Sourc
   switch (input.kind) {
     case "path": {
       const path = [place(project, input.root), input.glob].filter(Boolean).join("/");
-      return { path, format: input.format, options: input.options, ...shared };
+      return { path, format: input.format, options: withFalse(input.options ?? {}), ...shared };
     }
     case "table":
       return { ...reference(project, "table", input.table), changes: input.changes, ...shared };
@@ -158,6 +158,13 @@ function place({ folder }: Project, location: string): string {
 
 function optional<Value, Text>(value: Value | undefined, show: (value: Value) => Text): Text | undefined {
   return value === undefined ? undefined : show(value);
+}
+
+/** For keys whose `false` is not the same as leaving them out, such as `header`. */
+function withFalse(settings: object): object {
+  return Object.fromEntries(
+    Object.entries(settings).map(([key, value]) => [key, value === false ? "false" : value]),
+  );
 }
 
 /** Nested keys are joined with dots, and what is off or empty is left out. */

@@ -1,6 +1,6 @@
 // A table's edit is planned as if the table were as the old manifest says, and had rows.
 import { type Diagnostic, hasErrors } from "../../core/diagnostics.js";
-import { formatDuration, WEEK } from "../../core/duration.js";
+import { formatDuration } from "../../core/duration.js";
 import type { TableDefinition } from "../../delta/table-state.js";
 import type { Project, TableManifest } from "../../manifest/model.js";
 import { formatColumnPath } from "../../sql/column-path.js";
@@ -42,7 +42,7 @@ export function tableEdit(
   const changes = diff?.changes ?? [];
   const risks = [
     ...(diff?.fileWork?.kind === "rewrite" ? [REWRITE] : []),
-    ...(diff?.risks ?? undeclaredRisks(base?.table, table)),
+    ...(diff?.risks ?? undeclaredRisks(base, next)),
     ...droppedUnseen(base?.table, table, changes),
     ...upkeepRisks(base?.table, table),
   ];
@@ -87,14 +87,27 @@ function definitionDiff(old: DeclaredTable | undefined, next: DeclaredTable): De
   return base && hasErrors(base.diagnostics) ? undefined : diffFrom(next, base?.after);
 }
 
-/** The hazards that keys alone tell of. */
-function undeclaredRisks(old: TableManifest | undefined, next: TableManifest): Risk[] {
-  const { timeTravel } = next.retention;
-  const isShorter = timeTravel !== undefined && timeTravel < (old?.retention.timeTravel ?? WEEK);
-  const message = `The table keeps deleted files and its log for ${formatDuration(timeTravel ?? 0)}.`;
-  const repartitions = old && next.partitionBy && String(old.partitionBy) !== String(next.partitionBy);
+/** The hazards that keys alone tell of: those of a table with one column that nothing names. */
+function undeclaredRisks(old: DeclaredTable | undefined, next: DeclaredTable): Risk[] {
+  const standIn = ({ project, table }: DeclaredTable): DeclaredTable => ({
+    project,
+    table: {
+      ...table,
+      columns: [{ name: "any", type: { kind: "long" }, at: table.at }],
+      ...{
+        dropColumns: [],
+        constraints: {},
+        partitionBy: undefined,
+        clusterBy: undefined,
+        optimize: undefined,
+      },
+      retention: { ...table.retention, rows: undefined },
+    },
+  });
+  const { partitionBy } = next.table;
+  const repartitions = old && partitionBy && String(old.table.partitionBy) !== String(partitionBy);
   return [
-    ...(isShorter ? [{ code: "shortens-retention", message } as const] : []),
+    ...(definitionDiff(old && standIn(old), standIn(next))?.risks ?? []),
     ...(repartitions ? [REWRITE] : []),
   ];
 }
