@@ -119,9 +119,7 @@ export async function applySavedPlan(file: string, options: SavedPlanOptions = {
     ...ownRules,
   });
   const saved = await (await import("../plan/saved/plan-file.js")).readPlanFile(file, options.expectPlan);
-  const { findProjectFolder, manifestWarnings, savedLoadOptions } = await import(
-    "../plan/saved/saved-project.js"
-  );
+  const { findProjectFolder, savedLoadOptions } = await import("../plan/saved/saved-project.js");
   const folder = findProjectFolder(saved.project, file, options.project);
   const project = await openProject(folder, {
     ...savedLoadOptions(saved.project, process.env),
@@ -129,8 +127,7 @@ export async function applySavedPlan(file: string, options: SavedPlanOptions = {
   });
   const create: CreatePlan = async (settings) =>
     (await import("../plan/saved/reopen-plan.js")).reopenPlan(saved, modelOf(project), settings);
-  const warnings = [...project.warnings, ...manifestWarnings(saved.project, folder)];
-  return withPlan(create, warnings, options, (prepared, watch) => carryOut(prepared, {}, watch));
+  return withPlan(create, project.warnings, options, (prepared, watch) => carryOut(prepared, {}, watch));
 }
 
 async function carryOut(

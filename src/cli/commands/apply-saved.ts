@@ -4,7 +4,7 @@ import { withDiagnostics } from "../../plan/create-plan.js";
 import type { SavedPlan } from "../../plan/saved/format.js";
 import { readPlanFile } from "../../plan/saved/plan-file.js";
 import { reopenPlan } from "../../plan/saved/reopen-plan.js";
-import { findProjectFolder, manifestWarnings, savedLoadOptions } from "../../plan/saved/saved-project.js";
+import { findProjectFolder, savedLoadOptions } from "../../plan/saved/saved-project.js";
 import { APPLY_WORDING, carryOut } from "../carry-out.js";
 import type { ExitStatus } from "../exit-status.js";
 import type { ApplyFlags } from "../flags.js";
@@ -25,14 +25,13 @@ export async function applySaved(file: string, flags: ApplyFlags): Promise<ExitS
       confine,
     });
     if (!project) return printFailure(dir, failureFlags, diagnostics);
-    const warnings = [...diagnostics, ...manifestWarnings(saved.project, dir)];
     return withPrepared(
       dir,
       failureFlags,
       async (signal, onProgress) =>
         withDiagnostics(
           await reopenPlan(saved, project, { engine, memoryLimit, signal, onProgress, onWork: showDetail }),
-          warnings,
+          diagnostics,
         ),
       (prepared, signal) => carryOut(dir, prepared, { ...flags, autoApprove: true }, APPLY_WORDING, signal),
     );

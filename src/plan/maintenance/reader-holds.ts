@@ -114,7 +114,7 @@ function isPinned({ version, timestamp }: TableReference): boolean {
   return version !== undefined || timestamp !== undefined;
 }
 
-function tablesRead(source: SourceManifest | undefined): TableReference[] {
+export function tablesRead(source: SourceManifest | undefined): TableReference[] {
   if (source?.input.kind === "sql") return Object.values(source.input.inputs).flatMap(tablesRead);
   return source?.input.kind === "table" ? [source.input.table] : [];
 }

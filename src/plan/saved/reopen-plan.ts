@@ -9,6 +9,7 @@ import { isBlocked, type Step } from "../plan.js";
 import { excessDeletion, findReviewed, isDefinition } from "../review.js";
 import { stalePlan } from "../stale-plan.js";
 import type { Task } from "../task.js";
+import { loadCheckout, manifestWarnings, unsafeVacuum } from "./checkout.js";
 import type { SavedPlan } from "./format.js";
 import { SavedRemainder } from "./remainder.js";
 import { firstStepHash } from "./save-plan.js";
@@ -25,6 +26,7 @@ export async function reopenPlan(
   options: ReopenOptions,
 ): Promise<ProjectPlan> {
   const { store, memoryLimit, signal, onProgress, onWork } = options;
+  const checkout = await loadCheckout(saved.project, project);
   const remainder = new SavedRemainder(saved);
   const prepared = await createPlan(project, {
     ...saved.options,
@@ -35,11 +37,16 @@ export async function reopenPlan(
     willApply: true,
     remainder,
   });
-  const findings = prepared.tasks.map(({ task }) => departure(saved, task, remainder.hasBegun));
+  const findings = prepared.tasks.map(
+    ({ task }) =>
+      departure(saved, task, remainder.hasBegun) ??
+      (task.step.action === "vacuum" ? unsafeVacuum(task.step.table, project, checkout) : undefined),
+  );
   const steps = prepared.plan.steps.map(
     (step, index): Step => (findings[index] ? { ...step, blocked: true } : step),
   );
   const diagnostics = [
+    ...manifestWarnings(saved.project, project.folder, checkout),
     ...prepared.plan.diagnostics,
     ...prepared.tasks.flatMap(
       ({ task }, index): Diagnostic[] | Diagnostic => findings[index]?.toDiagnostic(task.position) ?? [],

@@ -1,14 +1,12 @@
 // A saved plan carries its manifests, and finds their folder again in another checkout.
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
-import type { Diagnostic } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import { stableHash } from "../../core/hash.js";
-import { compareText, listSome } from "../../core/text.js";
+import { compareText } from "../../core/text.js";
 import { checkoutAround } from "../../manifest/confine/real-path.js";
 import type { Project } from "../../manifest/model.js";
 import { type LoadOptions, variableInEnvironment } from "../../manifest/settings.js";
-import { PLAN_AGAIN } from "../stale-plan.js";
 import type { FolderPin, SavedProject } from "./format.js";
 
 export type VariableSources = Pick<LoadOptions, "variables" | "env">;
@@ -91,7 +89,7 @@ function noProject(message: string): DeltaformError {
   return new DeltaformError("no-project", message, { fix: "Name the project's folder with --project." });
 }
 
-function changedManifests({ manifests }: SavedProject, folder: string): string[] {
+export function changedManifests({ manifests }: SavedProject, folder: string): string[] {
   const lines = (text: string): string => text.replace(/^\uFEFF/, "").replaceAll("\r\n", "\n");
   return manifests.flatMap(({ path, text }) => {
     const file = join(folder, path);
@@ -100,13 +98,4 @@ function changedManifests({ manifests }: SavedProject, folder: string): string[]
       lines(readFileSync(file, "utf8")) === lines(text);
     return isSame ? [] : path;
   });
-}
-
-export function manifestWarnings(saved: SavedProject, folder: string): Diagnostic[] {
-  const changed = changedManifests(saved, folder);
-  if (changed.length === 0) return [];
-  const message = `The plan applies the manifests as they were reviewed. This checkout differs in ${listSome(changed)}.`;
-  return [
-    { severity: "warning", code: "manifests-differ", message, fix: `For those changes: ${PLAN_AGAIN}` },
-  ];
 }

@@ -249,6 +249,40 @@ describe("deletions", () => {
       [saved.steps[0].files[0], unlisted.path].map((path) => project.exists(join("lake/people", path))),
     ).toEqual([false, true]);
   });
+
+  test("of files are refused once the checkout has a new clone or reader of the table", async () => {
+    const vacuumed = people({
+      retention: { timeTravel: "0 seconds", vacuum: true },
+      allow: ["shortens-retention"],
+    });
+    const replace = (id: number) => load({ source: { rows: [{ id }] }, mode: "overwrite" });
+    const project = localProject().declare(vacuumed, replace(1));
+    await project.settle();
+    const saved = await save(project.declare(vacuumed, replace(2)));
+
+    const other = table("other", { columns: COLUMNS });
+    const reader = job("read", { target: "other", source: { table: "people", version: 1 }, mode: "append" });
+    project.declare(vacuumed, replace(2), other, reader);
+    expect(await saved.expectRefused("stale-plan", ["people"])).toContain('job "read" at version 1');
+
+    const clone = table("copy", { from: { clone: "people", shallow: true } });
+    await project.declare(vacuumed, replace(1), clone).settle();
+    expect(await saved.expectRefused("stale-plan", ["people"])).toContain('the clone "copy"');
+    expect(await ids(project, "copy")).toEqual([1]);
+  });
+
+  test("of files go ahead, with a warning, beside a new manifest that does not need them", async () => {
+    const retention = { timeTravel: "0 seconds", vacuum: true };
+    const project = await loaded(people({ retention, allow: ["shortens-retention"] }));
+    await project.settle();
+    await DeltaTable.write(project.location("people"), [{ id: 7n }], { mode: "overwrite" });
+    const saved = await save(project.declare(people({ retention })));
+    project.write({ "other.yaml": JSON.stringify(table("other", { columns: COLUMNS })) });
+    expect(await saved.apply()).toMatchObject({
+      steps: [{ action: "vacuum", files: [expect.any(String)] }],
+      diagnostics: [{ code: "manifests-differ", message: expect.stringContaining("other.yaml") }],
+    });
+  });
 });
 
 test("an expected id tells one lake from another with the same steps", async () => {
