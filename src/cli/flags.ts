@@ -1,5 +1,7 @@
 // The flags that several commands share, and the parsing of their values.
+
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { CATALOG_KINDS, type CatalogKind } from "../catalog/names.js";
 import { parseBytes } from "../core/bytes.js";
 import { DAY, parseDuration } from "../core/duration.js";
 import { parseTime } from "../core/time.js";
@@ -41,6 +43,7 @@ export interface ApplyFlags extends PlanFlags {
 /** For commands that take a table, which may be a name that a project declares. */
 export interface TableFlags extends ProjectFlags {
   readonly project: string;
+  readonly catalog?: CatalogKind;
 }
 
 export interface TimeTravelFlags {
@@ -92,11 +95,13 @@ export function withPlanFlags(command: Command): Command {
 }
 
 export function withTableFlags(command: Command): Command {
-  return withProjectFlags(command).option(
-    "--project <dir>",
-    "the project that declares the table's name",
-    ".",
-  );
+  return withProjectFlags(command)
+    .option("--project <dir>", "the project that declares the table's name", ".")
+    .addOption(
+      new Option("--catalog <kind>", "where to look up a name that no project declares").choices(
+        CATALOG_KINDS,
+      ),
+    );
 }
 
 export function withTimeTravelFlags(command: Command): Command {

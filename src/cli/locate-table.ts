@@ -3,31 +3,55 @@ import { didYouMean } from "../core/suggest.js";
 import { sameName } from "../delta/types.js";
 import type { Project } from "../manifest/model.js";
 import { joinLocation, resolveLocation } from "../storage/location.js";
+import { openStore } from "../storage/open-store.js";
 import type { Store } from "../storage/store.js";
 import type { TableFlags } from "./flags.js";
+import { storeFor } from "./open-store.js";
 
-/** The location of `<table>`: a path, a URL, or a name that the project declares. */
-export async function locateTable(store: Store, table: string, flags: TableFlags): Promise<string> {
-  const path = resolveLocation(table, process.cwd());
-  if (/[/\\`]|^\.+$/.test(table)) return path;
+export interface LocatedTable {
+  readonly location: string;
+  /** With the catalog's credentials, for a table that one has named. */
+  readonly store: Store;
+}
+
+/** Finds `<table>`: a path, a URL, or a name that the project declares or its catalog knows. */
+export async function locateTable(table: string, flags: TableFlags): Promise<LocatedTable> {
+  const asPath = { location: resolveLocation(table, process.cwd()), store: storeFor(flags) };
+  if (/[/\\`]|^\.+$/.test(table)) return asPath;
   // A bare word may be either. With --env, a folder that happens to share the name must not win.
-  const isTableFolder = await holdsFiles(store, joinLocation(path, "_delta_log"));
-  if (isTableFolder && flags.env === undefined && flags.var === undefined && flags.project === ".")
-    return path;
+  if (!choosesNames(flags) && (await holdsFiles(asPath.store, joinLocation(asPath.location, "_delta_log"))))
+    return asPath;
 
-  const { tables } = await requireProject(flags, `look up the table "${table}"`);
-  const declared = tables.find(({ name }) => sameName(name, table));
-  if (declared) return declared.location;
+  const { findNamedTable, namingFor } = await import("../plan/catalog/find-named.js");
+  const purpose = `look up the table "${table}"`;
+  const project = namingFor(undefined, flags.catalog)
+    ? await optionalProject(flags, purpose)
+    : await requireProject(flags, purpose);
+  const isNamed = ({ name }: { name: string }): boolean => sameName(name, table);
+  if (project?.tables.some(isNamed)) {
+    const resolved = await (await import("../plan/catalog/resolve-names.js")).resolveNames(project);
+    await resolved.close();
+    const declared = resolved.project.tables.find(isNamed);
+    if (declared?.refusal) throw declared.refusal;
+    if (declared) return { location: declared.location, store: resolved.store };
+  }
+  const naming = namingFor(project, flags.catalog);
+  const found = naming && (await findNamedTable(openStore(), naming, table, false));
+  if (found) return { location: found.location, store: storeFor(flags, found.store) };
   throw new DeltaformError(
     "table-not-found",
     `"${table}" is neither a declared table nor a Delta table's folder.`,
     {
       fix:
-        didYouMean(
-          table,
-          tables.map(({ name }) => name),
-        ) ?? "Give a path such as ./lake/orders, or --project.",
+        didYouMean(table, project?.tables.map(({ name }) => name) ?? []) ??
+        "Give a path such as ./lake/orders, or --project.",
     },
+  );
+}
+
+export function choosesNames(flags: TableFlags): boolean {
+  return (
+    flags.env !== undefined || flags.var !== undefined || flags.catalog !== undefined || flags.project !== "."
   );
 }
 
@@ -43,6 +67,13 @@ export async function requireProject(flags: TableFlags, purpose: string): Promis
       fix: "Correct the errors above, or name the project's folder with --project.",
     },
   );
+}
+
+/** Undefined where the working folder has no manifests. Invalid ones are still an error. */
+export async function optionalProject(flags: TableFlags, purpose: string): Promise<Project | undefined> {
+  const { project, diagnostics } = await (await import("./project.js")).openProject(flags.project, flags);
+  const hasNone = flags.project === "." && diagnostics.every(({ code }) => code === "no-manifests");
+  return project ?? (hasNone ? undefined : requireProject(flags, purpose));
 }
 
 async function holdsFiles(store: Store, folder: string): Promise<boolean> {

@@ -4,6 +4,9 @@ import { openStore } from "../storage/open-store.js";
 import type { Store } from "../storage/store.js";
 
 /** The store of a command that takes a table, held to `--confine`. */
-export function storeFor(flags: { readonly project: string; readonly confine?: readonly string[] }): Store {
-  return confineStore(openStore(), flags.confine && confinementTo(flags.project, flags.confine));
+export function storeFor(
+  flags: { readonly project: string; readonly confine?: readonly string[] },
+  store: Store = openStore(),
+): Store {
+  return confineStore(store, flags.confine && confinementTo(flags.project, flags.confine));
 }

@@ -18,7 +18,7 @@ import { addReviewCommands } from "./review-commands.js";
 import { addSetupCommands } from "./setup-commands.js";
 import { addUndoCommands } from "./undo-commands.js";
 
-const TABLE_ARGUMENT = "a path, a URL or a declared name";
+const TABLE_ARGUMENT = "a path, a URL, or a declared or catalog name";
 
 export function createProgram(): Command {
   const program = new Command("deltaform")

@@ -13,7 +13,7 @@ export function addSetupCommands(program: Command): void {
 
   withTableFlags(program.command("import"))
     .description("print the manifests of existing tables, or of a table for data files")
-    .argument("<source>", "a table, a folder of tables, or CSV, JSON or Parquet files")
+    .argument("<source>", "a table, a folder or schema of tables, or CSV, JSON or Parquet files")
     .option("--name <name>", "the table's name, or what the names of a folder's tables start with")
     .addOption(
       new Option("--file-format <format>", "for files whose names do not say").choices([

@@ -66,7 +66,7 @@ export class DeltaTable {
     return DeltaTable.#open(handleAt(path, options));
   }
 
-  /** The table that a project declares under this name. */
+  /** The table that a project declares, or a catalog knows, under this name. */
   static async forName(name: string, options: Options.NameOptions = {}): Promise<DeltaTable> {
     checkOptions("forName", options, NAME_RULES);
     return DeltaTable.#open(await handleNamed(name, options));

@@ -1,13 +1,14 @@
 import { DeltaformError } from "../core/errors.js";
 import { didYouMean } from "../core/suggest.js";
 import { sameName } from "../delta/types.js";
+import { confineStore } from "../manifest/confine/confine-store.js";
 import type { Project as ProjectModel, TableManifest } from "../manifest/model.js";
 import { resolveLocation } from "../storage/location.js";
 import { openStore } from "../storage/open-store.js";
 import type { Store } from "../storage/store.js";
-import { check, NAME, type Rules, rule, TABLE_RULES } from "./arguments.js";
+import { check, NAME, oneOf, type Rules, rule, TABLE_RULES } from "./arguments.js";
 import type { NameOptions, TableOptions } from "./options.js";
-import { loadProject, modelOf } from "./project.js";
+import { loadProject, modelOf, ProjectError } from "./project.js";
 
 /** Where a table is, and how to reach it. It holds no version: every call looks at the log afresh. */
 export interface Handle extends TableOptions {
@@ -23,6 +24,7 @@ export const handles: WeakMap<object, Handle> = new WeakMap();
 
 export const NAME_RULES: Rules<NameOptions> = {
   ...TABLE_RULES,
+  catalog: oneOf("unity", "spark"),
   project: rule("a folder, or a result of loadProject", (value) =>
     ["string", "object"].includes(typeof value),
   ),
@@ -37,16 +39,42 @@ export function handleAt(path: string, options: TableOptions): Handle {
 
 export async function handleNamed(name: string, options: NameOptions): Promise<Handle> {
   check("The table's name", name, NAME);
-  const { project: given = "." } = options;
-  const project = modelOf(typeof given === "string" ? await loadProject(given) : given);
-  const manifest = project.tables.find((table) => sameName(table.name, name));
-  if (manifest) return { ...handleAt(manifest.location, options), declared: { project, manifest } };
-  const names = project.tables.map((table) => table.name);
+  const { findNamedTable, namingFor } = await import("../plan/catalog/find-named.js");
+  const given = await projectOf(options, namingFor(undefined, options.catalog) !== undefined);
+  const plain = handleAt(".", options);
+  const isNamed = (table: TableManifest): boolean => sameName(table.name, name);
+  if (given?.tables.some(isNamed)) {
+    const { resolveNames } = await import("../plan/catalog/resolve-names.js");
+    const { project, store, close } = await resolveNames(given, { store: plain.store, willApply: true });
+    await close();
+    const manifest = project.tables.find(isNamed);
+    if (manifest?.refusal) throw manifest.refusal;
+    if (manifest) return { ...plain, store, location: manifest.location, declared: { project, manifest } };
+  }
+  const naming = namingFor(given, options.catalog);
+  const found = naming && (await findNamedTable(plain.store, naming, name, true));
+  if (found)
+    return { ...plain, location: found.location, store: confineStore(found.store, given?.confinement) };
+  const names = given?.tables.map((table) => table.name) ?? [];
   throw new DeltaformError(
     "table-not-found",
-    `The project in ${project.folder} declares no table "${name}".`,
+    given
+      ? `The project in ${given.folder} declares no table "${name}".`
+      : `"${name}" is not the full name of a table.`,
     {
       fix: didYouMean(name, names) ?? "Declare it, or give the table's location instead.",
     },
   );
+}
+
+/** With a catalog to ask, the working directory need not hold a project. */
+async function projectOf({ project }: NameOptions, hasCatalog: boolean): Promise<ProjectModel | undefined> {
+  try {
+    return modelOf(typeof project === "object" ? project : await loadProject(project));
+  } catch (error) {
+    const hasNone =
+      error instanceof ProjectError && error.diagnostics.every(({ code }) => code === "no-manifests");
+    if (hasNone && hasCatalog && project === undefined) return undefined;
+    throw error;
+  }
 }

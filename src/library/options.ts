@@ -19,6 +19,8 @@ export interface TableOptions {
 export interface NameOptions extends TableOptions {
   /** The project that declares the name, or its folder; by default, the working directory. */
   readonly project?: Project | string;
+  /** Where to look up a name that no project declares; by default, the project's catalog. */
+  readonly catalog?: "unity" | "spark";
 }
 
 /** A Date, ISO 8601 text (UTC unless it says otherwise), or epoch milliseconds. */

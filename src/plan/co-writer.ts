@@ -94,7 +94,7 @@ async function infoOf(store: Store, commit: LogFile): Promise<CommitInfo> {
   }
 }
 
-/** Symlink manifests are the one thing written without a commit. */
+/** Symlink manifests and names are written without a commit. */
 export function commits(step: Step): boolean {
-  return step.action !== "generate";
+  return !["generate", "register", "unregister"].includes(step.action);
 }

@@ -1,17 +1,14 @@
 import pMap from "p-map";
 import type { Diagnostic } from "../core/diagnostics.js";
 import type { EngineOptions } from "../engine/engine.js";
-import { confinedEngine } from "../manifest/confine/check-project.js";
-import { confineStore } from "../manifest/confine/confine-store.js";
 import type { EngineName, Project } from "../manifest/model.js";
-import { runParameters } from "../sql/parameters.js";
-import { openStore } from "../storage/open-store.js";
 import type { Store } from "../storage/store.js";
-import { Engines, engineOf } from "./engines.js";
+import { planNames } from "./catalog/plan-names.js";
 import { finishTasks } from "./finish-tasks.js";
 import type { Approval } from "./hazards.js";
 import { tablesLeftBehind } from "./left-behind.js";
 import { type ObservedTable, observeTable } from "./observe-table.js";
+import { openContext } from "./open-context.js";
 import { wasOvertaken } from "./overtaken.js";
 import type { Plan, Step } from "./plan.js";
 import { planId, projectPins } from "./plan-id.js";
@@ -19,7 +16,6 @@ import { Planner, type ScheduledTask } from "./planner.js";
 import type { Remainder } from "./review.js";
 import { type Selection, select } from "./selection.js";
 import { tablesTouched } from "./table-pins.js";
-import type { PlanContext } from "./task.js";
 import { unusedAllows } from "./unused-allows.js";
 
 export interface PlanOptions extends Selection {
@@ -80,16 +76,15 @@ export async function createPlan(project: Project, options: PlanOptions = {}): P
 }
 
 async function planOnce(
-  project: Project,
+  declared: Project,
   options: PlanOptions,
 ): Promise<{ prepared: ProjectPlan; isOvertaken: boolean }> {
-  const selected = select(project, options);
   const { remainder } = options;
   const reviewed: Step[] = [...(remainder?.steps ?? [])];
-  const opened = openContext(project, options);
-  const { close } = opened;
+  const { project, names, close, ...opened } = await openContext(declared, options);
   const context = remainder || options.isReviewed ? { ...opened.context, reviewed } : opened.context;
   try {
+    const selected = select(project, options);
     options.onProgress?.("Reading tables");
     const tables = await pMap(selected.tables, (table) => observeTable(context.store, table), {
       concurrency: TABLES_AT_ONCE,
@@ -98,9 +93,14 @@ async function planOnce(
     await remainder?.observe(context.store, project, tables);
     const planner = new Planner(context, project, tables, selected, options);
     await planner.planAll();
-    const { tasks, diagnostics: found } = await finishTasks(context, project, tables, planner.tasks);
+    const named = selected.changesDefinitions
+      ? tables.filter(({ manifest }) => remainder?.hasTable(manifest.name) ?? true)
+      : [];
+    const naming = names && (await planNames(context.store, names, named, planner.tasks));
+    const planned = [...planner.tasks, ...(naming?.tasks ?? [])];
+    const { tasks, diagnostics: found } = await finishTasks(context, project, tables, planned);
     const steps = tasks.map(({ task }) => task.step);
-    const diagnostics: Diagnostic[] = [...planner.diagnostics, ...found];
+    const diagnostics: Diagnostic[] = [...planner.diagnostics, ...(naming?.diagnostics ?? []), ...found];
     if (!remainder) {
       for (const step of steps) reviewed.push(step);
       diagnostics.push(
@@ -129,27 +129,4 @@ async function planOnce(
 export function withDiagnostics(prepared: PreparedPlan, earlier: readonly Diagnostic[]): PreparedPlan {
   const { plan } = prepared;
   return { ...prepared, plan: { ...plan, diagnostics: [...earlier, ...plan.diagnostics] } };
-}
-
-export function openContext(
-  project: Pick<Project, "variables" | "engine" | "confinement">,
-  options: PlanOptions,
-): { context: PlanContext; close(): Promise<void> } {
-  const { asOf: runTime = Date.now(), memoryLimit, signal } = options;
-  const store = confineStore(options.store ?? openStore(), project.confinement);
-  const parameters = { ...project.variables, ...runParameters(runTime) };
-  const engines = new Engines({ store, parameters, memoryLimit, signal, onWork: options.onWork });
-  const choice = { asked: options.engine, fallback: project.engine };
-  const context: PlanContext = {
-    store,
-    engine: async (job) => engines.get(confinedEngine(engineOf(choice, job), project.confinement)),
-    engineName: (job) => engineOf(choice, job),
-    runTime,
-    isTimeChosen: options.asOf !== undefined,
-    parameters,
-    approvals: options.approvals ?? [],
-    preview: options.preview ?? true,
-    willApply: options.willApply ?? false,
-  };
-  return { context, close: () => engines.close() };
 }

@@ -17,6 +17,7 @@ export interface ObservedTable {
 }
 
 export async function observeTable(store: Store, manifest: TableManifest): Promise<ObservedTable> {
+  if (manifest.refusal) return { manifest, failure: manifest.refusal.toDiagnostic(manifest.at("location")) };
   try {
     const snapshot = await findSnapshot(store, manifest.location);
     return { manifest, snapshot, runs: snapshot && new RunLog(store, snapshot) };

@@ -179,6 +179,22 @@ describe("unsafe-co-writer", () => {
     ]);
   });
 
+  test("is raised on Spark's own steps only where engines mix", async () => {
+    const hazards = async (project, engine) =>
+      (await project.plan({ engine, preview: false })).steps.map(
+        (step) => step.hazards[0]?.message.split(".")[0],
+      );
+    const project = localProject(await freshRoot("s3")).write(FILE);
+    expect(await hazards(project.declare(t(), load()), "spark")).toEqual([undefined, undefined]);
+    const mixed = project.declare(t(), load(), { ...load({ engine: "spark" }), name: "more" });
+    expect(await hazards(mixed)).toEqual(Array(3).fill(expect.stringContaining("both with Spark and")));
+
+    await project.declare(t(), load()).settle();
+    expect(
+      await hazards(project.declare(t(), { ...load(), name: "more", startFrom: "beginning" }), "spark"),
+    ).toEqual([expect.stringContaining("other than Spark wrote version 1")]);
+  });
+
   test.each([
     ["azure", SPARK, 0, false],
     ["s3", "delta-rs:py-1.2.0", 0, false],

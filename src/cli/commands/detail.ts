@@ -3,7 +3,6 @@ import { tableDetail } from "../../operations/inspect/detail.js";
 import { EXIT, type ExitStatus } from "../exit-status.js";
 import type { TableFlags, TimeTravelFlags } from "../flags.js";
 import { locateTable } from "../locate-table.js";
-import { storeFor } from "../open-store.js";
 import { renderDetail } from "../render/detail.js";
 import { renderJson } from "../render/json.js";
 import { print, stdoutColors } from "../terminal.js";
@@ -11,9 +10,9 @@ import { print, stdoutColors } from "../terminal.js";
 type DetailFlags = TableFlags & TimeTravelFlags & { readonly format: "text" | "json" };
 
 export async function detail(name: string, flags: DetailFlags): Promise<ExitStatus> {
-  const store = storeFor(flags);
+  const { store, location } = await locateTable(name, flags);
   const { version, timestamp } = flags;
-  const table = await loadSnapshot(store, await locateTable(store, name, flags), { version, timestamp });
+  const table = await loadSnapshot(store, location, { version, timestamp });
   const described = await tableDetail(store, table);
   print(flags.format === "json" ? renderJson(described) : renderDetail(described, stdoutColors));
   return EXIT.done;

@@ -1,11 +1,17 @@
 import { hasErrors } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
+import { sameName } from "../../delta/types.js";
 import type { FileFormat } from "../../engine/source.js";
+import { findNamedTables, namingFor } from "../../plan/catalog/find-named.js";
+import { importNamed } from "../../plan/import/import-named.js";
 import { type Imported, type ImportOptions, importSource } from "../../plan/import/import-source.js";
+import { openStore } from "../../storage/open-store.js";
 import { EXIT, type ExitStatus } from "../exit-status.js";
 import type { TableFlags } from "../flags.js";
 import { abortOnSignals } from "../interruption.js";
+import { choosesNames, locateTable, optionalProject } from "../locate-table.js";
 import { storeFor } from "../open-store.js";
+import { openProject } from "../project.js";
 import { renderDiagnostics } from "../render/diagnostics.js";
 import { printError, stderrColors, stream } from "../terminal.js";
 
@@ -30,26 +36,42 @@ export async function importManifests(source: string, flags: ImportFlags): Promi
   return hasErrors(diagnostics) ? EXIT.failed : EXIT.done;
 }
 
-/** A word may be a path or a declared name. As for `read`, a flag that chooses a project settles it. */
+/** A word may be a path or a name. As for `read`, a flag that chooses a project settles it. */
 async function importPathOrName(
   source: string,
   options: ImportOptions,
   flags: TableFlags,
 ): Promise<Imported> {
   if (/[/\\`*]|^\.+$/.test(source)) return importSource(source, options);
-  const importDeclared = async (location: string, name: string): Promise<Imported> =>
-    importSource(location, { ...options, name: options.name ?? name });
-  if (flags.env !== undefined || flags.var !== undefined || flags.project !== ".") {
-    const { locateTable } = await import("../locate-table.js");
-    return importDeclared(await locateTable(options.store, source, flags), source);
-  }
+  if (choosesNames(flags))
+    return (
+      (await importName(source, options, flags)) ??
+      importSource((await locateTable(source, flags)).location, options)
+    );
   try {
     return await importSource(source, options);
   } catch (error) {
     if (!(error instanceof DeltaformError) || error.code !== "nothing-to-import") throw error;
-    const { project } = await (await import("../project.js")).openProject(flags.project, flags);
-    const declared = project?.tables.find(({ name }) => name.toLowerCase() === source.toLowerCase());
-    if (!declared) throw error;
-    return importDeclared(declared.location, declared.name);
+    return (await importName(source, options, flags)) ?? Promise.reject(error);
   }
+}
+
+/** A declared table, a catalog's table or a catalog's schema. */
+async function importName(
+  name: string,
+  options: ImportOptions,
+  flags: TableFlags,
+): Promise<Imported | undefined> {
+  const project = choosesNames(flags)
+    ? await optionalProject(flags, `look up "${name}"`)
+    : (await openProject(flags.project, flags)).project;
+  const declared = project?.tables.find((table) => sameName(table.name, name));
+  if (declared) {
+    const { store, location } = await locateTable(name, flags);
+    return importSource(location, { ...options, store, name: options.name ?? declared.name });
+  }
+  const naming = namingFor(project, flags.catalog);
+  const found = naming && (await findNamedTables(openStore(), naming, name));
+  if (!found?.entries.length) return undefined;
+  return importNamed(found.entries, found.isSchema, { ...options, store: storeFor(flags, found.store) });
 }

@@ -21,7 +21,13 @@ export interface WatchFlags extends ApplyFlags {
 }
 
 /** Failures that pass by themselves. Any other needs a person, so it ends the watch. */
-const PASSING_FAULTS: readonly string[] = ["source-changed", "storage-unavailable", "file-not-found"];
+const PASSING_FAULTS: readonly string[] = [
+  "source-changed",
+  "storage-unavailable",
+  "catalog-unavailable",
+  "spark-unreachable",
+  "file-not-found",
+];
 const MAX_FAILED_ROUNDS = 5;
 
 /** `apply --watch`: applies the project, as it was at the start, again and again. */

@@ -76,6 +76,8 @@ function driftLines(drift: Drift): DiffLine[] {
           `changed by another writer: ${plural(drift.filesAdded, "file")} added, ${drift.filesRemoved} removed`,
         ),
       ];
+    case "unregistered":
+      return [line(" ", "name", "is not in the catalog")];
     case "missing":
       return [line(" ", "table", "does not exist")];
   }

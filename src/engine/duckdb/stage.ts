@@ -1,5 +1,3 @@
-import { containsType } from "../../delta/schema-walk.js";
-import type { DataType } from "../../delta/types.js";
 import { nullableField } from "../../delta/types.js";
 import { duckName } from "../../sql/duckdb-text.js";
 import { toDuckDb } from "../../sql/translate.js";
@@ -10,31 +8,15 @@ import { deltaTypeOf } from "./duckdb-types.js";
 import { DuckDbRelation, loadRelation } from "./read/output/relation.js";
 import { fixedSource } from "./read/row-source.js";
 import type { Session } from "./session.js";
-import { DUCKDB_SQL, nullOf } from "./write/duckdb-sql.js";
+import { DUCKDB_SQL, nullOf, withSortedMaps } from "./write/duckdb-sql.js";
 
 const DUCKDB: Dialect = {
   name: duckName,
   expression: (checked) => toDuckDb(checked, (_, column) => duckName(column)),
   nullOf,
-  comparable: (sql, type) => withSortedMaps(sql, type, 0),
+  comparable: withSortedMaps,
   stored: storedBy(DUCKDB_SQL),
 };
-
-function withSortedMaps(sql: string, type: DataType, depth: number): string {
-  if (!containsType(type, ({ kind }) => kind === "map")) return sql;
-  const item = `sorted_item_${depth}`;
-  const inner = (part: string, partType: DataType): string => withSortedMaps(part, partType, depth + 1);
-  const each = (items: string, body: string): string => `list_transform(${items}, lambda ${item}: ${body})`;
-  if (type.kind === "array") return each(sql, inner(item, type.element));
-  if (type.kind === "map") {
-    const entry = `{'key': ${item}.key, 'value': ${inner(`${item}.value`, type.value)}}`;
-    return `map_from_entries(list_sort(${each(`map_entries(${sql})`, entry)}))`;
-  }
-  const fields = (type.kind === "struct" ? type.fields : []).map(
-    ({ name, type: fieldType }) => `${duckName(name)} := ${inner(`${item}.${duckName(name)}`, fieldType)}`,
-  );
-  return `${each(`[${sql}]`, `CASE WHEN ${item} IS NOT NULL THEN struct_pack(${fields.join(", ")}) END`)}[1]`;
-}
 
 /** Computes a query over `inputs`, which it knows by their keys, into a table of the session. */
 export async function stageQuery(

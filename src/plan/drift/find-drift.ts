@@ -1,11 +1,11 @@
 // Who changed what outside deltaform. It reads logs alone: no rows, and no sources.
+
 import pMap from "p-map";
 import type { Diagnostic } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
-import { confineStore } from "../../manifest/confine/confine-store.js";
 import type { Project, TableManifest } from "../../manifest/model.js";
-import { openStore } from "../../storage/open-store.js";
 import type { Store } from "../../storage/store.js";
+import { resolveNames } from "../catalog/resolve-names.js";
 import { growsColumns } from "../jobs/schema-change.js";
 import { observeTable } from "../observe-table.js";
 import { select } from "../selection.js";
@@ -23,11 +23,17 @@ export interface DriftOptions {
 
 const TABLES_AT_ONCE = 8;
 
-export async function findDrift(project: Project, options: DriftOptions = {}): Promise<DriftReport> {
-  const store = confineStore(options.store ?? openStore(), project.confinement);
+export async function findDrift(declared: Project, options: DriftOptions = {}): Promise<DriftReport> {
+  const { project, store, names, close } = await resolveNames(declared, options);
+  await close();
   const examine = async (manifest: TableManifest): Promise<{ drift: Drift[]; failure?: Diagnostic }> => {
     try {
-      return await tableDrift(store, project, manifest, options.since);
+      const found = await tableDrift(store, project, manifest, options.since);
+      const name = manifest.catalog?.name;
+      const isUnnamed = name !== undefined && !names?.entryOf(name) && found.exists;
+      return isUnnamed
+        ? { ...found, drift: [{ table: manifest.name, kind: "unregistered", commit: null }, ...found.drift] }
+        : found;
     } catch (error) {
       if (!(error instanceof DeltaformError)) throw error;
       return { drift: [], failure: error.toDiagnostic(manifest.at("name")) };
@@ -47,7 +53,7 @@ async function tableDrift(
   project: Project,
   manifest: TableManifest,
   since: number | undefined,
-): Promise<{ drift: Drift[]; failure?: Diagnostic }> {
+): Promise<{ drift: Drift[]; failure?: Diagnostic; exists?: true }> {
   const { snapshot, failure } = await observeTable(store, manifest);
   if (!snapshot) {
     // A table that takes its columns from a job may still be waiting for its first input.
@@ -59,5 +65,8 @@ async function tableDrift(
     ...(await definitionDrift(store, manifest, snapshot, { keepUndeclaredColumns: growsColumns(jobs) })),
     ...(jobs.length > 0 && !manifest.otherWriters ? await dataDrift(store, manifest, snapshot, since) : []),
   ];
-  return { drift: drift.sort((left, right) => (left.commit?.version ?? -1) - (right.commit?.version ?? -1)) };
+  return {
+    exists: true,
+    drift: drift.sort((left, right) => (left.commit?.version ?? -1) - (right.commit?.version ?? -1)),
+  };
 }

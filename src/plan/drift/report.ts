@@ -17,7 +17,7 @@ export type Difference =
   /** A difference that blocks a plan. */
   | { readonly kind: "conflict"; readonly code: string; readonly message: string; readonly fix?: string }
   | { readonly kind: "data"; readonly filesAdded: number; readonly filesRemoved: number }
-  | { readonly kind: "missing" };
+  | { readonly kind: "missing" | "unregistered" };
 
 export type Drift = Difference & {
   readonly table: string;

@@ -98,7 +98,7 @@ export function summarise(input: ObservedInput): string {
       return `${names} (${input.files.length === 1 ? "" : `${plural(input.files.length, "file")}, `}${bytes})`;
     }
     case "table":
-      return `${input.table.name ?? baseName(input.table.location)} at version ${input.snapshot.version}`;
+      return `${input.table.name ?? input.table.catalogName ?? baseName(input.table.location)} at version ${input.snapshot.version}`;
     case "rows":
       return plural(input.rows.length, "inline row");
     case "sql": {

@@ -72,6 +72,7 @@ async function observeInput(
       return { ...input, files: await withFingerprints(store, found) };
     }
     case "table":
+      if (input.table.refusal) throw input.table.refusal;
       return { ...input, snapshot: await observeTable(store, input.table, options) };
     case "rows":
       return input;

@@ -150,9 +150,10 @@ function filesChanged(files: readonly PinnedFile[], root: string, one: string, m
 
 export async function loadPinned(
   store: Store,
-  { name, location }: TableReference,
+  { name, location, refusal }: TableReference,
   { id, version }: TableVersionPin,
 ): Promise<Snapshot> {
+  if (refusal) throw refusal;
   const latest = await findSnapshot(store, location);
   if (latest?.metadata.id !== id || latest.version < version) {
     const fate = latest ? "replaced" : "removed";

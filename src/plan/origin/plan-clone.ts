@@ -44,6 +44,7 @@ export function pinnedOrigin(from: Origin, version: number | undefined): Origin 
 export async function planClone(context: PlanContext, request: CloneRequest): Promise<FirstStep> {
   const { store } = context;
   const { manifest, source: reference, pending } = request;
+  if (reference.refusal) throw reference.refusal;
   assertApart(reference.location, manifest.location);
   await leftoverCopies(store, manifest.location);
   const latest = await findSnapshot(store, reference.location);
@@ -119,7 +120,7 @@ function stepOf(
   version: number | undefined,
   files: readonly AddFile[] | undefined,
 ): OriginStep {
-  const name = source.name ?? source.location;
+  const name = source.name ?? source.catalogName ?? source.location;
   return {
     table: manifest.name,
     action: "clone",

@@ -4,15 +4,17 @@ import { DeltaformError } from "../../core/errors.js";
 import { plural } from "../../core/text.js";
 import type { CommitInfo } from "../../delta/actions.js";
 import { realLocation } from "../../manifest/locations.js";
-import type { TableManifest } from "../../manifest/model.js";
+import type { Project, TableManifest } from "../../manifest/model.js";
 import {
   type Destruction,
   destroyTable,
   prepareDestruction,
 } from "../../operations/destroy/destroy-table.js";
 import { storedLocations } from "../../operations/restore/files-present.js";
-import { pathBelow, sameLocation } from "../../storage/location.js";
+import { pathBelow } from "../../storage/location.js";
 import type { Store } from "../../storage/store.js";
+import { unregisterTask } from "../catalog/plan-names.js";
+import { isSamePlace, resolveNames } from "../catalog/resolve-names.js";
 import type { PreparedPlan } from "../create-plan.js";
 import { refuseBlocked } from "../hazards.js";
 import { observeTable } from "../observe-table.js";
@@ -20,13 +22,48 @@ import type { DestroyStep } from "../plan.js";
 import { planId } from "../plan-id.js";
 import type { Task, TaskResult } from "../task.js";
 
+/** As `planDestroy`, and a declared table also loses its name in the project's catalog. */
+export async function planDestroyIn(
+  declared: Project,
+  location: string,
+  signal?: AbortSignal,
+): Promise<PreparedPlan> {
+  const { project, store, names, close } = await resolveNames(declared, { willApply: true, signal });
+  try {
+    const prepared = await planDestroy(store, location, project.tables);
+    const own = project.tables.find((table) => isSamePlace(table.location, location));
+    const entry = own?.catalog && names?.entryOf(own.catalog.name);
+    const [destruction] = prepared.tasks;
+    if (!names || !own || !entry || !destruction) return { ...prepared, close };
+    if (own.refusal) throw own.refusal;
+    if (entry.isManaged)
+      throw new DeltaformError(
+        "managed-table",
+        `${entry.name} is a managed table, whose files are its catalog's.`,
+        { fix: "Drop it in the catalog." },
+      );
+    // The name goes first: Spark cannot describe one whose table is gone.
+    const unnaming = { task: unregisterTask(names.catalog, own.name, entry, location), after: [] };
+    const tasks = [unnaming, { ...destruction, after: [unnaming] }];
+    return {
+      ...prepared,
+      tasks,
+      close,
+      plan: { ...prepared.plan, id: planId(tasks), steps: tasks.map(({ task }) => task.step) },
+    };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
 /** Plans the deletion of the table at `location`. `declared` are the tables that may share its files. */
 export async function planDestroy(
   store: Store,
   location: string,
   declared: readonly TableManifest[],
 ): Promise<PreparedPlan> {
-  const own = declared.find((table) => sameLocation(realLocation(table.location), realLocation(location)));
+  const own = declared.find((table) => isSamePlace(table.location, location));
   const others = declared.filter((table) => table !== own);
   const destruction = await prepareDestruction(store, location);
   if (!destruction) {

@@ -11,11 +11,12 @@ import {
   type PreparedRestore,
   prepareRestore,
 } from "../../operations/restore/restore-table.js";
-import { openContext, type PlanOptions, type PreparedPlan } from "../create-plan.js";
+import type { PlanOptions, PreparedPlan } from "../create-plan.js";
 import { finishTasks } from "../finish-tasks.js";
 import { hazardRaiser } from "../hazards.js";
 import { planGenerate } from "../maintenance/plan-generate.js";
 import { type ObservedTable, observeTable } from "../observe-table.js";
+import { openContext } from "../open-context.js";
 import type { RollbackStep } from "../plan.js";
 import { planId } from "../plan-id.js";
 import type { ScheduledTask } from "../planner.js";
@@ -34,8 +35,8 @@ interface Undoing {
 const TABLES_AT_ONCE = 16;
 
 /** Plans the undoing of the last apply, on every declared table that it changed. It writes nothing. */
-export async function planRollback(project: Project, options: RollbackOptions = {}): Promise<PreparedPlan> {
-  const { context, close } = openContext(project, options);
+export async function planRollback(declared: Project, options: RollbackOptions = {}): Promise<PreparedPlan> {
+  const { context, project, close } = await openContext(declared, { ...options, willApply: true });
   try {
     const observed = await pMap(project.tables.toReversed(), (table) => observeTable(context.store, table), {
       concurrency: TABLES_AT_ONCE,

@@ -5,7 +5,7 @@ import type { SqlParameter, SqlParameters } from "../parameters.js";
 import { parseExpression } from "../parse.js";
 import { sparkString } from "../spark-text.js";
 import { BARE_FUNCTIONS, childrenOf, type Expression } from "../syntax/expression.js";
-import { type Token, tokenize } from "../syntax/tokens.js";
+import { type Token, tokenize, wordsOf } from "../syntax/tokens.js";
 
 /** The clock is read once for the whole run, and never on the server. */
 const CLOCK_FUNCTIONS: ReadonlyMap<string, (time: string) => string> = new Map([
@@ -69,7 +69,28 @@ function findReplacements(
   return found;
 }
 
-export function sparkLiteral(value: SqlParameter): string {
+/**
+ * A whole query with its `:name` markers replaced: with Delta's SQL extension, Spark 4.2 does not bind them itself.
+ * Text goes in as hexadecimal, so it stays a value even where we misread the query around it.
+ */
+export function withParameters(query: string, parameters: SqlParameters): string {
+  let [sql, done] = ["", 0];
+  for (const { value: name, offset } of wordsOf(query)) {
+    // Not a cast, a field's type or a path into a variant.
+    const isMarker = query[offset - 1] === ":" && !/[\w`:)\]]/.test(query[offset - 2] ?? "");
+    const value = isMarker && Object.hasOwn(parameters, name) ? parameters[name] : undefined;
+    if (value === undefined) continue;
+    const literal =
+      typeof value === "string"
+        ? `CAST(X'${Buffer.from(value).toString("hex")}' AS STRING)`
+        : sparkLiteral(value);
+    sql += `${query.slice(done, offset - 1)} ${literal}`;
+    done = offset + name.length;
+  }
+  return sql + query.slice(done);
+}
+
+function sparkLiteral(value: SqlParameter): string {
   if (value === null) return "NULL";
   if (typeof value === "object")
     return "date" in value ? `DATE ${sparkString(value.date)}` : `TIMESTAMP ${sparkString(value.timestamp)}`;

@@ -45,6 +45,16 @@ export function tokenize(text: string, code: string): Token[] {
   return tokens;
 }
 
+/** The words of any Spark SQL text that lie outside its strings, quoted names and comments. */
+export function* wordsOf(text: string): Iterable<Token> {
+  for (let offset = 0; offset < text.length; ) {
+    const scanned = scan(text, offset);
+    if (typeof scanned !== "string" && scanned.kind === "word")
+      yield { kind: "word", value: scanned.value, offset };
+    offset = typeof scanned === "string" ? offset + 1 : scanned.end;
+  }
+}
+
 /** Blanks and comments have no kind. */
 interface Scanned {
   readonly kind?: Token["kind"];

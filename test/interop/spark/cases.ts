@@ -14,7 +14,7 @@ export interface Case {
   name: string;
   /** The table's keys as it is seeded, and those that change afterwards. */
   table?: object;
-  then?: object;
+  later?: object;
   seed?: object[];
   job?: object;
   /** Inserted, updated and deleted; or the error's code. */
@@ -23,13 +23,13 @@ export interface Case {
   ignored?: string[];
 }
 
-export function documentsOf({ table: keys, then, seed = SEED, job: work }: Case) {
+export function documentsOf({ table: keys, later, seed = SEED, job: work }: Case) {
   const seeding = job("seed", { target: "t", source: { rows: seed }, mode: "append" });
   const before = table("t", { columns: PEOPLE, ...keys });
   return {
     before: [before, ...(seed.length > 0 ? [seeding] : [])],
     after: [
-      { ...before, ...then },
+      { ...before, ...later },
       ...(seed.length > 0 ? [seeding] : []),
       ...(work ? [job("work", { target: "t", ...work })] : []),
     ],
@@ -195,7 +195,7 @@ export const CASES: Case[] = [
   },
   {
     name: "an overwrite of the schema",
-    then: { columns: undefined },
+    later: { columns: undefined },
     job: { ...rows({ id: "x", other: 1.5 }), mode: "overwrite", overwriteSchema: true },
     expected: [1, 0, 3],
   },
@@ -207,7 +207,7 @@ export const CASES: Case[] = [
         { name: "home", type: "struct<zip:string,city:string>" },
       ],
     },
-    then: {
+    later: {
       columns: [
         { name: "key", type: "long", renamedFrom: "id" },
         { name: "home", type: "struct<zip:string,city:string,land:string>" },
@@ -221,6 +221,13 @@ export const CASES: Case[] = [
   {
     name: "a delete keeps the rows whose condition is null",
     job: { mode: "delete", delete: { where: "zone <> 'east'" } },
+    expected: [0, 0, 1],
+  },
+  {
+    name: "a condition that is just a column",
+    table: { columns: columns({ flag: "boolean" }) },
+    seed: [{ flag: true }, { flag: false }],
+    job: { mode: "delete", delete: { where: "flag" } },
     expected: [0, 0, 1],
   },
   {
@@ -282,7 +289,7 @@ export const CASES: Case[] = [
       columns: columns({ id: "long", day: "date" }),
       properties: { "delta.enableDeletionVectors": true },
     },
-    then: { retention: { rows: { column: "day", keep: "30 days" } } },
+    later: { retention: { rows: { column: "day", keep: "30 days" } } },
     seed: [
       { id: 1, day: "2020-01-01" },
       { id: 2, day: "2999-01-01" },
@@ -291,7 +298,7 @@ export const CASES: Case[] = [
   },
   {
     name: "a rewrite retypes, renames and partitions",
-    then: {
+    later: {
       columns: [
         { name: "id", type: "decimal(5,1)" },
         { name: "label", type: "string", renamedFrom: "name" },
@@ -331,7 +338,7 @@ export const CASES: Case[] = [
   },
   {
     name: "a new constraint that rows break",
-    then: { constraints: { small: "id < 3" } },
+    later: { constraints: { small: "id < 3" } },
     expected: "constraint-violated",
   },
   {

@@ -12,7 +12,7 @@ export function parseExactly(json: string) {
   });
 }
 
-async function call(url: string, body: object) {
+export async function call(url: string, body: object) {
   // Not fetch, which gives up after five minutes: Spark's first start downloads its jars.
   const reply = await new Promise<string>((resolve, reject) => {
     request(url, { method: "POST" }, (response) => resolve(text(response)))

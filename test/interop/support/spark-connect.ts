@@ -16,9 +16,9 @@ export async function sparkRemote() {
   return `sc://127.0.0.1:${await spark.python(CONNECT_PORT)}`;
 }
 
-/** A relay to the suite's Spark, for the running test. `onRequest` may hold the client's bytes back. */
-export async function startRelay() {
-  const port = await spark.python(CONNECT_PORT);
+/** A relay to a Spark, by default the suite's, for the running test. `onRequest` may hold the client's bytes back. */
+export async function startRelay(server = spark) {
+  const port = await server.python(CONNECT_PORT);
   const sockets = new Set<Socket>();
   const relay = {
     remote: "",
@@ -28,7 +28,7 @@ export async function startRelay() {
       for (const socket of sockets) socket.destroy();
     },
   };
-  const server = createServer(async (client) => {
+  const listener = createServer(async (client) => {
     relay.connections++;
     const upstream = connect(port, "127.0.0.1");
     for (const socket of [client, upstream]) {
@@ -45,11 +45,11 @@ export async function startRelay() {
       upstream.destroy();
     }
   });
-  await once(server.listen(0, "127.0.0.1"), "listening");
+  await once(listener.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => {
-    server.close();
+    listener.close();
     relay.cut();
   });
-  relay.remote = `sc://127.0.0.1:${server.address().port}`;
+  relay.remote = `sc://127.0.0.1:${listener.address().port}`;
   return relay;
 }

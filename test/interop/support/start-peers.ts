@@ -16,20 +16,25 @@ export const offlineEnvironment = {
   NO_GCE_CHECK: "true",
 };
 
-async function startPeer(python: string, name: string) {
+/** `settings` take the place of Spark's usual ones. */
+export async function startPeer(python: string, name: string, settings = {}) {
   const cwd = mkdtempSync(join(tmpdir(), `deltaform-${name}-`));
   const log = join(peersFolder, `${name}.log`);
-  const child = spawn(python, [resolve("test/interop/support/peer.py"), peersFolder], {
-    cwd,
-    env: {
-      ...process.env,
-      ...offlineEnvironment,
-      TZ: "UTC",
-      SPARK_LOCAL_IP: "127.0.0.1",
-      PYSPARK_PYTHON: python,
+  const child = spawn(
+    python,
+    [resolve("test/interop/support/peer.py"), peersFolder, JSON.stringify(settings)],
+    {
+      cwd,
+      env: {
+        ...process.env,
+        ...offlineEnvironment,
+        TZ: "UTC",
+        SPARK_LOCAL_IP: "127.0.0.1",
+        PYSPARK_PYTHON: python,
+      },
+      stdio: ["pipe", "pipe", openSync(log, "w")],
     },
-    stdio: ["pipe", "pipe", openSync(log, "w")],
-  });
+  );
   const url = await new Promise<string>((started, failed) => {
     createInterface({ input: child.stdout }).once("line", started);
     child.once("exit", () => failed(new Error(`The ${name} peer did not start; see ${log}.`)));

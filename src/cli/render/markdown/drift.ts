@@ -14,6 +14,7 @@ const KINDS: Record<Drift["kind"], string> = {
   definition: "definition",
   conflict: "definition",
   data: "rows",
+  unregistered: "its name is not in the catalog",
   missing: "the table is missing",
 };
 

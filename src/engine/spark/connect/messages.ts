@@ -13,9 +13,7 @@ message Relation {
   optional Read read = 2; optional Sql sql = 10; optional LocalRows localRows = 11; optional Kept kept = 37;
 }
 message Kept { optional string id = 1; }
-message Sql { optional string text = 1; map<string, Expression> arguments = 4; }
-message Expression { optional ExpressionText sql = 4; }
-message ExpressionText { optional string text = 1; }
+message Sql { optional string text = 1; }
 message Read { optional DataSource source = 2; }
 message DataSource {
   optional string format = 1; optional string schema = 2; map<string, string> options = 3; repeated string paths = 4;
@@ -118,14 +116,10 @@ export function decode<Message>(type: string, bytes: Uint8Array): Message {
 export type Options = Readonly<Record<string, string>>;
 
 export type WireRelation =
-  | { readonly sql: { readonly text: string; readonly arguments?: Readonly<Record<string, WireExpression>> } }
+  | { readonly sql: { readonly text: string } }
   | { readonly kept: { readonly id: string } }
   | { readonly read: { readonly source: DataSource } }
   | { readonly localRows: { readonly arrow: Uint8Array; readonly schema?: string } };
-
-export interface WireExpression {
-  readonly sql: { readonly text: string };
-}
 
 export interface DataSource {
   readonly format: string;

@@ -33,7 +33,10 @@ export async function readJson(load: FileLoad, files: readonly SourceFile[]): Pr
     "A line of a source file is not one JSON object, or holds a number of more than 38 digits.",
     USE_EMBEDDED,
   );
-  const record = `coalesce(CASE WHEN ${matches("line", ONE_OBJECT)} AND NOT ${matches("line", LONG_NUMBER)} THEN try_parse_json(line) END, ${broken})`;
+  // Spark ignores what follows a value, and inside a list nothing can.
+  const listed = "CAST(try_parse_json('[' || line || ']') AS array<variant>)";
+  const isSound = `${matches("line", ONE_OBJECT)} AND NOT ${matches("line", LONG_NUMBER)} AND size(${listed}) = 1`;
+  const record = `CASE WHEN ${isSound} THEN ${listed}[0] ELSE ${broken} END`;
   const records = `SELECT ${record} AS record, * FROM (${await readLines(load, files)}) WHERE trim(line) <> ''`;
   const [row] = await load.step.query(`SELECT schema_of_variant_agg(record) AS found FROM (${records})`);
   const found = parseFound(String(row?.found));

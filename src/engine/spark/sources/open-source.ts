@@ -20,7 +20,8 @@ export async function openSource(step: StepSession, source: Source): Promise<Row
   const { schema, select } = rows;
   const { parameters } = step.options;
   const condition = toSpark(checkPredicate(where, { relations: [{ schema }], parameters }), parameters);
-  return { schema, select: async () => `SELECT * FROM (${await select()}) WHERE ${condition}` };
+  // Without an alias, Spark takes `WHERE (flag)` for one.
+  return { schema, select: async () => `SELECT * FROM (${await select()}) AS filtered WHERE ${condition}` };
 }
 
 async function openInput(step: StepSession, source: Source): Promise<Rows> {

@@ -1,9 +1,8 @@
 // A user's query, in Spark's own dialect.
 import { DeltaformError } from "../../../core/errors.js";
 import { quoteName, sameName } from "../../../delta/types.js";
-import { sparkLiteral } from "../../../sql/spark/expression.js";
+import { withParameters } from "../../../sql/spark/expression.js";
 import type { Source, SqlInput } from "../../source.js";
-import type { WireRelation } from "../connect/messages.js";
 import { sqlRelation } from "../connect/session.js";
 import { SparkError } from "../connect/spark-error.js";
 import type { Rows } from "../relation.js";
@@ -23,12 +22,10 @@ export async function openQuery(
     named.push(`${quoteName(name)} AS (SELECT * FROM ${view})`);
   }
   // After our own SELECT, no text can be a command: Spark would run one as soon as it is analysed.
-  const text = `${named.length > 0 ? `WITH ${named.join(", ")} ` : ""}SELECT * FROM (\n${sql.replace(/;\s*$/, "")}\n)`;
-  const used = Object.entries(step.options.parameters).filter(([name]) => sql.includes(`:${name}`));
-  const values = Object.fromEntries(
-    used.map(([name, value]) => [name, { sql: { text: sparkLiteral(value) } }]),
+  const body = withParameters(sql.replace(/;\s*$/, ""), step.options.parameters);
+  const query = sqlRelation(
+    `${named.length > 0 ? `WITH ${named.join(", ")} ` : ""}SELECT * FROM (\n${body}\n)${columnsOnly ? " LIMIT 0" : ""}`,
   );
-  const query: WireRelation = { sql: { text: columnsOnly ? `${text} LIMIT 0` : text, arguments: values } };
 
   const schema = await step.schemaOf(query).catch(failing("invalid-query", DIALECT_HINT));
   const twice = schema.fields.find(

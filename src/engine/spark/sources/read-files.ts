@@ -15,8 +15,9 @@ export interface FileToRead {
   readonly constants: readonly (string | null)[];
 }
 
-/** Names are not patterns, and `key=value` folders are not Spark's to make columns of. */
-const AS_LISTED = { __globPaths__: "false", recursiveFileLookup: "true" };
+/** `key=value` folders are not Spark's to make columns of. */
+const AS_LISTED = { recursiveFileLookup: "true" };
+const GLOB_CHARACTERS = /[\\*?[\]{}]/g;
 const OWN_PATH = "__deltaform_path";
 const SCHEME = "^[a-z0-9]+:(//[^/]*)?";
 const WITH_PATH = `*, regexp_replace(url_decode(replace(input_file_name(), '+', '%2B')), '${SCHEME}', '') AS ${OWN_PATH}`;
@@ -67,7 +68,7 @@ function viewOf(
   files: readonly { location: string }[],
   format: Pick<DataSource, "format" | "schema">,
 ): Promise<string> {
-  const paths = files.map(({ location }) => step.path(location));
+  const paths = files.map(({ location }) => step.path(location).replace(GLOB_CHARACTERS, "\\$&"));
   return step.view({ read: { source: { ...format, paths, options: AS_LISTED } } });
 }
 

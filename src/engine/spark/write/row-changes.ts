@@ -29,7 +29,7 @@ export function prepareDelete(target: SparkTarget, deletion: DeleteOperation): P
     target,
     deletion,
     { id: 0, action: "delete", values: new Map() },
-    `DELETE FROM ${target.name}`,
+    `DELETE FROM ${target.name} AS ${target.alias}`,
     settings,
   );
 }

@@ -1,7 +1,7 @@
 import { type Clause, choice, computes } from "../../../rows/clauses.js";
 import { fillValue } from "../../../rows/new-values.js";
 import { completeRows } from "../complete-rows.js";
-import { nullOf } from "../duckdb-sql.js";
+import { nullOf, withSortedMaps } from "../duckdb-sql.js";
 import type { Target } from "../target.js";
 
 export interface ClauseOptions {
@@ -47,9 +47,12 @@ export function applyClauses(
   });
   if (updates.length === 0) return completed;
 
-  const same = compared.map(
-    (index) => `(${target.columns.at(index)} IS NOT DISTINCT FROM ${target.existing.at(index)})`,
-  );
+  const same = compared.map((index) => {
+    const sides = [target.columns, target.existing].map((row) =>
+      withSortedMaps(row.at(index), row.field(index).type),
+    );
+    return `(${sides.join(" IS NOT DISTINCT FROM ")})`;
+  });
   const clause = `CASE WHEN ${[isOneOf(updates), ...same].join(" AND ")} THEN NULL ELSE clause END AS clause`;
   return filter(`SELECT ${[clause, ...carried, ...target.columns.all].join(", ")} FROM (${completed})`);
 }

@@ -1,0 +1,44 @@
+import { DeltaformError } from "../../core/errors.js";
+
+/** Pairs, so that a token goes only to the server that it was set for. */
+const VARIABLES = [
+  ["UNITY_CATALOG_URL", "UNITY_CATALOG_TOKEN"],
+  ["UC_URI", "UC_TOKEN"],
+  ["DATABRICKS_HOST", "DATABRICKS_TOKEN"],
+] as const;
+const API = "/api/2.1/unity-catalog";
+
+export interface UnityAddress {
+  /** Up to the routes of the API. */
+  readonly root: string;
+  readonly token: string | undefined;
+  /** The token's variable, for messages. */
+  readonly tokenName: string;
+}
+
+export function hasUnityAddress(): boolean {
+  return VARIABLES.some(([name]) => process.env[name]);
+}
+
+export function unityAddress(): UnityAddress {
+  const [name, tokenName] = VARIABLES.find(([own]) => process.env[own]) ?? VARIABLES[0];
+  const text = process.env[name]?.trim() ?? "";
+  const url = URL.parse(/^\w+:\/\//.test(text) ? text : `https://${text}`);
+  const token = process.env[tokenName]?.trim() || undefined;
+  if (!url || !["http:", "https:"].includes(url.protocol) || url.username || url.password) {
+    throw new DeltaformError(
+      "no-catalog",
+      text === ""
+        ? `Unity Catalog is needed, but ${name} is not set.`
+        : `${name} is not the address of a server.`,
+      {
+        fix: `Set it to one such as https://catalog.example.com, and ${tokenName} to a token if the server needs one.`,
+      },
+    );
+  }
+  if (token && !/^[!-~]+$/.test(token))
+    throw new DeltaformError("no-catalog", `${tokenName} holds a character that no token has.`, {
+      fix: "Set it to the token alone.",
+    });
+  return { root: url.origin + url.pathname.replace(/\/+$/, "").replace(API, "") + API, token, tokenName };
+}
