@@ -54,7 +54,12 @@ test("a new table is registered as a step, from a saved plan too, and loses its 
 test("a name resolves to the catalog's location: as a table, a source and a clone's source", async () => {
   const { project, existing } = await withUnity(
     orders(),
-    job("copy", { target: "sales.orders", source: { table: "raw.events" }, mode: "append" }),
+    job("copy", {
+      target: "sales.orders",
+      source: { table: "raw.events" },
+      mode: "append",
+      startFrom: "beginning",
+    }),
     table("sales.twin", { from: { clone: "main.raw.events" } }),
   );
   await project.expectRefused("table-not-found", "sales.orders");

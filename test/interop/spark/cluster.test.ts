@@ -1,6 +1,6 @@
 // A Spark whose executors are processes of their own.
 import { execFile } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
@@ -17,9 +17,14 @@ const ROWS = 1_000_000;
 async function startCluster() {
   // The suite's own Spark fetches Delta's jars.
   await sparkRemote();
+  // The others in that folder would hide newer ones of Spark's own.
+  const jars = join(peersFolder, "ivy/jars");
+  const deltaJars = readdirSync(jars).flatMap((name) =>
+    name.startsWith("io.delta") ? join(jars, name) : [],
+  );
   const { url, stop } = await startPeer(inject("peers").python, "cluster", {
     "spark.master": "local-cluster[2,1,1024]",
-    "spark.executor.extraClassPath": join(peersFolder, "ivy/jars/*"),
+    "spark.executor.extraClassPath": deltaJars.join(":"),
     "spark.executor.extraJavaOptions": "-XX:TieredStopAtLevel=1",
     "spark.sql.catalogImplementation": "in-memory",
     "spark.sql.shuffle.partitions": "2",

@@ -194,15 +194,18 @@ test.each([
     { sql: "SELECT CAST(id AS STRING) AS zone, raise_error('No') AS id FROM range(1)" },
     "query-failed",
   ],
-  [
-    "an option that Spark cannot honour",
-    { sql: "SELECT * FROM old", inputs: { old: { table: "t", metadata: { file: "zone" } } } },
-    "unsupported-on-spark",
-  ],
 ])("%s blocks the plan", async (_, source, code) => {
   await localProject()
     .declare(t(), job("work", { target: "t", source, mode: "overwrite" }))
     .expectRefused(code, "t", { engine });
+});
+
+test("an option that Spark cannot honour, for a file too large to send, blocks the plan", async () => {
+  const source = { path: "in", options: { encoding: "latin1" } };
+  await localProject()
+    .declare(t(), job("work", { target: "t", source, mode: "append" }))
+    .write({ "in/large.csv": `id,zone\n${`1,${"z".repeat(1000)}\n`.repeat(35_000)}` })
+    .expectRefused("unsupported-on-spark", "t", { engine });
 });
 
 test("a missing or unreachable server blocks the plan, and no token is shown", async () => {

@@ -52,9 +52,8 @@ export function keepFiles(step: StepSession, view: string, locations: readonly s
 export async function assertSeesFiles(step: StepSession, files: readonly SourceFile[]): Promise<void> {
   const view = await viewOf(step, files, { format: "binaryFile" });
   const rows = await step.query(`SELECT path, length, unix_millis(modificationTime) AS time FROM ${view}`);
-  const seen = new Map(
-    rows.map((row) => [decodeURIComponent(String(row.path)).replace(new RegExp(SCHEME), ""), row]),
-  );
+  // Unlike input_file_name(), this path is not percent-encoded.
+  const seen = new Map(rows.map((row) => [String(row.path).replace(new RegExp(SCHEME), ""), row]));
   for (const { location, size } of files) {
     const { length, time } = seen.get(pathOf(step, location)) ?? {};
     const own = isLocal(location) ? await step.options.store.stat(location) : undefined;

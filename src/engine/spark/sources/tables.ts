@@ -100,7 +100,8 @@ async function selectFiles(step: StepSession, table: TableState, files: readonly
       return value === null ? null : formatScalar(value, column.field.type);
     }),
   }));
-  const from = await readFiles(step, sources, { format: "parquet", schema: sparkType(layout) });
+  const schema = layout.fields.map(({ name, type }) => `${quoteName(name)} ${sparkType(type)}`).join(", ");
+  const from = await readFiles(step, sources, { format: "parquet", schema });
   const columns = table.schema.fields.map((own) => {
     const position = partitions.findIndex((column) => column.field === own);
     const sql =
