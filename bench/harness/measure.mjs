@@ -44,7 +44,8 @@ export async function measureProcess(bench, folder, { command, env, bytesWritten
   const [python, ...args] = bench.pythonCommand("python/measure.py", usageFile, ...command);
   const child = spawn(python, args, {
     cwd: folder,
-    env: { ...process.env, ...env },
+    // Node parses extra certificates as it starts, and a source that is new has no cached hash.
+    env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined, XDG_CACHE_HOME: `${folder}.cache`, ...env },
     stdio: ["ignore", "pipe", "pipe"],
   });
   const [stdout, stderr, [status]] = await Promise.all([

@@ -18,7 +18,12 @@ function parseNumber(digits: string): number | bigint {
 
 /** Like JSON.stringify, but bigints are written with every digit. */
 export function stringifyJson(value: object): string {
-  return stringify(value) ?? "null";
+  try {
+    return JSON.stringify(value);
+  } catch {
+    // The built-in one is much the quicker, and refuses a bigint.
+    return stringify(value) ?? "null";
+  }
 }
 
 export function isJsonObject(value: unknown): value is JsonObject {

@@ -12,11 +12,14 @@ export interface CliOptions {
   env?: Record<string, string | undefined>;
 }
 
+// Node parses extra certificates as it starts, which can take longer than the command.
+const UNSET = { FORCE_COLOR: undefined, GITHUB_ACTIONS: undefined, NODE_EXTRA_CA_CERTS: undefined };
+
 /** Starts the built CLI with no terminal. `finished` resolves when it has exited. */
 export function startCli(args: string[], options: CliOptions = {}) {
   const child = spawn(process.execPath, [inject("cliPath"), ...args], {
     cwd: options.cwd,
-    env: { ...process.env, FORCE_COLOR: undefined, GITHUB_ACTIONS: undefined, ...options.env },
+    env: { ...process.env, ...UNSET, ...options.env },
     stdio: ["ignore", "pipe", "pipe"],
   });
   const stdout: Buffer[] = [];

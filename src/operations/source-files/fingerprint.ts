@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { createHash, webcrypto } from "node:crypto";
 import { stat } from "node:fs/promises";
 import { dirname } from "node:path";
 import pMap from "p-map";
@@ -8,7 +8,9 @@ import type { FoundFile } from "./find.js";
 import { FingerprintCache } from "./fingerprint-cache.js";
 
 const CONCURRENCY = 8;
-const CHUNK_BYTES = 4 * 1024 * 1024;
+/** Stored fingerprints depend on this size. */
+const CHUNK_BYTES = 2 * 1024 * 1024;
+const CHUNKS_AT_ONCE = 4;
 /** A folder with less than this is hashed as quickly as its cache is read. */
 const WORTH_CACHING_BYTES = 256 * 1024;
 /** File times can be as coarse as two seconds, so a newer file could change again and keep its times. */
@@ -63,11 +65,22 @@ async function settledIdentity(path: string): Promise<string | undefined> {
   return `${facts.size}:${facts.ino}:${facts.mtimeNs}:${facts.ctimeNs}`;
 }
 
+/** A file of several chunks is known by the hash of their hashes, which lets every core take part. */
 async function hashContent(store: Store, location: string): Promise<string> {
-  const hash = createHash("sha256");
+  const hashes = await pMap(
+    chunksOf(store, location),
+    async (chunk) => Buffer.from(await webcrypto.subtle.digest("SHA-256", chunk)),
+    { concurrency: CHUNKS_AT_ONCE },
+  );
+  if (hashes.length === 1) return `sha256:${hashes[0]?.toString("hex")}`;
+  return `sha256-chunks:${createHash("sha256").update(Buffer.concat(hashes)).digest("hex")}`;
+}
+
+/** The last is the one that is not full, and may be empty. */
+async function* chunksOf(store: Store, location: string): AsyncIterable<Uint8Array> {
   for (let start = 0; ; start += CHUNK_BYTES) {
     const chunk = await store.read(location, { start, end: start + CHUNK_BYTES });
-    hash.update(chunk);
-    if (chunk.length < CHUNK_BYTES) return `sha256:${hash.digest("hex")}`;
+    yield chunk;
+    if (chunk.length < CHUNK_BYTES) return;
   }
 }

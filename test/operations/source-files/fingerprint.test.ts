@@ -9,7 +9,11 @@ import { LocalStore } from "../../../src/storage/local-store.js";
 import { temporaryFolder, writeFiles } from "../../support/folders.js";
 
 const content = Buffer.alloc(8 * 1024 * 1024, "abc");
-const sha256 = (bytes: Uint8Array) => `sha256:${createHash("sha256").update(bytes).digest("hex")}`;
+const hash = (bytes: Uint8Array) => createHash("sha256").update(bytes).digest();
+const chunks = (bytes: Uint8Array) =>
+  [0, 1, 2, 3, 4].map((n) => bytes.subarray(n * 2 ** 21, (n + 1) * 2 ** 21));
+const sha256 = (bytes: Uint8Array) =>
+  `sha256-chunks:${hash(Buffer.concat(chunks(bytes).map(hash))).toString("hex")}`;
 
 afterEach(() => {
   vi.useRealTimers();
@@ -59,7 +63,11 @@ test("a damaged or unwritable cache changes nothing", async () => {
   await run();
   const folder = join(cache, "deltaform/fingerprints");
   const entry = join(folder, String(readdirSync(folder)[0]));
-  for (const damaged of [readFileSync(entry, "utf8").replace("sha256:", "sha256:0"), "{", "null"]) {
+  for (const damaged of [
+    readFileSync(entry, "utf8").replace("sha256-chunks:", "sha256-chunks:0"),
+    "{",
+    "null",
+  ]) {
     writeFileSync(entry, damaged);
     expect((await run()).fingerprint).toBe(sha256(content));
   }

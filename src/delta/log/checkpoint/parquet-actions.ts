@@ -2,7 +2,7 @@ import type { RowGroup, SchemaElement, SchemaTree } from "hyparquet";
 import { isJsonObject, type JsonObject } from "../../json.js";
 import { decodeAction, type LogAction } from "../decode-action.js";
 import type { ActionGroup } from "../json-actions.js";
-import type { ParquetFile } from "./parquet-file.js";
+import type { ParquetFile, Projection } from "./parquet-file.js";
 import { structStatsReader } from "./read-struct-stats.js";
 
 const COLUMNS: Readonly<Record<ActionGroup, readonly string[]>> = {
@@ -29,7 +29,10 @@ export async function visitParquetActions(
   for (const rowGroup of file.rowGroups) {
     const kinds = COLUMNS[group].filter((kind) => file.mayHaveValues(rowGroup, kind));
     if (kinds.length === 0) continue;
-    const rows = await file.read(rowGroup, (leaf) => actionLeaf(leaf, kinds));
+    const projection: Projection = (leaf) => actionLeaf(leaf, kinds);
+    const rows = await (group === "files"
+      ? file.read(rowGroup, projection)
+      : sparseRows(file, rowGroup, kinds, projection));
     checkCounts(file, rowGroup, kinds, rows);
     if (kinds.includes("add")) await fillMissingStats(file, rowGroup, rows);
     for (const row of rows) {
@@ -39,6 +42,19 @@ export async function visitParquetActions(
       }
     }
   }
+}
+
+/** The rows that hold these kinds of action, a kind at a time. */
+async function sparseRows(
+  file: ParquetFile,
+  rowGroup: RowGroup,
+  kinds: readonly string[],
+  projection: Projection,
+): Promise<JsonObject[]> {
+  const rows: JsonObject[] = [];
+  for (const kind of kinds)
+    for (const value of await file.readSparse(rowGroup, kind, projection)) rows.push({ [kind]: value });
+  return rows;
 }
 
 /** One damaged bit among a page's levels turns its values into nulls, and only the footer's counts show it. */

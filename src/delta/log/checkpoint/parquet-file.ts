@@ -13,6 +13,7 @@ import type { ByteRange, Store } from "../../../storage/store.js";
 import type { JsonObject } from "../../json.js";
 import type { StoredFile } from "./read-checkpoint.js";
 import { footerLength, hashBytes, readSeal, TRAILER_BYTES } from "./seal.js";
+import { decodeSparse } from "./sparse-column.js";
 
 /** One request of this size usually brings the footer, and the table's definition with it. */
 const TAIL_BYTES = 512 * 1024;
@@ -29,6 +30,7 @@ interface Fetched {
 /** A Parquet file in a store, read by row group and by leaf column. */
 export class ParquetFile {
   readonly schema: SchemaTree;
+  #verified: (Fetched & { readonly group: RowGroup }) | undefined;
 
   private constructor(
     private readonly store: Store,
@@ -53,8 +55,15 @@ export class ParquetFile {
     const footer = tail.subarray(tail.length - length);
     const metadata = parquetMetadata(new Uint8Array(footer).buffer, { geoparquet: false });
     const hashes = readSeal(footer, metadata);
-    checkShape(metadata, file.size);
-    return new ParquetFile(store, file, { start: file.size - tail.length, bytes: tail }, metadata, hashes);
+    const opened = new ParquetFile(
+      store,
+      file,
+      { start: file.size - tail.length, bytes: tail },
+      metadata,
+      hashes,
+    );
+    checkShape(metadata, opened.schema, file.size);
+    return opened;
   }
 
   get rowGroups(): readonly RowGroup[] {
@@ -63,8 +72,9 @@ export class ParquetFile {
 
   /** False when the footer shows that a top-level column is absent, or null all through the row group. */
   mayHaveValues(group: RowGroup, column: string): boolean {
-    return chunksOf(group).some(
-      (chunk) => chunk.path_in_schema[0] === column && chunk.statistics?.null_count !== chunk.num_values,
+    return group.columns.some(
+      ({ meta_data: chunk }) =>
+        chunk?.path_in_schema[0] === column && chunk.statistics?.null_count !== chunk.num_values,
     );
   }
 
@@ -82,9 +92,7 @@ export class ParquetFile {
     const kept = new Set<string>();
     const schema = project(this.schema, projection, kept);
     if (schema.length === 0) return [];
-    const columns = group.columns.filter((column) =>
-      kept.has(JSON.stringify(column.meta_data?.path_in_schema)),
-    );
+    const columns = group.columns.filter((column) => kept.has(keyOf(column.meta_data?.path_in_schema ?? [])));
     const projected = { ...group, columns };
     const verified = await this.verify(group);
     const slice = async (start: number, end: number = this.file.size): Promise<ArrayBuffer> =>
@@ -101,15 +109,45 @@ export class ParquetFile {
     });
   }
 
+  /** The values of a top-level struct that is null in nearly every row, without those nulls. */
+  async readSparse(group: RowGroup, name: string, projection: Projection): Promise<unknown[]> {
+    const column = this.schema.children.find(({ element }) => element.name === name);
+    if (column?.element.repetition_type !== "OPTIONAL" || column.children.length === 0)
+      return (await this.read(group, (leaf) => (leaf.path[0] === name ? projection(leaf) : undefined))).map(
+        (row) => row[name],
+      );
+    const kept = new Set<string>();
+    const elements = project(column, projection, kept);
+    if (elements.length === 0) return [];
+    const chunks = chunksOf(group).filter(
+      ({ path_in_schema: path }) => path[0] === name && kept.has(keyOf(path)),
+    );
+    const verified = await this.verify(group);
+    const ranges = chunks.map(rangeOf);
+    const start = Math.min(...ranges.map((range) => range.start));
+    const bytes = await this.fetch({ start, end: Math.max(...ranges.map(({ end }) => end)) }, verified);
+    return decodeSparse({
+      schema: [{ ...this.schema.element, num_children: 1 }, ...elements],
+      rows: Number(group.num_rows),
+      chunks: chunks.map((metadata) => {
+        const range = rangeOf(metadata);
+        return { metadata, bytes: bytes.subarray(range.start - start, range.end - start) };
+      }),
+      compressors: await compressorsFor(group),
+    });
+  }
+
   private async verify(group: RowGroup): Promise<Fetched | undefined> {
     if (!this.hashes) return undefined;
+    if (this.#verified?.group === group) return this.#verified;
     const ranges = chunksOf(group).map(rangeOf);
     const range = { start: ranges[0]?.start ?? 0, end: ranges.at(-1)?.end ?? 0 };
     const bytes = await this.fetch(range);
     if (hashBytes(bytes) !== this.hashes[this.rowGroups.indexOf(group)]) {
       throw new Error("a row group does not match its hash");
     }
-    return { start: range.start, bytes };
+    this.#verified = { group, start: range.start, bytes };
+    return this.#verified;
   }
 
   private async fetch({ start, end }: ByteRange, held?: Fetched): Promise<Uint8Array> {
@@ -130,7 +168,11 @@ async function readExactly(store: Store, file: StoredFile, range: ByteRange): Pr
 }
 
 function chunksOf(group: RowGroup): ColumnMetaData[] {
-  return group.columns.flatMap((column) => column.meta_data ?? []);
+  return group.columns.map((column) => column.meta_data).filter((chunk) => chunk !== undefined);
+}
+
+function keyOf(path: readonly string[]): string {
+  return path.join("\0");
 }
 
 function rangeOf(chunk: ColumnMetaData): ByteRange {
@@ -139,9 +181,9 @@ function rangeOf(chunk: ColumnMetaData): ByteRange {
 }
 
 /** The decoder trusts the footer, so one that contradicts itself could lose rows or ask for all memory. */
-function checkShape(metadata: FileMetaData, size: number): void {
+function checkShape(metadata: FileMetaData, schema: SchemaTree, size: number): void {
   const leaves = new Set<string>();
-  project(parquetSchema(metadata), (leaf) => leaf.element, leaves);
+  project(schema, (leaf) => leaf.element, leaves);
   const isSound = (group: RowGroup): boolean =>
     group.num_rows >= 0 &&
     group.num_rows <= MAX_ROWS_PER_GROUP &&
@@ -149,9 +191,7 @@ function checkShape(metadata: FileMetaData, size: number): void {
     chunksOf(group).every((chunk) => {
       const { start, end } = rangeOf(chunk);
       const isInside = start >= 0 && start <= end && end <= size;
-      return (
-        isInside && chunk.num_values >= group.num_rows && leaves.has(JSON.stringify(chunk.path_in_schema))
-      );
+      return isInside && chunk.num_values >= group.num_rows && leaves.has(keyOf(chunk.path_in_schema));
     });
   const rows = metadata.row_groups.reduce((sum, group) => sum + Number(group.num_rows), 0);
   if (rows !== Number(metadata.num_rows) || !metadata.row_groups.every(isSound)) {
@@ -163,13 +203,19 @@ function checkShape(metadata: FileMetaData, size: number): void {
 function project(node: SchemaTree, projection: Projection, kept: Set<string>): SchemaElement[] {
   if (node.children.length === 0) {
     const element = node.element.type && projection(node);
-    if (element) kept.add(JSON.stringify(node.path));
+    if (element) kept.add(keyOf(node.path));
     return element ? [element] : [];
   }
-  const children = node.children
-    .map((child) => project(child, projection, kept))
-    .filter((child) => child.length > 0);
-  return children.length > 0 ? [{ ...node.element, num_children: children.length }, ...children.flat()] : [];
+  const elements = [{ ...node.element, num_children: 0 }] as [
+    SchemaElement & { num_children: number },
+    ...SchemaElement[],
+  ];
+  for (const child of node.children) {
+    const chosen = project(child, projection, kept);
+    if (chosen.length > 0) elements[0].num_children++;
+    for (const element of chosen) elements.push(element);
+  }
+  return elements.length > 1 ? elements : [];
 }
 
 async function compressorsFor(group: RowGroup): Promise<Compressors | undefined> {

@@ -1,10 +1,11 @@
-// Sorting rows by one column, or along a Z-order curve through several.
+// The order of rows by one column, or along a Z-order curve through several.
 import { duckString } from "../../../sql/duckdb-text.js";
 import type { Target } from "../write/target.js";
 
-/** A million steps along each axis tell apart more files and row groups than a group has. */
-const MOST_BITS_PER_COLUMN = 20;
+/** Two axes of 256 steps tell apart more files and row groups than a group has, and each bit costs a lookup. */
+const MOST_BITS_PER_COLUMN = 8;
 const KEY_BITS = 63;
+const SAMPLE_ROWS = 65_536;
 
 /** SQL for the value at each path, over `target.columns`. */
 export function orderKeys(target: Target, paths: readonly (readonly string[])[]): string[] {
@@ -13,37 +14,47 @@ export function orderKeys(target: Target, paths: readonly (readonly string[])[])
   );
 }
 
-/** Stores the rows in order, and gives the table: its `rowid` is each row's place. */
-export async function sortRows(target: Target, rows: string, keys: readonly string[]): Promise<string> {
-  if (keys.length === 1) {
-    return target.createTable("sorted", `AS SELECT * FROM (${rows}) ORDER BY ${keys[0]} NULLS FIRST`);
-  }
-  const axes: string[] = [];
-  for (const [index, key] of keys.entries()) {
-    axes.push(await target.createTable("axis", `AS ${axisSql(rows, key, index, keys.length)}`));
-  }
-  const joins = axes.map(
-    (axis, index) => `LEFT JOIN ${axis} ON ${axis}.value IS NOT DISTINCT FROM ${keys[index]}`,
+/**
+ * A SELECT of the rows in order. Ranks in a sample stand in for the values, so that every type works, and a
+ * skewed column is cut into as many useful ranges as an even one.
+ */
+export async function sortedRows(target: Target, rows: string, keys: readonly string[]): Promise<string> {
+  if (keys.length === 1) return `SELECT * FROM (${rows}) ORDER BY ${keys[0]} NULLS FIRST`;
+  const bits = Math.min(MOST_BITS_PER_COLUMN, Math.floor(KEY_BITS / keys.length));
+  const each = (sql: (key: string, axis: number) => string, separator = ", "): string =>
+    keys.map(sql).join(separator);
+  const sample = await target.createTable(
+    "sample",
+    `AS SELECT * FROM (SELECT ${each((key, axis) => `${key} AS value_${axis}`)} FROM (${rows}))
+      USING SAMPLE reservoir(${SAMPLE_ROWS} ROWS) REPEATABLE (1)`,
   );
-  const place = axes.map((axis) => `${axis}.bits`).join(" | ");
-  return target.createTable(
-    "sorted",
-    `AS SELECT unsorted.* FROM (${rows}) AS unsorted ${joins.join(" ")} ORDER BY ${place}`,
+  const edges = await target.createTable(
+    "edges",
+    `AS SELECT ${each((_, axis) => `(${edgesSql(sample, `value_${axis}`, bits)}) AS edges_${axis}`)}`,
   );
+  // A binary search of the edges, a bit at a time.
+  let searched = `SELECT *, ${each((_, axis) => `0 AS step_${axis}`)} FROM (${rows}), ${edges}`;
+  for (let stride = 2 ** (bits - 1); stride >= 1; stride /= 2) {
+    const advance = (key: string, axis: number): string =>
+      `step_${axis} + ${stride} * CAST(coalesce(edges_${axis}[step_${axis} + ${stride}] < ${key}, false) AS INTEGER) AS step_${axis}`;
+    searched = `SELECT * REPLACE (${each(advance)}) FROM (${searched})`;
+  }
+  const place = each((_, axis) => `[${spreadBits(bits, axis, keys.length)}][step_${axis} + 1]`, " + ");
+  return `SELECT * EXCLUDE (${each((_, axis) => `step_${axis}, edges_${axis}`)}) FROM (${searched}) ORDER BY ${place}`;
 }
 
-/**
- * For each value of a column, its share of the bits of a place on the curve. Ranks stand in for the values,
- * so that every type works, and a skewed column is cut into as many useful ranges as an even one.
- */
-function axisSql(rows: string, key: string, axis: number, axes: number): string {
-  const bits = Math.min(MOST_BITS_PER_COLUMN, Math.floor(KEY_BITS / axes));
-  const spread = Array.from(
-    { length: bits },
-    (_, bit) => `(((step >> ${bit}) & 1) << ${bit * axes + (axes - 1 - axis)})`,
-  );
-  const before = "sum(n) OVER (ORDER BY value NULLS FIRST ROWS UNBOUNDED PRECEDING) - n";
-  return `SELECT value, ${spread.join(" | ")} AS bits FROM (
-    SELECT value, CAST((${before}) * ${2 ** bits} // sum(n) OVER () AS BIGINT) AS step
-    FROM (SELECT ${key} AS value, count(*) AS n FROM (${rows}) GROUP BY ALL))`;
+/** A list of the values that end each step of an axis. Nulls belong to the first step. */
+function edgesSql(sample: string, value: string, bits: number): string {
+  return `SELECT list_transform(range(1, ${2 ** bits}), lambda step: sorted[greatest(1, len(sorted) * step // ${2 ** bits})])
+    FROM (SELECT list(${value} ORDER BY ${value}) AS sorted FROM ${sample} WHERE ${value} IS NOT NULL)`;
+}
+
+/** For each step along an axis, its share of the bits of a place on the curve. */
+function spreadBits(bits: number, axis: number, axes: number): bigint[] {
+  return Array.from({ length: 2 ** bits }, (_, step) => {
+    let spread = 0n;
+    for (let bit = 0; bit < bits; bit++)
+      spread |= BigInt((step >> bit) & 1) << BigInt(bit * axes + (axes - 1 - axis));
+    return spread;
+  });
 }

@@ -10,7 +10,7 @@ import { Partitioning } from "../write/files/partitions.js";
 import type { Place } from "../write/load.js";
 import { scanRows, unchangedColumns } from "../write/table-rows.js";
 import { Target } from "../write/target.js";
-import { orderKeys, sortRows } from "./row-order.js";
+import { orderKeys, sortedRows } from "./row-order.js";
 
 /** The groups decide where a file ends, so the writer must not. */
 const UNLIMITED_FILE_SIZE = 2 ** 50;
@@ -84,18 +84,26 @@ function writeWhole(
 
 function writeSorted(output: Target, group: FileGroup, keys: readonly string[]): Promise<WrittenFile[]> {
   return withRows(output, group.files, async (rows, scratch) => {
-    const sorted = await sortRows(scratch, rows, keys);
-    const [extent] = await output.session.all(`SELECT coalesce(max(rowid) + 1, 0) AS n FROM ${sorted}`);
-    const count = Number(extent?.n);
-    const slices = Math.min(count, group.outputFiles);
-    const start = (slice: number): number => Math.round((count / slices) * slice);
+    const sorted = await sortedRows(scratch, rows, keys);
     const files: WrittenFile[] = [];
-    for (let slice = 0; slice < slices; slice++) {
-      const range = `rowid >= ${start(slice)} AND rowid < ${start(slice + 1)}`;
-      files.push(...(await writeRows(output, `SELECT * FROM ${sorted} WHERE ${range}`)));
-    }
+    for (const slice of await slicesOf(scratch, sorted, group.outputFiles))
+      files.push(...(await writeRows(output, slice)));
     return files.map((file) => ({ ...file, layout: group.layout }));
   });
+}
+
+/** Cuts the rows into at most `wanted` runs of equal length. */
+async function slicesOf(scratch: Target, sorted: string, wanted: number): Promise<string[]> {
+  if (wanted === 1) return [sorted];
+  const table = await scratch.createTable("sorted", `AS ${sorted}`);
+  const [extent] = await scratch.session.all(`SELECT coalesce(max(rowid) + 1, 0) AS n FROM ${table}`);
+  const count = Number(extent?.n);
+  const slices = Math.min(count, wanted);
+  const start = (slice: number): number => Math.round((count / slices) * slice);
+  return Array.from(
+    { length: slices },
+    (_, slice) => `SELECT * FROM ${table} WHERE rowid >= ${start(slice)} AND rowid < ${start(slice + 1)}`,
+  );
 }
 
 /** Gives `write` a SELECT of the files' live rows, and scratch space that is freed as soon as it is done. */

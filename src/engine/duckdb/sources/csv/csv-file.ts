@@ -71,10 +71,16 @@ async function mayBeMisread({ path, layout: { dialect } }: CsvFile): Promise<boo
   const [quote, delimiter] = [dialect.quote, dialect.delimiter].map(escapeRegExp);
   const reopening = quote ? `|${quote} +${quote}(?!${delimiter}|[\r\n]|$)` : "";
   const suspect = new RegExp(`\r ${reopening}`);
-  let tail = "";
-  for await (const chunk of createReadStream(path, { encoding: "latin1", highWaterMark: SEARCH_BYTES })) {
-    if (suspect.test(chunk) || suspect.test(tail + chunk.slice(0, OVERLAP))) return true;
-    tail = chunk.slice(-OVERLAP);
+  const starts = ["\r ", ...(quote ? [`${dialect.quote} `] : [])];
+  let tail: Buffer = Buffer.alloc(0);
+  for await (const chunk of createReadStream(path, {
+    highWaterMark: SEARCH_BYTES,
+  }) as AsyncIterable<Buffer>) {
+    // Decoding costs more than looking for two bytes.
+    const mayHold = starts.some((start) => chunk.includes(start));
+    if (mayHold && suspect.test(chunk.toString("latin1"))) return true;
+    if (suspect.test(Buffer.concat([tail, chunk.subarray(0, OVERLAP)]).toString("latin1"))) return true;
+    tail = chunk.subarray(-OVERLAP);
   }
   return false;
 }

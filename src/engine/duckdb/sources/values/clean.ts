@@ -71,6 +71,7 @@ function isAfterYearZero(text: string): string {
 }
 
 function isIsoTimestamp(text: string, zone: string): string {
-  return `${text} >= '0001' AND (${text} LIKE '____-__-__ __:__:__' OR ${text} LIKE '____-__-__T__:__:__Z'
-    OR ${matches(text, LOCAL_TIMESTAMP + zone)})`;
+  const isPlain = `${text} LIKE '____-__-__ __:__:__' OR ${text} LIKE '____-__-__T__:__:__Z'`;
+  return `${text} >= '0001' AND CASE WHEN strlen(${text}) <= 20 AND (${isPlain}) THEN true
+    ELSE ${matches(text, LOCAL_TIMESTAMP + zone)} END`;
 }

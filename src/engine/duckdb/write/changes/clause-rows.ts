@@ -9,9 +9,9 @@ export interface ClauseOptions {
   readonly carried: readonly string[];
   /** Keeps the rows that no clause takes, with a null `clause`. */
   readonly keepIdle?: boolean;
-  readonly skipUnchanged?: boolean;
-  /** Columns that `skipUnchanged` does not compare. */
-  readonly incidentalColumns?: readonly string[];
+  /** An update that changes none of these columns takes the clause `ifSame`, which is null by default. */
+  readonly compared?: readonly number[];
+  readonly ifSame?: number;
 }
 
 /** A SELECT of `clause`, the carried columns and, if any clause writes, the row that it writes. */
@@ -21,40 +21,57 @@ export function applyClauses(
   clauses: readonly Clause[],
   options: ClauseOptions,
 ): string {
-  const { carried, keepIdle = false } = options;
-  const filter = (sql: string): string =>
-    keepIdle ? sql : `SELECT * FROM (${sql}) WHERE clause IS NOT NULL`;
-  const decided = filter(`SELECT *, ${inPlace(choice(clauses))} AS clause FROM (${rows})`);
+  const { carried, compared, ifSame = "NULL" } = options;
+  const written = newRows(target, rows, clauses, options);
+  const updates = clauses.filter(({ action }) => action === "update");
+  if (!compared || updates.length === 0) return written;
+  const isSame = [isOneOf(updates), ...compared.map((index) => isUnchanged(target, index))].join(" AND ");
+  const clause = `CASE WHEN ${isSame} THEN ${ifSame} ELSE clause END AS clause`;
+  return taken(`SELECT ${[clause, ...carried, ...target.columns.all].join(", ")} FROM (${written})`, options);
+}
+
+/** A SELECT of `differs`: for each of the columns, whether every update of these rows changes it. */
+export function alwaysDiffers(
+  target: Target,
+  rows: string,
+  clauses: readonly Clause[],
+  compared: readonly number[],
+): string {
+  const verdicts = compared.map((index) => `bool_and(NOT ${isUnchanged(target, index)})`);
+  return `SELECT [${verdicts.join(", ")}] AS differs FROM (${newRows(target, rows, clauses, { carried: [], compared })})
+    WHERE ${isOneOf(clauses.filter(({ action }) => action === "update"))}`;
+}
+
+/** As `applyClauses`, before any comparison, and with the old values of the `compared` columns. */
+function newRows(target: Target, rows: string, clauses: readonly Clause[], options: ClauseOptions): string {
+  const decided = taken(`SELECT *, ${inPlace(choice(clauses))} AS clause FROM (${rows})`, options);
   const writing = clauses.filter(({ action }) => action !== "delete");
-  const kept = ["clause", ...carried];
+  const kept = ["clause", ...options.carried];
   if (writing.length === 0) return `SELECT ${kept.join(", ")} FROM (${decided})`;
 
-  const updates = options.skipUnchanged ? clauses.filter(({ action }) => action === "update") : [];
-  const incidental = new Set(options.incidentalColumns?.map((name) => target.columns.find(name)));
-  const assigned = new Set(updates.flatMap(({ values }) => [...values.keys()]));
-  const compared = [...assigned].filter((index) => !incidental.has(index));
   const takesEveryRow = clauses.length === 1 && clauses[0]?.condition === undefined;
   const selected = [
     ...kept,
-    ...compared.map((index) => target.existing.at(index)),
+    ...(options.compared ?? []).map((index) => target.existing.at(index)),
     ...target.columns.all.map(
       (name, index) => `${valueSql(target, index, writing, takesEveryRow)} AS ${name}`,
     ),
   ];
-  const completed = completeRows(target, `SELECT ${selected.join(", ")} FROM (${decided})`, (index) => {
+  return completeRows(target, `SELECT ${selected.join(", ")} FROM (${decided})`, (index) => {
     const computing = writing.filter((clause) => computes(target, clause, index));
     return computing.length > 0 && (takesEveryRow || isOneOf(computing));
   });
-  if (updates.length === 0) return completed;
+}
 
-  const same = compared.map((index) => {
-    const sides = [target.columns, target.existing].map((row) =>
-      withSortedMaps(row.at(index), row.field(index).type),
-    );
-    return `(${sides.join(" IS NOT DISTINCT FROM ")})`;
-  });
-  const clause = `CASE WHEN ${[isOneOf(updates), ...same].join(" AND ")} THEN NULL ELSE clause END AS clause`;
-  return filter(`SELECT ${[clause, ...carried, ...target.columns.all].join(", ")} FROM (${completed})`);
+function taken(rows: string, { keepIdle }: ClauseOptions): string {
+  return keepIdle ? rows : `SELECT * FROM (${rows}) WHERE clause IS NOT NULL`;
+}
+
+function isUnchanged(target: Target, index: number): string {
+  const sides = [target.columns, target.existing].map((row) =>
+    withSortedMaps(row.at(index), row.field(index).type),
+  );
+  return `(${sides.join(" IS NOT DISTINCT FROM ")})`;
 }
 
 /**

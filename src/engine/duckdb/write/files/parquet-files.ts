@@ -10,9 +10,11 @@ import { partitionFolder } from "../../../../delta/files/paths.js";
 import { tableProperties } from "../../../../delta/properties.js";
 import { walkFields } from "../../../../delta/schema-walk.js";
 import { duckName, duckString } from "../../../../sql/duckdb-text.js";
+import { isLocal } from "../../../../storage/location.js";
 import { compressionOf } from "../../../compression.js";
 import type { Target } from "../target.js";
 import { statisticsWriter } from "./file-statistics.js";
+import { flushWhile } from "./flush-behind.js";
 import { Partitioning } from "./partitions.js";
 import { columnOptions, isStored, physicalValue } from "./physical-columns.js";
 
@@ -61,7 +63,8 @@ export async function writeParquet(target: Target, contents: FileContents): Prom
   const unique = randomUUID().replaceAll("-", "");
   const keyNames = partitioning.keys.map((_, position) => `key_${position}_${unique}`);
   const sql = copySql(target, contents, partitioning, keyNames, folder);
-  const reports = (await target.session.all(sql)) as unknown as Report[];
+  const writing = target.session.all(sql) as Promise<unknown> as Promise<Report[]>;
+  const reports = await (isLocal(target.table.location) ? flushWhile(folder, writing) : writing);
   claimSpace(target, reports);
 
   const statistics = contents.kind === "data" ? statisticsWriter(target.table) : undefined;

@@ -1,13 +1,16 @@
 // Skips the files whose bounds hold none of the source's keys.
+import type { AddFile } from "../../../../../delta/actions.js";
 import type { ColumnBounds } from "../../../../../delta/files/statistics.js";
 import { parseScalar, type Scalar } from "../../../../../delta/files/values.js";
 import { compareBounds } from "../../../../../sql/skipping/ranges.js";
 import type { FileTest } from "../../../../../sql/skipping.js";
+import { partitionTest } from "../../table-rows.js";
 import type { Target } from "../../target.js";
 import type { StagedKey, StagedSource } from "./staged-source.js";
 
 /** Up to about this many values of a key are told apart; more are grouped into this many ranges. */
 const MOST_RANGES = 2048;
+const RANGES_PER_FILE = 16;
 /** A partition is worth more than a file, and there are seldom more. */
 const MOST_PARTITION_VALUES = 65_536;
 
@@ -27,22 +30,32 @@ const POSITIONS: Readonly<Record<string, ((column: string) => string) | undefine
 
 type Range = readonly [low: Scalar, high: Scalar];
 
-/** `useStatistics` is false where too few files could be skipped to repay the work; partitions always count. */
+/** Partitions always count, and statistics where they could tell apart the `files` that the partitions leave. */
 export async function sourceKeyTest(
   target: Target,
   source: StagedSource,
-  useStatistics: boolean,
+  files: readonly AddFile[],
 ): Promise<FileTest> {
   if (source.count === 0) return () => false;
-  const tests: FileTest[] = [];
-  for (const key of source.keys) {
-    const isPartition =
-      key.path.length === 1 && target.partitionIndexes.includes(target.columns.indexOf(key.path[0] ?? ""));
-    if (key.ignoresPadding || !(key.type.kind in POSITIONS) || !(isPartition || useStatistics)) continue;
-    const ranges = await keyRanges(target, source, key, isPartition ? MOST_PARTITION_VALUES : MOST_RANGES);
-    if (ranges) tests.push((bounds) => mayHold(bounds(key.path), ranges, key.nullSafe && key.hasNulls));
-  }
-  return (bounds) => tests.every((test) => test(bounds));
+  const testOf = async (keys: readonly StagedKey[], most: number): Promise<FileTest> => {
+    const tests: FileTest[] = [];
+    for (const key of keys) {
+      const ranges = await keyRanges(target, source, key, most);
+      if (ranges) tests.push((bounds) => mayHold(bounds(key.path), ranges, key.nullSafe && key.hasNulls));
+    }
+    return (bounds) => tests.every((test) => test(bounds));
+  };
+  const usable = source.keys.filter((key) => !key.ignoresPadding && key.type.kind in POSITIONS);
+  const partitions = usable.filter(
+    ({ path }) =>
+      path.length === 1 && target.partitionIndexes.includes(target.columns.indexOf(path[0] ?? "")),
+  );
+  const inPartitions = await testOf(partitions, MOST_PARTITION_VALUES);
+  const left = partitions.length > 0 ? files.filter(partitionTest(target.table, inPartitions)) : files;
+  if (left.length <= 1) return inPartitions;
+  const others = usable.filter((key) => !partitions.includes(key));
+  const inRanges = await testOf(others, Math.min(MOST_RANGES, RANGES_PER_FILE * left.length));
+  return (bounds) => inPartitions(bounds) && inRanges(bounds);
 }
 
 /** Ascending ranges that hold every value of the key; undefined when a value has no form in statistics. */
@@ -56,17 +69,17 @@ async function keyRanges(
   const [few] = await target.session.all(`SELECT approx_count_distinct(v) <= ${most} AS ok FROM (${values})`);
   const rows = await target.session.all(
     `SELECT CAST(min(v) AS VARCHAR) AS low, CAST(max(v) AS VARCHAR) AS high
-      FROM (${few?.ok ? `SELECT v, v AS bucket FROM (${values})` : bucketed(values, key)}) GROUP BY bucket ORDER BY min(v)`,
+      FROM (${few?.ok ? `SELECT v, v AS bucket FROM (${values})` : bucketed(values, key, Math.min(most, MOST_RANGES))}) GROUP BY bucket ORDER BY min(v)`,
   );
   const ranges = rows.map(({ low, high }) => [low, high].map((text) => parseScalar(String(text), key.type)));
   return ranges.flat().includes(undefined) ? undefined : (ranges as unknown as Range[]);
 }
 
 /** Buckets of equal width keep the gaps between clusters of keys, which buckets of equal count would span. */
-function bucketed(values: string, key: StagedKey): string {
+function bucketed(values: string, key: StagedKey, buckets: number): string {
   const position = POSITIONS[key.type.kind]?.("v");
-  if (!position) return `SELECT v, ntile(${MOST_RANGES}) OVER (ORDER BY v) AS bucket FROM (${values})`;
-  return `SELECT v, floor((${position} - first) / (span + 1e-40) * ${MOST_RANGES}) AS bucket
+  if (!position) return `SELECT v, ntile(${buckets}) OVER (ORDER BY v) AS bucket FROM (${values})`;
+  return `SELECT v, floor((${position} - first) / (span + 1e-40) * ${buckets}) AS bucket
     FROM (${values}), (SELECT min(${position}) AS first, max(${position}) - min(${position}) AS span FROM (${values}))`;
 }
 

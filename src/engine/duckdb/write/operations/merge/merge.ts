@@ -1,40 +1,23 @@
 // MERGE, as up to three passes that each add to one table of changes: matched rows, new rows, and rows without a source.
 
 import type { AddFile } from "../../../../../delta/actions.js";
-import type { CheckedExpression } from "../../../../../sql/check.js";
 import { compileSkipping, type FileTest } from "../../../../../sql/skipping.js";
 import { describeMerge } from "../../../../history.js";
 import type { MergeOperation } from "../../../../operation.js";
 import type { Clause } from "../../../../rows/clauses.js";
 import { Columns } from "../../../../rows/columns.js";
-import {
-  type CompiledMerge,
-  compileMerge,
-  mayMatchTwice,
-  onlyDeletes,
-} from "../../../../rows/merge-clauses.js";
+import { compileMerge, mayMatchTwice, onlyDeletes } from "../../../../rows/merge-clauses.js";
 import { pruneCheck } from "../../../../rows/row-checks.js";
 import { batchesOf, collectBatches, eachBatch, inBatches } from "../../batches.js";
 import { ChangeTable, type Tally } from "../../changes/change-table.js";
-import { applyClauses, type ClauseOptions } from "../../changes/clause-rows.js";
+import { applyClauses } from "../../changes/clause-rows.js";
 import { filesPassing, readSet, wholeTable } from "../../table-rows.js";
 import type { Target } from "../../target.js";
 import type { Work } from "../../work.js";
 import { sourceKeyTest } from "./key-ranges.js";
-import {
-  refuseMultipleMatches,
-  refuseRepeatedKeys,
-  type StagedSource,
-  stageSource,
-} from "./staged-source.js";
-
-interface Run extends Omit<CompiledMerge, "source"> {
-  readonly target: Target;
-  readonly merge: MergeOperation;
-  readonly source: StagedSource;
-  readonly changes: ChangeTable;
-  readonly prune: CheckedExpression | undefined;
-}
+import { addMatchedRows } from "./matched-rows.js";
+import { columnsFor, comparedBy, type Run } from "./run.js";
+import { refuseRepeatedKeys, stageSource } from "./staged-source.js";
 
 export async function prepareMerge(target: Target, merge: MergeOperation): Promise<Work> {
   const { table } = target;
@@ -45,7 +28,7 @@ export async function prepareMerge(target: Target, merge: MergeOperation): Promi
 
   const allFiles = await table.files();
   const inPrune: FileTest = prune ? compileSkipping(prune) : () => true;
-  const holdsKey = await sourceKeyTest(target, source, allFiles.length > 1);
+  const holdsKey = await sourceKeyTest(target, source, allFiles);
   const bySourceTests = compiled.bySourceConditions.map((condition) => compileSkipping(condition));
   const mayMatch: FileTest = (bounds) => compiled.match.mayMatch(bounds) && holdsKey(bounds);
   const mayLackSource: FileTest = (bounds) => bySourceTests.some((test) => test(bounds));
@@ -81,31 +64,6 @@ export async function prepareMerge(target: Target, merge: MergeOperation): Promi
   };
 }
 
-async function addMatchedRows(run: Run, candidates: readonly AddFile[]): Promise<void> {
-  const { target, source, changes, matched, prune } = run;
-  const needed = columnsFor(run, matched);
-  const options = { carried: [...changes.rowKey, "source_row"], keepIdle: true, ...comparison(run) };
-  await inBatches(target, candidates, async (batch) => {
-    const files = !needed && candidates.length > 1 ? await filesWithMatch(run, batch) : batch;
-    if (files.length === 0) return;
-    const pairs = `SELECT * FROM (${await changes.scan(files, prune, needed)}) JOIN (${source.rows}) ON ${source.on}`;
-    await changes.add(applyClauses(target, pairs, matched, options));
-  });
-  if (mayMatchTwice(run.merge) && !onlyDeletes(matched)) await refuseMultipleMatches(target, source, changes);
-}
-
-/** Reads only the columns of the condition, which spares reading the others in files without a match. */
-async function filesWithMatch(
-  { target, source, changes, prune, match }: Run,
-  files: readonly AddFile[],
-): Promise<AddFile[]> {
-  const rows = await target.session.all(
-    `SELECT DISTINCT file_index FROM (${await changes.scan(files, prune, match.targetColumns)}) SEMI JOIN (${source.rows}) ON ${source.on}`,
-  );
-  const indexes = new Set(rows.map((row) => Number(row.file_index)));
-  return files.filter((file) => indexes.has(changes.indexOf(file)));
-}
-
 /** For a merge that only inserts. A source row is new only if no batch holds a match for it. */
 async function addOnlyNewRows(run: Run, candidates: readonly AddFile[]): Promise<void> {
   const { target, source, changes, prune, match } = run;
@@ -137,20 +95,12 @@ async function addNewRows(
 async function addRowsWithoutSource(run: Run, files: readonly AddFile[]): Promise<void> {
   const { target, changes, bySource, prune } = run;
   if (files.length === 0) return;
+  const compared = comparedBy(run, bySource);
   await inBatches(target, files, async (batch) => {
-    const rows = `SELECT * FROM (${await changes.scan(batch, prune, columnsFor(run, bySource))})
+    const rows = `SELECT * FROM (${await changes.scan(batch, prune, columnsFor(run, bySource, compared))})
       ANTI JOIN (SELECT file_index, row_position FROM ${changes.name}) USING (file_index, row_position)`;
-    await changes.add(applyClauses(target, rows, bySource, { carried: changes.rowKey, ...comparison(run) }));
+    await changes.add(applyClauses(target, rows, bySource, { carried: changes.rowKey, compared }));
   });
-}
-
-/** Undefined stands for all: an updated row is written whole. */
-function columnsFor({ targetColumns }: Run, clauses: readonly Clause[]): readonly number[] | undefined {
-  return clauses.some(({ action }) => action === "update") ? undefined : targetColumns;
-}
-
-function comparison({ merge }: Run): Pick<ClauseOptions, "skipUnchanged" | "incidentalColumns"> {
-  return { skipUnchanged: merge.skipUnchanged, incidentalColumns: merge.incidentalColumns };
 }
 
 async function countEachRowOnce({ target, changes: { name } }: Run): Promise<void> {

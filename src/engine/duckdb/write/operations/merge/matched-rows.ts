@@ -1,0 +1,105 @@
+// The rows that have a source row. Reading is most of their cost, so no more columns are read than decide them.
+import type { AddFile } from "../../../../../delta/actions.js";
+import { mayMatchTwice, onlyDeletes } from "../../../../rows/merge-clauses.js";
+import { inBatches } from "../../batches.js";
+import { alwaysDiffers, applyClauses, type ClauseOptions } from "../../changes/clause-rows.js";
+import { columnsFor, comparedBy, type Run } from "./run.js";
+import { refuseMultipleMatches } from "./staged-source.js";
+
+/** The clause of an update that has yet to show that it changes anything. */
+const IN_DOUBT = -1;
+const SAMPLE_ROWS = 256;
+const SAMPLE_COLUMNS = 4;
+const FEWEST_FILES_TO_SAMPLE = 3;
+/** Good witnesses first: a time of last change is the likeliest to differ every time, and text is slow to read. */
+const WITNESS_TYPES: readonly string[] = [
+  "timestamp",
+  "timestamp_ntz",
+  "long",
+  "integer",
+  "double",
+  "date",
+  "decimal",
+  "string",
+];
+
+export async function addMatchedRows(run: Run, candidates: readonly AddFile[]): Promise<void> {
+  const { target, source, changes, matched } = run;
+  const compared = comparedBy(run, matched);
+  const width = (columns: readonly number[] = []): number => columnsFor(run, matched, columns).length;
+  const isWide = width(compared) > new Set(run.targetColumns).size;
+  await inBatches(target, candidates, async (batch) => {
+    const maySpare = width(compared) > width() + 1 && batch.length >= FEWEST_FILES_TO_SAMPLE;
+    const witness = compared && maySpare ? await findWitness(run, batch, compared) : undefined;
+    let files = batch;
+    if (witness !== undefined) files = await addEvidentChanges(run, batch, witness);
+    else if (isWide && candidates.length > 1) files = await filesWithMatch(run, batch);
+    if (files.length > 0) await addPairs(run, files, { compared });
+  });
+  if (mayMatchTwice(run.merge) && !onlyDeletes(matched)) await refuseMultipleMatches(target, source, changes);
+}
+
+async function pairsIn(run: Run, files: readonly AddFile[], compared?: readonly number[]): Promise<string> {
+  const { changes, source, prune, matched } = run;
+  const rows = await changes.scan(files, prune, columnsFor(run, matched, compared));
+  return `SELECT * FROM (${rows}) JOIN (${source.rows}) ON ${source.on}`;
+}
+
+async function addPairs(
+  run: Run,
+  files: readonly AddFile[],
+  comparison: Pick<ClauseOptions, "compared" | "ifSame">,
+): Promise<void> {
+  const { target, changes, matched } = run;
+  const options = { carried: [...changes.rowKey, "source_row"], keepIdle: true, ...comparison };
+  await changes.add(applyClauses(target, await pairsIn(run, files, comparison.compared), matched, options));
+}
+
+/** A column that every update in a sample changes. Where it differs, the others need not be compared. */
+async function findWitness(
+  run: Run,
+  files: readonly AddFile[],
+  compared: readonly number[],
+): Promise<number | undefined> {
+  const { target, matched, match } = run;
+  const rank = (index: number): number => WITNESS_TYPES.indexOf(target.columns.field(index).type.kind);
+  const choices = compared
+    .filter((index) => rank(index) >= 0 && !match.targetColumns.includes(index))
+    .sort((left, right) => rank(left) - rank(right))
+    .slice(0, SAMPLE_COLUMNS);
+  if (choices.length === 0) return undefined;
+  const pairs = `${await pairsIn(run, files.slice(0, 1), choices)} LIMIT ${SAMPLE_ROWS}`;
+  const [row] = await target.session.all(alwaysDiffers(target, pairs, matched, choices));
+  return choices[((row?.differs ?? []) as (boolean | null)[]).indexOf(true)];
+}
+
+/** Settles the files in which the witness shows every update to be a change, and gives the others. */
+async function addEvidentChanges(run: Run, files: readonly AddFile[], witness: number): Promise<AddFile[]> {
+  const { target, changes } = run;
+  await addPairs(run, files, { compared: [witness], ifSame: IN_DOUBT });
+  const doubtful = `SELECT DISTINCT file_index FROM ${changes.name} WHERE clause = ${IN_DOUBT}`;
+  const found = await filesIn(run, files, doubtful);
+  if (found.length > 0)
+    await target.session.run(`DELETE FROM ${changes.name} WHERE file_index IN (${doubtful})`);
+  return found;
+}
+
+/** Reads only the columns of the condition, which spares reading the others in files without a match. */
+async function filesWithMatch(run: Run, files: readonly AddFile[]): Promise<AddFile[]> {
+  const { source, changes, prune, match } = run;
+  const rows = await changes.scan(files, prune, match.targetColumns);
+  return filesIn(
+    run,
+    files,
+    `SELECT DISTINCT file_index FROM (${rows}) SEMI JOIN (${source.rows}) ON ${source.on}`,
+  );
+}
+
+async function filesIn(
+  { target, changes }: Run,
+  files: readonly AddFile[],
+  query: string,
+): Promise<AddFile[]> {
+  const indexes = new Set((await target.session.all(query)).map((row) => Number(row.file_index)));
+  return files.filter((file) => indexes.has(changes.indexOf(file)));
+}
