@@ -115,6 +115,33 @@ async function intoOnePartition(bench) {
   };
 }
 
+/** For docs/spark.md. The server that SPARK_REMOTE names must see this machine's files. */
+const onSpark = {
+  name: "upsert-spark",
+  order: 150,
+  title: "The scattered upsert, embedded and on Spark",
+  goals: [],
+  async prepare(bench) {
+    const embedded = { from: await standardTable(bench), job: upsertJob(await standardSource(bench)) };
+    let location;
+    // Spark remembers a table by its path.
+    const spark = (folder) => {
+      location = randomUUID();
+      linkTree(embedded.from, join(folder, location));
+      return deltaform(bench, { table: { location }, job: embedded.job, flags: ["--engine", "spark"] })(
+        folder,
+      );
+    };
+    return {
+      contenders: { deltaform: deltaform(bench, embedded), "on Spark": spark },
+      check(outcomes) {
+        const written = data(bench, "digest", { location: join(outcomes["on Spark"].folder, location) });
+        assert.equal(digestOf(bench, outcomes.deltaform), written);
+      },
+    };
+  },
+};
+
 export default [
   {
     name: "upsert",
@@ -186,4 +213,5 @@ export default [
     goals: [speedAtLeast(1.5)],
     prepare: onMinio,
   },
+  ...(process.env.SPARK_REMOTE ? [onSpark] : []),
 ];

@@ -1,11 +1,11 @@
 import { readdirSync } from "node:fs";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { arrange } from "../apply/scenarios.js";
-import { cleanRun, seededSlice, stateReader } from "../apply/table-states.js";
+import { cleanRun, stateReader } from "../apply/table-states.js";
 import { runCli, startCli } from "../support/cli.js";
 import { temporaryFolder } from "../support/folders.js";
 import { columns, errorsOf, job, localProject, table } from "../support/project.js";
-import { sweepSize } from "../support/sweep.js";
+import { seededSlice, sweepSize } from "../support/sweep.js";
 
 const APPLY = ["apply", "--auto-approve", "--format", "json"];
 const NODE_OPTIONS = `--import=${new URL("signal-at.mjs", import.meta.url)}`;

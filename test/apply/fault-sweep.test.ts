@@ -2,9 +2,9 @@ import { rmSync } from "node:fs";
 import { expect, test } from "vitest";
 import { FaultyStore, type StoreFault } from "../support/faulty-store.js";
 import { errorsOf } from "../support/project.js";
-import { sweepSize } from "../support/sweep.js";
+import { seededSlice, sweepSize } from "../support/sweep.js";
 import { arrange, isApply, SCENARIOS } from "./scenarios.js";
-import { cleanRun, seededSlice, stateReader } from "./table-states.js";
+import { cleanRun, stateReader } from "./table-states.js";
 
 const FAULTS_PER_SCENARIO = sweepSize({ slice: 2, full: Number.POSITIVE_INFINITY });
 const HOUR = 3_600_000;

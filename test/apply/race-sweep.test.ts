@@ -1,10 +1,10 @@
 import { rmSync } from "node:fs";
 import { expect, test } from "vitest";
 import { errorsOf } from "../support/project.js";
-import { sweepSize } from "../support/sweep.js";
+import { seededSlice, sweepSize } from "../support/sweep.js";
 import { overtaken } from "./overtaken.js";
 import { arrange, isApply, SCENARIOS } from "./scenarios.js";
-import { cleanRun, seededSlice, stateReader } from "./table-states.js";
+import { cleanRun, stateReader } from "./table-states.js";
 
 const HOUR = 3_600_000;
 

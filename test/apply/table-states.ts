@@ -1,4 +1,3 @@
-import fc from "fast-check";
 import { expect, onTestFinished } from "vitest";
 import { listCommits, readCommit } from "../../src/delta/history.js";
 import { findSnapshot } from "../../src/delta/snapshot.js";
@@ -46,11 +45,4 @@ export async function cleanRun(project, stateOf) {
   expect(store.writes).not.toEqual([]);
   await project.expectSettled();
   return { states, store };
-}
-
-/** At most `count` of the items, and the same ones each time for the same name. */
-export function seededSlice<Item>(items: Item[], count: number, name: string) {
-  const size = Math.min(count, items.length);
-  const seed = Buffer.from(name).reduce((sum, byte) => sum + byte, 0);
-  return fc.sample(fc.subarray(items, { minLength: size, maxLength: size }), { seed, numRuns: 1 })[0];
 }

@@ -1,9 +1,10 @@
-import { copyFileSync, cpSync } from "node:fs";
+import { copyFileSync, cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { writeCheckpoint } from "../../src/delta/checkpoint.js";
 import { ConcurrentAppendError } from "../../src/delta/commit/conflict-errors.js";
 import { fileLocation } from "../../src/delta/files/paths.js";
+import { stringifyJson } from "../../src/delta/json.js";
 import { deleteExpiredLog, findExpiredLog } from "../../src/delta/log-cleanup.js";
 import {
   COMMITS_AND_CHECKSUMS,
@@ -183,4 +184,31 @@ test("Spark takes up our row ids, timestamps and checksums, and its commits conf
       `SELECT id, _metadata.row_id, _metadata.row_commit_version FROM ${sparkTable(cleaned)} ORDER BY 2`,
     ),
   ).toEqual(rows);
+});
+
+test("the definition is found among the 50,000 files of a checkpoint that delta-rs or Spark wrote", async () => {
+  for (const writer of ["delta-rs", "spark"]) {
+    const table = await createTable({ fields, properties: { owner: "it" } });
+    const adds = Array.from({ length: 50_000 }, (_, n) => ({
+      add: { path: `${n}.parquet`, partitionValues: {}, size: 1, modificationTime: 0, dataChange: true },
+    }));
+    const lines = [mark, ...adds].map((action) => stringifyJson(action));
+    writeFileSync(join(table.location, "_delta_log", `${"1".padStart(20, "0")}.json`), lines.join("\n"));
+    const before = await table.open();
+    if (writer === "spark")
+      await spark.python(
+        "spark._jvm.org.apache.spark.sql.delta.DeltaLog.forTable(spark._jsparkSession, args).checkpoint()",
+        table.location,
+      );
+    else
+      await deltaRs.python(
+        "import deltalake; deltalake.DeltaTable(args).create_checkpoint()",
+        table.location,
+      );
+    const after = await checkpointAlone(table).open();
+    expect([after.version, after.schema, after.protocol]).toEqual([1, before.schema, before.protocol]);
+    expect(after.metadata.configuration).toEqual({ owner: "it" });
+    expect(after.transactions.get("job").version).toBe(7n);
+    expect(await after.files()).toHaveLength(adds.length);
+  }
 });

@@ -1,4 +1,13 @@
+import fc from "fast-check";
+
 /** Large seeded sweeps run a slice by default, and whole with `DELTAFORM_SWEEP=full`. */
 export function sweepSize(sizes: { slice: number; full: number }) {
   return process.env.DELTAFORM_SWEEP === "full" ? sizes.full : sizes.slice;
+}
+
+/** At most `count` of the items, and the same ones each time for the same name. */
+export function seededSlice<Item>(items: Item[], count: number, name: string) {
+  const size = Math.min(count, items.length);
+  const seed = Buffer.from(name).reduce((sum, byte) => sum + byte, 0);
+  return fc.sample(fc.subarray(items, { minLength: size, maxLength: size }), { seed, numRuns: 1 })[0];
 }

@@ -77,7 +77,6 @@ export class Session {
         enable_external_file_cache: "false",
         // It reads local files alone. Reading ahead holds many row groups in memory, and gains no time there.
         read_ahead_depth: "0",
-        async_threads: "0",
         temp_directory: spillFolder(scratchFolder),
         memory_limit: `${Math.floor(options.memoryLimit ?? defaultMemoryLimit())}B`,
       });

@@ -244,6 +244,23 @@ describe.each([
       expect((await table.prepare(remove(where))).rows.deleted).toBe(1);
   });
 
+  test("a column that changes in every sampled row settles no row in which it stays", async () => {
+    const row = (id, at, v) => ({ id, at, v, w: "w" });
+    const table = await seeded("id int, at long, v string, w string", [row(1, 0, "a"), row(2, 0, "a")]);
+    for (const id of [3, 5, 7]) await table.run(append([row(id, 0, "a"), row(id + 1, 0, "a")]));
+    // The sample comes from one file, so each in turn holds the rows that keep their `at`.
+    for (const odd of [1, 3, 5, 7]) {
+      const before = await table.rows();
+      const source = before.map(({ id, at: old, v }) =>
+        id === odd ? row(id, old, `${v}!`) : id === odd + 1 ? row(id, old, v) : row(id, 9, v),
+      );
+      expect((await table.prepare(upsert(source))).rows).toEqual({ inserted: 0, updated: 7, deleted: 0 });
+    }
+    const source = [1, 2, 3, 4, 7, 8].map((id) => row(id, 9, "b")).concat(row(5, 0, "b"), row(6, 0, "a"));
+    await table.run(upsert(source));
+    expect((await table.rows()).map(({ at, v }) => at + v).join()).toBe("9b,9b,9b,9b,0b,0a,9b,9b");
+  });
+
   test("prune keeps other rows out, and refuses to write one", async () => {
     const table = await seeded(
       "id int, day int, v int",

@@ -1,6 +1,7 @@
 import { beforeAll, expect, test, vi } from "vitest";
 import { readHistory } from "../../../src/delta/history.js";
 import { errorsOf, localProject, sorted } from "../../support/project.js";
+import { seededSlice, sweepSize } from "../../support/sweep.js";
 import { sparkRemote } from "../support/spark-connect.js";
 import { CASES, documentsOf } from "./cases.js";
 
@@ -13,7 +14,9 @@ const asOf = Date.parse("2026-06-01T12:00:00Z");
 
 beforeAll(async () => void vi.stubEnv("SPARK_REMOTE", await sparkRemote()));
 
-test.each(CASES)("$name", async (each) => {
+const cases = seededSlice(CASES, sweepSize({ slice: 16, full: CASES.length }), "contract");
+
+test.each(cases)("$name", async (each) => {
   const { before, after } = documentsOf(each);
   const seeded = localProject().declare(SETTINGS, ...before);
   await seeded.settle();
