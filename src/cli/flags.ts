@@ -145,6 +145,12 @@ export function memoryLimitOption(): Option {
   });
 }
 
+/** An unset variable in a workflow arrives as empty text. */
+export function planId(text: string): string {
+  if (text.trim() !== "") return text;
+  throw new InvalidArgumentError("Give the id that the reviewed plan ends with.");
+}
+
 export function wholeNumber(text: string): number {
   if (/^\d{1,15}$/.test(text)) return Number(text);
   throw new InvalidArgumentError("Give a whole number, zero or more.");

@@ -6,6 +6,7 @@ import {
   formatOption,
   list,
   memoryLimitOption,
+  planId,
   time,
   wholeNumber,
   withPlanFlags,
@@ -58,10 +59,9 @@ function addProjectCommands(program: Command): void {
     .argument("[dir|file]", "the project's folder, or a saved plan", ".")
     .option("--auto-approve", "do not ask")
     .addOption(
-      new Option(
-        "--expect-plan <id>",
-        "apply without asking if the plan has this id, and refuse any other",
-      ).conflicts(["watch", "keepGoing"]),
+      new Option("--expect-plan <id>", "apply without asking if the plan has this id, and refuse any other")
+        .argParser(planId)
+        .conflicts(["watch", "keepGoing"]),
     )
     .addOption(
       new Option("--project <dir>", "the folder of a saved plan's project, if it has moved").conflicts(

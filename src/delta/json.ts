@@ -19,11 +19,12 @@ function parseNumber(digits: string): number | bigint {
 /** Like JSON.stringify, but bigints are written with every digit. */
 export function stringifyJson(value: object): string {
   try {
-    return JSON.stringify(value);
+    // The built-in one is much the quicker. It refuses a bigint, unless a program has taught it to write one as text.
+    if (!("toJSON" in BigInt.prototype)) return JSON.stringify(value);
   } catch {
-    // The built-in one is much the quicker, and refuses a bigint.
-    return stringify(value) ?? "null";
+    // There is a bigint.
   }
+  return stringify(value) ?? "null";
 }
 
 export function isJsonObject(value: unknown): value is JsonObject {

@@ -1,3 +1,5 @@
+import { truncateSync } from "node:fs";
+import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test, vi } from "vitest";
 import { DeltaTable } from "../../src/index.js";
@@ -88,6 +90,9 @@ test("a table in the warehouse is not given up for another that has taken its na
   await project.settle();
   await existing("main.sales.orders");
   await project.expectRefused("location-mismatch", "sales.orders");
+  truncateSync(join(project.location("sales.orders"), "_delta_log", `${"0".repeat(20)}.json`), 40);
+  const blocked = await project.run("plan");
+  expect([blocked.status, blocked.stderr]).toEqual([1, expect.stringContaining("corrupt-log")]);
 });
 
 test("a rename moves the name, but never that of a managed table", async () => {

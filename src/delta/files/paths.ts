@@ -79,3 +79,13 @@ function shorten(name: string): string {
   const { read } = new TextEncoder().encodeInto(name, new Uint8Array(MAX_FOLDER_NAME_BYTES));
   return name.slice(0, read).replace(/%.?$/, "");
 }
+
+/** A new folder inside a table's, in which Spark writes a table of its own whose files we then commit. */
+export function newRewriteFolder(): string {
+  return `rewrite-${crypto.randomUUID()}`;
+}
+
+/** Whether a path below a table's folder lies in one of those. Its log does not make it another's table. */
+export function isInRewriteFolder(path: string): boolean {
+  return /^rewrite-[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\//.test(path);
+}

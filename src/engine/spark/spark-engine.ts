@@ -2,6 +2,7 @@ import { quoteName } from "../../delta/types.js";
 import { nullOf, typeWithEntries, withSortedEntries } from "../../sql/spark/values.js";
 import type { Dialect } from "../dialect.js";
 import type { Engine, EngineOptions, Relation } from "../engine.js";
+import type { RowOperation } from "../operation.js";
 import { storedBy } from "../rows/new-values.js";
 import { sqlRelation } from "./connect/session.js";
 import { fixedRows, type Rows, rowsOf, SparkRelation } from "./relation.js";
@@ -36,20 +37,37 @@ export function openSparkEngine(options: EngineOptions): Engine {
   const relation = (open: () => Promise<Rows>): Promise<Relation> =>
     holding(async (release) => new SparkRelation(step, await open(), release));
 
+  const kept = async (select: string): Promise<Rows> => {
+    const view = await step.keep(sqlRelation(select));
+    return fixedRows(await step.schemaOfView(view), `SELECT * FROM ${view}`);
+  };
+  const fromFiles = new WeakSet<Relation>();
+  /** A merge's condition holds bounds of its source's keys, so a file replaced meanwhile would have rows inserted twice. */
+  const withFixedSource = async (operation: RowOperation): Promise<RowOperation> => {
+    if (operation.kind !== "merge" || !fromFiles.has(operation.source)) return operation;
+    const { select } = await kept(await rowsOf(operation.source).select());
+    const rows = { schema: operation.source.schema, select };
+    return { ...operation, source: new SparkRelation(step, rows, async () => {}) };
+  };
+
   return {
-    open: (source) => relation(() => openSource(step, source)),
+    async open(source): Promise<Relation> {
+      const opened = await relation(() => openSource(step, source));
+      if (source.input.kind === "files") fromFiles.add(opened);
+      return opened;
+    },
     stage: (inputs, query) =>
       relation(async () => {
         const named: string[] = [];
         for (const [name, input] of Object.entries(inputs))
           named.push(`${name} AS (${await rowsOf(input).select()})`);
-        const view = await step.keep(
-          sqlRelation(`WITH ${named.join(", ")} SELECT * FROM (${query(dialect)})`),
-        );
-        return fixedRows(await step.schemaOfView(view), `SELECT * FROM ${view}`);
+        return kept(`WITH ${named.join(", ")} SELECT * FROM (${query(dialect)})`);
       }),
     prepare: (operation) =>
-      holding(async (close) => ({ ...(await prepareOperation(step, operation)), close })),
+      holding(async (close) => ({
+        ...(await prepareOperation(step, await withFixedSource(operation))),
+        close,
+      })),
     close: () => step.close(),
   };
 }

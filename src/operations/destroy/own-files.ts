@@ -69,6 +69,7 @@ export async function sortFolder(
     .sort((left, right) => compareText(left.path, right.path));
   const otherTables = new Set(entries.flatMap(({ path }) => /^(.+\/)_delta_log\//.exec(path)?.[1] ?? []));
   const kindOf = (path: string): keyof FolderContents => {
+    if (isInRewriteFolder(path)) return "data";
     if (otherTables.size > 0 && foldersAround(path).some((folder) => otherTables.has(folder)))
       return "others";
     if (path.startsWith("_delta_log/")) return "log";

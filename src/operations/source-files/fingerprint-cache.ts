@@ -4,6 +4,9 @@ import { homedir } from "node:os";
 import { basename, dirname, isAbsolute, join } from "node:path";
 import { stableHash } from "../../core/hash.js";
 
+/** Changes with the way a file is hashed, so that two releases on one machine share no entry. */
+const HASH_VERSION = 1;
+
 type Entry = readonly [identity: string, fingerprint: string];
 
 /** The fingerprints of one folder's files. It is disposable: no failure to read or write it is an error. */
@@ -56,5 +59,5 @@ export class FingerprintCache {
 function cacheFile(folder: string): string {
   const configured = process.env.XDG_CACHE_HOME;
   const home = configured && isAbsolute(configured) ? configured : join(homedir(), ".cache");
-  return join(home, "deltaform", "fingerprints", `${stableHash(folder)}.json`);
+  return join(home, "deltaform", "fingerprints", `${stableHash([HASH_VERSION, folder])}.json`);
 }

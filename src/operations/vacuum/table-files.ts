@@ -1,5 +1,5 @@
 import { partitionColumns } from "../../delta/files/partition-values.js";
-import { partitionFolder } from "../../delta/files/paths.js";
+import { isInRewriteFolder, partitionFolder } from "../../delta/files/paths.js";
 import type { TableState } from "../../delta/table-state.js";
 import { baseName, pathBelow } from "../../storage/location.js";
 import { type FileEntry, listAll, type Store } from "../../storage/store.js";
@@ -18,6 +18,7 @@ export async function listTableFiles(store: Store, table: TableState): Promise<T
   );
   const otherTables = new Set<string>();
   const skipFolder = (path: string): boolean => {
+    if (isInRewriteFolder(path)) return false;
     if (path.endsWith(LOG_SUFFIX)) otherTables.add(path.slice(0, -LOG_SUFFIX.length));
     if (path === "_change_data" || baseName(path).includes("=")) return false;
     return isHidden(baseName(path)) || (isUniform && path === "metadata");
@@ -33,7 +34,7 @@ export async function listTableFiles(store: Store, table: TableState): Promise<T
   return entries.flatMap((entry) => {
     const folders = pathBelow(table.location, entry.location)?.split("/").slice(0, -1);
     if (!folders || isHidden(baseName(entry.location)) || isForeign(folders)) return [];
-    return { ...entry, isDoubtful: folders.some(isDoubtful) };
+    return { ...entry, isDoubtful: !isInRewriteFolder(`${folders[0]}/`) && folders.some(isDoubtful) };
   });
 }
 

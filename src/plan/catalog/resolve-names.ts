@@ -139,6 +139,8 @@ export function isSamePlace(left: string, right: string): boolean {
 /** A project whose tables are all the catalog's needs no access to its warehouse. */
 function hasTable(store: Store, location: string): Promise<boolean> {
   return findSnapshot(store, location).then(Boolean, (error: unknown) =>
-    error instanceof DeltaformError ? false : Promise.reject(error),
+    error instanceof DeltaformError && ["access-denied", "bucket-not-found"].includes(error.code)
+      ? false
+      : Promise.reject(error),
   );
 }

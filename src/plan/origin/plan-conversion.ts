@@ -73,7 +73,7 @@ function stepOf({ name, location }: TableManifest, { definition, files }: Conver
   return {
     table: name,
     action: "convert",
-    source: `the Parquet files in ${location}`,
+    source: "the Parquet files in its folder",
     changes: describeChanges(undefined, definition),
     ...contentsOf(files),
     hazards: [],

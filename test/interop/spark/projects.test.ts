@@ -172,6 +172,17 @@ test("a run that another finishes first is not made again, though Spark reports 
   expect(await ids(project)).toEqual([1, 2, 3]);
 });
 
+test("a run under a job's former name cannot load what Spark has loaded under the new one", async () => {
+  const project = localProject()
+    .declare(t(), load)
+    .write({ "in/1.csv": csv(1) });
+  await project.settle();
+  const old = await project.write({ "in/2.csv": csv(2) }).prepare();
+  await project.declare(t(), { ...load, name: "renamed", renamedFrom: load.name }).settle({ engine });
+  await project.finish(old);
+  expect(await ids(project)).toEqual([1, 2]);
+});
+
 test("a commit after the plan has the guards checked again", async () => {
   const project = localProject()
     .declare(t(), load)

@@ -109,6 +109,17 @@ test("hidden files, other tables and linked folders are never touched", async ()
   expect([...others, "link/a.parquet"].filter((path) => !project.exists(`lake/events/${path}`))).toEqual([]);
 });
 
+test("what a killed rewrite on Spark has left is no other table, and goes once it is old", async () => {
+  const project = await overwrittenTwice();
+  const left = (folder) => [`${folder}/_delta_log/00000000000000000000.json`, `${folder}/a.parquet`];
+  const [old, fresh] = [1, 2].map(() => left(`lake/events/rewrite-${crypto.randomUUID()}`));
+  project.write(Object.fromEntries(old.map((path) => [path, "x"])));
+  age(project, 30);
+  project.write(Object.fromEntries(fresh.map((path) => [path, "x"])));
+  await project.declare(events(NONE), replace(3)).settle();
+  expect([...old, ...fresh].filter((path) => project.exists(path))).toEqual(fresh);
+});
+
 test("a live file that the log names by another path to the same folder is kept", async () => {
   const project = await overwrittenTwice();
   symlinkSync(project.location("events"), join(project.folder, "mount"));

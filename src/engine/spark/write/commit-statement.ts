@@ -54,11 +54,12 @@ export async function commitStatement(
     };
   }
   let checked = passed.at(-1)?.version ?? snapshot.version;
-  if (changesDefinition) {
+  // Spark's commit carries one mark. Another is there to stop a run under the job's former name.
+  if (changesDefinition || marks.length > 1) {
     const adding = {
       ...own,
-      actions: [],
-      operation: { name: "UPDATE SCHEMA" },
+      actions: marked.actions.slice(1),
+      operation: changesDefinition ? { name: "UPDATE SCHEMA" } : NO_ROWS_WRITTEN,
       commitInfo: request.leadingCommitInfo,
     };
     const { version } = await commit(store, adding);

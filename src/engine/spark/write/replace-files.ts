@@ -1,11 +1,12 @@
 // New files and a new definition in one commit. Spark cannot be told the exact definition to commit, so it writes the files
 // into a table of their own below the real one, and the commit that adopts them is ours.
-import { randomUUID } from "node:crypto";
+
 import { totalSize } from "../../../core/bytes.js";
 import type { AddFile } from "../../../delta/actions.js";
 import { commit } from "../../../delta/commit/commit.js";
 import { CommitOutcomeUnknownError } from "../../../delta/commit/conflict-errors.js";
 import { isFeatureEnabled, protocolWith, requiredFeatures } from "../../../delta/features.js";
+import { newRewriteFolder } from "../../../delta/files/paths.js";
 import { totalLiveRows } from "../../../delta/files/statistics.js";
 import { serializeSchema } from "../../../delta/schema-json.js";
 import { mapFields } from "../../../delta/schema-walk.js";
@@ -42,7 +43,7 @@ export async function replaceFiles(
 ): Promise<WriteResult> {
   const { store, signal } = target.step.options;
   const { files, rows, sameRows = false } = replacement;
-  const folder = `rewrite-${randomUUID()}`;
+  const folder = newRewriteFolder();
   const started = Date.now();
   try {
     const written = await writeFiles(target, joinLocation(target.table.location, folder), replacement);
@@ -114,7 +115,7 @@ async function writeFiles(
   const expected = rows.inserted + rows.updated;
   if ((totalLiveRows(files) ?? (files.length > 0 ? expected : 0)) !== expected)
     throw cannotSee(`the rows that it wrote to ${location}`);
-  // Vacuum passes over a folder that is a table.
+  // Other tools would take the folder for a table.
   await deleteFolder(store, joinLocation(location, "_delta_log"));
   return files;
 }
