@@ -1,7 +1,9 @@
 // Which files in a table's folder are its own. Whatever its log does not vouch for is someone else's.
+
 import { pMapIterable } from "p-map";
 import { compareText } from "../../core/text.js";
 import type { Action } from "../../delta/actions.js";
+import { isInRewriteFolder } from "../../delta/files/paths.js";
 import { listCommits, readCommit } from "../../delta/history.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import { isDraft } from "../../storage/drafts.js";

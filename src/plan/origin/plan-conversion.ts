@@ -69,7 +69,7 @@ function prepare(
   return prepareConversion(store, location, files, { partitionSchema, identity });
 }
 
-function stepOf({ name, location }: TableManifest, { definition, files }: Conversion): OriginStep {
+function stepOf({ name }: TableManifest, { definition, files }: Conversion): OriginStep {
   return {
     table: name,
     action: "convert",

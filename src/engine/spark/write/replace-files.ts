@@ -1,6 +1,7 @@
 // New files and a new definition in one commit. Spark cannot be told the exact definition to commit, so it writes the files
 // into a table of their own below the real one, and the commit that adopts them is ours.
 
+import { randomUUID } from "node:crypto";
 import { totalSize } from "../../../core/bytes.js";
 import type { AddFile } from "../../../delta/actions.js";
 import { commit } from "../../../delta/commit/commit.js";
