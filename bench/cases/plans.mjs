@@ -57,7 +57,8 @@ const manyTables = ({ name, order, title, checkpoints }) => ({
   },
 });
 
-const manyFiles = (bench) => bench.scaled(300_000, 20);
+// In a table of 60 files, delta-rs opens some whose statistics rule them out.
+const manyFiles = (bench) => bench.scaled(300_000, 300);
 
 const tableOfFiles = (bench, files) =>
   bench.cached(`log-of-${files}-files`, (location) => {

@@ -38,6 +38,10 @@ export interface DuckDbColumn {
 
 /** DuckDB overshoots its limit, and Node needs room too, so its own default of 80% gets containers killed. */
 const DEFAULT_MEMORY_SHARE = 0.5;
+/** DuckDB does not count all that it allocates. */
+const COUNTED_SHARE = 0.9;
+/** Left to itself, a join that spills takes so much that the table it fills has no room. */
+const OPERATOR_SHARE = 0.45;
 const INTERRUPT_INTERVAL_MS = 20;
 
 /**
@@ -70,6 +74,7 @@ export class Session {
     try {
       const scratch =
         shared ?? new ScratchSpace(options.scratchLimit ?? (await defaultScratchLimit(scratchFolder)));
+      const memory = Math.floor(options.memoryLimit ?? defaultMemoryLimit());
       const instance = await DuckDBInstance.create(":memory:", {
         autoinstall_known_extensions: "false",
         autoload_known_extensions: "false",
@@ -78,11 +83,12 @@ export class Session {
         // It reads local files alone. Reading ahead holds many row groups in memory, and gains no time there.
         read_ahead_depth: "0",
         temp_directory: spillFolder(scratchFolder),
-        memory_limit: `${Math.floor(options.memoryLimit ?? defaultMemoryLimit())}B`,
+        memory_limit: `${Math.floor(memory * COUNTED_SHARE)}B`,
       });
       const connection = await instance.connect();
       // Both default to the machine's locale.
       await connection.run("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'");
+      await connection.run(`SET operator_memory_limit = '${Math.floor(memory * OPERATOR_SHARE)}B'`);
       scratch.addFolder(scratchFolder);
       return new Session(options, scratchFolder, scratch, instance, connection);
     } catch (error) {

@@ -7,12 +7,13 @@ import { promisify } from "node:util";
 import { expect, inject, onTestFinished, test } from "vitest";
 import { startCli } from "../../support/cli.js";
 import { cliProject, columns, job, table } from "../../support/project.js";
+import { sweepSize } from "../../support/sweep.js";
 import { peersFolder } from "../support/install-python.js";
 import { call, deltaRs } from "../support/peers.js";
 import { sparkRemote, startRelay } from "../support/spark-connect.js";
 import { startPeer } from "../support/start-peers.js";
 
-const ROWS = 1_000_000;
+const ROWS = sweepSize({ slice: 100_000, full: 1_000_000 });
 
 async function startCluster() {
   // The suite's own Spark fetches Delta's jars.

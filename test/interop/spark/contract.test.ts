@@ -14,7 +14,7 @@ const asOf = Date.parse("2026-06-01T12:00:00Z");
 
 beforeAll(async () => void vi.stubEnv("SPARK_REMOTE", await sparkRemote()));
 
-const cases = seededSlice(CASES, sweepSize({ slice: 16, full: CASES.length }), "contract");
+const cases = seededSlice(CASES, sweepSize({ slice: 10, full: CASES.length }), "contract");
 
 test.each(cases)("$name", async (each) => {
   const { before, after } = documentsOf(each);

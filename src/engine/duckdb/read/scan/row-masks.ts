@@ -44,12 +44,26 @@ export async function loadMasks(
   return total;
 }
 
-export function maskJoin(table: string, fileIndex: string, position: string): string {
-  return `LEFT JOIN ${table} ON ${table}.block = ${fileIndex} * ${KEYS_PER_FILE} + (${position} >> ${BLOCK_SHIFT})`;
+/** A SELECT of such a table, from rows that each name a member. */
+export function masksOf(members: string, fileIndex: string, position: string): string {
+  return `SELECT ${blockOf(fileIndex, position)} AS block, bitstring_agg(${bitOf(position)}, 0, ${BLOCK_ROWS - 1}) AS bits
+    FROM (${members}) GROUP BY ALL`;
 }
 
-/** Whether the row is in its file's set. DuckDB numbers the bits of a byte from the highest. */
+export function maskJoin(table: string, fileIndex: string, position: string): string {
+  return `LEFT JOIN ${table} ON ${table}.block = ${blockOf(fileIndex, position)}`;
+}
+
+/** Whether the row is in its file's set. */
 export function isMasked(table: string, position: string): string {
-  const bit = `CAST(xor(${position} & ${BLOCK_ROWS - 1}, 7) AS INTEGER)`;
-  return `coalesce(get_bit(${table}.bits, ${bit}), 0) = 1`;
+  return `coalesce(get_bit(${table}.bits, ${bitOf(position)}), 0) = 1`;
+}
+
+function blockOf(fileIndex: string, position: string): string {
+  return `${fileIndex} * ${KEYS_PER_FILE} + (${position} >> ${BLOCK_SHIFT})`;
+}
+
+/** DuckDB numbers the bits of a byte from the highest. */
+function bitOf(position: string): string {
+  return `CAST(xor(${position} & ${BLOCK_ROWS - 1}, 7) AS INTEGER)`;
 }

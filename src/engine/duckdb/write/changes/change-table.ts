@@ -8,6 +8,7 @@ import { checkedValue, type RowCheck, tableChecks } from "../../../rows/row-chec
 import { scanRows, unchangedColumns } from "../table-rows.js";
 import type { Target } from "../target.js";
 import { inPlace, isOneOf } from "./clause-rows.js";
+import { excluding, IN_TABLE } from "./exclusion.js";
 
 /** A file that holds an updated or deleted row. */
 export interface TouchedFile {
@@ -122,8 +123,13 @@ export class ChangeTable {
   /** The rows of these files that stay as they are, under `target.columns`' names. */
   async survivors(files: readonly AddFile[]): Promise<string> {
     const tracking = this.target.rowTracking ? ", row_id, row_version" : "";
-    return `SELECT ${unchangedColumns(this.target)}${tracking} FROM (${await this.scan(files)})
-      ANTI JOIN (SELECT file_index, row_position FROM (${this.select("update", "delete")})) USING (file_index, row_position)`;
+    const rows = await excluding(
+      this.target,
+      await this.scan(files),
+      this.select("update", "delete"),
+      IN_TABLE,
+    );
+    return `SELECT ${unchangedColumns(this.target)}${tracking} FROM (${rows})`;
   }
 
   /** The rows as they were before `changes`, under `target.columns`' names, with their `clause` and place. */

@@ -11,6 +11,7 @@ import { pruneCheck } from "../../../../rows/row-checks.js";
 import { batchesOf, collectBatches, eachBatch, inBatches } from "../../batches.js";
 import { ChangeTable, type Tally } from "../../changes/change-table.js";
 import { applyClauses } from "../../changes/clause-rows.js";
+import { excluding, IN_SOURCE, IN_TABLE } from "../../changes/exclusion.js";
 import { filesPassing, readSet, wholeTable } from "../../table-rows.js";
 import type { Target } from "../../target.js";
 import type { Work } from "../../work.js";
@@ -43,7 +44,7 @@ export async function prepareMerge(target: Target, merge: MergeOperation): Promi
     await addOnlyNewRows(run, candidates);
   } else {
     await addMatchedRows(run, candidates);
-    await addNewRows(run, `ANTI JOIN (SELECT source_row FROM ${changes.name}) USING (source_row)`);
+    await addUnmatchedRows(run, changes.name);
     await addRowsWithoutSource(run, filesPassing(table, files, mayLackSource));
     if (mayMatchTwice(run.merge) && onlyDeletes(matched)) await countEachRowOnce(run);
   }
@@ -71,7 +72,9 @@ async function addOnlyNewRows(run: Run, candidates: readonly AddFile[]): Promise
     `JOIN (${await changes.scan(files, prune, match.targetColumns)}) ON ${source.on}`;
   const batches = batchesOf(target, candidates);
   if (batches.length === 1) {
-    return eachBatch(target, batches, async (files) => addNewRows(run, `ANTI ${await join(files)}`));
+    return eachBatch(target, batches, async (files) =>
+      addNewRows(run, `SELECT * FROM (${source.rows}) ANTI ${await join(files)}`),
+    );
   }
   const matches = await collectBatches(
     target,
@@ -79,17 +82,17 @@ async function addOnlyNewRows(run: Run, candidates: readonly AddFile[]): Promise
     batches,
     async (files) => `SELECT source_row FROM (${source.rows}) SEMI ${await join(files)}`,
   );
-  await addNewRows(run, `ANTI JOIN ${matches} USING (source_row)`);
+  await addUnmatchedRows(run, matches);
 }
 
-/** `withoutMatches` is a join that leaves the source rows that match nothing. */
-async function addNewRows(
-  { target, source, changes, notMatched }: Run,
-  withoutMatches: string,
-): Promise<void> {
-  if (notMatched.length === 0) return;
-  const rows = `SELECT * FROM (${source.rows}) ${withoutMatches}`;
-  await changes.add(applyClauses(target, rows, notMatched, { carried: ["source_row"] }));
+/** `matches` is a table with the `source_row` of each source row that has a match. */
+async function addUnmatchedRows(run: Run, matches: string): Promise<void> {
+  if (run.notMatched.length === 0) return;
+  await addNewRows(run, await excluding(run.target, run.source.rows, `FROM ${matches}`, IN_SOURCE));
+}
+
+function addNewRows({ target, changes, notMatched }: Run, rows: string): Promise<void> {
+  return changes.add(applyClauses(target, rows, notMatched, { carried: ["source_row"] }));
 }
 
 async function addRowsWithoutSource(run: Run, files: readonly AddFile[]): Promise<void> {
@@ -97,8 +100,8 @@ async function addRowsWithoutSource(run: Run, files: readonly AddFile[]): Promis
   if (files.length === 0) return;
   const compared = comparedBy(run, bySource);
   await inBatches(target, files, async (batch) => {
-    const rows = `SELECT * FROM (${await changes.scan(batch, prune, columnsFor(run, bySource, compared))})
-      ANTI JOIN (SELECT file_index, row_position FROM ${changes.name}) USING (file_index, row_position)`;
+    const all = await changes.scan(batch, prune, columnsFor(run, bySource, compared));
+    const rows = await excluding(target, all, `FROM ${changes.name}`, IN_TABLE);
     await changes.add(applyClauses(target, rows, bySource, { carried: changes.rowKey, compared }));
   });
 }
