@@ -8,8 +8,8 @@ const minutes = 60_000;
 
 export default defineConfig({
   test: {
-    // The default leaves a core idle, which on a small runner is half the machine.
-    maxWorkers: Math.min(8, Math.max(2, availableParallelism())),
+    // Tests often wait for a disk or a peer, so one more than there are cores keeps those busy.
+    maxWorkers: Math.min(8, availableParallelism() + 1),
     projects: [
       {
         test: {

@@ -11,3 +11,8 @@ export function seededSlice<Item>(items: Item[], count: number, name: string) {
   const seed = Buffer.from(name).reduce((sum, byte) => sum + byte, 0);
   return fc.sample(fc.subarray(items, { minLength: size, maxLength: size }), { seed, numRuns: 1 })[0];
 }
+
+/** The cases to run: `count` of them, or all in a full sweep. */
+export function sliceOf<Item>(cases: Item[], count: number, name: string) {
+  return seededSlice(cases, sweepSize({ slice: count, full: cases.length }), name);
+}

@@ -80,8 +80,6 @@ export class Session {
         autoload_known_extensions: "false",
         // Local copies of remote files gain column chunks over time, which a cache would miss.
         enable_external_file_cache: "false",
-        // It reads local files alone. Reading ahead holds many row groups in memory, and gains no time there.
-        read_ahead_depth: "0",
         temp_directory: spillFolder(scratchFolder),
         memory_limit: `${Math.floor(memory * COUNTED_SHARE)}B`,
       });

@@ -4,6 +4,7 @@ import { describe, expect, test, vi } from "vitest";
 import { totalSize } from "../../../src/core/bytes.js";
 import { projectState } from "../../../src/delta/table-state.js";
 import { ROW_ID, scanTable } from "../../../src/engine/duckdb/read/table-scan.js";
+import { sliceOf } from "../../support/sweep.js";
 import { openSession } from "../read/support.js";
 import { bytesIn, remoteLake } from "./remote-lake.js";
 import {
@@ -83,25 +84,28 @@ describe.each([
   ["change files", FEED],
   ["deletion vectors", VECTORS],
 ])("with %s", (_, properties) => {
-  test.each(Object.keys(OPERATIONS))("%s in batches does what one pass does", async (name) => {
-    const { table, seen, scratch } = await largeTable({ properties });
-    const local = await newTable(COLUMNS, { partitionBy: ["part"], properties });
-    await local.run(append(rowsSql(`${ROWS}`)));
-    const expected = await local.run(OPERATIONS[name]);
+  test.each(sliceOf(Object.keys(OPERATIONS), 3, "batches"))(
+    "%s in batches does what one pass does",
+    async (name) => {
+      const { table, seen, scratch } = await largeTable({ properties });
+      const local = await newTable(COLUMNS, { partitionBy: ["part"], properties });
+      await local.run(append(rowsSql(`${ROWS}`)));
+      const expected = await local.run(OPERATIONS[name]);
 
-    const prepared = await table.prepare(OPERATIONS[name], { willCommit: true });
-    expect(await prepared.sample(30)).toHaveLength(
-      Object.values(expected.rows).reduce((sum, count) => sum + Math.min(30, count), 0),
-    );
-    expect(seen.uploads).toBe(0);
-    const before = bytesIn(scratch);
-    expect(await prepared.commit()).toMatchObject({ version: 1, rows: expected.rows });
-    expect(bytesIn(scratch)).toBeLessThanOrEqual(before);
-    expect(seen.peak).toBeGreaterThan(0);
-    expect(seen.peak).toBeLessThan(LIMIT);
-    expect(await table.rows()).toEqual(await local.rows());
-    if (properties === FEED) expect(await table.changes()).toEqual(await local.changes());
-  });
+      const prepared = await table.prepare(OPERATIONS[name], { willCommit: true });
+      expect(await prepared.sample(30)).toHaveLength(
+        Object.values(expected.rows).reduce((sum, count) => sum + Math.min(30, count), 0),
+      );
+      expect(seen.uploads).toBe(0);
+      const before = bytesIn(scratch);
+      expect(await prepared.commit()).toMatchObject({ version: 1, rows: expected.rows });
+      expect(bytesIn(scratch)).toBeLessThanOrEqual(before);
+      expect(seen.peak).toBeGreaterThan(0);
+      expect(seen.peak).toBeLessThan(LIMIT);
+      expect(await table.rows()).toEqual(await local.rows());
+      if (properties === FEED) expect(await table.changes()).toEqual(await local.changes());
+    },
+  );
 });
 
 test("a merge in batches keeps row ids, and gives each identity value once", async () => {

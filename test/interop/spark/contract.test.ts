@@ -1,7 +1,7 @@
 import { beforeAll, expect, test, vi } from "vitest";
 import { readHistory } from "../../../src/delta/history.js";
 import { errorsOf, localProject, sorted } from "../../support/project.js";
-import { seededSlice, sweepSize } from "../../support/sweep.js";
+import { sliceOf } from "../../support/sweep.js";
 import { sparkRemote } from "../support/spark-connect.js";
 import { CASES, documentsOf } from "./cases.js";
 
@@ -14,7 +14,7 @@ const asOf = Date.parse("2026-06-01T12:00:00Z");
 
 beforeAll(async () => void vi.stubEnv("SPARK_REMOTE", await sparkRemote()));
 
-const cases = seededSlice(CASES, sweepSize({ slice: 10, full: CASES.length }), "contract");
+const cases = sliceOf(CASES, 10, "contract");
 
 test.each(cases)("$name", async (each) => {
   const { before, after } = documentsOf(each);

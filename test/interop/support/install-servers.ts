@@ -33,9 +33,15 @@ export async function installAzurite() {
 
 export async function installFakeGcs() {
   const folder = await installOnce(`fake-gcs-server-${FAKE_GCS}`, (into) =>
-    run("fake-gcs-server", "go", ["install", `github.com/fsouza/fake-gcs-server@v${FAKE_GCS}`], {
-      GOBIN: into,
-    }),
+    // Unoptimised, it compiles sooner.
+    run(
+      "fake-gcs-server",
+      "go",
+      ["install", "-gcflags=all=-N -l", `github.com/fsouza/fake-gcs-server@v${FAKE_GCS}`],
+      {
+        GOBIN: into,
+      },
+    ),
   );
   return join(folder, "fake-gcs-server");
 }
