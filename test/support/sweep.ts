@@ -1,8 +1,10 @@
 import fc from "fast-check";
 
+export const isFullSweep = process.env.DELTAFORM_SWEEP === "full";
+
 /** Large seeded sweeps run a slice by default, and whole with `DELTAFORM_SWEEP=full`. */
 export function sweepSize(sizes: { slice: number; full: number }) {
-  return process.env.DELTAFORM_SWEEP === "full" ? sizes.full : sizes.slice;
+  return isFullSweep ? sizes.full : sizes.slice;
 }
 
 /** At most `count` of the items, and the same ones each time for the same name. */

@@ -10,6 +10,7 @@ import { optimizeTable } from "../../../src/operations/optimize/optimize.js";
 import { checkPredicate } from "../../../src/sql/check.js";
 import { append, newTable, remove, TRACKING } from "../../engine/write/tables.js";
 import { columns, job, localProject, table } from "../../support/project.js";
+import { isFullSweep } from "../../support/sweep.js";
 import { actionsOf, lastCommit, outsider, planWithoutEngine, VECTORS } from "./support.js";
 
 const events = (keys = {}) => table("events", { columns: columns({ id: "long", day: "date" }), ...keys });
@@ -270,29 +271,38 @@ describe("ordering", () => {
     expect(again.filesRemoved).toBe(result.filesAdded);
   });
 
-  test("of 1,000 files, a point filter reads a tenth in Z-order and a hundredth when sorted", async () => {
-    const target = await newTable("a:long,b:string");
-    // One column is skewed, and the other is text.
-    await target.run(
-      append(
-        `SELECT CAST(pow(hash(range) % 5000, 3) AS BIGINT) AS a, 'k' || hash(range, 1) % 5000 AS b FROM range(50000)`,
-      ),
-    );
-    const points = Array.from({ length: 100 }, (_, index) => index * 50 + 7);
-    const mostRead = async (zOrderBy, filters) => {
-      const bytes = (await target.files()).reduce((sum, file) => sum + file.size, 0);
-      await optimizeTable(contextOf(target), target.location, { zOrderBy, targetFileSize: bytes / 999.5 });
-      const [snapshot, files] = [await target.snapshot(), await target.files()];
-      expect(files).toHaveLength(1000);
-      const scope = { relations: [{ schema: snapshot.schema }] };
-      return Math.max(
-        ...filters.map((filter) => filesThatMayMatch(snapshot, files, checkPredicate(filter, scope)).length),
+  test.runIf(isFullSweep)(
+    "of 1,000 files, a point filter reads a tenth in Z-order and a hundredth when sorted",
+    async () => {
+      const target = await newTable("a:long,b:string");
+      // One column is skewed, and the other is text.
+      await target.run(
+        append(
+          `SELECT CAST(pow(hash(range) % 5000, 3) AS BIGINT) AS a, 'k' || hash(range, 1) % 5000 AS b FROM range(50000)`,
+        ),
       );
-    };
-    const [onA, onB] = [points.map((point) => `a = ${point ** 3}`), points.map((point) => `b = 'k${point}'`)];
-    expect(await mostRead(["b"], onB)).toBeLessThanOrEqual(10);
-    expect(await mostRead(["a", "b"], [...onA, ...onB])).toBeLessThanOrEqual(100);
-  }, 300_000);
+      const points = Array.from({ length: 100 }, (_, index) => index * 50 + 7);
+      const mostRead = async (zOrderBy, filters) => {
+        const bytes = (await target.files()).reduce((sum, file) => sum + file.size, 0);
+        await optimizeTable(contextOf(target), target.location, { zOrderBy, targetFileSize: bytes / 999.5 });
+        const [snapshot, files] = [await target.snapshot(), await target.files()];
+        expect(files).toHaveLength(1000);
+        const scope = { relations: [{ schema: snapshot.schema }] };
+        return Math.max(
+          ...filters.map(
+            (filter) => filesThatMayMatch(snapshot, files, checkPredicate(filter, scope)).length,
+          ),
+        );
+      };
+      const [onA, onB] = [
+        points.map((point) => `a = ${point ** 3}`),
+        points.map((point) => `b = 'k${point}'`),
+      ];
+      expect(await mostRead(["b"], onB)).toBeLessThanOrEqual(10);
+      expect(await mostRead(["a", "b"], [...onA, ...onB])).toBeLessThanOrEqual(100);
+    },
+    300_000,
+  );
 });
 
 describe("writes", () => {
