@@ -46,6 +46,8 @@ async function buildCli() {
     outExtension: { ".js": ".cjs" },
     splitting: true,
     mainFields: ["module", "main"],
+    // Its build for Node asks the environment at every token whether to print it.
+    alias: { yaml: "./node_modules/yaml/browser/index.js" },
     plugins: [leaveOtherPackages],
     metafile: true,
     write: false,

@@ -35,6 +35,8 @@ export interface Engine<Opened extends Relation = Relation> {
 /** The rows of a source, with their schema known. Valid only in the engine that opened it. */
 export interface Relation {
   readonly schema: StructType;
+  /** Its text is parsed only as it is read. Reading fails, without saying where, unless all is in its plainest form. */
+  readonly isUnchecked?: boolean;
   count(): Promise<number>;
   /** Batches of rows, each row the JSON text of one object in the `jsonl` format of `read`. */
   jsonLines(options?: SelectOptions): AsyncIterable<readonly string[]>;

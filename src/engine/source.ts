@@ -106,6 +106,8 @@ export interface Source {
   readonly derive?: Readonly<Record<string, string>>;
   /** Sees the derived columns. */
   readonly where?: string;
+  /** Every value will be read, and a failure can be tried again without this. See `Relation.isUnchecked`. */
+  readonly mayStream?: boolean;
 }
 
 /** `metadata.file` needs rows that lie in files. */

@@ -3,24 +3,6 @@ import * as fs from "node:fs/promises";
 import { dirname } from "node:path";
 import { systemCodeOf } from "../core/errors.js";
 import { pathBelow } from "./location.js";
-import type { ByteRange } from "./store.js";
-
-export async function readRange(path: string, range: ByteRange): Promise<Buffer> {
-  const handle = await fs.open(path, "r");
-  try {
-    const end = Math.min(range.end, (await handle.stat()).size);
-    const bytes = Buffer.allocUnsafeSlow(Math.max(0, end - range.start));
-    let filled = 0;
-    while (filled < bytes.length) {
-      const { bytesRead } = await handle.read(bytes, filled, bytes.length - filled, range.start + filled);
-      if (bytesRead === 0) break;
-      filled += bytesRead;
-    }
-    return bytes.subarray(0, filled);
-  } finally {
-    await handle.close();
-  }
-}
 
 /** Runs `write`, creating `folder` if it turns out to be missing, and then flushes the folder. */
 export async function writeInFolder<T>(folder: string, write: () => Promise<T>): Promise<T> {

@@ -4,7 +4,8 @@ import { dirname, join } from "node:path";
 import { DeltaformError, systemCodeOf } from "../core/errors.js";
 import { draftName } from "./drafts.js";
 import { isAbsent, localFailure } from "./local-errors.js";
-import { flush, readRange, removeEmptyFolders, writeInFolder } from "./local-files.js";
+import { flush, removeEmptyFolders, writeInFolder } from "./local-files.js";
+import { readRange, readWhole } from "./local-reads.js";
 import { joinLocation } from "./location.js";
 import { settleEach } from "./settle.js";
 import {
@@ -23,7 +24,7 @@ const STATS_AT_ONCE = 512;
 export class LocalStore implements Store {
   async read(location: string, range?: ByteRange): Promise<Uint8Array> {
     try {
-      return range ? await readRange(location, range) : await fs.readFile(location);
+      return await (range ? readRange(location, range) : readWhole(location));
     } catch (error) {
       throw isAbsent(error) ? new FileNotFoundError(location, error) : localFailure("read", location, error);
     }

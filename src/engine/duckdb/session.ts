@@ -22,6 +22,8 @@ export interface SqlRelation {
   /** A SELECT statement. It gives the same rows every time it runs. */
   readonly sql: string;
   readonly schema: StructType;
+  /** As `Relation.isUnchecked`. */
+  readonly isUnchecked?: boolean;
   /** Frees the tables and scratch files behind it. */
   close(): Promise<void>;
 }

@@ -7,10 +7,14 @@ export type MergeShape = Omit<
   "kind" | "target" | "settings" | "source" | "extraColumns" | "missingColumns"
 >;
 
+export function isUpsert({ whenMatched, whenNotMatched, whenNotMatchedBySource }: MergeAction): boolean {
+  return whenMatched.length + whenNotMatched.length + whenNotMatchedBySource.length === 0;
+}
+
 export function mergeShape(action: MergeAction): MergeShape {
   const { on, sourceAlias, targetAlias, prune, whenMatched, whenNotMatched, whenNotMatchedBySource } = action;
   const shape = { on, sourceAlias, targetAlias, prune, whenMatched, whenNotMatched, whenNotMatchedBySource };
-  if (whenMatched.length + whenNotMatched.length + whenNotMatchedBySource.length > 0) return shape;
+  if (!isUpsert(action)) return shape;
   return { ...shape, ...upsertClauses(action.rowPolicy), uniqueKeys: "keys" in on, skipUnchanged: true };
 }
 

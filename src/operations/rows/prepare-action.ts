@@ -1,3 +1,4 @@
+import { DeltaformError } from "../../core/errors.js";
 import { projectState, type TableState } from "../../delta/table-state.js";
 import type { Engine, PreparedOperation, PrepareOptions } from "../../engine/engine.js";
 import type { Replacement, RowOperation, WriteSettings } from "../../engine/operation.js";
@@ -9,7 +10,7 @@ import type { JobAction, LoadAction, WriteAction } from "../job-action.js";
 import type { SideFiles } from "../runs/record.js";
 import type { SideFilesUpdate } from "../runs/side-files.js";
 import type { Load } from "./events.js";
-import { mergeShape, syncShape } from "./merges.js";
+import { isUpsert, mergeShape, syncShape } from "./merges.js";
 import { openSourceFor, withEvenFiles } from "./open-source.js";
 import { lowerScd2 } from "./scd2/scd2.js";
 import { lowerScd3 } from "./scd3.js";
@@ -57,9 +58,29 @@ export async function prepareAction(engine: Engine, request: ActionRequest): Pro
   }
   if (action.mode === "restore" || !request.source) throw new Error(`Mode ${action.mode} moves no rows.`);
 
+  const { source } = request;
+  // A column that only `types` names is checked, but not written.
+  const mayStream = readsSourceOnce(action, willCommit) && !source.types?.fields.length;
+  return prepareLoadAction(engine, action, { ...source, mayStream }, request);
+}
+
+/** Whether one pass over all the source's values is all that the action takes. */
+function readsSourceOnce(action: LoadAction, willCommit: boolean = false): boolean {
+  if (action.mode === "merge") return isUpsert(action) && !action.sequenceBy;
+  return action.mode === "sync" || ("byPosition" in action && willCommit);
+}
+
+async function prepareLoadAction(
+  engine: Engine,
+  action: LoadAction,
+  source: Source,
+  request: ActionRequest,
+): Promise<PreparedAction> {
+  const { settings, willCommit } = request;
   const staging = new Staging(engine);
+  let load: Load | undefined;
   try {
-    const load = await openLoad(staging, action, request.source, request);
+    load = await openLoad(staging, action, source, request);
     const { lowered, sideFiles } = await lower(load, action, request);
     const operation = await engine.prepare({ ...lowered, settings }, { willCommit });
     const isStaged = "source" in lowered && lowered.source !== load.source;
@@ -71,7 +92,11 @@ export async function prepareAction(engine: Engine, request: ActionRequest): Pro
     return { operation, target: load.target, sourceRows, sideFiles, close };
   } catch (error) {
     await staging.close();
-    throw error;
+    const mayBeTheText =
+      error instanceof DeltaformError && ["query-failed", "damaged-file"].includes(error.code);
+    if (!load?.source.isUnchecked || !mayBeTheText) throw error;
+    // The careful reading takes more forms of a value, and names the line of a bad one.
+    return prepareLoadAction(engine, action, { ...source, mayStream: false }, request);
   }
 }
 

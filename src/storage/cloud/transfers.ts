@@ -4,7 +4,7 @@ import pLimit from "p-limit";
 import { DeltaformError } from "../../core/errors.js";
 import { draftName } from "../drafts.js";
 import { localFailure } from "../local-errors.js";
-import { readRange } from "../local-files.js";
+import { readRange } from "../local-reads.js";
 import { settleEach } from "../settle.js";
 import type { ByteRange } from "../store.js";
 import type { Bucket } from "./bucket.js";

@@ -9,7 +9,8 @@ const MAX_PROSE_LENGTH = 1000;
 const TOKEN = /(?<=^| )`[^` ](?:[^`]*[^` ])?`[.,;:]?(?= |$)|[^ ]+/g;
 const PUNCTUATED = /^([("']{0,2})(.*?)([)"'.,;:!?]{0,3})$/s;
 const PLAIN_WORD = /^(?:[\p{L}\p{M}]+(?:['-][\p{L}\p{M}]+)*|\d{1,3}(?:,\d{3})*(?:\.\d+)?%?|\d{1,6})$/u;
-const LINKED_WORD = /^(?:[0-9a-f]{7,}|www)$/i;
+/** A commit's hash is linked beside a hyphen too, so any run of its digits counts. */
+const LINKED_WORD = /[0-9a-f]{7}|^www$/i;
 
 /** At most `most` characters, the last of them an ellipsis if any were cut. */
 export function clip(text: string, most: number): string {

@@ -32,11 +32,11 @@ export async function sortedRows(target: Target, rows: string, keys: readonly st
     "edges",
     `AS SELECT ${each((_, axis) => `(${edgesSql(sample, `value_${axis}`, bits)}) AS edges_${axis}`)}`,
   );
-  // A binary search of the edges, a bit at a time.
-  let searched = `SELECT *, ${each((_, axis) => `0 AS step_${axis}`)} FROM (${rows}), ${edges}`;
+  // A binary search of the edges, a bit at a time. Adding would cost twice as much, in checks for overflow.
+  let searched = `SELECT *, ${each((_, axis) => `0::BIGINT AS step_${axis}`)} FROM (${rows}), ${edges}`;
   for (let stride = 2 ** (bits - 1); stride >= 1; stride /= 2) {
     const advance = (key: string, axis: number): string =>
-      `step_${axis} + ${stride} * CAST(coalesce(edges_${axis}[step_${axis} + ${stride}] < ${key}, false) AS INTEGER) AS step_${axis}`;
+      `step_${axis} | CASE WHEN edges_${axis}[step_${axis} | ${stride}] < ${key} THEN ${stride}::BIGINT ELSE 0 END AS step_${axis}`;
     searched = `SELECT * REPLACE (${each(advance)}) FROM (${searched})`;
   }
   const place = each((_, axis) => `[${spreadBits(bits, axis, keys.length)}][step_${axis} + 1]`, " + ");

@@ -22,7 +22,8 @@ export async function openSource(session: Session, source: Source): Promise<RowS
   }
 }
 
-async function openInput(session: Session, { input, types, metadata }: Source): Promise<RowSource> {
+async function openInput(session: Session, source: Source): Promise<RowSource> {
+  const { input, types, metadata, derive = {}, where } = source;
   const fileColumn = metadata?.file;
   switch (input.kind) {
     case "table":
@@ -34,7 +35,9 @@ async function openInput(session: Session, { input, types, metadata }: Source): 
     case "files": {
       const { openFiles } = await import("../sources/open-files.js");
       for (const { location } of input.files) if (isLocal(location)) session.inputPaths.add(location);
-      return fixedSource(await openFiles(session, input, { types, fileColumn }));
+      // A value that an expression replaces or filters out might never be read.
+      const mayStream = source.mayStream && where === undefined && Object.keys(derive).length === 0;
+      return fixedSource(await openFiles(session, input, { types, fileColumn, mayStream }));
     }
     case "rows": {
       const { openRows } = await import("../sources/open-rows.js");

@@ -22,6 +22,8 @@ export interface RowSource {
   readonly schema: StructType;
   /** Columns that come straight from a table, with the rules that `schema` leaves out, such as a char's length. */
   readonly tableFields?: readonly Field[];
+  /** As `Relation.isUnchecked`. */
+  readonly isUnchecked?: boolean;
   parts(request: RowRequest): Promise<readonly Part[]>;
   /** The number of rows, if that is certain without reading them. */
   knownCount(): Promise<number | undefined>;
@@ -40,9 +42,10 @@ export async function openWhole(
 
 /** Rows that are already in the session. */
 export function fixedSource(rows: SqlRelation): RowSource {
-  const { schema, sql } = rows;
+  const { schema, sql, isUnchecked } = rows;
   return {
     schema,
+    isUnchecked,
     parts: async () => [async () => ({ schema, sql, close: async () => {} })],
     knownCount: async () => undefined,
     close: () => rows.close(),

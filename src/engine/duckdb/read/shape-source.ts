@@ -36,6 +36,7 @@ export function deriveColumns(
   }
   return {
     schema: { kind: "struct", fields: columns.map(({ field }) => field) },
+    isUnchecked: input.isUnchecked,
     tableFields: input.tableFields?.filter(
       ({ name }) => !Object.keys(expressions).some((derived) => sameName(derived, name)),
     ),

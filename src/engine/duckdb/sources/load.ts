@@ -39,6 +39,8 @@ export interface Rows {
 
 /** One reading of a source. It owns the tables and scratch files made on the way. */
 export class Load {
+  /** Whether some text is left to be parsed as the rows are read. */
+  isStreaming: boolean = false;
   readonly #tables = new Set<string>();
   readonly #cleanUps: (() => Promise<void>)[] = [];
   readonly #declared: ReadonlyMap<string, Field>;

@@ -1,4 +1,5 @@
 import pMap from "p-map";
+import { totalSize } from "../../../core/bytes.js";
 import { DeltaformError } from "../../../core/errors.js";
 import type { StructType } from "../../../delta/types.js";
 import { duckString } from "../../../sql/duckdb-text.js";
@@ -21,9 +22,14 @@ export interface OpenFilesOptions {
   readonly types?: StructType | undefined;
   /** Adds a column of this name that holds each row's `SourceFile.path`. */
   readonly fileColumn?: string | undefined;
+  /** As `Source.mayStream`. */
+  readonly mayStream?: boolean | undefined;
 }
 
-/** Text is parsed and checked before this returns, so that a bad value is reported with its line. */
+/** Less is staged in no time, which keeps the rows in the order of their files. */
+const FEWEST_BYTES_TO_STREAM = 8 * 1024 * 1024;
+
+/** Unless it streams, text is parsed and checked before this returns, so that a bad value is reported with its line. */
 export function openFiles(
   session: Session,
   input: FilesInput,
@@ -33,9 +39,10 @@ export function openFiles(
   return relationOf(load, async () => {
     await checkTimeZone(load);
     const pieces = await findPieces(load, input);
-    const parts = await readPieces(load, pieces);
-    // Only Parquet is read again each time the rows are.
-    if (pieces.every(({ format }) => format !== "parquet")) await load.freeFiles();
+    const isLarge = totalSize(input.files) >= FEWEST_BYTES_TO_STREAM;
+    const parts = await readPieces(load, pieces, isLarge && options.mayStream === true);
+    // Only Parquet and streamed text are read again each time the rows are.
+    if (!load.isStreaming && pieces.every(({ format }) => format !== "parquet")) await load.freeFiles();
     const content =
       parts.length > 0 ? unionByName(parts) : { from: "(SELECT 0 AS piece WHERE false)", columns: [] };
     const rows = await withFolderColumns(load, pieces, withColumns(load, content));
@@ -56,7 +63,7 @@ async function findPieces(load: Load, { files, format }: FilesInput): Promise<Pi
   return unpacked.flat().map((piece, index) => ({ ...piece, index }));
 }
 
-async function readPieces(load: Load, pieces: readonly Piece[]): Promise<Part[]> {
+async function readPieces(load: Load, pieces: readonly Piece[], mayStream: boolean): Promise<Part[]> {
   const parts: Part[] = [];
   // JSON leaves out a key to say null, so its files have no columns to compare.
   const named: FileColumns[][] = [];
@@ -64,7 +71,7 @@ async function readPieces(load: Load, pieces: readonly Piece[]): Promise<Part[]>
     const [{ format, label }] = group as [Piece];
     if (format === "json") parts.push({ ...(await readJson(load, group)), label });
     else if (format === "csv") {
-      const { headers, ...rows } = await readCsv(load, group);
+      const { headers, ...rows } = await readCsv(load, group, mayStream);
       parts.push({ ...rows, label });
       named.push(headers);
     } else {

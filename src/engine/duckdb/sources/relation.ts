@@ -11,6 +11,7 @@ export async function relationOf(load: Load, read: () => Promise<Rows>): Promise
     return {
       sql: `SELECT ${columns.map(({ name, sql }) => `${sql} AS ${duckName(name)}`).join(", ")} FROM ${from}`,
       schema: { kind: "struct", fields: columns.map(({ name, type }) => nullableField(name, type)) },
+      isUnchecked: load.isStreaming,
       close: () => load.close(),
     };
   } catch (error) {

@@ -34,6 +34,10 @@ export class DuckDbRelation implements Relation, SqlRelation {
     this.schema = source.schema;
   }
 
+  get isUnchecked(): boolean {
+    return this.source.isUnchecked ?? false;
+  }
+
   get sql(): string {
     if (!this.#loaded) throw new Error("The relation's rows are not loaded.");
     return this.#loaded.sql;

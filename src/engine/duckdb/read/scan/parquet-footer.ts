@@ -1,6 +1,6 @@
 // The schema at the head of a Parquet footer, with the place of each element among the footer's bytes.
-import { open } from "node:fs/promises";
 import { deserializeTCompactProtocol, readVarInt } from "hyparquet/src/thrift.js";
+import { withOpenFile } from "../../../../storage/local-reads.js";
 import type { ByteRange } from "../../../../storage/store.js";
 
 export interface SchemaNode {
@@ -36,6 +36,8 @@ interface Reader {
 type Thrift = ReturnType<typeof deserializeTCompactProtocol>;
 
 const TRAILER_BYTES = 8;
+/** One read of this many takes in the whole footer of a small file. */
+const GUESSED_BYTES = 8192;
 const MAX_FOOTER_BYTES = 2 ** 28;
 /** Thrift's compact encoding of "field 1, an i32" and then "field 2, a list". */
 const [VERSION_HEADER, SCHEMA_HEADER] = [0x15, 0x19];
@@ -43,21 +45,16 @@ export const REPEATED: number = 2;
 const CONVERTED_KINDS: Readonly<Record<number, "map" | "list">> = { 1: "map", 2: "map", 3: "list" };
 
 /** Undefined when the file has no footer that can be read. */
-export async function readFooter(path: string): Promise<Footer | undefined> {
-  const file = await open(path);
-  try {
-    const { size } = await file.stat();
-    if (size < TRAILER_BYTES) return undefined;
-    const trailer = Buffer.alloc(TRAILER_BYTES);
-    await file.read(trailer, 0, TRAILER_BYTES, size - TRAILER_BYTES);
-    const length = trailer.readUInt32LE();
-    if (length > Math.min(size - TRAILER_BYTES, MAX_FOOTER_BYTES)) return undefined;
-    const bytes = Buffer.alloc(length);
-    await file.read(bytes, 0, length, size - TRAILER_BYTES - length);
-    return parseFooter(bytes);
-  } finally {
-    await file.close();
-  }
+export function readFooter(path: string): Promise<Footer | undefined> {
+  return withOpenFile(path, async ({ size, read }) => {
+    const last = (length: number): Promise<Buffer> => read({ start: Math.max(0, size - length), end: size });
+    const guess = await last(GUESSED_BYTES);
+    if (guess.length < TRAILER_BYTES) return undefined;
+    const length = guess.readUInt32LE(guess.length - TRAILER_BYTES) + TRAILER_BYTES;
+    if (length > Math.min(size, MAX_FOOTER_BYTES)) return undefined;
+    const tail = length <= guess.length ? guess : await last(length);
+    return parseFooter(tail.subarray(-length, -TRAILER_BYTES));
+  });
 }
 
 function readerOf(bytes: Buffer, offset: number): Reader {

@@ -1,6 +1,6 @@
 // Gets one CSV file ready for DuckDB's strict reader.
 
-import { createReadStream } from "node:fs";
+import { open } from "node:fs/promises";
 import { plural } from "../../../../core/text.js";
 import { nameKey } from "../../../file-names.js";
 import {
@@ -72,17 +72,20 @@ async function mayBeMisread({ path, layout: { dialect } }: CsvFile): Promise<boo
   const reopening = quote ? `|${quote} +${quote}(?!${delimiter}|[\r\n]|$)` : "";
   const suspect = new RegExp(`\r ${reopening}`);
   const starts = ["\r ", ...(quote ? [`${dialect.quote} `] : [])];
-  let tail: Buffer = Buffer.alloc(0);
-  for await (const chunk of createReadStream(path, {
-    highWaterMark: SEARCH_BYTES,
-  }) as AsyncIterable<Buffer>) {
-    // Decoding costs more than looking for two bytes.
-    const mayHold = starts.some((start) => chunk.includes(start));
-    if (mayHold && suspect.test(chunk.toString("latin1"))) return true;
-    if (suspect.test(Buffer.concat([tail, chunk.subarray(0, OVERLAP)]).toString("latin1"))) return true;
-    tail = chunk.subarray(-OVERLAP);
+  const buffer = Buffer.allocUnsafe(SEARCH_BYTES + OVERLAP);
+  const file = await open(path);
+  try {
+    for (let start = 0; ; start += SEARCH_BYTES) {
+      const { bytesRead } = await file.read(buffer, 0, buffer.length, start);
+      if (bytesRead === 0) return false;
+      const chunk = buffer.subarray(0, bytesRead);
+      // Decoding costs more than looking for two bytes.
+      if (starts.some((bytes) => chunk.includes(bytes)) && suspect.test(chunk.toString("latin1")))
+        return true;
+    }
+  } finally {
+    await file.close();
   }
-  return false;
 }
 
 async function* afterLines(chunks: AsyncIterable<string>, count: number): AsyncIterable<string> {

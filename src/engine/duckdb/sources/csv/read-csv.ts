@@ -14,7 +14,7 @@ import { AS_TEXT, convertText } from "../values/declared.js";
 import { inferText } from "../values/inferred.js";
 import { type CsvFile, inspectCsv, placeOfRow, tidyCsv } from "./csv-file.js";
 import { BYTE_ORDER_MARK, type CsvLayout } from "./csv-layout.js";
-import { refuseTotalsRow } from "./totals-row.js";
+import { mayEndInTotals, refuseTotalsRow } from "./totals-row.js";
 
 const DEFAULT_LINE_BYTES = 2_000_000;
 const UNCLEAN = "deltaform: unclean value";
@@ -29,6 +29,7 @@ interface Staged {
 export async function readCsv(
   load: Load,
   pieces: readonly Piece[],
+  mayStream: boolean,
 ): Promise<Rows & { headers: FileColumns[] }> {
   const inspected = await pMap(pieces, (piece) => inspectCsv(load, piece), { concurrency: 16 });
   const files = inspected.filter((file) => file !== undefined);
@@ -44,6 +45,10 @@ export async function readCsv(
     return field && cleanCast(field.type, load.options, pointMayGroup.length > 0);
   });
 
+  const headers = files.map(({ text, layout }) => ({ label: text.piece.label, names: layout.names }));
+  const streamed = mayStream ? await stream(load, files, names, casts) : undefined;
+  if (streamed) return { ...streamed, headers };
+
   const staged = await stage(load, files, names, casts);
   const locate: Origin["locate"] = async (piece, row, column = "") => {
     const file = staged.files.find(({ text }) => text.piece.index === piece) as CsvFile;
@@ -51,10 +56,23 @@ export async function readCsv(
   };
   const rows = await convertRest({ load, pointMayGroup, locate }, staged, names);
   await refuseTotalsRow(load, staged.files, rows);
-  return {
-    ...rows,
-    headers: files.map(({ text, layout }) => ({ label: text.piece.label, names: layout.names })),
-  };
+  return { ...rows, headers };
+}
+
+/** The rows straight from the files, unless a type must be inferred or a last row judged by the others. */
+async function stream(
+  load: Load,
+  files: readonly CsvFile[],
+  names: readonly string[],
+  casts: Staged["casts"],
+): Promise<Rows | undefined> {
+  const columns = names.flatMap((name, index): Column[] => {
+    const type = load.declared(name)?.type;
+    return type && (casts[index] || type.kind === "string") ? [{ name, type, sql: `c${index}` }] : [];
+  });
+  if (columns.length < names.length || (await mayEndInTotals(files))) return undefined;
+  load.isStreaming = true;
+  return { from: `(${castClean(selectText(load, files, names, true), names, casts)})`, columns };
 }
 
 /** Tries the quick way first: the files as they are, cast while they are read. */

@@ -36,6 +36,10 @@ export async function refuseTotalsRow(load: Load, files: readonly CsvFile[], row
   }
 }
 
+export async function mayEndInTotals(files: readonly CsvFile[]): Promise<boolean> {
+  return (await pMap(files, wordForTotals, { concurrency: 16 })).some(Boolean);
+}
+
 async function wordForTotals({ path }: CsvFile): Promise<string | undefined> {
   return LAST_LINE_OF_TOTALS.exec((await readBytes(path, -TAIL_BYTES, TAIL_BYTES)).toString())?.[1];
 }
