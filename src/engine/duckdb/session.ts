@@ -1,5 +1,5 @@
 import { rm } from "node:fs/promises";
-import { totalmem } from "node:os";
+import { availableParallelism, totalmem } from "node:os";
 import { join } from "node:path";
 import {
   type DuckDBAppender,
@@ -83,6 +83,8 @@ export class Session {
         // Local copies of remote files gain column chunks over time, which a cache would miss.
         enable_external_file_cache: "false",
         temp_directory: spillFolder(scratchFolder),
+        // Left to itself, a scan reads ahead into a quarter of the memory, and is no quicker for it.
+        read_ahead_depth: String(availableParallelism()),
         memory_limit: `${Math.floor(memory * COUNTED_SHARE)}B`,
       });
       const connection = await instance.connect();
