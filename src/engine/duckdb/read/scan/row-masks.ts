@@ -46,8 +46,12 @@ export async function loadMasks(
 
 /** A SELECT of such a table, from rows that each name a member. */
 export function masksOf(members: string, fileIndex: string, position: string): string {
-  return `SELECT ${blockOf(fileIndex, position)} AS block, bitstring_agg(${bitOf(position)}, 0, ${BLOCK_ROWS - 1}) AS bits
-    FROM (${members}) GROUP BY ALL`;
+  return `SELECT ${blockOf(fileIndex, position)} AS block, ${blockBits(position)} AS bits FROM (${members}) GROUP BY ALL`;
+}
+
+/** The aggregate that makes one block's bits, laid out as a RowSet's. */
+export function blockBits(position: string): string {
+  return `bitstring_agg(${bitOf(position)}, 0, ${BLOCK_ROWS - 1})`;
 }
 
 export function maskJoin(table: string, fileIndex: string, position: string): string {
@@ -63,7 +67,7 @@ function blockOf(fileIndex: string, position: string): string {
   return `${fileIndex} * ${KEYS_PER_FILE} + (${position} >> ${BLOCK_SHIFT})`;
 }
 
-/** DuckDB numbers the bits of a byte from the highest. */
+/** DuckDB numbers the bits of a byte from the highest, and a RowSet from the lowest. */
 function bitOf(position: string): string {
   return `CAST(xor(${position} & ${BLOCK_ROWS - 1}, 7) AS INTEGER)`;
 }

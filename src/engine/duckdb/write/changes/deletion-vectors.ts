@@ -4,6 +4,7 @@ import { readDeletionVector, writeDeletionVectors } from "../../../../delta/file
 import { withWideBounds } from "../../../../delta/files/format-statistics.js";
 import { BLOCK_ROWS, RowSet } from "../../../../delta/files/row-set.js";
 import { physicalRows } from "../../../../delta/files/statistics.js";
+import { blockBits } from "../../read/scan/row-masks.js";
 import type { Uploads } from "../files/uploads.js";
 import type { Target } from "../target.js";
 import type { ChangeTable, TouchedFile } from "./change-table.js";
@@ -48,10 +49,8 @@ export async function hideChangedRows(
   return adds;
 }
 
-/** DuckDB numbers the bits of a byte from the highest and a RowSet from the lowest, hence the xor. */
 function blocksSql(changes: ChangeTable, batch: readonly TouchedFile[]): string {
-  return `SELECT file_index, row_position // ${BLOCK_ROWS} AS block,
-      CAST(bitstring_agg(CAST(xor(row_position % ${BLOCK_ROWS}, 7) AS INTEGER), 0, ${BLOCK_ROWS - 1}) AS BLOB) AS bits
+  return `SELECT file_index, row_position // ${BLOCK_ROWS} AS block, CAST(${blockBits("row_position")} AS BLOB) AS bits
     FROM (${changes.select("update", "delete")})
     WHERE file_index BETWEEN ${batch[0]?.index} AND ${batch.at(-1)?.index} GROUP BY ALL`;
 }
