@@ -4,7 +4,8 @@ import { compileSchema } from "./scripts/compile-schema.mjs";
 
 await compileSchema();
 
-const minutes = 60_000;
+// The limits end a test that hangs, and a whole sweep takes many times as long as its slice.
+const minutes = 60_000 * (process.env.DELTAFORM_SWEEP === "full" ? 6 : 1);
 
 export default defineConfig({
   test: {

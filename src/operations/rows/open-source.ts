@@ -1,4 +1,4 @@
-import { type Field, findField, type StructType } from "../../delta/types.js";
+import { type Field, findField, type StructType, sameName } from "../../delta/types.js";
 import type { Engine, Relation } from "../../engine/engine.js";
 import type { Source } from "../../engine/source.js";
 
@@ -45,6 +45,8 @@ function inputFields(source: Source, wanted: StructType): Field[] {
   const passedThrough: Field[] = [];
   const renamed: Field[] = [];
   for (const field of wanted.fields) {
+    // The run's time replaces whatever the input has under this name.
+    if (sameName(field.name, source.metadata?.loadedAt ?? "")) continue;
     const expression = derived.get(field.name.toLowerCase());
     const input = expression === undefined ? undefined : plainColumnName(expression);
     // An expression's input need not have the type of its result (`amount: amount / 100`), but text is

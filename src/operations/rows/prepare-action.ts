@@ -1,4 +1,3 @@
-import { DeltaformError } from "../../core/errors.js";
 import { projectState, type TableState } from "../../delta/table-state.js";
 import type { Engine, PreparedOperation, PrepareOptions } from "../../engine/engine.js";
 import type { Replacement, RowOperation, WriteSettings } from "../../engine/operation.js";
@@ -92,10 +91,9 @@ async function prepareLoadAction(
     return { operation, target: load.target, sourceRows, sideFiles, close };
   } catch (error) {
     await staging.close();
-    const mayBeTheText =
-      error instanceof DeltaformError && ["query-failed", "damaged-file"].includes(error.code);
-    if (!load?.source.isUnchecked || !mayBeTheText) throw error;
-    // The careful reading takes more forms of a value, and names the line of a bad one.
+    if (!load?.source.isUnchecked) throw error;
+    // The careful reading takes more forms of a value, and names the line of a bad one. Any failure may be the
+    // quick one's own: it can take the lines of a quoted value for rows, and notices only at the end.
     return prepareLoadAction(engine, action, { ...source, mayStream: false }, request);
   }
 }

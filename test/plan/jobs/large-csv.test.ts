@@ -61,3 +61,30 @@ describe.each([{ mode: "append" }, { mode: "merge", merge: { keys: ["id"] } }])(
     expect(error.line).toBe(ROWS + 2);
   });
 });
+
+test.each([
+  ["break a rule", "-5,1,y\n".repeat(50), 80_000],
+  ["be malformed", "Flat 2, 10 High St, Leeds\nFlat 3, 11 Low St, York\n", 400_000],
+])("lines in quotes that would %s as rows stay in their value", async (_, text, count) => {
+  const notes = table("notes", {
+    columns: columns({ id: "long", n: "integer", text: "string" }),
+    constraints: { counted: "id >= 0" },
+  });
+  const lines = Array.from({ length: count }, (_, id) => `${id},1,"${text}"\n`);
+  const project = localProject()
+    .declare(notes, job("load", { target: "notes", mode: "append", source: { path: "notes.csv" } }))
+    .write({ "notes.csv": `id,n,text\n${lines.join("")}` });
+  expect((await project.settle()).at(-1).rows.inserted).toBe(count);
+  const input = { kind: "table", table: await project.snapshot("notes") };
+  expect(await (await open(project, { input, where: `length(text) = ${text.length}` })).count()).toBe(count);
+});
+
+test("plan and apply agree on a column that metadata.loadedAt replaces", async () => {
+  const source = { path: "sales.csv", metadata: { loadedAt: "amount" } };
+  const project = projectOf({}, "").declare(
+    table("sales", { columns: columns({ id: "string", amount: "timestamp", note: "string" }) }),
+    job("load", { target: "sales", mode: "append", source }),
+  );
+  expect((await project.plan()).steps.at(-1).rows.inserted).toBe(ROWS);
+  expect((await project.settle()).at(-1).rows.inserted).toBe(ROWS);
+});

@@ -92,10 +92,12 @@ async function stage(
   } catch (error) {
     if (casts.some(Boolean) && messageOf(error).includes(UNCLEAN))
       return stage(load, files, names, [], parallel);
-    // A thread that starts inside a long quoted value can take its lines for rows. DuckDB notices, and gives up.
-    if (parallel && messageOf(error).includes("parallel = false"))
+    // A thread that starts inside a long quoted value can take its lines for rows. DuckDB either notices and
+    // gives up, or finds fault with them, as it cannot with the rows of a tidy copy.
+    const isTidy = files.every((file) => file.longestRow !== undefined);
+    if (parallel && (messageOf(error).includes("parallel = false") || (isTidy && isReaderError(error))))
       return stage(load, files, names, casts, false);
-    if (!isReaderError(error) || files.every((file) => file.longestRow !== undefined)) throw error;
+    if (!isReaderError(error) || isTidy) throw error;
     return stage(
       load,
       await pMap(files, (file) => tidyCsv(load, file), { concurrency: 1 }),
