@@ -108,3 +108,11 @@ test("a blocked plan takes the earlier one away, and no other file is ever repla
   await expect(save(newProject(), { out: file })).rejects.toMatchObject({ code: "cannot-save-plan" });
   expect(readFileSync(file, "utf8")).toBe("precious");
 });
+
+// Users keep such files across upgrades, so this one is never written again.
+test("a plan of the first format is applied", async () => {
+  const project = localProject().write({ "in/1.csv": "id,name\n1,a\n" });
+  const file = "test/plan/saved/format-1.plan.json";
+  await applySavedPlan(file, { project: project.folder, expectPlan: "a96b10bcc5b5d5f9509c" });
+  expect(await project.rows("people")).toEqual([{ id: 1, name: "a" }]);
+});
