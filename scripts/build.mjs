@@ -8,7 +8,7 @@ import { licenceNotices } from "./licence-notices.mjs";
 
 /** The packages that common commands load, and that the CLI therefore holds, with all that they import. */
 const BUNDLED =
-  /^(@aws-sdk\/client-s3|@duckdb\/node-api|commander|fastest-levenshtein|hyparquet(-writer|-compressors)?|lossless-json|p-limit|p-map|picocolors|picomatch|string-width|yaml)(\/|$)/;
+  /^(@aws-sdk\/client-s3|@duckdb\/node-api|commander|fastest-levenshtein|hyparquet(-writer|-compressors)?|lossless-json|p-limit|p-map|p-retry|picocolors|picomatch|string-width|yaml)(\/|$)/;
 const NATIVE = "@duckdb/node-bindings";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
