@@ -1,3 +1,5 @@
+import type { ErrorCode } from "./error-codes.js";
+
 /** A place in a manifest or source file. Lines and columns count from 1. */
 export interface SourcePosition {
   readonly file: string;
@@ -7,8 +9,8 @@ export interface SourcePosition {
 
 export interface Diagnostic extends Partial<SourcePosition> {
   readonly severity: "error" | "warning";
-  /** Stable and kebab-case: scripts match on it, so the wording is free to improve. */
-  readonly code: string;
+  /** Scripts match on the code, so it never changes, while the message may be reworded. */
+  readonly code: ErrorCode;
   readonly message: string;
   readonly fix?: string;
 }

@@ -1,4 +1,5 @@
 import type { Diagnostic, SourcePosition } from "./diagnostics.js";
+import type { ErrorCode } from "./error-codes.js";
 
 export interface ErrorDetails {
   readonly fix?: string;
@@ -8,11 +9,11 @@ export interface ErrorDetails {
 
 /** A failure that the user can understand and act on. Any other error is a bug in deltaform. */
 export class DeltaformError extends Error {
-  readonly code: string;
+  readonly code: ErrorCode;
   readonly fix: string | undefined;
   readonly position: SourcePosition | undefined;
 
-  constructor(code: string, message: string, details: ErrorDetails = {}) {
+  constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
     super(message, details.cause === undefined ? undefined : { cause: details.cause });
     this.name = new.target.name;
     this.code = code;

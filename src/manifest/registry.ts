@@ -2,14 +2,19 @@ import { didYouMean } from "../core/suggest.js";
 import { listSome } from "../core/text.js";
 import type { Value } from "./yaml/value.js";
 
+/** The code for a reference to something that is not declared. */
+const UNKNOWN_CODES = { table: "unknown-table", job: "unknown-job", template: "unknown-template" } as const;
+
+type DeclarationKind = keyof typeof UNKNOWN_CODES;
+
 /** The declarations of one kind, by name without regard to case. */
 export class Registry<T> {
-  private readonly noun: string;
+  private readonly noun: DeclarationKind;
   private readonly unreadableWords: ReadonlySet<string>;
   private readonly entries = new Map<string, { name: string; declaration: Value; item: T }>();
 
   /** `unreadableText` is that of broken documents: a name that it holds may be declared there. */
-  constructor(noun: string, unreadableText: string) {
+  constructor(noun: DeclarationKind, unreadableText: string) {
     this.noun = noun;
     this.unreadableWords = new Set(unreadableText.toLowerCase().match(/[\p{L}\p{M}\p{N}_.-]+/gu));
   }
@@ -50,6 +55,6 @@ export class Registry<T> {
     const declare = `Declare it${names.length > 0 ? `, or use one of ${listSome(names)}` : ""}.${otherwise}`;
     const fix =
       qualified.length === 1 ? `Did you mean ${qualified[0]}?` : (didYouMean(name, names) ?? declare);
-    return reference.error(`unknown-${this.noun}`, `No ${this.noun} is named ${name}.`, fix);
+    return reference.error(UNKNOWN_CODES[this.noun], `No ${this.noun} is named ${name}.`, fix);
   }
 }

@@ -1,3 +1,4 @@
+import type { ErrorCode } from "../core/error-codes.js";
 import { DeltaformError } from "../core/errors.js";
 
 const SHOWN_AROUND: number = 40;
@@ -12,14 +13,14 @@ export interface Place {
 export class ExpressionError extends DeltaformError {
   readonly text: string;
 
-  constructor(text: string, code: string, message: string, fix?: string) {
+  constructor(text: string, code: ErrorCode, message: string, fix?: string) {
     super(code, message, { fix });
     this.text = text;
   }
 }
 
 /** An error that quotes the text around `place`. */
-export function errorAt(place: Place, code: string, problem: string, fix?: string): DeltaformError {
+export function errorAt(place: Place, code: ErrorCode, problem: string, fix?: string): DeltaformError {
   const { text, offset } = place;
   const start = Math.max(0, offset - SHOWN_AROUND);
   const end = offset + SHOWN_AROUND;

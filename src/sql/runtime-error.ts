@@ -1,4 +1,5 @@
 // Errors raised while an engine evaluates our SQL. They cross it as text: `deltaform[code]: message`.
+import type { ErrorCode } from "../core/error-codes.js";
 import { DeltaformError, messageOf } from "../core/errors.js";
 import { duckString } from "./duckdb-text.js";
 
@@ -10,7 +11,7 @@ const FIX_MARK: string = "\u001f";
 const RAISED: RegExp = /^(?:[A-Za-z ]+: )*deltaform\[([a-z0-9-]+)\]: (.*)$/s;
 
 /** DuckDB's own checks, where they fail exactly when Spark's do. */
-const NATIVE_FAILURES: readonly { pattern: RegExp; code: string; fix: string }[] = [
+const NATIVE_FAILURES: readonly { pattern: RegExp; code: ErrorCode; fix: string }[] = [
   {
     pattern: /^Out of Range Error: (Overflow .*)/,
     code: "arithmetic-overflow",
@@ -26,14 +27,14 @@ const NATIVE_FAILURES: readonly { pattern: RegExp; code: string; fix: string }[]
 /**
  * SQL that fails when evaluated; put it in a branch of a CASE.
  *
- * @example raiseSql("null-key", ["Row ", { sql: '"id"' }, " has no key."], "Filter such rows out.")
+ * @example raiseSql("not-null-violated", ["Row ", { sql: '"id"' }, " has no name."], "Filter such rows out.")
  */
-export function raiseSql(code: string, message: string | readonly MessagePart[], fix?: string): string {
+export function raiseSql(code: ErrorCode, message: string | readonly MessagePart[], fix?: string): string {
   return `error(concat(${raisedParts(code, message, fix).map(partSql).join(", ")}))`;
 }
 
 export function raisedParts(
-  code: string,
+  code: ErrorCode,
   message: string | readonly MessagePart[],
   fix?: string,
 ): MessagePart[] {
@@ -50,7 +51,7 @@ export function raisedError(text: string, cause?: unknown): DeltaformError | und
   if (code === undefined || body === undefined) return undefined;
   const mark = body.lastIndexOf(FIX_MARK);
   const fix = mark < 0 ? undefined : body.slice(mark + 1);
-  return new DeltaformError(code, mark < 0 ? body : body.slice(0, mark), { fix, cause });
+  return new DeltaformError(code as ErrorCode, mark < 0 ? body : body.slice(0, mark), { fix, cause });
 }
 
 function partSql(part: MessagePart): string {

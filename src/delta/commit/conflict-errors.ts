@@ -1,3 +1,4 @@
+import type { ErrorCode } from "../../core/error-codes.js";
 import { DeltaformError } from "../../core/errors.js";
 
 /** The commit that won a race. */
@@ -12,7 +13,7 @@ export abstract class ConcurrentModificationError extends DeltaformError {
   readonly winningVersion: number;
   readonly winningOperation: string | undefined;
 
-  protected constructor(code: string, { location, version, operation }: Winner, deed: string) {
+  protected constructor(code: ErrorCode, { location, version, operation }: Winner, deed: string) {
     super(
       code,
       `Another writer committed version ${version}${operation ? ` (${operation})` : ""} of ${location} first, and ${deed}.`,

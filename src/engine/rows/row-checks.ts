@@ -1,3 +1,4 @@
+import type { ErrorCode } from "../../core/error-codes.js";
 import { columnInvariant, tableConstraints } from "../../delta/column-rules.js";
 import { walkFields } from "../../delta/schema-walk.js";
 import type { DataType } from "../../delta/types.js";
@@ -27,7 +28,7 @@ export function tableChecks(target: RowTarget, isGiven: (index: number) => boole
 export function predicateCheck(
   target: RowTarget,
   predicate: CheckedExpression,
-  error: { readonly code: string; readonly rule: string; readonly fix: string },
+  error: { readonly code: ErrorCode; readonly rule: string; readonly fix: string },
 ): RowCheck {
   const indexes = target.columns.readBy(predicate);
   return {

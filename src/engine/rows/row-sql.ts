@@ -1,3 +1,4 @@
+import type { ErrorCode } from "../../core/error-codes.js";
 import type { DataType } from "../../delta/types.js";
 import type { AssignmentOptions } from "../../sql/assignment.js";
 import type { CheckedExpression } from "../../sql/check.js";
@@ -23,5 +24,5 @@ export interface RowSql {
   ): string;
   anyItem(list: string, test: (item: string) => string): string;
   /** Fails when it is evaluated. */
-  raise(code: string, message: string | readonly MessagePart[], fix?: string): string;
+  raise(code: ErrorCode, message: string | readonly MessagePart[], fix?: string): string;
 }

@@ -1,4 +1,5 @@
 // Spark's errors, under the codes that the embedded engine gives the same faults.
+import type { ErrorCode } from "../../core/error-codes.js";
 import { DeltaformError } from "../../core/errors.js";
 import { raisedError } from "../../sql/runtime-error.js";
 import { SparkError, summarize } from "./connect/spark-error.js";
@@ -6,7 +7,7 @@ import { SparkError, summarize } from "./connect/spark-error.js";
 const SHARE_STORAGE =
   "Keep tables and large sources in storage that both the cluster and this machine reach, at the same address.";
 
-const TRANSLATIONS: readonly (readonly [code: string, conditions: string, fix: string])[] = [
+const TRANSLATIONS: readonly (readonly [code: ErrorCode, conditions: string, fix: string])[] = [
   [
     "arithmetic-overflow",
     "ARITHMETIC_OVERFLOW BINARY_ARITHMETIC_OVERFLOW NUMERIC_VALUE_OUT_OF_RANGE",

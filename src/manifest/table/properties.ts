@@ -1,4 +1,5 @@
 // A table's properties, features and protocol.
+import type { ErrorCode } from "../../core/error-codes.js";
 import { DeltaformError } from "../../core/errors.js";
 import { didYouMean } from "../../core/suggest.js";
 import { canonicalFeature } from "../../delta/features.js";
@@ -52,7 +53,7 @@ function readProperty(entry: Value): Property | undefined {
 }
 
 /** Another writer may have left a `delta.*` key that we do not know. A near miss is more likely a slip. */
-function isRemovable(key: string, code: string): boolean {
+function isRemovable(key: string, code: ErrorCode): boolean {
   if (code !== "unknown-property") return code === "invalid-property";
   const isReserved = /^delta\.(constraints\.|feature\.|min(reader|writer)version$)/i.test(key);
   return !isReserved && didYouMean(key, KNOWN_PROPERTIES.keys()) === undefined;

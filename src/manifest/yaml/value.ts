@@ -1,4 +1,5 @@
 import type { Diagnostic, SourcePosition } from "../../core/diagnostics.js";
+import type { ErrorCode } from "../../core/error-codes.js";
 import { DeltaformError } from "../../core/errors.js";
 
 /** The file that a value was written in. */
@@ -127,21 +128,21 @@ export class Value {
   };
 
   /** Reports a mistake in the value. Returns undefined, for a reader to return in turn. */
-  error(code: string, message: string, fix: string): undefined {
+  error(code: ErrorCode, message: string, fix: string): undefined {
     return this.report(this.scalar ? this.place.offset : this.place.keyOffset, code, message, fix);
   }
 
-  keyError(code: string, message: string, fix: string): undefined {
+  keyError(code: ErrorCode, message: string, fix: string): undefined {
     return this.report(this.place.keyOffset, code, message, fix);
   }
 
-  keyWarning(code: string, message: string, fix: string): void {
+  keyWarning(code: ErrorCode, message: string, fix: string): void {
     const { origin, keyOffset } = this.place;
     origin.diagnostics.push({ severity: "warning", code, message, fix, ...origin.position(keyOffset) });
   }
 
   /** Reports a mistake that makes the value useless to later checks. */
-  reject(code: string, message: string, fix: string): undefined {
+  reject(code: ErrorCode, message: string, fix: string): undefined {
     this.error(code, message, fix);
     this.content = { kind: "rejected" };
     return undefined;
@@ -157,7 +158,7 @@ export class Value {
     }
   }
 
-  private report(offset: number, code: string, message: string, fix: string): undefined {
+  private report(offset: number, code: ErrorCode, message: string, fix: string): undefined {
     const { origin } = this.place;
     origin.diagnostics.push({ severity: "error", code, message, fix, ...origin.position(offset) });
     return undefined;

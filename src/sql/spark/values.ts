@@ -1,4 +1,5 @@
 // Small pieces of Spark SQL: types, nested values and errors.
+import type { ErrorCode } from "../../core/error-codes.js";
 import { containsType } from "../../delta/schema-walk.js";
 import { type DataType, formatType, quoteName } from "../../delta/types.js";
 import { withVariable } from "../duckdb/sharing.js";
@@ -135,7 +136,7 @@ export function comparable(sql: string, type: DataType): string {
 }
 
 /** SQL that fails when evaluated; put it in a branch of a CASE. */
-export function raise(code: string, message: string | readonly MessagePart[], fix?: string): string {
+export function raise(code: ErrorCode, message: string | readonly MessagePart[], fix?: string): string {
   const parts = raisedParts(code, message, fix).map((part) =>
     typeof part === "string" ? sparkString(part) : shown(part.sql),
   );

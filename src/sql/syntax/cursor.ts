@@ -1,3 +1,4 @@
+import type { ErrorCode } from "../../core/error-codes.js";
 import type { DeltaformError } from "../../core/errors.js";
 import { errorAt } from "../expression-error.js";
 import { MAX_NESTING } from "../limits.js";
@@ -11,7 +12,7 @@ export class Cursor {
 
   constructor(
     readonly text: string,
-    private readonly errorCode: string,
+    private readonly errorCode: ErrorCode,
   ) {
     this.#tokens = tokenize(text, errorCode);
   }

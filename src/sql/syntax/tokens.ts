@@ -1,3 +1,4 @@
+import type { ErrorCode } from "../../core/error-codes.js";
 import { formatNumber } from "../../core/text.js";
 import { errorAt } from "../expression-error.js";
 import { MAX_TEXT_LENGTH } from "../limits.js";
@@ -28,7 +29,7 @@ const ESCAPED: Readonly<Record<string, string>> = {
 };
 
 /** `code` is that of the error for text that cannot be split. The last token is always an `end`. */
-export function tokenize(text: string, code: string): Token[] {
+export function tokenize(text: string, code: ErrorCode): Token[] {
   if (text.length > MAX_TEXT_LENGTH) {
     const problem = `The text is longer than ${formatNumber(MAX_TEXT_LENGTH)} characters`;
     throw errorAt({ text, offset: 0 }, "expression-too-large", problem, "Keep long lists in a table.");

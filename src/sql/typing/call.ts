@@ -1,3 +1,4 @@
+import type { ErrorCode } from "../../core/error-codes.js";
 import type { DeltaformError } from "../../core/errors.js";
 import { plural } from "../../core/text.js";
 import type { DataType } from "../../delta/types.js";
@@ -143,7 +144,7 @@ export class Call {
     return this.error("unsupported-function", `${this.label} is not supported ${when}`, fix);
   }
 
-  error(code: string, problem: string, fix?: string): DeltaformError {
+  error(code: ErrorCode, problem: string, fix?: string): DeltaformError {
     return errorAt(this.context.place, code, problem, fix);
   }
 

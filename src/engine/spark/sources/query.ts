@@ -1,4 +1,5 @@
 // A user's query, in Spark's own dialect.
+import type { ErrorCode } from "../../../core/error-codes.js";
 import { DeltaformError } from "../../../core/errors.js";
 import { quoteName, sameName } from "../../../delta/types.js";
 import { withParameters } from "../../../sql/spark/expression.js";
@@ -45,7 +46,7 @@ export async function openQuery(
   return { schema, select };
 }
 
-function failing(code: string, fix?: string): (error: unknown) => never {
+function failing(code: ErrorCode, fix?: string): (error: unknown) => never {
   return (error) => {
     throw error instanceof SparkError ? new DeltaformError(code, error.message, { fix }) : error;
   };

@@ -2,6 +2,7 @@
 // afterwards the log, not Spark's answer, says whether the commit landed and what came before it.
 import { randomUUID } from "node:crypto";
 import { totalSize } from "../../../core/bytes.js";
+import type { ErrorCode } from "../../../core/error-codes.js";
 import { DeltaformError } from "../../../core/errors.js";
 import type { Action, AddFile, CommitInfo } from "../../../delta/actions.js";
 import { commit, definitionChanged } from "../../../delta/commit/commit.js";
@@ -25,7 +26,7 @@ export interface LoggedCommit {
 }
 
 /** After these the statement may still be running. */
-const LOST_CONTACT: readonly string[] = ["spark-unreachable", "spark-session-lost"];
+const LOST_CONTACT: readonly ErrorCode[] = ["spark-unreachable", "spark-session-lost"];
 
 export async function commitStatement(
   target: SparkTarget,
