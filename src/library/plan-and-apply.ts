@@ -140,8 +140,8 @@ async function carryOut(
   const report = await applyPlan(prepared, { keepGoing: options.keepGoing, signal, onEvent: tell });
   if (succeeded(report)) return report;
   const [code, summary] = report.steps.some(({ status }) => status === "failed")
-    ? ["apply-failed", "A step of the apply failed."]
-    : ["plan-blocked", "The plan is blocked."];
+    ? (["apply-failed", "A step of the apply failed."] as const)
+    : (["plan-blocked", "The plan is blocked."] as const);
   throw new ProjectError(code, summary, [...report.diagnostics, ...blockingHazards(report)], report);
 }
 

@@ -1,5 +1,6 @@
 import type { ApplyReport } from "../apply/report.js";
 import type { Diagnostic } from "../core/diagnostics.js";
+import type { ErrorCode } from "../core/error-codes.js";
 import { DeltaformError } from "../core/errors.js";
 import type { LoadOptions } from "../manifest/load-project.js";
 import type { Project as ProjectModel } from "../manifest/model.js";
@@ -30,7 +31,7 @@ export class ProjectError extends DeltaformError {
   /** What an apply did and did not do. */
   readonly report: ApplyReport | undefined;
 
-  constructor(code: string, summary: string, diagnostics: readonly Diagnostic[], report?: ApplyReport) {
+  constructor(code: ErrorCode, summary: string, diagnostics: readonly Diagnostic[], report?: ApplyReport) {
     const errors = diagnostics.filter(({ severity }) => severity === "error");
     super(code, [summary, ...errors.map(describe)].join("\n  "), { fix: errors[0]?.fix });
     this.diagnostics = diagnostics;

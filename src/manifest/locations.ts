@@ -1,6 +1,7 @@
 // Paths and URLs as manifests write them.
 import { existsSync, realpathSync } from "node:fs";
 import { basename, dirname } from "node:path";
+import type { ErrorCode } from "../core/error-codes.js";
 import { isLocal, joinLocation, resolveLocation } from "../storage/location.js";
 import { readName } from "./values.js";
 import type { Value } from "./yaml/value.js";
@@ -65,7 +66,7 @@ function isSound(value: Value, text: string): boolean {
   return mistake === undefined;
 }
 
-export function mistakeInLocation(text: string): [code: string, message: string, fix: string] | undefined {
+export function mistakeInLocation(text: string): [code: ErrorCode, message: string, fix: string] | undefined {
   const url = text.replace(/^\w+\.`/, "");
   if (!isLocal(url) && !/^file:/i.test(url) && holdsSecret(url)) {
     const fix = "Remove it, and set it in the environment: AWS_*, AZURE_* or GOOGLE_*.";

@@ -1,6 +1,7 @@
 // Requests to Unity Catalog's REST API.
 import { setTimeout as sleep } from "node:timers/promises";
 import { SECOND } from "../../core/duration.js";
+import type { ErrorCode } from "../../core/error-codes.js";
 import { DeltaformError, messageOf } from "../../core/errors.js";
 import { type UnityAddress, unityAddress } from "./address.js";
 
@@ -15,7 +16,7 @@ export class UnityError extends DeltaformError {
     readonly status: number | undefined,
     /** The API's own, such as TABLE_NOT_FOUND. */
     readonly errorCode: string,
-    code: string,
+    code: ErrorCode,
     message: string,
     fix?: string,
   ) {

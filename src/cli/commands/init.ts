@@ -65,7 +65,8 @@ function checkFolder(folder: string, dir: string, taken: readonly string[]): voi
   const manifests = existsSync(folder) ? readDocuments(resolveLocation(folder, "."), []).files : [];
   const obstacles = [...new Set([...manifests.map(({ path }) => path), ...taken])];
   if (obstacles.length === 0) return;
-  const [code, holding] = manifests.length > 0 ? ["project-exists", "a project: "] : ["file-exists", ""];
+  const [code, holding] =
+    manifests.length > 0 ? (["project-exists", "a project: "] as const) : (["file-exists", ""] as const);
   throw new DeltaformError(
     code,
     `The folder "${dir}" already holds ${holding}${listSome(obstacles)}. Nothing was written.`,

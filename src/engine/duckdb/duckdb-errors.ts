@@ -1,3 +1,4 @@
+import type { ErrorCode } from "../../core/error-codes.js";
 import { DeltaformError, messageOf, systemCodeOf } from "../../core/errors.js";
 import { missingFileError } from "../../delta/files/missing-file.js";
 import { runtimeErrorOf } from "../../sql/runtime-error.js";
@@ -14,22 +15,26 @@ const DISK_FULL =
 const SPILL_LIMIT = /^(Out of Memory|TransactionContext|FATAL) Error: .*max_temp_directory_size/s;
 const MISSING_PARQUET = /^IO Error: Cannot open file "(.*\.parquet)": No such file/;
 
-const FAILURES: readonly { pattern: RegExp; code: string; describe(detail: string): string; fix: string }[] =
-  [
-    {
-      pattern: /^Out of Memory Error|^[\w ]+Error: .*(bad_alloc|failed to (pin|allocate) )/,
-      code: "out-of-memory",
-      describe: () => "The work does not fit in the memory limit, even with spilling to disk.",
-      fix: "Raise --memory-limit, or work on fewer rows or columns at a time.",
-    },
-    {
-      pattern:
-        /^(Invalid|Invalid Input|IO|INTERNAL) Error: .*(magic bytes|to be a Parquet file|Parquet (file|footer)|Footer length|Failed to read file|TProtocolException|TTransportException|don't know what type|decompress|Out of buffer|read enough bytes|likely corrupted|Page size|Invalid string encoding)/i,
-      code: "damaged-file",
-      describe: (detail) => `A Parquet file is damaged: ${detail}`,
-      fix: "Recover the file from a backup, or write it again.",
-    },
-  ];
+const FAILURES: readonly {
+  pattern: RegExp;
+  code: ErrorCode;
+  describe(detail: string): string;
+  fix: string;
+}[] = [
+  {
+    pattern: /^Out of Memory Error|^[\w ]+Error: .*(bad_alloc|failed to (pin|allocate) )/,
+    code: "out-of-memory",
+    describe: () => "The work does not fit in the memory limit, even with spilling to disk.",
+    fix: "Raise --memory-limit, or work on fewer rows or columns at a time.",
+  },
+  {
+    pattern:
+      /^(Invalid|Invalid Input|IO|INTERNAL) Error: .*(magic bytes|to be a Parquet file|Parquet (file|footer)|Footer length|Failed to read file|TProtocolException|TTransportException|don't know what type|decompress|Out of buffer|read enough bytes|likely corrupted|Page size|Invalid string encoding)/i,
+    code: "damaged-file",
+    describe: (detail) => `A Parquet file is damaged: ${detail}`,
+    fix: "Recover the file from a backup, or write it again.",
+  },
+];
 
 /** What DuckDB threw, in words that show neither our SQL nor our scratch files. */
 export function translateError(error: unknown, scratch: Scratch): DeltaformError {

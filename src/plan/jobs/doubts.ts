@@ -1,5 +1,6 @@
 // Cases in which a job's mark may not tell the truth about the rows. Each blocks: a refusal can be
 // settled, while rows loaded twice or never may go unnoticed for good.
+import type { ErrorCode } from "../../core/error-codes.js";
 import { DeltaformError } from "../../core/errors.js";
 import { listSome } from "../../core/text.js";
 import type { TableState } from "../../delta/table-state.js";
@@ -122,7 +123,7 @@ export function undoneError(job: JobManifest, undoing: string): DeltaformError {
   );
 }
 
-export function lostPlace(job: JobManifest, code: string, cause: string): DeltaformError {
+export function lostPlace(job: JobManifest, code: ErrorCode, cause: string): DeltaformError {
   const price = job.action.mode === "append" ? " (which appends again the rows that it has loaded)" : "";
   return new DeltaformError(code, `Job "${job.name}" cannot tell what it has yet to load: ${cause}.`, {
     fix: `Load the whole source with --rerun ${job.name}${price}, or give the job a new name and \`startFrom: now\`.`,

@@ -1,5 +1,6 @@
 import pMap from "p-map";
 import { type Diagnostic, hasErrors } from "../../core/diagnostics.js";
+import type { ErrorCode } from "../../core/error-codes.js";
 import { DeltaformError } from "../../core/errors.js";
 import type { CommitInfo } from "../../delta/actions.js";
 import { loadSnapshot } from "../../delta/snapshot.js";
@@ -187,6 +188,6 @@ function describe({ time }: Apply): string {
   return `the apply of ${new Date(time).toJSON()}`;
 }
 
-function warning(code: string, message: string): Diagnostic {
+function warning(code: ErrorCode, message: string): Diagnostic {
   return { severity: "warning", code, message };
 }

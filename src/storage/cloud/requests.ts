@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import pLimit from "p-limit";
 import { formatDuration, SECOND } from "../../core/duration.js";
+import type { ErrorCode } from "../../core/error-codes.js";
 import { DeltaformError, messageOf, systemCodeOf } from "../../core/errors.js";
 import type { BucketAddress } from "../cloud-location.js";
 import type { StorageSettings } from "../options.js";
@@ -49,7 +50,7 @@ const OUTCOME_OF_STATUS: ReadonlyMap<number, Outcome> = new Map([
 export class RequestError extends DeltaformError {
   readonly outcome: Outcome;
 
-  constructor(outcome: Outcome, code: string, message: string, fix?: string) {
+  constructor(outcome: Outcome, code: ErrorCode, message: string, fix?: string) {
     super(code, message, { fix });
     this.outcome = outcome;
   }

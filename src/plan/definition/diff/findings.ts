@@ -1,4 +1,5 @@
 import type { Diagnostic, SourcePosition } from "../../../core/diagnostics.js";
+import type { ErrorCode } from "../../../core/error-codes.js";
 import { DeltaformError } from "../../../core/errors.js";
 import { sameName } from "../../../delta/types.js";
 import type { ColumnManifest, TableManifest } from "../../../manifest/model.js";
@@ -10,7 +11,7 @@ export interface DataCheck {
   readonly violatedWhere: string;
   /** The columns whose new values the predicate is about. */
   readonly columns: readonly ColumnPath[];
-  readonly code: string;
+  readonly code: ErrorCode;
   /** Completes "37 rows …" and "1 row …". */
   readonly complaint: { readonly one: string; readonly many: string };
   readonly fix: string;
@@ -35,11 +36,11 @@ export class Findings {
     this.manifest = manifest;
   }
 
-  error(position: SourcePosition, code: string, message: string, fix: string): void {
+  error(position: SourcePosition, code: ErrorCode, message: string, fix: string): void {
     this.diagnostics.push({ severity: "error", code, message, fix, ...position });
   }
 
-  warn(position: SourcePosition, code: string, message: string, fix: string): void {
+  warn(position: SourcePosition, code: ErrorCode, message: string, fix: string): void {
     this.diagnostics.push({ severity: "warning", code, message, fix, ...position });
   }
 

@@ -1,4 +1,5 @@
 import type { SourcePosition } from "../../../../core/diagnostics.js";
+import type { ErrorCode } from "../../../../core/error-codes.js";
 import { DeltaformError } from "../../../../core/errors.js";
 import type { DataType } from "../../../../delta/types.js";
 import type { Load } from "../load.js";
@@ -71,7 +72,7 @@ export async function firstCell(cells: Cells, condition: string): Promise<Offend
 export function cellError(
   cells: Cells,
   { cell, place }: Offender,
-  { code, problem, fix }: { code: string; problem: string; fix: string },
+  { code, problem, fix }: { code: ErrorCode; problem: string; fix: string },
 ): DeltaformError {
   const subject = cells.path.length > 0 ? `Column ${cells.path.join(".")}` : "The record";
   const short = cell.length > 80 ? `${cell.slice(0, 80)}…` : cell;
