@@ -1,15 +1,17 @@
 // Requests to Unity Catalog's REST API.
 import { setTimeout as sleep } from "node:timers/promises";
+import pRetry from "p-retry";
 import { SECOND } from "../../core/duration.js";
 import type { ErrorCode } from "../../core/error-codes.js";
 import { DeltaformError, messageOf } from "../../core/errors.js";
 import { type UnityAddress, unityAddress } from "./address.js";
 
 const MAX_ATTEMPTS = 5;
-const FIRST_PAUSE = 200;
-const LONGEST_PAUSE = 30 * SECOND;
+/** With jitter, the first delay is 200 ms on average. Each later one is twice as long. */
+const BACKOFF = { minTimeout: 133, randomize: true };
+const LONGEST_RETRY_AFTER = 30 * SECOND;
 const TIMEOUT = 30 * SECOND;
-const PASSING_STATUSES: readonly number[] = [408, 429, 500, 502, 503, 504];
+const TRANSIENT_STATUSES: readonly number[] = [408, 429, 500, 502, 503, 504];
 
 export class UnityError extends DeltaformError {
   constructor(
@@ -33,24 +35,37 @@ interface Answer {
 }
 
 export class UnityClient {
-  // Private in earnest, so that printing a client shows no token.
+  // A # field, so that printing a client shows no token.
   readonly #address: UnityAddress = unityAddress();
 
   constructor(private readonly signal: AbortSignal | undefined) {}
 
-  /** Every request of ours may be sent twice. */
+  /** Retries transient failures. Every request that deltaform makes is safe to send twice. */
   async send<Reply>(method: "GET" | "POST" | "DELETE", route: string, body?: object): Promise<Reply> {
-    for (let attempt = 1; ; attempt++) {
+    const { signal } = this;
+    let retryAfter: number | undefined;
+    const sendOnce = async (): Promise<Reply> => {
       const answer = await this.#attempt(method, route, body);
-      const { status, retryAfter } = answer;
-      if (status === 200 && (answer.body || method === "DELETE")) return answer.body as Reply;
-      const mayPass = status === undefined || PASSING_STATUSES.includes(status);
-      if (!mayPass || attempt === MAX_ATTEMPTS)
-        throw this.#failure(`${method} ${route.split("?")[0]}`, answer, mayPass);
-      const pause = retryAfter ?? FIRST_PAUSE * 2 ** (attempt - 1) * (0.5 + Math.random());
-      await sleep(Math.min(pause, LONGEST_PAUSE), undefined, { signal: this.signal }).catch(() =>
-        this.signal?.throwIfAborted(),
-      );
+      if (answer.status === 200 && (answer.body || method === "DELETE")) return answer.body as Reply;
+      retryAfter = answer.retryAfter;
+      throw this.#failure(`${method} ${route.split("?")[0]}`, answer);
+    };
+    try {
+      return await pRetry(sendOnce, {
+        ...BACKOFF,
+        signal,
+        // The server's Retry-After replaces the backoff, which p-retry skips for a retry that it does not count.
+        shouldConsumeRetry: () => retryAfter === undefined,
+        shouldRetry: async ({ error, attemptNumber }) => {
+          const isTransient = error instanceof UnityError && error.code === "catalog-unavailable";
+          if (!isTransient || attemptNumber === MAX_ATTEMPTS) return false;
+          if (retryAfter) await sleep(Math.min(retryAfter, LONGEST_RETRY_AFTER), undefined, { signal });
+          return true;
+        },
+      });
+    } catch (error) {
+      signal?.throwIfAborted();
+      throw error;
     }
   }
 
@@ -89,7 +104,7 @@ export class UnityClient {
     }
   }
 
-  #failure(request: string, { status, body, problem }: Answer, mayPass: boolean): UnityError {
+  #failure(request: string, { status, body, problem }: Answer): UnityError {
     const { root, token, tokenName } = this.#address;
     const said = (token ? problem.replaceAll(token, "…") : problem).trim().slice(0, 300);
     const message = `Unity Catalog at ${new URL(root).host} did not take ${request}: ${said}`;
@@ -102,7 +117,7 @@ export class UnityClient {
         message,
         `Check ${tokenName}, and what its owner is granted.`,
       );
-    return mayPass
+    return status === undefined || TRANSIENT_STATUSES.includes(status)
       ? new UnityError(
           status,
           errorCode,

@@ -1,11 +1,11 @@
-import { setTimeout as sleep } from "node:timers/promises";
+import pRetry from "p-retry";
 import { DeltaformError } from "../../core/errors.js";
 import { readIfPresent, type Store } from "../../storage/store.js";
 import { logFileLocation } from "../log/log-files.js";
 import { CommitOutcomeUnknownError } from "./conflict-errors.js";
 
-const MAX_TRIES = 4;
-const FIRST_PAUSE_MS = 50;
+const RETRIES = 3;
+const FIRST_DELAY_MS = 50;
 /** With these the store has turned the write down, so it cannot land later. */
 const REFUSALS: ReadonlySet<string> = new Set(["access-denied", "unsafe-store", "disk-full"]);
 
@@ -21,23 +21,28 @@ export async function putCommit(
   body: Uint8Array,
 ): Promise<"committed" | "lostRace"> {
   const file = logFileLocation(location, version, "json");
-  let doubt: unknown;
-  for (let tries = 0; tries < MAX_TRIES; tries++) {
-    if (tries > 0) await sleep(FIRST_PAUSE_MS * 2 ** (tries - 1));
+  // It outlives its attempt: a write that failed in this way may still land after a later one is refused.
+  let inconclusiveError: unknown;
+  const putAndReadBack = async (): Promise<"committed" | "lostRace"> => {
     let refusal: DeltaformError | undefined;
     try {
       if ((await store.putIfAbsent(file, body)) === "created") return "committed";
     } catch (error) {
       if (error instanceof DeltaformError && REFUSALS.has(error.code)) refusal = error;
-      else doubt = error;
+      else inconclusiveError = error;
     }
     try {
       const found = await readIfPresent(store, file);
       if (found) return Buffer.compare(found, body) === 0 ? "committed" : "lostRace";
     } catch (error) {
-      doubt ??= error;
+      inconclusiveError ??= error;
     }
-    if (refusal && doubt === undefined) throw refusal;
-  }
-  throw new CommitOutcomeUnknownError(location, version, doubt);
+    if (refusal && inconclusiveError === undefined) throw refusal;
+    throw new CommitOutcomeUnknownError(location, version, inconclusiveError);
+  };
+  return pRetry(putAndReadBack, {
+    retries: RETRIES,
+    minTimeout: FIRST_DELAY_MS,
+    shouldRetry: ({ error }) => error instanceof CommitOutcomeUnknownError,
+  });
 }

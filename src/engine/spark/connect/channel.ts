@@ -1,5 +1,4 @@
-// gRPC to one Spark Connect server. Nothing here knows what a request means.
-import { setTimeout as sleep } from "node:timers/promises";
+// The gRPC connection to one Spark Connect server: calls, streams and reconnecting. Requests are opaque here.
 import {
   Client,
   type ClientReadableStream,
@@ -8,19 +7,20 @@ import {
   type ServiceError,
   status,
 } from "@grpc/grpc-js";
+import pRetry from "p-retry";
 import { MINUTE, SECOND } from "../../../core/duration.js";
 import { decode, type ExecutionResponse, encode } from "./messages.js";
 import type { SparkRemote } from "./remote.js";
 
 const SERVICE = "/spark.connect.SparkConnectService";
 const MAX_MESSAGE_BYTES = 128 * 1024 * 1024;
-/** A server ends each stream after two minutes, so a longer silence is a connection that died unannounced. */
-const LONGEST_SILENCE = 3 * MINUTE;
-const FIRST_PAUSE = 100;
-const LONGEST_PAUSE = 5 * SECOND;
-/** A server abandons a statement that has had no client for five minutes. */
-const PATIENCE_ONCE_REACHED = 5 * MINUTE;
-const PATIENCE_AT_FIRST = 3 * SECOND;
+/** The server ends each stream after two minutes, so one that stays open longer has lost its connection. */
+const STREAM_TIMEOUT = 3 * MINUTE;
+const BACKOFF = { minTimeout: 100, maxTimeout: 5 * SECOND };
+/** How long to try a server that has answered before. It abandons a statement after five minutes without a client. */
+const RECONNECT_TIMEOUT = 5 * MINUTE;
+/** How long to try a server that has never answered, whose address is probably wrong. */
+const FIRST_CONNECT_TIMEOUT = 3 * SECOND;
 
 export type UnaryMethod =
   "Config" | "AnalyzePlan" | "FetchErrorDetails" | "Interrupt" | "ReleaseExecute" | "ReleaseSession";
@@ -29,7 +29,7 @@ export function isServiceError(error: unknown): error is ServiceError {
   return error instanceof Error && "metadata" in error && "details" in error;
 }
 
-/** The connection failed, and not the request. */
+/** Whether the connection failed, as opposed to the server rejecting the request. */
 export function isDisconnection(error: unknown): boolean {
   if (!isServiceError(error)) return false;
   if (error.code === status.UNAVAILABLE || error.code === status.DEADLINE_EXCEEDED) return true;
@@ -41,7 +41,7 @@ export function isDisconnection(error: unknown): boolean {
 
 export class Channel {
   #client: Client;
-  #wasReached = false;
+  #hasConnected = false;
 
   constructor(readonly remote: SparkRemote) {
     this.#client = this.#connect();
@@ -61,7 +61,7 @@ export class Channel {
         (error, value) => {
           signal?.removeEventListener("abort", cancel);
           if (error) return reject(signal?.aborted ? signal.reason : error);
-          this.#wasReached = true;
+          this.#hasConnected = true;
           resolve(value as Reply);
         },
       );
@@ -80,25 +80,39 @@ export class Channel {
       (bytes) => decode<ExecutionResponse>("ExecutionResponse", bytes),
       request,
       this.#metadata(),
-      { deadline: Date.now() + LONGEST_SILENCE },
+      { deadline: Date.now() + STREAM_TIMEOUT },
     );
-    // Cancelling a stream raises an error on it, after its reader has gone.
+    // Cancelling a stream emits an error, which would crash the process if nothing listened for it.
     return stream.on("error", () => {});
   }
 
-  /** For one run of disconnections: each call waits and connects afresh, or throws the error when it is time to give up. */
-  backoff(signal?: AbortSignal): (error: unknown) => Promise<void> {
-    let pause = FIRST_PAUSE;
-    let since: number | undefined;
-    return async (error) => {
-      since ??= Date.now();
-      const patience = this.#wasReached ? PATIENCE_ONCE_REACHED : PATIENCE_AT_FIRST;
-      if (!isDisconnection(error) || Date.now() - since > patience) throw error;
-      await sleep(pause, undefined, { signal }).catch(() => signal?.throwIfAborted());
-      pause = Math.min(2 * pause, LONGEST_PAUSE);
-      this.#client.close();
-      this.#client = this.#connect();
+  /** Calls `send`, and after each disconnection calls it again on a new connection, until the time is up. */
+  async withReconnects<T>(send: (isRetry: boolean) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    const sendOnce = (attempt: number): Promise<T> => {
+      if (attempt > 1) {
+        this.#client.close();
+        this.#client = this.#connect();
+      }
+      return send(attempt > 1);
     };
+    // p-retry's maxRetryTime would also count the first attempt, which may wait for minutes on a healthy server.
+    let firstFailure: number | undefined;
+    try {
+      return await pRetry(sendOnce, {
+        ...BACKOFF,
+        retries: Number.POSITIVE_INFINITY,
+        signal,
+        shouldRetry: ({ error }) => {
+          firstFailure ??= Date.now();
+          const timeout = this.#hasConnected ? RECONNECT_TIMEOUT : FIRST_CONNECT_TIMEOUT;
+          return isDisconnection(error) && Date.now() - firstFailure <= timeout;
+        },
+      });
+    } catch (error) {
+      // p-retry wraps an abort reason that is not an Error.
+      signal?.throwIfAborted();
+      throw error;
+    }
   }
 
   close(): void {
@@ -107,7 +121,7 @@ export class Channel {
 
   #connect(): Client {
     const { address, useTls, isLoopback } = this.remote;
-    // The scheme keeps a host that is named `unix` or `dns` from being taken for one.
+    // Without `dns:`, gRPC would take a host that is named `unix` or `dns` for a scheme.
     return new Client(`dns:${address}`, useTls ? credentials.createSsl() : credentials.createInsecure(), {
       "grpc.max_receive_message_length": MAX_MESSAGE_BYTES,
       "grpc.max_send_message_length": MAX_MESSAGE_BYTES,

@@ -1,18 +1,20 @@
-// One statement's responses. The server keeps them until told otherwise, so a broken stream is picked up again.
+// Spark's reattachable execution. The server buffers a statement's responses until the client releases them,
+// so after a broken stream the client reattaches and reads on. The statement is never run twice.
 import { randomUUID } from "node:crypto";
 import { SECOND } from "../../../core/duration.js";
 import { type Channel, isServiceError } from "./channel.js";
 import type { ExecutionResponse, Plan } from "./messages.js";
 
 const INTERRUPT_BY_OPERATION = 3;
-export const FAREWELL_TIMEOUT: number = 5 * SECOND;
+/** For requests that release or interrupt something. Their failure is ignored. */
+export const CLEANUP_TIMEOUT: number = 5 * SECOND;
 
-/** The fields that lead every request of a session. */
+/** The fields that every request of a session carries. */
 export interface SessionIdentity {
   readonly session: string;
   readonly user: { readonly id: string };
   readonly client: string;
-  /** Makes a restarted server refuse the request, and not run it in a blank session of the same name. */
+  /** The server's own id for the session. A restarted server then refuses the request instead of starting a new session. */
   readonly serverSession?: string;
 }
 
@@ -24,47 +26,54 @@ export async function* execute(
 ): AsyncIterable<ExecutionResponse> {
   signal?.throwIfAborted();
   const request = { ...identity, operation: randomUUID() };
-  const tell = (method: "Interrupt" | "ReleaseExecute", fields: object): Promise<unknown> =>
-    channel.call(method, { ...request, ...fields }, "Empty", { timeout: FAREWELL_TIMEOUT }).catch(() => {});
+  const cleanUp = (method: "Interrupt" | "ReleaseExecute", fields: object): Promise<unknown> =>
+    channel.call(method, { ...request, ...fields }, "Empty", { timeout: CLEANUP_TIMEOUT }).catch(() => {});
   const start = { ...request, plan, options: [{ reattach: { reattachable: true } }] };
 
   let stream = channel.stream("ExecutePlan", start);
+  let responses: AsyncIterator<ExecutionResponse> = stream[Symbol.asyncIterator]();
   let lastResponse: string | undefined;
   let isComplete = false;
-  let backoff = channel.backoff(signal);
+  const open = (method: "ExecutePlan" | "ReattachExecute"): void => {
+    stream = channel.stream(method, method === "ExecutePlan" ? start : { ...request, lastResponse });
+    responses = stream[Symbol.asyncIterator]();
+  };
+  const nextResponse = async (hasReconnected: boolean): Promise<ExecutionResponse> => {
+    if (hasReconnected) open("ReattachExecute");
+    for (;;) {
+      let neverArrived = false;
+      try {
+        const next = await responses.next();
+        if (!next.done) return next.value;
+      } catch (error) {
+        neverArrived = lastResponse === undefined && isInvalidHandle(error, "OPERATION_NOT_FOUND");
+        if (!neverArrived && !isInvalidHandle(error, "OPERATION_ALREADY_EXISTS")) throw error;
+      }
+      signal?.throwIfAborted();
+      // Sending it again is safe: if the first request arrives after all, the server refuses the repeated id.
+      open(neverArrived ? "ExecutePlan" : "ReattachExecute");
+    }
+  };
+
   const cancel = (): void => stream.cancel();
   signal?.addEventListener("abort", cancel);
   try {
     for (;;) {
-      try {
-        for await (const response of stream as AsyncIterable<ExecutionResponse>) {
-          lastResponse = response.id ?? lastResponse;
-          backoff = channel.backoff(signal);
-          isComplete = response.complete !== undefined;
-          if (isComplete) return;
-          if (response.batch) void tell("ReleaseExecute", { until: { response: lastResponse } });
-          yield response;
-        }
-      } catch (error) {
-        signal?.throwIfAborted();
-        if (lastResponse === undefined && says(error, "OPERATION_NOT_FOUND")) {
-          // The statement never arrived. If it still does, the server refuses the second use of its id.
-          stream = channel.stream("ExecutePlan", start);
-          continue;
-        }
-        if (!says(error, "OPERATION_ALREADY_EXISTS")) await backoff(error);
-      }
-      signal?.throwIfAborted();
-      stream = channel.stream("ReattachExecute", { ...request, lastResponse });
+      const response = await channel.withReconnects(nextResponse, signal);
+      lastResponse = response.id ?? lastResponse;
+      isComplete = response.complete !== undefined;
+      if (isComplete) return;
+      if (response.batch) void cleanUp("ReleaseExecute", { until: { response: lastResponse } });
+      yield response;
     }
   } finally {
     signal?.removeEventListener("abort", cancel);
     stream.cancel();
-    if (signal?.aborted && !isComplete) await tell("Interrupt", { kind: INTERRUPT_BY_OPERATION });
-    await tell("ReleaseExecute", { all: {} });
+    if (signal?.aborted && !isComplete) await cleanUp("Interrupt", { kind: INTERRUPT_BY_OPERATION });
+    await cleanUp("ReleaseExecute", { all: {} });
   }
 }
 
-function says(error: unknown, problem: string): boolean {
+function isInvalidHandle(error: unknown, problem: string): boolean {
   return isServiceError(error) && error.details.includes(`[INVALID_HANDLE.${problem}]`);
 }

@@ -160,7 +160,7 @@ export interface StatementProgress {
   readonly bytesRead: number;
 }
 
-/** One key is set, which names the type. None is for a type that Delta cannot store. */
+/** The one key that is set names the type. No key is set for a type that Delta cannot store. */
 export interface WireType {
   readonly decimal?: { readonly precision?: number; readonly scale?: number };
   readonly array?: { readonly element: WireType };

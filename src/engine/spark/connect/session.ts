@@ -1,9 +1,12 @@
+// A Spark Connect client, which is all that the Spark engine uses to reach a cluster. `remote.ts` parses the
+// connection string, `channel.ts` holds the gRPC connection, `execution.ts` streams one statement's results,
+// `messages.ts` declares the protobuf messages, and `spark-error.ts` turns failures into deltaform's errors.
 import { randomUUID } from "node:crypto";
 import type { RecordBatch } from "apache-arrow";
 import { MINUTE } from "../../../core/duration.js";
 import { VERSION } from "../../../core/version.js";
 import { Channel, isServiceError, type UnaryMethod } from "./channel.js";
-import { execute, FAREWELL_TIMEOUT, type SessionIdentity } from "./execution.js";
+import { CLEANUP_TIMEOUT, execute, type SessionIdentity } from "./execution.js";
 import type {
   Command,
   ExecutionResponse,
@@ -19,7 +22,7 @@ import { connectionError, errorInfoOf, statementError } from "./spark-error.js";
 
 const QUICK_CALL_TIMEOUT = MINUTE;
 
-/** What our quoting relies on, whatever the server's defaults are. */
+/** deltaform quotes names and text for these settings, so every session sets them over the server's defaults. */
 const PARSER_SETTINGS: Options = {
   // Spark would otherwise replace ${env:SECRET} anywhere in a statement, even inside quotes.
   "spark.sql.variable.substitute": "false",
@@ -33,7 +36,7 @@ export interface SessionOptions {
   readonly settings?: Options;
   /** Interrupts the running statement. */
   readonly signal?: AbortSignal;
-  /** Called while a statement runs, and with nothing when it ends. */
+  /** Called while a statement runs, and with undefined when it ends. */
   readonly onProgress?: (progress: StatementProgress | undefined) => void;
 }
 
@@ -116,11 +119,11 @@ export class SparkSession {
     return (await this.#call<{ schema: { type: WireType } }>("AnalyzePlan", request)).schema.type;
   }
 
-  /** Ends whatever still runs. It never fails: a server drops a session that nobody uses. */
+  /** Releases the session, which stops its statements. A failure is ignored, since the server expires idle sessions. */
   async close(): Promise<void> {
     if (this.#identity.serverSession !== undefined) {
       await this.#channel
-        .call("ReleaseSession", this.#identity, "Empty", { timeout: FAREWELL_TIMEOUT })
+        .call("ReleaseSession", this.#identity, "Empty", { timeout: CLEANUP_TIMEOUT })
         .catch(() => {});
     }
     this.#channel.close();
@@ -150,26 +153,24 @@ export class SparkSession {
     return reply;
   }
 
-  /** Only for requests that may be sent twice. */
+  /** Retries after a disconnection, so it is only for idempotent requests. */
   async #call<Reply>(method: UnaryMethod, fields: object): Promise<Reply> {
     const { signal } = this.#options;
-    const backoff = this.#channel.backoff(signal);
     const timeout = method === "Config" ? QUICK_CALL_TIMEOUT : undefined;
-    for (;;) {
-      try {
-        const request = { ...this.#identity, ...fields };
-        return await this.#channel.call<Reply>(method, request, `${method}Response`, { signal, timeout });
-      } catch (error) {
-        await backoff(error).catch(async (last) => Promise.reject(await this.#explain(last)));
-      }
+    const send = (): Promise<Reply> =>
+      this.#channel.call(method, { ...this.#identity, ...fields }, `${method}Response`, { signal, timeout });
+    try {
+      return await this.#channel.withReconnects(send, signal);
+    } catch (error) {
+      throw await this.#explain(error);
     }
   }
 
   async #explain(error: unknown): Promise<unknown> {
     if (!isServiceError(error)) return error;
     const { remote } = this.#channel;
-    const unreached = connectionError(error, remote);
-    if (unreached) return unreached;
+    const connectionFailure = connectionError(error, remote);
+    if (connectionFailure) return connectionFailure;
     const { failure, id } = errorInfoOf(error);
     const failures = id === undefined ? [] : await this.#failuresOf(id);
     return statementError(failures.length > 0 ? failures : [failure], remote);

@@ -25,7 +25,7 @@ export class SparkError extends DeltaformError {
   }
 }
 
-/** What the trailers of a failed call say: the exception in short, and an id under which the server keeps the rest. */
+/** Reads a failed call's trailers: a summary of the exception, and the id for fetching its details. */
 export function errorInfoOf(error: ServiceError): { failure: Failure; id: string | undefined } {
   const [trailer] = error.metadata.get("grpc-status-details-bin");
   const details = Buffer.isBuffer(trailer)
@@ -43,36 +43,40 @@ export function errorInfoOf(error: ServiceError): { failure: Failure; id: string
 /** Undefined when the call got through, and it was the statement that failed. */
 export function connectionError(error: ServiceError, remote: SparkRemote): DeltaformError | undefined {
   const { address } = remote;
-  const said = withoutSecrets(error.details, remote).replace(/\s*Resolution note:.*/s, "");
+  const details = withoutSecrets(error.details, remote).replace(/\s*Resolution note:.*/s, "");
   if (error.code === status.UNAUTHENTICATED || error.code === status.PERMISSION_DENIED) {
-    return new DeltaformError("spark-denied", `Spark at ${address} refused the connection: ${said}`, {
+    return new DeltaformError("spark-denied", `Spark at ${address} refused the connection: ${details}`, {
       fix: "Check the token in SPARK_REMOTE.",
     });
   }
   if (isDisconnection(error) || error.code === status.UNIMPLEMENTED) {
-    return new DeltaformError("spark-unreachable", `No Spark Connect server answers at ${address}: ${said}`, {
-      fix: "Check that the server is running, and the host, port and use_ssl in SPARK_REMOTE.",
-    });
+    return new DeltaformError(
+      "spark-unreachable",
+      `No Spark Connect server answers at ${address}: ${details}`,
+      {
+        fix: "Check that the server is running, and the host, port and use_ssl in SPARK_REMOTE.",
+      },
+    );
   }
-  if (!SESSION_LOST.test(said)) return undefined;
+  if (!SESSION_LOST.test(details)) return undefined;
   return new DeltaformError("spark-session-lost", `Spark at ${address} no longer has this step's session.`, {
     fix: "The server restarted, or ended the session. Run the command again: nothing is loaded twice.",
   });
 }
 
 export function statementError(failures: readonly Failure[], remote: SparkRemote): SparkError {
-  const safe = failures.map((failure) => ({
+  const redacted = failures.map((failure) => ({
     ...failure,
     message: withoutSecrets(failure.message ?? "", remote),
   }));
   // The outer exceptions of a failed task say only that a task failed.
-  const telling = safe.findLast(({ condition }) => condition?.name) ?? safe.at(-1);
-  const root = safe.at(-1);
-  const reasons = [...new Set([telling, root].map((failure) => summarize(failure)))];
-  return new SparkError(`Spark failed: ${reasons.join(" Caused by: ")}`, safe);
+  const classified = redacted.findLast(({ condition }) => condition?.name) ?? redacted.at(-1);
+  const root = redacted.at(-1);
+  const reasons = [...new Set([classified, root].map((failure) => summarize(failure)))];
+  return new SparkError(`Spark failed: ${reasons.join(" Caused by: ")}`, redacted);
 }
 
-/** Without the statement, its plan and the stack, which speak of views and columns that the user never wrote. */
+/** The message's first line. The statement, plan and stack that follow name views and columns that the user never wrote. */
 export function summarize(failure: Failure | undefined): string {
   const [first = ""] = (failure?.message || failure?.classes[0] || "").trim().split(/\s*SQLSTATE:|\n/);
   return first.length > MAX_MESSAGE_LENGTH ? `${first.slice(0, MAX_MESSAGE_LENGTH)}…` : first;
