@@ -18,7 +18,7 @@ export function hadoopLocation(location: string, settings: StorageSettings): str
   return `abfss://${address.bucket}@${name}.dfs.${domain}${path}`;
 }
 
-/** The same, by the settings that `store` was opened with. */
+/** As `hadoopLocation`, with the settings that `store` was opened with. */
 export function hadoopLocationIn(store: Store, location: string): string {
   return store.hadoopLocation?.(location) ?? hadoopLocation(location, new StorageSettings(undefined));
 }

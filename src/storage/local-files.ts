@@ -1,24 +1,24 @@
-// Durable changes to the local file system, for LocalStore.
+// The local file system: durable changes, and the errors that users see when it fails.
 import * as fs from "node:fs/promises";
 import { dirname } from "node:path";
-import { systemCodeOf } from "../core/errors.js";
+import pRetry from "p-retry";
+import { DeltaformError, messageOf, systemCodeOf } from "../core/errors.js";
 import { pathBelow } from "./location.js";
 
 /** Runs `write`, creating `folder` if it turns out to be missing, and then flushes the folder. */
 export async function writeInFolder<T>(folder: string, write: () => Promise<T>): Promise<T> {
-  // More than once, since a vacuum may remove the new folder while it is still empty.
-  for (let attempts = 3; ; attempts--) {
-    let result: T;
-    try {
-      result = await write();
-    } catch (error) {
-      if (systemCodeOf(error) !== "ENOENT" || attempts === 0) throw error;
+  const result = await pRetry(write, {
+    // One retry is not enough, since a vacuum may remove the new folder while it is still empty.
+    retries: 3,
+    minTimeout: 0,
+    shouldRetry: async ({ error }) => {
+      if (systemCodeOf(error) !== "ENOENT") return false;
       await createFolder(folder);
-      continue;
-    }
-    await flushFolder(folder);
-    return result;
-  }
+      return true;
+    },
+  });
+  await flushFolder(folder);
+  return result;
 }
 
 /** A new folder survives a power cut only once its parent is flushed. */
@@ -61,7 +61,34 @@ export async function removeEmptyFolders(root: string, files: readonly string[])
     }
   }
   for (const folder of [...folders].sort((left, right) => right.length - left.length)) {
-    // It fails on a folder that holds anything, which is the test.
+    // rmdir fails on a folder that is not empty, so there is no need to check first.
     await fs.rmdir(folder).catch(() => undefined);
+  }
+}
+
+export function isNotFound(error: unknown): boolean {
+  const code = systemCodeOf(error);
+  return code === "ENOENT" || code === "ENOTDIR" || code === "EISDIR";
+}
+
+export function fileSystemError(verb: string, path: string, cause: unknown): DeltaformError {
+  if (cause instanceof DeltaformError) return cause;
+  switch (systemCodeOf(cause)) {
+    case "ENOSPC":
+    case "EDQUOT":
+    case "EFBIG":
+      return new DeltaformError("disk-full", `Cannot ${verb} ${path}: the disk is full.`, {
+        fix: "Free some space and run the command again.",
+        cause,
+      });
+    case "EACCES":
+    case "EPERM":
+    case "EROFS":
+      return new DeltaformError("access-denied", `Cannot ${verb} ${path}: access is denied.`, {
+        fix: "Check the permissions of the file and its folders.",
+        cause,
+      });
+    default:
+      return new DeltaformError("storage-failed", `Cannot ${verb} ${path}: ${messageOf(cause)}`, { cause });
   }
 }

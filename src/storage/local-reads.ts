@@ -6,7 +6,7 @@ import type { ByteRange } from "./store.js";
 const openFile = promisify(open);
 const readInto = promisify(read);
 /** Node refuses a longer read. */
-const MOST_AT_ONCE = 2 ** 30;
+const MAX_READ_BYTES = 2 ** 30;
 
 export interface OpenFile {
   readonly size: number;
@@ -38,7 +38,7 @@ async function readBetween(descriptor: number, start: number, end: number): Prom
   const bytes = Buffer.allocUnsafeSlow(Math.max(0, end - start));
   let filled = 0;
   while (filled < bytes.length) {
-    const length = Math.min(bytes.length - filled, MOST_AT_ONCE);
+    const length = Math.min(bytes.length - filled, MAX_READ_BYTES);
     const { bytesRead } = await readInto(descriptor, bytes, filled, length, start + filled);
     if (bytesRead === 0) break;
     filled += bytesRead;

@@ -2,9 +2,8 @@ import { constants, type Dirent, stat } from "node:fs";
 import * as fs from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { DeltaformError, systemCodeOf } from "../core/errors.js";
-import { draftName } from "./drafts.js";
-import { isAbsent, localFailure } from "./local-errors.js";
-import { flush, removeEmptyFolders, writeInFolder } from "./local-files.js";
+import { temporaryName } from "./drafts.js";
+import { fileSystemError, flush, isNotFound, removeEmptyFolders, writeInFolder } from "./local-files.js";
 import { readRange, readWhole } from "./local-reads.js";
 import { joinLocation } from "./location.js";
 import { settleEach } from "./settle.js";
@@ -26,7 +25,9 @@ export class LocalStore implements Store {
     try {
       return await (range ? readRange(location, range) : readWhole(location));
     } catch (error) {
-      throw isAbsent(error) ? new FileNotFoundError(location, error) : localFailure("read", location, error);
+      throw isNotFound(error)
+        ? new FileNotFoundError(location, error)
+        : fileSystemError("read", location, error);
     }
   }
 
@@ -34,7 +35,7 @@ export class LocalStore implements Store {
     // The callback form is much the quicker, which shows in a large listing.
     return new Promise((resolve, reject) => {
       stat(location, (error, stats) => {
-        if (error && !isAbsent(error)) reject(localFailure("read", location, error));
+        if (error && !isNotFound(error)) reject(fileSystemError("read", location, error));
         else if (error || !stats.isFile()) resolve(undefined);
         else resolve({ location, size: stats.size, modifiedAt: Math.floor(stats.mtimeMs) });
       });
@@ -63,23 +64,23 @@ export class LocalStore implements Store {
   }
 
   putIfAbsent(location: string, body: Uint8Array): Promise<"created" | "exists"> {
-    return writeThroughDraft(location, async (draft) => {
-      await fs.writeFile(draft, body, { flag: "wx", flush: true });
-      return linkIfAbsent(draft, location);
+    return writeAtomically(location, async (temporary) => {
+      await fs.writeFile(temporary, body, { flag: "wx", flush: true });
+      return linkIfAbsent(temporary, location);
     });
   }
 
   put(location: string, body: Uint8Array): Promise<void> {
-    return writeThroughDraft(location, async (draft) => {
-      await fs.writeFile(draft, body, { flag: "wx", flush: true });
-      await fs.rename(draft, location);
+    return writeAtomically(location, async (temporary) => {
+      await fs.writeFile(temporary, body, { flag: "wx", flush: true });
+      await fs.rename(temporary, location);
     });
   }
 
   async delete(locations: readonly string[], options: DeleteOptions = {}): Promise<void> {
     await settleEach(locations, CONCURRENCY, (location) =>
       fs.unlink(location).catch((error: unknown) => {
-        if (!isAbsent(error)) throw localFailure("delete", location, error);
+        if (!isNotFound(error)) throw fileSystemError("delete", location, error);
       }),
     );
     if (options.emptyFoldersBelow) await removeEmptyFolders(options.emptyFoldersBelow, locations);
@@ -89,7 +90,7 @@ export class LocalStore implements Store {
     try {
       await writeInFolder(dirname(location), () => move(localPath, location));
     } catch (error) {
-      throw localFailure("write", location, error);
+      throw fileSystemError("write", location, error);
     }
   }
 
@@ -98,35 +99,35 @@ export class LocalStore implements Store {
       await fs.copyFile(location, localPath, constants.COPYFILE_FICLONE);
     } catch (error) {
       throw (await this.stat(location))
-        ? localFailure("copy", location, error)
+        ? fileSystemError("copy", location, error)
         : new FileNotFoundError(location);
     }
   }
 }
 
 /** `write` fills a hidden file beside `location`, and gives it its name once it is whole. */
-async function writeThroughDraft<T>(location: string, write: (draft: string) => Promise<T>): Promise<T> {
+async function writeAtomically<T>(location: string, write: (temporary: string) => Promise<T>): Promise<T> {
   const folder = dirname(location);
-  const draft = join(folder, draftName());
+  const temporary = join(folder, temporaryName());
   try {
-    return await writeInFolder(folder, () => write(draft));
+    return await writeInFolder(folder, () => write(temporary));
   } catch (error) {
-    throw localFailure("write", location, error);
+    throw fileSystemError("write", location, error);
   } finally {
-    // A draft left behind is hidden and harmless; its error must not mask the outcome of the write.
-    await fs.unlink(draft).catch(() => undefined);
+    // A temporary file left behind is hidden and harmless; its error must not mask the outcome of the write.
+    await fs.unlink(temporary).catch(() => undefined);
   }
 }
 
 /** A rename would overwrite, and an exclusive create would expose half a file. A hard link does neither. */
-async function linkIfAbsent(draft: string, location: string): Promise<"created" | "exists"> {
+async function linkIfAbsent(temporary: string, location: string): Promise<"created" | "exists"> {
   try {
-    await fs.link(draft, location);
+    await fs.link(temporary, location);
     return "created";
   } catch (error) {
     const code = systemCodeOf(error) ?? "";
     // NFS repeats a call whose reply was lost, and then finds our own link in the way.
-    if (code === "EEXIST") return (await isLinkedAt(draft, location)) ? "created" : "exists";
+    if (code === "EEXIST") return (await isLinkedAt(temporary, location)) ? "created" : "exists";
     if (!["EPERM", "ENOTSUP", "EOPNOTSUPP", "ENOSYS"].includes(code)) throw error;
     throw new DeltaformError(
       "unsafe-store",
@@ -136,8 +137,8 @@ async function linkIfAbsent(draft: string, location: string): Promise<"created" 
   }
 }
 
-async function isLinkedAt(draft: string, location: string): Promise<boolean> {
-  const { nlink, ino } = await fs.stat(draft, { bigint: true });
+async function isLinkedAt(temporary: string, location: string): Promise<boolean> {
+  const { nlink, ino } = await fs.stat(temporary, { bigint: true });
   return nlink > 1n && (await fs.lstat(location, { bigint: true })).ino === ino;
 }
 
@@ -147,10 +148,10 @@ async function move(from: string, to: string): Promise<void> {
     await fs.rename(from, to);
   } catch (error) {
     if (systemCodeOf(error) !== "EXDEV") throw error;
-    await writeThroughDraft(to, async (draft) => {
-      await fs.copyFile(from, draft);
-      await flush(draft);
-      await fs.rename(draft, to);
+    await writeAtomically(to, async (temporary) => {
+      await fs.copyFile(from, temporary);
+      await flush(temporary);
+      await fs.rename(temporary, to);
     });
     await fs.unlink(from);
   }
@@ -160,7 +161,7 @@ async function readFolder(folder: string): Promise<Dirent[]> {
   try {
     return await fs.readdir(folder, { withFileTypes: true });
   } catch (error) {
-    if (isAbsent(error)) return [];
-    throw localFailure("list", folder, error);
+    if (isNotFound(error)) return [];
+    throw fileSystemError("list", folder, error);
   }
 }

@@ -15,7 +15,7 @@ export function openStore(storageOptions?: StorageOptions): Store {
 }
 
 class RoutingStore implements Store {
-  // Private in earnest, so that printing a store shows no credentials.
+  // These are # fields, so that printing a store shows no credentials.
   readonly #settings: StorageSettings;
   readonly #local: Promise<Store> = Promise.resolve(new LocalStore());
   readonly #buckets = new Map<string, Promise<Store>>();
@@ -68,8 +68,8 @@ class RoutingStore implements Store {
   }
 
   withCredentials(credentials: StorageOptions): Store {
-    const { given, isGivenSecrets } = this.#settings;
-    return isGivenSecrets ? this : new RoutingStore(new StorageSettings(credentials, given));
+    const { given, hasSecretsInOptions } = this.#settings;
+    return hasSecretsInOptions ? this : new RoutingStore(new StorageSettings(credentials, given));
   }
 
   #route(location: string): Promise<Store> {

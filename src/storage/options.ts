@@ -37,8 +37,8 @@ const NAMES = {
   retries: ["DELTAFORM_STORAGE_RETRIES", "max_retries"],
 } as const;
 
-/** What delta-rs has to be told, and deltaform does unasked. */
-const NEEDLESS_NAMES = /^(?:aws_|azure_(?:storage_)?)?(?:allow_http|conditional_put)$/;
+/** Options of delta-rs that are accepted and ignored, because deltaform always behaves as if they were set. */
+const IGNORED_NAMES = /^(?:aws_|azure_(?:storage_)?)?(?:allow_http|conditional_put)$/;
 
 export type SettingName = keyof typeof NAMES;
 export type Settings = { readonly [name in SettingName]?: string };
@@ -71,12 +71,12 @@ export class StorageSettings {
     this.all = { ...readEnvironment(), ...this.given };
   }
 
-  /** Credentials come whole from one place: a key in the options never meets a token in the environment. */
+  /** The options alone if they hold any of `names`, so that a key from them is never mixed with a token from the environment. */
   credentials(...names: readonly SettingName[]): Settings {
     return names.some((name) => name in this.given) ? this.given : this.all;
   }
 
-  get isGivenSecrets(): boolean {
+  get hasSecretsInOptions(): boolean {
     return SECRETS.some((name) => name in this.given);
   }
 
@@ -138,7 +138,7 @@ function readOptions(options: StorageOptions): Settings {
   const values = new Map<string, string>();
   for (const [written, value] of Object.entries(options)) {
     const name = written.toLowerCase();
-    if (!known.includes(name) && !NEEDLESS_NAMES.test(name)) {
+    if (!known.includes(name) && !IGNORED_NAMES.test(name)) {
       throw new DeltaformError("invalid-storage-option", `There is no storage option named ${written}.`, {
         fix: didYouMean(name, known) ?? "Remove it; docs/storage.md lists the options.",
       });

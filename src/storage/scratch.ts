@@ -1,4 +1,5 @@
-// A killed process cannot remove its scratch folders, so each is named after its owner, and the next run does.
+// A killed process cannot remove its scratch folders. Each is named after the process that owns it, so that
+// the next run can remove those whose process has ended.
 import { readlinkSync } from "node:fs";
 import { mkdtemp, readdir, rm } from "node:fs/promises";
 import { hostname, tmpdir } from "node:os";
@@ -6,13 +7,13 @@ import { join } from "node:path";
 import { DeltaformError, messageOf, systemCodeOf } from "../core/errors.js";
 import { stableHash } from "../core/hash.js";
 
-let swept: Promise<void> | undefined;
+let cleanup: Promise<void> | undefined;
 
 /** A new, private folder under TMPDIR. The caller removes it. */
 export async function createScratchFolder(): Promise<string> {
-  const prefix = `deltaform-${processSpace()}-`;
-  swept ??= removeAbandoned(prefix);
-  await swept;
+  const prefix = `deltaform-${pidNamespaceId()}-`;
+  cleanup ??= removeAbandoned(prefix);
+  await cleanup;
   try {
     return await mkdtemp(join(tmpdir(), `${prefix}${process.pid}-`));
   } catch (error) {
@@ -23,8 +24,8 @@ export async function createScratchFolder(): Promise<string> {
   }
 }
 
-/** Machines and containers may share TMPDIR, and a process id means nothing outside its own. */
-function processSpace(): string {
+/** Identifies this host, PID namespace and user. Others may share TMPDIR, and their process ids mean nothing here. */
+function pidNamespaceId(): string {
   let namespace = "";
   try {
     namespace = readlinkSync("/proc/self/ns/pid");

@@ -1,6 +1,6 @@
 import pMap from "p-map";
 
-/** Starts no more work after a failure, and throws it only once the rest has ended, so none outlives the call. */
+/** Runs `work` on each item. After a failure it starts no more, waits for what is running, and throws the first error. */
 export async function settleEach<T>(
   items: Iterable<T>,
   concurrency: number,

@@ -46,7 +46,7 @@ export function azureAccountOf(address: BucketAddress, settings: StorageSettings
   }
   if (!/^[a-z0-9-]+$/i.test(name)) throw invalidSetting("azureAccount", "letters and digits");
 
-  // Keys and endpoints of one account must not serve another, whose container of that name is not the same.
+  // One account's keys and endpoint must not be used for another: they would reach a different container.
   const owner = connection.azureAccount ?? source.azureAccount;
   const isOwn = (owner ?? name).toLowerCase() === name.toLowerCase();
   const own: Settings = isOwn

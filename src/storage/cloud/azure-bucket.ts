@@ -10,34 +10,34 @@ import type { ByteRange } from "../store.js";
 import { type AzureAccount, azureAccountOf } from "./azure-account.js";
 import {
   type Bucket,
+  type ErrorResponse,
   type MultipartUpload,
   type ObjectInfo,
   type Page,
   type PageQuery,
   type Part,
-  type Refusal,
   WRITE_ID,
 } from "./bucket.js";
 
-type Signer = azure.StorageSharedKeyCredential | azure.AnonymousCredential | TokenCredential;
+type SdkCredential = azure.StorageSharedKeyCredential | azure.AnonymousCredential | TokenCredential;
 
 const MAX_BATCH = 256;
 
 /** Blob Storage and ADLS Gen2 alike, through the Blob API. */
 export async function openAzureBucket(address: BucketAddress, settings: StorageSettings): Promise<Bucket> {
   const account = azureAccountOf(address, settings);
-  const signer = await signerOf(account);
+  const credential = await sdkCredentialOf(account);
   const query = account.credential.kind === "sas" ? `?${account.credential.secret}` : "";
   const url = `${account.endpoint}/${encodeURIComponent(address.bucket)}${query}`;
-  const container = new azure.ContainerClient(url, signer, { retryOptions: { maxTries: 1 } });
+  const container = new azure.ContainerClient(url, credential, { retryOptions: { maxTries: 1 } });
 
   return {
     // ADLS Gen2 does not list in key order.
-    seeks: false,
-    honoursConditions: true,
+    supportsStartAfter: false,
+    supportsConditionalWrites: true,
     accessAdvice:
       "Check the Azure credentials (AZURE_STORAGE_CONNECTION_STRING, a key, a SAS token or a signed-in identity). An identity needs a Storage Blob Data role.",
-    refusalOf,
+    errorResponseOf,
 
     async get(
       key: string,
@@ -95,7 +95,7 @@ export async function openAzureBucket(address: BucketAddress, settings: StorageS
       size: MAX_BATCH,
       async delete(keys: readonly string[], abortSignal: AbortSignal): Promise<string[]> {
         const batch = new azure.BlobBatch();
-        for (const key of keys) await batch.deleteBlob(container.getBlobClient(key).url, signer);
+        for (const key of keys) await batch.deleteBlob(container.getBlobClient(key).url, credential);
         const { subResponses } = await container.getBlobBatchClient().submitBatch(batch, { abortSignal });
         return keys.filter((_, index) => {
           const reply = subResponses[index];
@@ -106,7 +106,7 @@ export async function openAzureBucket(address: BucketAddress, settings: StorageS
   };
 }
 
-async function signerOf({ name, credential }: AzureAccount): Promise<Signer> {
+async function sdkCredentialOf({ name, credential }: AzureAccount): Promise<SdkCredential> {
   switch (credential.kind) {
     case "key":
       return new azure.StorageSharedKeyCredential(name, credential.secret);
@@ -127,7 +127,7 @@ async function signerOf({ name, credential }: AzureAccount): Promise<Signer> {
   }
 }
 
-/** A file listed under another name than the log gives it would look unused to a vacuum. */
+/** Refuses a name that Azure would change. The log would still hold the old name, so a vacuum would delete the file. */
 function blobToWrite(container: azure.ContainerClient, key: string): azure.BlockBlobClient {
   if (/\\|\.(?:\/|$)/.test(key)) {
     throw new DeltaformError("invalid-location", `Azure may store ${key} under a different name.`, {
@@ -148,7 +148,7 @@ function blockUpload(blob: azure.BlockBlobClient): MultipartUpload {
       await blob.stageBlock(id, bytes, bytes.length, { abortSignal });
       blocks[index] = id;
     },
-    async finish(abortSignal: AbortSignal): Promise<void> {
+    async complete(abortSignal: AbortSignal): Promise<void> {
       await blob.commitBlockList(blocks, { abortSignal });
     },
   };
@@ -156,13 +156,13 @@ function blockUpload(blob: azure.BlockBlobClient): MultipartUpload {
 
 function infoOf(
   key: string,
-  facts: { contentLength?: number; lastModified?: Date; etag?: string },
+  properties: { contentLength?: number; lastModified?: Date; etag?: string },
 ): ObjectInfo {
   return {
     key,
-    size: facts.contentLength ?? 0,
-    modifiedAt: facts.lastModified?.getTime() ?? 0,
-    etag: facts.etag,
+    size: properties.contentLength ?? 0,
+    modifiedAt: properties.lastModified?.getTime() ?? 0,
+    etag: properties.etag,
   };
 }
 
@@ -177,7 +177,7 @@ function folderError(): Error {
   return new azure.RestError("It is a folder.", { statusCode: 404, code: "BlobNotFound" });
 }
 
-function refusalOf(error: unknown): Refusal | undefined {
+function errorResponseOf(error: unknown): ErrorResponse | undefined {
   if (!(error instanceof Error)) return undefined;
   if (/^(?:CredentialUnavailable|(?:Aggregate)?Authentication(?:Required)?)Error$/.test(error.name)) {
     return { status: 401, code: "signing in failed", message: error.message };

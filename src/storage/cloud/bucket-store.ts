@@ -1,17 +1,17 @@
 import { randomUUID } from "node:crypto";
 import { DeltaformError } from "../../core/errors.js";
 import { type BucketAddress, parseCloudLocation } from "../cloud-location.js";
-import { draftName } from "../drafts.js";
+import { temporaryName } from "../drafts.js";
 import { joinLocation } from "../location.js";
 import type { StorageSettings } from "../options.js";
 import { type ByteRange, type FileEntry, FileNotFoundError, type ListOptions, type Store } from "../store.js";
 import type { Bucket, ObjectInfo } from "./bucket.js";
 import { deleteObjects } from "./deletion.js";
 import { listObjects } from "./listing.js";
-import { endedAs, Requests } from "./requests.js";
+import { failedWith, Requests } from "./requests.js";
 import { Transfers } from "./transfers.js";
 
-/** What S3, Azure and GCS have in common: the promises of Store, kept with a Bucket's single requests. */
+/** The Store for S3, Azure and GCS. It adds retries, paging and safe put-if-absent to a Bucket's single requests. */
 export class BucketStore implements Store {
   readonly #bucket: Bucket;
   readonly #root: string;
@@ -53,7 +53,7 @@ export class BucketStore implements Store {
 
   async putIfAbsent(location: string, body: Uint8Array): Promise<"created" | "exists"> {
     const key = keyOf(location);
-    if (!this.#bucket.honoursConditions) await this.#assertConditionsHold(key);
+    if (!this.#bucket.supportsConditionalWrites) await this.#assertConditionalWritesWork(key);
     return this.#create(key, bufferOf(body));
   }
 
@@ -87,13 +87,13 @@ export class BucketStore implements Store {
       });
       return "created";
     } catch (error) {
-      if (!endedAs(error, "taken")) throw error;
+      if (!failedWith(error, "already-exists")) throw error;
     }
     // The object in the way may be our own earlier attempt, whose reply was lost.
     return attempts > 1 && (await this.#head(key))?.writeId === writeId ? "created" : "exists";
   }
 
-  async #assertConditionsHold(key: string): Promise<void> {
+  async #assertConditionalWritesWork(key: string): Promise<void> {
     this.#probe ??= this.#refusesSecondWrite(key).catch((error: unknown) => {
       this.#probe = undefined;
       throw error;
@@ -108,9 +108,9 @@ export class BucketStore implements Store {
     );
   }
 
-  /** Tries beside `key`, since credentials are often good for one table's folder only. */
+  /** Writes a temporary object twice. It goes next to `key`, since credentials often cover only one table's folder. */
   async #refusesSecondWrite(key: string): Promise<boolean> {
-    const scratch = key.slice(0, key.lastIndexOf("/") + 1) + draftName();
+    const scratch = key.slice(0, key.lastIndexOf("/") + 1) + temporaryName();
     await this.#create(scratch, Buffer.from("first"));
     try {
       return (await this.#create(scratch, Buffer.from("second"))) === "exists";
@@ -135,7 +135,7 @@ function keyOf(location: string): string {
 }
 
 function entryOf(location: string, { size, modifiedAt, etag }: ObjectInfo): FileEntry {
-  // Stores quote a tag in some replies and not in others.
+  // Servers put an ETag in quotes in some replies and not in others.
   return { location, size, modifiedAt, ...(etag && { etag: etag.replaceAll('"', "") }) };
 }
 

@@ -35,13 +35,13 @@ export interface MultipartUpload {
   readonly sequential: boolean;
   putPart(part: Part, signal: AbortSignal): Promise<void>;
   /** Absent where the last part finishes the upload. */
-  finish?(signal: AbortSignal): Promise<void>;
+  complete?(signal: AbortSignal): Promise<void>;
   /** Absent where the store expires unfinished parts itself. */
-  abandon?(signal: AbortSignal): Promise<void>;
+  abort?(signal: AbortSignal): Promise<void>;
 }
 
-/** What a store answered, in place of the SDK's error, which holds the signed request. */
-export interface Refusal {
+/** The server's error response. It is used in place of the SDK's error, which holds the signed request. */
+export interface ErrorResponse {
   /** 401 also stands for credentials that could not be found. */
   readonly status: number;
   readonly code?: string;
@@ -51,19 +51,22 @@ export interface Refusal {
 /** The metadata key of a `writeId`. Azure allows no punctuation in it. */
 export const WRITE_ID: string = "deltaformwrite";
 
-/** One request a call, with no retries: BucketStore has to know of each attempt that may have landed. */
+/**
+ * One provider's API. Each call sends one request and never retries it, because BucketStore must know of every
+ * attempt that may have reached the server.
+ */
 export interface Bucket {
   /** Whether listings come in key order and obey `after`. */
-  readonly seeks: boolean;
-  /** False for an endpoint that might ignore the condition on a write. */
-  readonly honoursConditions: boolean;
+  readonly supportsStartAfter: boolean;
+  /** False for an endpoint that might ignore put-if-absent, which BucketStore then tests before it commits. */
+  readonly supportsConditionalWrites: boolean;
   /** What to check when access is denied. */
   readonly accessAdvice: string;
 
   get(key: string, range: ByteRange | undefined, signal: AbortSignal): Promise<AsyncIterable<Uint8Array>>;
   head(key: string, signal: AbortSignal): Promise<ObjectInfo>;
   list(query: PageQuery, signal: AbortSignal): Promise<Page>;
-  /** With a `writeId`, only if the key is free, and the object is tagged with it. */
+  /** With a `writeId`, it writes only if the key does not exist, and stores the id in the object's metadata. */
   put(key: string, body: Buffer, writeId: string | undefined, signal: AbortSignal): Promise<void>;
   startUpload(key: string, size: number, signal: AbortSignal): Promise<MultipartUpload>;
   delete(key: string, signal: AbortSignal): Promise<void>;
@@ -72,8 +75,8 @@ export interface Bucket {
     /** Returns the keys that are not known to be gone. */
     delete(keys: readonly string[], signal: AbortSignal): Promise<readonly string[]>;
   };
-  /** Undefined when the store gave no answer. */
-  refusalOf(error: unknown): Refusal | undefined;
+  /** Undefined for a network error or a time-out, where the server did not answer. */
+  errorResponseOf(error: unknown): ErrorResponse | undefined;
 }
 
 export function rangeHeader(range: ByteRange): string {

@@ -2,33 +2,34 @@ import { DeltaformError } from "../../core/errors.js";
 import { plural } from "../../core/text.js";
 import { settleEach } from "../settle.js";
 import type { Bucket } from "./bucket.js";
-import { endedAs, MAX_REQUESTS, RequestError, type Requests } from "./requests.js";
+import { failedWith, MAX_REQUESTS, RequestError, type Requests } from "./requests.js";
 
 const MAX_BATCHES = 4;
-/** Past this many refusals the rest would surely be refused too. */
-const MAX_REFUSALS = 100;
+/** After this many failures, the remaining deletes are not tried: they would fail for the same reason. */
+const MAX_FAILURES = 100;
 
-/** Deletes in batches. What a batch leaves is deleted singly, which retries it or gives its own error. */
+/** Deletes in batches. A key that a batch did not delete gets its own request, with retries and an error of its own. */
 export async function deleteObjects(
   bucket: Bucket,
   requests: Requests,
   keys: readonly string[],
 ): Promise<void> {
   const left = await deleteInBatches(bucket, requests, keys);
-  const refusals: RequestError[] = [];
+  const failures: RequestError[] = [];
   let deleted = 0;
   await settleEach(left, MAX_REQUESTS, async (key) => {
-    if (refusals.length >= MAX_REFUSALS) return;
+    if (failures.length >= MAX_FAILURES) return;
     try {
       await requests.sendIfPresent({ verb: "delete", key }, (signal) => bucket.delete(key, signal));
       deleted++;
     } catch (error) {
-      if (!(error instanceof RequestError) || !endedAs(error, "denied", "failed", "taken")) throw error;
-      refusals.push(error);
+      if (!(error instanceof RequestError) || !failedWith(error, "denied", "failed", "already-exists"))
+        throw error;
+      failures.push(error);
     }
   });
 
-  const [first] = refusals;
+  const [first] = failures;
   if (!first) return;
   const others = left.length - deleted - 1;
   const more = others > 0 ? ` ${plural(others, "other file")} could not be deleted either.` : "";
@@ -47,11 +48,11 @@ async function deleteInBatches(
   const left: (readonly string[])[] = [];
   await settleEach(groups, MAX_BATCHES, async (group) => {
     try {
-      const purpose = { verb: "delete", key: group[0] ?? "" };
-      left.push(await requests.send(purpose, (signal) => batch.delete(group, signal)));
+      const summary = { verb: "delete", key: group[0] ?? "" };
+      left.push(await requests.send(summary, (signal) => batch.delete(group, signal)));
     } catch (error) {
       // Some servers, and some kinds of credentials, allow no batches.
-      if (!endedAs(error, "denied", "failed", "absent")) throw error;
+      if (!failedWith(error, "denied", "failed", "not-found")) throw error;
       left.push(group);
     }
   });

@@ -5,12 +5,12 @@ import type { StorageSettings } from "../options.js";
 import type { ByteRange } from "../store.js";
 import {
   type Bucket,
+  type ErrorResponse,
   type MultipartUpload,
   type ObjectInfo,
   type Page,
   type PageQuery,
   type Part,
-  type Refusal,
   rangeHeader,
   WRITE_ID,
 } from "./bucket.js";
@@ -38,12 +38,12 @@ export async function openGcsBucket(address: BucketAddress, settings: StorageSet
     (await json((await client.send(request, signal)).data)) as T;
 
   return {
-    seeks: true,
-    honoursConditions: client.isGoogle,
+    supportsStartAfter: true,
+    supportsConditionalWrites: client.isGoogle,
     accessAdvice:
       "Check the Google credentials (GOOGLE_APPLICATION_CREDENTIALS or gcloud's application default) and their Storage Object role.",
-    refusalOf: (error: unknown): Refusal | undefined =>
-      error instanceof GcsError ? error.refusal : undefined,
+    errorResponseOf: (error: unknown): ErrorResponse | undefined =>
+      error instanceof GcsError ? error.response : undefined,
 
     async get(
       key: string,

@@ -7,7 +7,7 @@ import { GoogleAuth, gaxios } from "google-auth-library";
 import { systemCodeOf } from "../../core/errors.js";
 import { VERSION } from "../../core/version.js";
 import { endpointOf, invalidSetting, isOn, type Settings, type StorageSettings } from "../options.js";
-import type { Refusal } from "./bucket.js";
+import type { ErrorResponse } from "./bucket.js";
 
 const ENDPOINT = "https://storage.googleapis.com";
 const SCOPE = "https://www.googleapis.com/auth/devstorage.read_write";
@@ -33,11 +33,11 @@ export interface GcsClient {
 }
 
 export class GcsError extends Error {
-  readonly refusal: Refusal;
+  readonly response: ErrorResponse;
 
-  constructor(refusal: Refusal) {
-    super(refusal.message);
-    this.refusal = refusal;
+  constructor(response: ErrorResponse) {
+    super(response.message);
+    this.response = response;
   }
 }
 
@@ -75,7 +75,7 @@ export async function openGcsClient(settings: StorageSettings): Promise<GcsClien
         ...{ compress: false },
       });
       if (reply.status < 300 || (reply.status === 308 && method === "PUT")) return reply;
-      throw new GcsError({ status: reply.status, message: explanationIn(await text(reply.data)) });
+      throw new GcsError({ status: reply.status, message: errorMessageIn(await text(reply.data)) });
     },
   };
 }
@@ -95,7 +95,7 @@ async function authorizerOf(settings: Settings): Promise<Authorize> {
   return () =>
     auth.getRequestHeaders().catch((error: unknown) => {
       const status = error instanceof gaxios.GaxiosError ? (error.status ?? 503) : 401;
-      // Not its message, which may quote a key file.
+      // The library's message is left out, since it may quote a key file.
       throw new GcsError({ status: status >= 500 ? status : 401, code: "no usable credentials were found" });
     });
 }
@@ -113,7 +113,7 @@ async function readKey({ googleKey, googleKeyFile }: Settings): Promise<object |
   }
 }
 
-function explanationIn(body: string): string {
+function errorMessageIn(body: string): string {
   try {
     return String(JSON.parse(body).error.message);
   } catch {

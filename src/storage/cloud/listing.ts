@@ -16,7 +16,7 @@ export async function* listObjects(
   prefix: string,
   { recursive = false, startAfter = "", skipFolder }: ListOptions,
 ): AsyncIterable<ObjectInfo[]> {
-  const skippedFolderOf = folderFinder(prefix, skipFolder);
+  const skippedFolderOf = skippedFolderFinder(prefix, skipFolder);
   const isWanted = ({ key }: ObjectInfo): boolean =>
     key > prefix + startAfter && !FOLDER_MARKER.test(key) && skippedFolderOf(key) === undefined;
   // Servers sort by UTF-8 and JavaScript by UTF-16. The two agree below the surrogates.
@@ -29,7 +29,7 @@ export async function* listObjects(
     yield page.objects.filter(isWanted);
 
     const last = page.objects.at(-1)?.key ?? prefix;
-    const skipped = bucket.seeks ? skippedFolderOf(last) : undefined;
+    const skipped = bucket.supportsStartAfter ? skippedFolderOf(last) : undefined;
     const after = skipped === undefined ? undefined : skipped + LAST_CHARACTER;
     if (page.token === undefined) next = undefined;
     else if (after !== undefined && after !== query.after) next = { prefix, recursive, after };
@@ -38,7 +38,10 @@ export async function* listObjects(
 }
 
 /** Gives the outermost skipped folder that holds a key, as a prefix. */
-function folderFinder(prefix: string, skip: ListOptions["skipFolder"]): (key: string) => string | undefined {
+function skippedFolderFinder(
+  prefix: string,
+  skip: ListOptions["skipFolder"],
+): (key: string) => string | undefined {
   return (key) => {
     if (!skip) return undefined;
     for (let end = key.indexOf("/", prefix.length); end !== -1; end = key.indexOf("/", end + 1)) {

@@ -4,12 +4,12 @@ import type { StorageSettings } from "../options.js";
 import type { ByteRange } from "../store.js";
 import {
   type Bucket,
+  type ErrorResponse,
   type MultipartUpload,
   type ObjectInfo,
   type Page,
   type PageQuery,
   type Part,
-  type Refusal,
   rangeHeader,
   WRITE_ID,
 } from "./bucket.js";
@@ -25,14 +25,14 @@ export async function openS3Bucket(address: BucketAddress, settings: StorageSett
     SSEKMSKeyId: settings.all.awsKmsKeyId,
   };
   // Directory buckets list in no order, and refuse StartAfter.
-  const seeks = !Bucket.endsWith("--x-s3");
+  const supportsStartAfter = !Bucket.endsWith("--x-s3");
 
   return {
-    seeks,
-    honoursConditions: isAws,
+    supportsStartAfter,
+    supportsConditionalWrites: isAws,
     accessAdvice:
       "Check the AWS credentials (AWS_ACCESS_KEY_ID, AWS_PROFILE or a role) and their policy. Reading needs s3:ListBucket as well as s3:GetObject.",
-    refusalOf,
+    errorResponseOf,
 
     async get(
       Key: string,
@@ -59,7 +59,7 @@ export async function openS3Bucket(address: BucketAddress, settings: StorageSett
         Bucket,
         Prefix: query.prefix,
         Delimiter: query.recursive ? undefined : "/",
-        StartAfter: seeks ? query.after : undefined,
+        StartAfter: supportsStartAfter ? query.after : undefined,
         ContinuationToken: query.token,
         MaxKeys: query.limit,
         // XML cannot carry every character of a key.
@@ -117,18 +117,18 @@ function multipartUpload(client: s3.S3Client, target: s3.AbortMultipartUploadCom
       const { ETag, ChecksumCRC32 } = await client.send(command, { abortSignal });
       Parts[index] = { PartNumber, ETag, ChecksumCRC32 };
     },
-    async finish(abortSignal: AbortSignal): Promise<void> {
+    async complete(abortSignal: AbortSignal): Promise<void> {
       const command = new s3.CompleteMultipartUploadCommand({ ...target, MultipartUpload: { Parts } });
       await client.send(command, { abortSignal });
     },
-    async abandon(abortSignal: AbortSignal): Promise<void> {
+    async abort(abortSignal: AbortSignal): Promise<void> {
       await client.send(new s3.AbortMultipartUploadCommand(target), { abortSignal });
     },
   };
 }
 
 function pageOf(reply: s3.ListObjectsV2CommandOutput): Page {
-  // Taking a web page, or a listing that cannot be continued, for the whole would hide commits.
+  // A proxy's web page, or a truncated page with no token, must not pass for a full listing: commits would be missed.
   if (reply.IsTruncated === undefined || (reply.IsTruncated && !reply.NextContinuationToken)) {
     throw new Error("the reply is not an S3 listing");
   }
@@ -141,10 +141,10 @@ function pageOf(reply: s3.ListObjectsV2CommandOutput): Page {
   return { objects, token: reply.IsTruncated ? reply.NextContinuationToken : undefined };
 }
 
-function refusalOf(error: unknown): Refusal | undefined {
+function errorResponseOf(error: unknown): ErrorResponse | undefined {
   if (!(error instanceof Error)) return undefined;
   if (/^(?:Credentials|Token)ProviderError$/.test(error.name)) {
-    // Not its message, which may quote what a credential process printed.
+    // The SDK's message is left out, since it may quote what a credential process printed.
     return { status: 401, code: "no usable credentials were found" };
   }
   const status = (error as Partial<s3.S3ServiceException>).$metadata?.httpStatusCode;

@@ -8,18 +8,18 @@ const FALLBACK_REGION = "us-east-1";
 export async function openS3Client(settings: StorageSettings): Promise<{ client: S3Client; isAws: boolean }> {
   // The notice is about SDK releases that deltaform does not use, so its users could do nothing with it.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
-  const identity = identityOf(settings);
-  // A first client tells what ~/.aws/config holds.
-  const { config } = new S3Client(identity);
+  const credentialsConfig = credentialsConfigOf(settings);
+  // This client is made only to read the endpoint and region from ~/.aws/config.
+  const { config } = new S3Client(credentialsConfig);
   const endpoint = endpointOf(settings.all, "awsEndpoint") ?? (await config.serviceConfiguredEndpoint?.());
   const isAws = endpoint === undefined || /\.amazonaws\.com(?:\.cn)?$/.test(new URL(endpoint).hostname);
   const client = new S3Client({
-    ...identity,
+    ...credentialsConfig,
     region: settings.all.awsRegion ?? (await config.region().catch(() => FALLBACK_REGION)),
     followRegionRedirects: true,
     maxAttempts: 1,
     ...(endpoint && { endpoint, forcePathStyle: !isOn(settings.all.awsVirtualHosted) }),
-    // Many lookalikes reject the checksums that AWS added in 2025.
+    // Many S3-compatible servers reject the checksums that AWS added in 2025.
     ...(!isAws && {
       requestChecksumCalculation: "WHEN_REQUIRED",
       responseChecksumValidation: "WHEN_REQUIRED",
@@ -29,8 +29,8 @@ export async function openS3Client(settings: StorageSettings): Promise<{ client:
   return { client, isAws };
 }
 
-/** Empty unless told otherwise, which leaves the SDK to its own chain of credentials. */
-function identityOf({ given, all }: StorageSettings): S3ClientConfig {
+/** Keys from the storage options, or anonymous access. Otherwise the SDK uses its default credential chain. */
+function credentialsConfigOf({ given, all }: StorageSettings): S3ClientConfig {
   const { awsAccessKeyId: accessKeyId, awsSecretAccessKey: secretAccessKey, awsProfile: profile } = given;
   if (accessKeyId !== undefined || secretAccessKey !== undefined) {
     if (accessKeyId === undefined) throw invalidSetting("awsAccessKeyId", "given with the secret key");
@@ -44,7 +44,7 @@ function identityOf({ given, all }: StorageSettings): S3ClientConfig {
   };
 }
 
-/** The SDK now sends a CRC there, but older servers insist on an MD5. */
+/** The SDK sends a CRC with DeleteObjects, but older servers require Content-MD5. */
 function addMd5ToBatchDeletes(client: S3Client): void {
   client.middlewareStack.add(
     (next, context) => (args) => {

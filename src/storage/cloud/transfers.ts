@@ -2,13 +2,13 @@ import * as fs from "node:fs/promises";
 import { dirname, join } from "node:path";
 import pLimit from "p-limit";
 import { DeltaformError } from "../../core/errors.js";
-import { draftName } from "../drafts.js";
-import { localFailure } from "../local-errors.js";
+import { temporaryName } from "../drafts.js";
+import { fileSystemError } from "../local-files.js";
 import { readRange } from "../local-reads.js";
 import { settleEach } from "../settle.js";
 import type { ByteRange } from "../store.js";
 import type { Bucket } from "./bucket.js";
-import { endedAs, type Requests } from "./requests.js";
+import { failedWith, type Requests } from "./requests.js";
 
 const PART_SIZE = 8 * 1024 * 1024;
 /** S3's limit. Files past 80 GB get larger parts. */
@@ -51,7 +51,7 @@ export class Transfers {
         return bytes;
       });
     } catch (error) {
-      if (endedAs(error, "past-end")) return new Uint8Array();
+      if (failedWith(error, "range-not-satisfiable")) return new Uint8Array();
       throw error;
     }
   }
@@ -60,8 +60,8 @@ export class Transfers {
   async download(key: string, localPath: string): Promise<boolean> {
     const onDisk = <T>(work: Promise<T>): Promise<T> => local("write", localPath, work);
     const found = await this.#requests.sendIfPresent({ verb: "read", key }, async (signal, progress) => {
-      const draft = join(dirname(localPath), draftName());
-      const file = await onDisk(fs.open(draft, "wx"));
+      const temporary = join(dirname(localPath), temporaryName());
+      const file = await onDisk(fs.open(temporary, "wx"));
       try {
         for await (const chunk of await this.#bucket.get(key, undefined, signal)) {
           await onDisk(file.appendFile(chunk));
@@ -69,11 +69,11 @@ export class Transfers {
         }
         await onDisk(file.close());
         signal.throwIfAborted();
-        await onDisk(fs.rename(draft, localPath));
+        await onDisk(fs.rename(temporary, localPath));
         return true;
       } catch (error) {
         await file.close().catch(() => undefined);
-        await fs.rm(draft, { force: true });
+        await fs.rm(temporary, { force: true });
         throw error;
       }
     });
@@ -95,9 +95,9 @@ export class Transfers {
   }
 
   async #uploadInParts(localPath: string, key: string, size: number): Promise<void> {
-    const purpose = { verb: "write", key };
+    const summary = { verb: "write", key };
     const partSize = PART_SIZE * Math.ceil(size / PART_SIZE / MAX_PARTS);
-    const upload = await this.#requests.send(purpose, (signal) =>
+    const upload = await this.#requests.send(summary, (signal) =>
       this.#bucket.startUpload(key, size, signal),
     );
     const sendPart = async (index: number): Promise<void> => {
@@ -107,7 +107,7 @@ export class Transfers {
         localPath,
         readRange(localPath, { start: offset, end: offset + partSize }),
       );
-      await this.#requests.send({ ...purpose, bytesSent: bytes.length }, (signal) =>
+      await this.#requests.send({ ...summary, bytesSent: bytes.length }, (signal) =>
         upload.putPart({ index, offset, bytes }, signal),
       );
     };
@@ -115,24 +115,24 @@ export class Transfers {
       const indexes = Array(Math.ceil(size / partSize)).keys();
       const concurrency = upload.sequential ? 1 : MAX_PARTS_OF_A_FILE;
       await settleEach(indexes, concurrency, (index) => this.#inMemory(sendPart, index));
-      if (upload.finish) await this.#requests.send({ ...purpose, bytesSent: partSize }, upload.finish);
+      if (upload.complete) await this.#requests.send({ ...summary, bytesSent: partSize }, upload.complete);
     } catch (error) {
-      // A server forgets an upload once it is complete, so that is what a retry after a lost reply hears.
-      if (endedAs(error, "absent") && (await this.#sizeOf(key)) === size) return;
+      // If the reply to `complete` was lost, the retry gets a 404, because the server forgets a completed upload.
+      if (failedWith(error, "not-found") && (await this.#sizeOf(key)) === size) return;
       // The first error is the one to report.
-      if (upload.abandon) await this.#requests.send(purpose, upload.abandon).catch(() => undefined);
+      if (upload.abort) await this.#requests.send(summary, upload.abort).catch(() => undefined);
       throw error;
     }
   }
 
   async #sizeOf(key: string): Promise<number | undefined> {
-    const purpose = { verb: "write", key };
-    return (await this.#requests.sendIfPresent(purpose, (signal) => this.#bucket.head(key, signal)))?.size;
+    const summary = { verb: "write", key };
+    return (await this.#requests.sendIfPresent(summary, (signal) => this.#bucket.head(key, signal)))?.size;
   }
 }
 
 function local<T>(verb: string, path: string, work: Promise<T>): Promise<T> {
   return work.catch((error: unknown) => {
-    throw localFailure(verb, path, error);
+    throw fileSystemError(verb, path, error);
   });
 }
