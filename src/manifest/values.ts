@@ -1,11 +1,9 @@
 // Readers for the values that the schema knows only as text. Each reports what it cannot read.
 import { parseBytes } from "../core/bytes.js";
 import { parseDuration } from "../core/duration.js";
+import { parseIsoTime } from "../core/time.js";
 import type { RowLimit } from "./model.js";
 import type { Value } from "./yaml/value.js";
-
-const TIMESTAMP: RegExp =
-  /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d(?:\.\d+)?)?)? ?(?:Z|UTC|([+-]\d\d)(?::?(\d\d))?)?$/i;
 
 /** The same object without its undefined keys: in the model, an undeclared key is absent. */
 export function compact<T extends object>(object: T): T {
@@ -86,15 +84,12 @@ export function readRowLimit(value: Value): RowLimit | undefined {
   );
 }
 
-/** Epoch milliseconds. A time without an offset is UTC, whatever the machine's zone. */
+/** Epoch milliseconds. Digits alone are refused: 20260131 could be a date, seconds or milliseconds. */
 export function readTimestamp(value: Value): number | undefined {
   const text = value.text();
   if (text === undefined) return undefined;
-  const [, date = "", time = "00:00", seconds = ":00", hours = "+00", minutes = "00"] =
-    TIMESTAMP.exec(text) ?? [];
-  const timestamp = Date.parse(`${date}T${time}${seconds}${hours}:${minutes}`);
-  // Date.parse rolls 30 February over into March.
-  if (date && !Number.isNaN(timestamp) && new Date(date).toISOString().startsWith(date)) return timestamp;
+  const timestamp = parseIsoTime(text);
+  if (timestamp !== undefined) return timestamp;
   return value.error(
     "invalid-timestamp",
     `"${text}" is not a date or a time.`,
