@@ -3,38 +3,36 @@ import { existsSync } from "node:fs";
 import { messageOf } from "../src/core/errors.js";
 import { Comments, type Review } from "./comments.js";
 import { deltaform, type Outcome } from "./deltaform.js";
-import { mergedPullRequest } from "./event.js";
 import type { GitHub, PullRequest } from "./github.js";
-import type { Inputs } from "./inputs.js";
-import { announce, setOutputs, summarize } from "./runner.js";
-import { savedPlanOf } from "./saved-plan.js";
+import { type Inputs, savedPlanOf } from "./inputs.js";
+import { addToSummary, annotate, setOutputs } from "./runner.js";
 
 export async function apply(inputs: Inputs, github: GitHub): Promise<boolean> {
-  const pullRequest = await mergedPullRequest(github);
+  const pullRequest = await github.mergedPullRequest();
   const review = await findReview(inputs, github, pullRequest);
   if (review && !review.hasChanges) {
-    announce("notice", "The reviewed plan had no changes, so nothing was applied.");
+    annotate("notice", "The reviewed plan had no changes, so nothing was applied.");
     return true;
   }
-  const tell = async (markdown: string): Promise<void> => {
+  const comment = async (markdown: string): Promise<void> => {
     if (!pullRequest) return;
-    // The job's status is to say what became of the tables, whatever becomes of the comment.
+    // The job's status reports on the tables, so a comment that cannot be posted is only a warning.
     await new Comments(github, inputs, pullRequest.number)
       .put("apply", markdown)
-      .catch((error: unknown) => announce("warning", messageOf(error)));
+      .catch((error: unknown) => annotate("warning", messageOf(error)));
   };
 
   const planId = inputs.planId ?? review?.planId;
   const attempt = planId === undefined ? undefined : await applyPlan(inputs, planId, review !== undefined);
   if (attempt && !attempt.hasFailed) {
     setOutputs({ "plan-id": planId });
-    await tell(attempt.markdown);
+    await comment(attempt.markdown);
     return true;
   }
 
   const pending = await deltaform("plan", [inputs.project, ...inputs.flagsOf("plan"), "--detailed-exitcode"]);
   if (!pending.hasFailed && !pending.hasChanges) {
-    announce("notice", "The tables match the manifests, so nothing is left to apply.");
+    annotate("notice", "The tables match the manifests, so nothing is left to apply.");
     return true;
   }
   const advice = [
@@ -45,20 +43,20 @@ export async function apply(inputs: Inputs, github: GitHub): Promise<boolean> {
       ? "The summary of the run shows what stands in the way of a new plan."
       : `The summary of the run shows what is pending. To apply that, run the workflow with plan-id ${pending.planId}.`,
   ].join(" ");
-  announce("error", advice);
-  summarize(`> ${advice}`);
-  await tell(`> ${advice}\n\n${(attempt ?? pending).markdown}`);
+  annotate("error", advice);
+  await addToSummary(`> ${advice}`);
+  await comment(`> ${advice}\n\n${(attempt ?? pending).markdown}`);
   return false;
 }
 
 /** Tells the next step which artifact to download. */
 export async function findSavedPlan(inputs: Inputs, github: GitHub): Promise<boolean> {
-  const review = await findReview(inputs, github, await mergedPullRequest(github));
+  const review = await findReview(inputs, github, await github.mergedPullRequest());
   if (review?.hasChanges) setOutputs({ ...savedPlanOf(inputs), "run-id": review.runId });
   return true;
 }
 
-/** The review of the very commit that was merged. The input plan-id stands in its place. */
+/** The review of the pull request's last commit. Undefined when the input plan-id names the plan instead. */
 async function findReview(
   inputs: Inputs,
   github: GitHub,
@@ -80,7 +78,7 @@ function applyPlan(inputs: Inputs, planId: string, isFromReview: boolean): Promi
         expected,
         ...inputs.flagsOf("apply-file"),
       ]);
-    announce(
+    annotate(
       "warning",
       "The saved plan could not be downloaded. Planning afresh, and expecting the same id.",
     );

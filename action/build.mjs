@@ -1,4 +1,5 @@
-// Bundles the Action's script beside the CLI that it runs.
+// Bundles the Action's script beside the CLI that it runs. GitHub's toolkit goes into the bundle, so it is only a
+// development dependency and users of the npm package never install it.
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
@@ -11,4 +12,8 @@ await build({
   format: "esm",
   platform: "node",
   target: "node20.19",
+  // Parts of the toolkit are CommonJS, and call require for Node's own modules.
+  banner: {
+    js: 'import { createRequire } from "node:module"; const require = createRequire(import.meta.url);',
+  },
 });

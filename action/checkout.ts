@@ -1,7 +1,7 @@
 // The Git checkout that holds the project.
-import { spawnSync } from "node:child_process";
 import { existsSync, realpathSync } from "node:fs";
 import { sep } from "node:path";
+import { getExecOutput } from "@actions/exec";
 import { DeltaformError } from "../src/core/errors.js";
 import type { PullRequest } from "./github.js";
 import { runnerVariable } from "./runner.js";
@@ -10,11 +10,11 @@ import { runnerVariable } from "./runner.js";
  * The commit that the pull request is to be compared with. It refuses a checkout of anything but the pull request,
  * whose plan would be posted under the wrong name.
  */
-export function baseOfCheckout(project: string, { head, base, number }: PullRequest): string {
+export async function baseOfCheckout(project: string, { head, base, number }: PullRequest): Promise<string> {
   assertInWorkspace(project);
-  if (git(project, "rev-parse", "HEAD") === head.sha) return base.sha;
+  if ((await git(project, "rev-parse", "HEAD")) === head.sha) return base.sha;
   // The commit's own text names its parents even in a shallow clone.
-  const header = git(project, "cat-file", "commit", "HEAD")?.split("\n\n")[0] ?? "";
+  const header = (await git(project, "cat-file", "commit", "HEAD"))?.split("\n\n")[0] ?? "";
   const [first, second] = [...header.matchAll(/^parent (\w+)$/gm)].map(([, commit]) => commit);
   if (first && second === head.sha) return first;
   throw new DeltaformError(
@@ -26,9 +26,9 @@ export function baseOfCheckout(project: string, { head, base, number }: PullRequ
   );
 }
 
-export function fetchIfMissing(project: string, commit: string): void {
-  if (git(project, "cat-file", "-e", `${commit}^{commit}`) !== undefined) return;
-  if (git(project, "fetch", "--no-tags", "--depth=1", "origin", commit) !== undefined) return;
+export async function fetchIfMissing(project: string, commit: string): Promise<void> {
+  if ((await git(project, "cat-file", "-e", `${commit}^{commit}`)) !== undefined) return;
+  if ((await git(project, "fetch", "--no-tags", "--depth=1", "origin", commit)) !== undefined) return;
   throw new DeltaformError(
     "missing-base",
     `The base commit ${commit} is not in the checkout, and cannot be fetched.`,
@@ -48,8 +48,10 @@ function assertInWorkspace(project: string): void {
 }
 
 /** Undefined when Git fails. */
-function git(folder: string, ...args: string[]): string | undefined {
+function git(folder: string, ...args: string[]): Promise<string | undefined> {
   const env = { ...process.env, GIT_TERMINAL_PROMPT: "0" };
-  const { status, stdout } = spawnSync("git", args, { cwd: folder, env, encoding: "utf8" });
-  return status === 0 ? stdout.trim() : undefined;
+  return getExecOutput("git", args, { cwd: folder, env, silent: true }).then(
+    ({ stdout }) => stdout.trim(),
+    () => undefined,
+  );
 }

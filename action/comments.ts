@@ -1,4 +1,5 @@
-// The Action's comments. Each has a hidden first line that names it, and a plan's has a second that records the review.
+// The Action's pull request comments. A hidden first line identifies each one, so that a later run can update it.
+// A plan's comment has a second hidden line, which tells the apply what was reviewed.
 import { DeltaformError } from "../src/core/errors.js";
 import type { Comment, GitHub } from "./github.js";
 import { type Inputs, isPlanId } from "./inputs.js";

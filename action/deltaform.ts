@@ -3,9 +3,10 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
+import { info } from "@actions/core";
 import { EXIT } from "../src/cli/exit-status.js";
 import { type Command, INPUTS_VARIABLE } from "./inputs.js";
-import { summarize } from "./runner.js";
+import { addToSummary } from "./runner.js";
 
 export interface Outcome {
   readonly hasFailed: boolean;
@@ -24,14 +25,15 @@ export async function deltaform(command: Command, args: readonly string[]): Prom
     stdio: ["ignore", "pipe", "inherit"],
   });
   // The runner signals this process alone when a job is cancelled, and an apply must stop between commits.
+  // The toolkit's `exec` gives no access to its child, so it could not pass the signal on.
   const forward = (signal: NodeJS.Signals): void => void child.kill(signal);
   process.on("SIGINT", forward).on("SIGTERM", forward);
   const [printed, [status]] = await Promise.all([text(child.stdout), once(child, "close")]);
   process.off("SIGINT", forward).off("SIGTERM", forward);
 
   const markdown = printed.trim() || `### ❌ deltaform ${command} failed\n\nThe log has the reason.`;
-  summarize(markdown);
-  process.stdout.write(`${/^### (.*)/m.exec(markdown)?.[1] ?? ""}\n`);
+  await addToSummary(markdown);
+  info(/^### (.*)/m.exec(markdown)?.[1] ?? "");
   return {
     hasFailed: status !== EXIT.done && status !== EXIT.changesPending,
     hasChanges: status === EXIT.changesPending,

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { relative, resolve } from "node:path";
+import { join, relative, resolve } from "node:path";
 import { DeltaformError } from "../src/core/errors.js";
 import { runnerVariable } from "./runner.js";
 
@@ -7,7 +7,7 @@ const COMMANDS = ["plan", "apply", "drift", "diff"] as const;
 
 export type Command = (typeof COMMANDS)[number];
 
-/** `apply-file` is the apply of a saved plan, which holds its own choices. */
+/** `apply-file` applies a saved plan, which already records the environment, variables and targets. */
 type Invocation = Command | "apply-file";
 
 /** The inputs that become flags, one for each of their lines, and the invocations that take them. */
@@ -26,7 +26,7 @@ export interface Inputs {
   readonly command: Command;
   /** An absolute path. */
   readonly project: string;
-  /** The same for the plan and the apply of one project and environment, and for nothing else. */
+  /** A hash of the project, environment and name, by which an apply finds its plan's comment and artifact. */
   readonly key: string;
   readonly savesPlan: boolean;
   readonly planId: string | undefined;
@@ -35,7 +35,10 @@ export interface Inputs {
   flagsOf(invocation: Invocation): string[];
 }
 
-/** They come as one JSON object, so that no shell ever reads them. */
+/**
+ * The runner sets no INPUT_ variables for a composite action, so the toolkit's `getInput` would find nothing.
+ * action.yml passes the inputs as one JSON object in this variable, where no shell ever reads them.
+ */
 export const INPUTS_VARIABLE = "DELTAFORM_ACTION_INPUTS";
 
 export function readInputs(): Inputs {
@@ -77,6 +80,13 @@ export function readInputs(): Inputs {
         lines(input).map((value) => `${flag}=${value}`),
       ),
   };
+}
+
+/** Where a saved plan lies on the runner, and the name of the artifact that carries it to another. */
+export function savedPlanOf({ key }: Inputs): { artifact: string; folder: string; file: string } {
+  const artifact = `deltaform-plan-${key}`;
+  const folder = join(runnerVariable("RUNNER_TEMP"), artifact);
+  return { artifact, folder, file: join(folder, "plan.json") };
 }
 
 export function isPlanId(text: string): boolean {

@@ -1,19 +1,18 @@
 // Shows what a pull request would change.
 import { mkdirSync } from "node:fs";
+import { context } from "@actions/github";
 import { DeltaformError } from "../src/core/errors.js";
 import { baseOfCheckout, fetchIfMissing } from "./checkout.js";
 import { Comments } from "./comments.js";
 import { deltaform } from "./deltaform.js";
-import { eventPullRequest, isFromFork } from "./event.js";
-import type { GitHub, PullRequest } from "./github.js";
-import type { Inputs } from "./inputs.js";
-import { announce, runnerVariable, setOutputs } from "./runner.js";
-import { savedPlanOf } from "./saved-plan.js";
+import { eventPullRequest, type GitHub, isFromFork, type PullRequest } from "./github.js";
+import { type Inputs, savedPlanOf } from "./inputs.js";
+import { annotate, setOutputs } from "./runner.js";
 
 export async function plan(inputs: Inputs, github: GitHub): Promise<boolean> {
   const pullRequest = eventPullRequest();
   if (pullRequest && isFromFork(pullRequest)) return diff(inputs, github);
-  if (pullRequest) baseOfCheckout(inputs.project, pullRequest);
+  if (pullRequest) await baseOfCheckout(inputs.project, pullRequest);
 
   const saved = inputs.savesPlan ? savedPlanOf(inputs) : undefined;
   if (saved) mkdirSync(saved.folder, { recursive: true });
@@ -22,14 +21,14 @@ export async function plan(inputs: Inputs, github: GitHub): Promise<boolean> {
   if (!hasFailed) setOutputs({ changes: hasChanges, "plan-id": planId, ...(hasChanges && saved) });
 
   if (pullRequest && (await isCurrent(github, pullRequest))) {
-    const run = { head: pullRequest.head.sha, runId: runnerVariable("GITHUB_RUN_ID") };
+    const run = { head: pullRequest.head.sha, runId: String(context.runId) };
     const review = !hasFailed && planId ? { ...run, planId, hasChanges } : undefined;
     await new Comments(github, inputs, pullRequest.number).put("plan", markdown, review);
   }
   return !hasFailed;
 }
 
-/** From the manifests alone, confined, and with no need of credentials. */
+/** Compares the manifests with those of the base commit. It runs with --confine and needs no credentials. */
 export async function diff(inputs: Inputs, github: GitHub): Promise<boolean> {
   const pullRequest = eventPullRequest();
   if (!pullRequest) {
@@ -37,8 +36,8 @@ export async function diff(inputs: Inputs, github: GitHub): Promise<boolean> {
       fix: "Run it on the pull_request event.",
     });
   }
-  const base = baseOfCheckout(inputs.project, pullRequest);
-  fetchIfMissing(inputs.project, base);
+  const base = await baseOfCheckout(inputs.project, pullRequest);
+  await fetchIfMissing(inputs.project, base);
   const flags = [...inputs.flagsOf("diff"), "--confine", "--detailed-exitcode"];
   const { hasFailed, hasChanges, markdown } = await deltaform("diff", [base, inputs.project, ...flags]);
   if (!hasFailed) setOutputs({ changes: hasChanges });
@@ -48,7 +47,7 @@ export async function diff(inputs: Inputs, github: GitHub): Promise<boolean> {
   } catch (error) {
     // GitHub gives a fork's run a token that cannot write.
     if (!(error instanceof DeltaformError && error.code === "github-denied")) throw error;
-    announce("notice", "This run may not comment. The diff is in its summary.");
+    annotate("notice", "This run may not comment. The diff is in its summary.");
   }
   return !hasFailed;
 }
@@ -57,6 +56,6 @@ export async function diff(inputs: Inputs, github: GitHub): Promise<boolean> {
 async function isCurrent(github: GitHub, { number, head }: PullRequest): Promise<boolean> {
   const now = await github.pullRequest(number);
   if (now.state === "open" && now.head.sha === head.sha) return true;
-  announce("notice", "The pull request has moved on or is closed, so its comment stays as it is.");
+  annotate("notice", "The pull request has moved on or is closed, so its comment stays as it is.");
   return false;
 }

@@ -1,7 +1,9 @@
-// What a step can ask of, and tell to, GitHub's runner.
-import { appendFileSync } from "node:fs";
+// The runner: its environment, and the step's outputs, annotations and summary.
+import { error, notice, setOutput, summary, warning } from "@actions/core";
+import { context } from "@actions/github";
 import { DeltaformError } from "../src/core/errors.js";
 
+/** For the variables that the toolkit's `context` does not hold. */
 export function runnerVariable(name: string): string {
   const value = process.env[name];
   if (value) return value;
@@ -9,22 +11,19 @@ export function runnerVariable(name: string): string {
 }
 
 export function setOutputs(outputs: Readonly<Record<string, string | boolean | undefined>>): void {
-  const lines = Object.entries(outputs).flatMap(([name, value]) =>
-    value === undefined ? [] : `${name}=${value}\n`,
-  );
-  appendFileSync(runnerVariable("GITHUB_OUTPUT"), lines.join(""));
+  for (const [name, value] of Object.entries(outputs)) if (value !== undefined) setOutput(name, value);
 }
 
 /** Adds Markdown to the page of the workflow run. */
-export function summarize(markdown: string): void {
-  appendFileSync(runnerVariable("GITHUB_STEP_SUMMARY"), `${markdown}\n\n`);
+export async function addToSummary(markdown: string): Promise<void> {
+  await summary.addRaw(`${markdown}\n\n`).write();
 }
 
-export function announce(level: "notice" | "warning" | "error", message: string): void {
-  process.stdout.write(`::${level} title=deltaform::${message.replace(/[%\r\n]/g, encodeURIComponent)}\n`);
+export function annotate(level: "notice" | "warning" | "error", message: string): void {
+  ({ notice, warning, error })[level](message, { title: "deltaform" });
 }
 
 export function runUrl(): string {
-  const repository = `${runnerVariable("GITHUB_SERVER_URL")}/${runnerVariable("GITHUB_REPOSITORY")}`;
-  return `${repository}/actions/runs/${runnerVariable("GITHUB_RUN_ID")}`;
+  const { serverUrl, repo, runId } = context;
+  return `${serverUrl}/${repo.owner}/${repo.repo}/actions/runs/${runId}`;
 }

@@ -78,11 +78,8 @@ async function openPullRequest(headRepository = "acme/lake") {
         (error, stdout, stderr) => resolve({ status: error?.code ?? 0, log: stdout + stderr }),
       ),
     );
-    const outputs = Object.fromEntries(
-      readFileSync(env.GITHUB_OUTPUT, "utf8")
-        .split("\n")
-        .map((line) => line.split("=")),
-    );
+    const written = readFileSync(env.GITHUB_OUTPUT, "utf8").matchAll(/^(.+)<<(.+)\n(.*)\n\2$/gm);
+    const outputs = Object.fromEntries(Array.from(written, ([, name, , value]) => [name, value]));
     return { ...outcome, outputs, summary: readFileSync(env.GITHUB_STEP_SUMMARY, "utf8") };
   };
   const ours = () => github.comments.filter(({ user }) => user === BOT).map(({ body }) => body);
@@ -112,7 +109,10 @@ test("one comment is kept up to date across pages, and its plan is applied on me
   await project.expectSettled();
   expect((await run({ command: "apply" })).status).toBe(0);
 
-  expect(await run({ command: "drift" })).toMatchObject({ status: 0, outputs: { changes: "false" } });
+  expect(await run({ command: "drift", token: "" })).toMatchObject({
+    status: 0,
+    outputs: { changes: "false" },
+  });
   await DeltaTable.write(project.location("people"), [{ id: 9n }]);
   expect(await run({ command: "drift" })).toMatchObject({
     status: 1,
@@ -156,6 +156,18 @@ test("a push after the last plan is not applied, and a slow run does not replace
     log: expect.stringContaining("no plan of this commit"),
   });
   expect(await project.version("people")).toBe(0);
+});
+
+test("a reply that is cut off never leads to a second comment", async () => {
+  const { github, run, ours } = await openPullRequest();
+  github.repliesToCut = ["POST /issues/7/comments", "GET /issues/7/comments"];
+  expect(await run({ command: "plan" })).toMatchObject({
+    status: 1,
+    log: expect.stringContaining("::error title=deltaform::GitHub did not take POST"),
+  });
+  expect((await run({ command: "plan" })).status).toBe(0);
+  expect(github.repliesToCut).toEqual([]);
+  expect(ours()).toHaveLength(1);
 });
 
 test("a fork gets a confined diff, in the summary where it may not comment", async () => {

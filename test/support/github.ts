@@ -7,11 +7,20 @@ import { onTestFinished } from "vitest";
 export const BOT = { login: "github-actions[bot]" };
 
 export async function startGitHub() {
-  const github = { url: "", pullRequest: undefined, comments: [], isReadOnly: false, failuresToCome: 0 };
+  const github = {
+    url: "",
+    pullRequest: undefined,
+    comments: [],
+    isReadOnly: false,
+    failuresToCome: 0,
+    /** Requests, such as "GET /issues/7/comments", that are carried out once with half of their reply lost. */
+    repliesToCut: [],
+  };
+  const routeOf = (request, url: URL) => `${request.method} ${url.pathname.replace("/repos/acme/lake", "")}`;
   const answer = async (request, url: URL) => {
-    const route = `${request.method} ${url.pathname.replace("/repos/acme/lake", "")}`;
+    const route = routeOf(request, url);
     const { pullRequest, comments } = github;
-    if (request.headers.authorization !== "Bearer the-token") return { status: 401 };
+    if (!/^(Bearer|token) the-token$/.test(request.headers.authorization)) return { status: 401 };
     if (github.failuresToCome-- > 0) return { status: 502 };
     if (route === "GET /pulls/7") return { body: pullRequest };
     if (route.startsWith("GET /commits/"))
@@ -34,8 +43,13 @@ export async function startGitHub() {
     return comment ? { body: Object.assign(comment, { body }) } : { status: 404 };
   };
   const server = createServer(async (request, response) => {
-    const { status = 200, body = {}, headers } = await answer(request, new URL(request.url, github.url));
-    response.writeHead(status, headers).end(JSON.stringify(body));
+    const url = new URL(request.url, github.url);
+    const { status = 200, body = {}, headers } = await answer(request, url);
+    const text = JSON.stringify(body);
+    response.writeHead(status, { "content-type": "application/json; charset=utf-8", ...headers });
+    if (github.repliesToCut[0] !== routeOf(request, url)) return response.end(text);
+    github.repliesToCut.shift();
+    response.write(text.slice(0, text.length / 2), () => response.destroy());
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => void server.close());
