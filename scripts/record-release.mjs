@@ -1,11 +1,14 @@
-// Records the fixtures in test/release/fixtures from a release: the lakes that it writes and the plans that it prints.
+// Records the fixtures in test/release/fixtures from a release: the lakes that it writes, the plans that it prints,
+// its library's types and its CLI's flags. Compatibility is judged by these, so never record them from unreleased code.
 //
 //   node scripts/record-release.mjs [GIT_REVISION | PATH/TO/dist/cli.js]
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, readFileSync, realpathSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { describeCli } from "../test/release/describe-cli.mjs";
+import { describeLibrary } from "../test/release/describe-library.mjs";
 import {
   changeFiles,
   FIXTURES,
@@ -75,6 +78,14 @@ function recordCommands(cli, name, { next, destroy }) {
   if (destroy) record("destroy.json", {}, ["destroy", destroy, "--auto-approve"]);
 }
 
+async function recordInterfaces(cli) {
+  const help = (words) => execFileSync(process.execPath, [cli, ...words, "--help"], { encoding: "utf8" });
+  changeFiles(FIXTURES, {
+    "cli.json": toJson(await describeCli(help)),
+    "library.json": toJson(describeLibrary(join(dirname(cli), "types/index.d.ts"))),
+  });
+}
+
 function assertRelocatable() {
   const stuck = listFiles(FIXTURES).filter((path) => readFileSync(join(FIXTURES, path)).includes(scratch));
   if (stuck.length > 0) throw new Error(`These fixtures hold a path of this machine: ${stuck.join(", ")}`);
@@ -83,6 +94,7 @@ function assertRelocatable() {
 try {
   const [release = FIRST_RELEASE] = process.argv.slice(2);
   const cli = release.endsWith(".js") ? resolve(release) : buildRevision(release);
+  await recordInterfaces(cli);
   for (const [name, lake] of Object.entries(LAKES)) {
     console.log(`Recording ${name}`);
     rmSync(join(FIXTURES, name), { recursive: true, force: true });

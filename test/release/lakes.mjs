@@ -181,6 +181,7 @@ const pipeline = {
     tagged: ["1,Ax", "1,ax", "2,By", "2,by", "3,cz", "4,dw"],
     totals: ["4"],
   },
+  destroy: "latest",
 };
 
 /** Its readers are behind their source, so the plan pins versions of a table that it does not change. */
@@ -346,7 +347,6 @@ const clones = {
     new_shallow: ["1,a", "2,b"],
     new_deep: ["1,a", "2,b", "3,c"],
   },
-  destroy: "deep",
 };
 
 const MAPPED = { properties: { "delta.columnMapping.mode": "name" } };
@@ -376,7 +376,6 @@ const definitions = {
   next: {
     "tables.yaml": manifest(
       table("altered", {
-        allow: ["upgrades-protocol"],
         columns: [
           { name: "id", type: "int", nullable: false, comment: "The key" },
           { name: "value", type: "string", renamedFrom: "v" },
@@ -448,6 +447,33 @@ const upkeep = {
   },
 };
 
+const idle = (optimized, expiring, listed) =>
+  manifest(
+    loaded("optimized", { ...DATED, ...optimized }),
+    loaded("expiring", { ...DATED, ...expiring }),
+    loaded("listed", { ...DATED, partitionBy: ["v"], ...listed }),
+  );
+
+/** Maintenance that follows no job, so the plan knows its files and counts. */
+const maintenance = {
+  history: [
+    { day: "2025-01-01", files: { ...PROJECT, "in/1.csv": dated("1,a,2024-01-01"), "tables.yaml": idle() } },
+    { day: "2025-01-02", files: { "in/2.csv": dated("2,b,2025-01-02") } },
+  ],
+  next: {
+    "tables.yaml": idle(
+      { optimize: { zOrderBy: ["id"] } },
+      { retention: { rows: { column: "day", keep: "45 days" } } },
+      { symlinkManifest: true },
+    ),
+  },
+  rows: {
+    optimized: ["1,a,2024-01-01", "2,b,2025-01-02"],
+    expiring: ["2,b,2025-01-02"],
+    listed: ["1,a,2024-01-01", "2,b,2025-01-02"],
+  },
+};
+
 export const LAKES = {
   incremental,
   whole,
@@ -458,6 +484,7 @@ export const LAKES = {
   clones,
   definitions,
   upkeep,
+  maintenance,
 };
 
 /** When `next` is planned. */
