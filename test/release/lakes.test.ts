@@ -1,7 +1,7 @@
 // Today's library on the lakes that the release wrote. lakes.mjs describes them.
 import { statSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { apply, applySavedPlan, loadProject, plan } from "../../src/index.js";
 import { FIXTURES, listFiles, readFixture } from "./fixtures.mjs";
 import { NEXT_TIME, noonOf } from "./lakes.mjs";
@@ -33,8 +33,9 @@ describe.each(lakes)("the release's lake $name", ({ name, history, next, rows, i
     const folder = openLake(name, next);
     const project = await loadProject(folder);
     const released = readFixture(`${name}/plan.json`, folder);
-    expectAsReleased(await plan(project, { asOf: NEXT_TIME }), released);
-    await apply(project, { asOf: NEXT_TIME, expectPlan: released.id });
+    const approve = vi.fn(() => true);
+    await apply(project, { asOf: NEXT_TIME, expectPlan: released.id, approve });
+    expectAsReleased(approve.mock.calls[0][0], released);
     await expectSettled(project);
   });
 

@@ -23,33 +23,42 @@ test("the release's values are there at run time, and its errors are caught by t
     expect(values[name].prototype, name).toBeInstanceOf(library.ConcurrentModificationError);
 });
 
-/** The breaks that are found once a member of the release's is replaced. */
-function breaksAfter(type, key, replacement) {
+/** The breaks that are found once members of the release's types are removed (undefined) or replaced. */
+function breaksAfter(edits) {
   const edited = structuredClone(released);
-  const { members } = edited.types[type];
-  delete members[key];
-  Object.assign(members, replacement);
-  return findBreaks(released, edited);
+  for (const [type, members] of Object.entries(edits)) Object.assign(edited.types[type].members, members);
+  return findBreaks(released, JSON.parse(JSON.stringify(edited)));
 }
 
-test.each([
-  ["PlanOptions", "sample?", {}, "PlanOptions.sample is gone"],
-  ["PlanOptions", "sample?", { sample: "number" }, "PlanOptions.sample is now required"],
-  ["PlanOptions", "engine?", { "engine?": '"spark"' }, 'PlanOptions.engine can no longer be "embedded"'],
-  ["Plan", "id", { "id?": "string" }, "Plan.id is now optional"],
-  ["Plan", "id", { id: ["string", "null"] }, "Plan.id can now be null"],
-  ["RowCounts", "deleted", {}, 'Plan.steps<0>("merge").rows.deleted is gone'],
-  ["DeltaTable", "vacuum", {}, "DeltaTable.vacuum is gone"],
-  ["VacuumOptions", "force?", {}, "DeltaTable.vacuum(arguments).1.force is gone"],
-])("the comparison finds a break in %s.%s: %j", (type, key, replacement, message) => {
-  expect(breaksAfter(type, key, replacement)).toContain(message);
+test("the comparison finds each kind of break", () => {
+  const breaks = breaksAfter({
+    PlanOptions: { "rerun?": undefined, "sample?": undefined, sample: "number", "engine?": '"spark"' },
+    Plan: { id: undefined, "id?": "string" },
+    ApplyReport: { applyId: ["string", "null"] },
+    RowCounts: { deleted: undefined },
+    DeltaTable: { history: undefined },
+    VacuumOptions: { "force?": undefined },
+  });
+  expect(breaks).toEqual(
+    expect.arrayContaining([
+      "PlanOptions.rerun is gone",
+      "PlanOptions.sample is now required",
+      'PlanOptions.engine can no longer be "embedded"',
+      "Plan.id is now optional",
+      "ApplyReport.applyId can now be null",
+      'Plan.steps<0>("merge").rows.deleted is gone',
+      "DeltaTable.history is gone",
+      "DeltaTable.vacuum(arguments).1.force is gone",
+    ]),
+  );
 });
 
-test.each([
-  ["PlanOptions", "engine?", { "engine?": "string", "exclude?": "string" }],
-  ["Project", "views", { views: "string" }],
-  ["DeltaTable", "check", { check: { members: {}, calls: [{ takes: {}, returns: "void" }] } }],
-  ["DefinitionStep", "action", { action: ['"create"', '"alter"', '"rewrite"', '"redefine"'] }],
-])("the comparison passes an addition to %s.%s", (type, key, replacement) => {
-  expect(breaksAfter(type, key, replacement)).toEqual([]);
+test("the comparison passes additions", () => {
+  const breaks = breaksAfter({
+    PlanOptions: { "engine?": "string", "exclude?": "string" },
+    Project: { views: "string" },
+    DeltaTable: { check: { members: {}, calls: [{ takes: {}, returns: "void" }] } },
+    DefinitionStep: { action: ['"create"', '"alter"', '"rewrite"', '"redefine"'] },
+  });
+  expect(breaks).toEqual([]);
 });
