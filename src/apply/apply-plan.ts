@@ -6,9 +6,9 @@ import { listSome } from "../core/text.js";
 import { CommitOutcomeUnknownError, ConcurrentModificationError } from "../delta/commit/conflict-errors.js";
 import { type Provenance, withProvenance } from "../operations/provenance.js";
 import type { PreparedPlan } from "../plan/create-plan.js";
-import { mayComeOfRace } from "../plan/overtaken.js";
 import { isBlocked } from "../plan/plan.js";
 import type { ScheduledTask } from "../plan/planner.js";
+import { mayBeCausedByRace } from "../plan/races.js";
 import type { Task, TaskResult } from "../plan/task.js";
 import type { AppliedStep, ApplyEvent, ApplyReport } from "./report.js";
 
@@ -35,7 +35,7 @@ export async function applyPlan(prepared: PreparedPlan, options: ApplyOptions = 
     project &&
     !isRefused &&
     tasks.length > 0 &&
-    (await (await import("../plan/git/revision.js")).revisionOf(project));
+    (await (await import("../project/git/revision.js")).revisionOf(project));
   const provenance: Provenance = { planId: plan.id, applyId, ...revision };
 
   const done = new Set<ScheduledTask>();
@@ -121,7 +121,7 @@ async function runWithRetries(
       if (!(error instanceof DeltaformError) || attempt === MAX_ATTEMPTS) throw error;
       if (!(error instanceof ConcurrentModificationError)) {
         // A file that another run has just vacuumed is not asked for again. One that is really lost is.
-        if (!mayComeOfRace(error) || hasLookedAgain) throw error;
+        if (!mayBeCausedByRace(error) || hasLookedAgain) throw error;
         hasLookedAgain = true;
         continue;
       }

@@ -22,14 +22,14 @@ export async function locateTable(table: string, flags: TableFlags): Promise<Loc
   if (!choosesNames(flags) && (await holdsFiles(asPath.store, joinLocation(asPath.location, "_delta_log"))))
     return asPath;
 
-  const { findNamedTable, namingFor } = await import("../plan/catalog/find-named.js");
+  const { findNamedTable, namingFor } = await import("../project/find-table.js");
   const purpose = `look up the table "${table}"`;
   const project = namingFor(undefined, flags.catalog)
     ? await optionalProject(flags, purpose)
     : await requireProject(flags, purpose);
   const isNamed = ({ name }: { name: string }): boolean => sameName(name, table);
   if (project?.tables.some(isNamed)) {
-    const resolved = await (await import("../plan/catalog/resolve-names.js")).resolveNames(project);
+    const resolved = await (await import("../project/resolve-names.js")).resolveNames(project);
     await resolved.close();
     const declared = resolved.project.tables.find(isNamed);
     if (declared?.refusal) throw declared.refusal;

@@ -22,13 +22,13 @@ import { atTimestamp, atVersion, clone, convert, restore } from "./copies.js";
 import { addFeature, dropFeature, upgradeProtocol } from "./definition/protocol.js";
 import { startTable } from "./definition/table-builder.js";
 import { type Handle, handleAt, handleNamed, handles, NAME_RULES } from "./handle.js";
+import { generate, startOptimize, vacuum } from "./maintenance.js";
 import type * as Options from "./options.js";
 import type { CommitResult, RestoreMetrics, VacuumMetrics, WriteMetrics } from "./results.js";
 import { deleteRows, updateRows } from "./rows/change-rows.js";
 import { startMerge } from "./rows/merge.js";
 import { countRows, readBatches, readRows, readTable } from "./rows/read.js";
 import { writeRows, writeTable } from "./rows/write.js";
-import { generate, startOptimize, vacuum } from "./upkeep.js";
 
 /**
  * A Delta table, under the names of Delta's Python API. Every call starts from the table's latest version,

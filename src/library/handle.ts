@@ -39,12 +39,12 @@ export function handleAt(path: string, options: TableOptions): Handle {
 
 export async function handleNamed(name: string, options: NameOptions): Promise<Handle> {
   check("The table's name", name, NAME);
-  const { findNamedTable, namingFor } = await import("../plan/catalog/find-named.js");
+  const { findNamedTable, namingFor } = await import("../project/find-table.js");
   const given = await projectOf(options, namingFor(undefined, options.catalog) !== undefined);
   const plain = handleAt(".", options);
   const isNamed = (table: TableManifest): boolean => sameName(table.name, name);
   if (given?.tables.some(isNamed)) {
-    const { resolveNames } = await import("../plan/catalog/resolve-names.js");
+    const { resolveNames } = await import("../project/resolve-names.js");
     const { project, store, close } = await resolveNames(given, { store: plain.store, willApply: true });
     await close();
     const manifest = project.tables.find(isNamed);

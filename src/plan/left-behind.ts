@@ -9,9 +9,9 @@ import { findField } from "../delta/types.js";
 import type { Project, TableManifest } from "../manifest/model.js";
 import { isTableName } from "../manifest/table/names.js";
 import { markOf } from "../operations/runs/marks.js";
+import { findTables } from "../project/search-folder.js";
 import { joinLocation, pathBelow } from "../storage/location.js";
 import type { Store } from "../storage/store.js";
-import { findTables } from "./import/find-tables.js";
 import type { ObservedTable } from "./observe-table.js";
 
 /** It is only a warning, so a warehouse that is full of other people's tables is not searched to the end. */

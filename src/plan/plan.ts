@@ -1,9 +1,9 @@
 // A plan is plain data: `plan --format json` prints it as it is, and every renderer reads only this.
 import type { CatalogKind } from "../catalog/names.js";
 import { type Diagnostic, hasErrors } from "../core/diagnostics.js";
+import type { Change } from "../diff/change.js";
 import type { RowCounts, RowSample } from "../engine/engine.js";
 import type { JobMode } from "../operations/job-action.js";
-import type { Change } from "./change.js";
 import type { Hazard } from "./hazards.js";
 import type { MaintenanceStep } from "./maintenance/steps.js";
 

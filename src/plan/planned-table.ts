@@ -4,8 +4,8 @@ import type { RunLog } from "../operations/runs/run-log.js";
 import type { ObservedTable } from "./observe-table.js";
 import type { JobStep, Step } from "./plan.js";
 import type { ScheduledTask } from "./planner.js";
+import type { FirstStep } from "./projection.js";
 import type { PlanContext, Task } from "./task.js";
-import type { FirstStep } from "./undo/projection.js";
 
 /** A table as the steps planned so far leave it. */
 export interface PlannedTable extends ObservedTable {

@@ -3,11 +3,11 @@ import { DeltaformError } from "../core/errors.js";
 import type { Snapshot } from "../delta/table-state.js";
 import type { StructType } from "../delta/types.js";
 import type { JobManifest, Project, TableManifest } from "../manifest/model.js";
+import { definitionHash } from "../progress/definition-hash.js";
+import { afterFirstBatch, type JobContext } from "../progress/job-context.js";
 import type { PlanOptions } from "./create-plan.js";
 import { planDefinition } from "./definition/plan-definition.js";
-import { definitionHash } from "./jobs/definition-hash.js";
 import { inferSchema } from "./jobs/infer-schema.js";
-import { afterFirstBatch, type JobContext } from "./jobs/job-context.js";
 import { tablesFollowed } from "./jobs/observe-source.js";
 import { planJob } from "./jobs/plan-job.js";
 import { growsColumns } from "./jobs/schema-change.js";
@@ -24,6 +24,7 @@ import {
   startFrom,
   untouched,
 } from "./planned-table.js";
+import { type FirstStep, uncommittedSnapshot } from "./projection.js";
 import type { Selected } from "./selection.js";
 import type { PlanContext, Task } from "./task.js";
 import {
@@ -32,7 +33,6 @@ import {
   nothingToRestore,
   planRestore,
 } from "./undo/plan-restore.js";
-import { type FirstStep, uncommittedSnapshot } from "./undo/projection.js";
 
 export interface ScheduledTask {
   readonly task: Task;

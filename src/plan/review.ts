@@ -2,11 +2,11 @@
 import { DeltaformError } from "../core/errors.js";
 import { formatNumber, plural } from "../core/text.js";
 import type { JobManifest, Project } from "../manifest/model.js";
+import { PLAN_AGAIN, stalePlan } from "../progress/stale-plan.js";
 import type { Store } from "../storage/store.js";
 import type { SourcePin } from "./jobs/pinned-source.js";
 import type { ObservedTable } from "./observe-table.js";
 import type { Plan, Step } from "./plan.js";
-import { PLAN_AGAIN, stalePlan } from "./stale-plan.js";
 
 /** What is left to do of a saved plan. The planner works out these steps again, and no others. */
 export interface Remainder {
@@ -20,7 +20,7 @@ export interface Remainder {
   /** False for a job that is no part of the plan, or has run. */
   hasJob(name: string): boolean;
   job(job: JobManifest, isChanging: (table: string) => boolean): RemainingJob | undefined;
-  upkeep(table: string): RemainingUpkeep;
+  upkeep(table: string): RemainingMaintenance;
 }
 
 export interface RemainingJob {
@@ -29,7 +29,7 @@ export interface RemainingJob {
   readonly hasBegun: boolean;
 }
 
-export interface RemainingUpkeep {
+export interface RemainingMaintenance {
   readonly steps: readonly Step[];
   /** The commits that the plan made on the table before it was cut off. */
   readonly ownVersions: readonly number[];

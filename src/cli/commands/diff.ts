@@ -1,4 +1,4 @@
-import { diffManifests } from "../../plan/manifest-diff/diff-manifests.js";
+import { diffManifests } from "../../review/manifest-diff/diff-manifests.js";
 import { EXIT, type ExitStatus } from "../exit-status.js";
 import type { PlanFlags, ProjectFlags } from "../flags.js";
 import { printFailure, printingFailure } from "../print-failure.js";

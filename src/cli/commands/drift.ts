@@ -1,5 +1,5 @@
 import { hasErrors } from "../../core/diagnostics.js";
-import { findDrift } from "../../plan/drift/find-drift.js";
+import { findDrift } from "../../review/drift/find-drift.js";
 import { EXIT, type ExitStatus } from "../exit-status.js";
 import type { PlanFlags, ProjectFlags } from "../flags.js";
 import { printFailure, printingFailure } from "../print-failure.js";

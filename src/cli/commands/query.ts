@@ -1,6 +1,6 @@
 import { findSnapshot } from "../../delta/snapshot.js";
 import type { Source } from "../../engine/source.js";
-import { resolveNames } from "../../plan/catalog/resolve-names.js";
+import { resolveNames } from "../../project/resolve-names.js";
 import { EXIT, type ExitStatus } from "../exit-status.js";
 import type { TableFlags } from "../flags.js";
 import { requireProject } from "../locate-table.js";

@@ -3,8 +3,8 @@ import { CATALOG_TITLES } from "../../catalog/names.js";
 import { formatBytes } from "../../core/bytes.js";
 import { assertNever } from "../../core/errors.js";
 import { listSome, plural } from "../../core/text.js";
+import type { Change, ProtocolVersions } from "../../diff/change.js";
 import type { RowCounts, RowSample } from "../../engine/engine.js";
-import type { Change, ProtocolVersions } from "../../plan/change.js";
 import {
   type CatalogStep,
   type DefinitionStep,

@@ -1,7 +1,7 @@
 import { groupedBy } from "../../core/collections.js";
 import { hasErrors } from "../../core/diagnostics.js";
 import { plural } from "../../core/text.js";
-import type { Cause, Drift, DriftReport } from "../../plan/drift/report.js";
+import type { Cause, Drift, DriftReport } from "../../review/drift/report.js";
 import { type Colors, printable } from "../terminal.js";
 import { changeLines } from "./diff.js";
 import { type DiffGroup, type DiffLine, line } from "./diff-line.js";

@@ -1,3 +1,4 @@
+import { createOperation } from "../../apply/definition/operation-names.js";
 import type { Diagnostic } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import { assignColumnMapping, withoutColumnMapping } from "../../delta/column-mapping.js";
@@ -14,7 +15,6 @@ import { withProperties, withSchema } from "../../operations/definition/edit-def
 import { replaceDefinition } from "../../operations/restore/replace-definition.js";
 import { swapActions, swapFiles } from "../../operations/restore/replace-files.js";
 import { checkFolderIsFree, compare } from "../../plan/definition/observe-definition.js";
-import { createOperation } from "../../plan/definition/operation-names.js";
 import type { Store } from "../../storage/store.js";
 import type { Call } from "../call.js";
 

@@ -6,7 +6,7 @@ import { hazardRaiser } from "../hazards.js";
 import type { DefinitionStep } from "../plan.js";
 import type { PlanContext } from "../task.js";
 import type { Comparison } from "./observe-definition.js";
-import { filesToRewrite } from "./try-on-rows.js";
+import { filesToRewrite } from "./validate-rows.js";
 
 /** The step that shows a comparison. It is blocked by `hasErrors`, or by a hazard that is not allowed. */
 export function definitionStep(

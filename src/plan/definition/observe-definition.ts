@@ -4,11 +4,11 @@ import { stableHash } from "../../core/hash.js";
 import type { AddFile } from "../../delta/actions.js";
 import { ROW_TRACKING_DOMAIN } from "../../delta/commit/row-ids.js";
 import type { Snapshot } from "../../delta/table-state.js";
+import { type DefinitionDiff, diffDefinition } from "../../diff/diff-definition.js";
+import type { DiffOptions, FileFacts } from "../../diff/inputs.js";
 import type { TableManifest } from "../../manifest/model.js";
 import { baseName, pathBelow } from "../../storage/location.js";
 import type { Store } from "../../storage/store.js";
-import { type DefinitionDiff, diffDefinition } from "./diff/diff-definition.js";
-import type { DiffOptions, FileFacts } from "./diff/inputs.js";
 
 /** A diff, with what it was made from. */
 export interface Comparison {

@@ -1,13 +1,13 @@
 import { type Diagnostic, hasErrors } from "../../core/diagnostics.js";
 import { findSnapshot } from "../../delta/snapshot.js";
 import { projectState, type Snapshot, type TableState } from "../../delta/table-state.js";
+import type { DiffOptions } from "../../diff/inputs.js";
 import type { TableManifest } from "../../manifest/model.js";
 import type { PlanContext, Task } from "../task.js";
 import { definitionStep } from "./definition-step.js";
-import type { DiffOptions } from "./diff/inputs.js";
 import { checkFolderIsFree, compare } from "./observe-definition.js";
 import { runDefinition } from "./run-definition.js";
-import { tryOnRows } from "./try-on-rows.js";
+import { validateRows } from "./validate-rows.js";
 
 export interface PlannedDefinition {
   /** Absent when the table is as its manifest says. With any error, its step is blocked. */
@@ -39,15 +39,22 @@ export async function planDefinition(
   // A rewrite cannot be tried under a definition that has errors, but the other checks still can.
   const triable = hasErrors(diagnostics) ? { ...diff, fileWork: undefined } : diff;
   const willCommit = context.willApply && !definitionStep(context, manifest, comparison, false).blocked;
-  const trial =
+  const validation =
     snapshot && context.preview
-      ? await tryOnRows(context, manifest, snapshot, triable, willCommit)
+      ? await validateRows(context, manifest, snapshot, triable, willCommit)
       : undefined;
-  diagnostics.push(...(trial?.problems ?? []));
-  if (!willCommit) await trial?.rewrite?.close();
+  diagnostics.push(...(validation?.problems ?? []));
+  if (!willCommit) await validation?.rewrite?.close();
 
   const step = definitionStep(context, manifest, comparison, hasErrors(diagnostics));
-  const planned = { context, manifest, options, comparison, step, trial: willCommit ? trial : undefined };
+  const planned = {
+    context,
+    manifest,
+    options,
+    comparison,
+    step,
+    validation: willCommit ? validation : undefined,
+  };
   return {
     task: {
       step,

@@ -1,17 +1,18 @@
 // Carries out a planned change of definition, on the table as it is by then.
+
+import { commitDefinition } from "../../apply/definition/commit-definition.js";
 import type { CommitInfo } from "../../delta/actions.js";
 import { ConcurrentWriteError } from "../../delta/commit/conflict-errors.js";
 import { findSnapshot } from "../../delta/snapshot.js";
+import type { DiffOptions } from "../../diff/inputs.js";
 import type { TableManifest } from "../../manifest/model.js";
+import { stalePlan } from "../../progress/stale-plan.js";
 import { throwFirstError } from "../hazards.js";
 import type { DefinitionStep } from "../plan.js";
-import { stalePlan } from "../stale-plan.js";
 import type { PlanContext, TaskResult } from "../task.js";
-import { commitDefinition } from "./commit-definition.js";
 import { definitionStep } from "./definition-step.js";
-import type { DiffOptions } from "./diff/inputs.js";
 import { type Comparison, checkFolderIsFree, compare, holdsFor } from "./observe-definition.js";
-import { type Trial, tryOnRows } from "./try-on-rows.js";
+import { type RowValidation, validateRows } from "./validate-rows.js";
 
 export interface PlannedChange {
   readonly context: PlanContext;
@@ -20,13 +21,13 @@ export interface PlannedChange {
   readonly comparison: Comparison;
   readonly step: DefinitionStep;
   /** What the plan found out from the rows. It serves one attempt, on the very version that was planned. */
-  trial: Trial | undefined;
+  validation: RowValidation | undefined;
 }
 
 export async function runDefinition(planned: PlannedChange, commitInfo: CommitInfo): Promise<TaskResult> {
   const { context, manifest } = planned;
-  let { trial } = planned;
-  planned.trial = undefined;
+  let { validation } = planned;
+  planned.validation = undefined;
   try {
     const comparison = await compareAgain(planned);
     const { snapshot, diff } = comparison;
@@ -36,17 +37,23 @@ export async function runDefinition(planned: PlannedChange, commitInfo: CommitIn
     assertApproved(step, planned.step);
 
     if (!snapshot) await assertFolderIsFree(planned);
-    else if (!trial || comparison !== planned.comparison) {
-      await trial?.rewrite?.close();
-      trial = await tryOnRows(context, manifest, snapshot, diff, true);
-      throwFirstError(trial.problems);
+    else if (!validation || comparison !== planned.comparison) {
+      await validation?.rewrite?.close();
+      validation = await validateRows(context, manifest, snapshot, diff, true);
+      throwFirstError(validation.problems);
     }
     return {
       step,
-      ...(await commitDefinition(context.store, manifest.location, comparison, trial?.rewrite, commitInfo)),
+      ...(await commitDefinition(
+        context.store,
+        manifest.location,
+        comparison,
+        validation?.rewrite,
+        commitInfo,
+      )),
     };
   } finally {
-    await trial?.rewrite?.close();
+    await validation?.rewrite?.close();
   }
 }
 

@@ -6,10 +6,10 @@ import type { WriteResult } from "../../engine/engine.js";
 import { commitRun } from "../../operations/runs/commit-run.js";
 import { writeSideFiles } from "../../operations/runs/side-files.js";
 import { fingerprintFiles } from "../../operations/source-files/fingerprint.js";
+import type { Run } from "../../progress/decide-run.js";
+import type { JobScope } from "../../progress/job-context.js";
 import type { Store } from "../../storage/store.js";
 import { refuseBlocked } from "../hazards.js";
-import type { Run } from "./decide-run.js";
-import type { JobSetting } from "./job-context.js";
 import type { ObservedFile } from "./observe-source.js";
 import type { Preview } from "./preview-run.js";
 
@@ -20,7 +20,7 @@ export interface PreviewedRun {
 
 /** Commits counted work, unless it breaks a guard or its files have changed. Either way, the work is closed. */
 export async function commitBatch(
-  { context, job }: JobSetting,
+  { context, job }: JobScope,
   snapshot: Snapshot,
   { run, preview }: PreviewedRun,
   commitInfo: CommitInfo,

@@ -2,10 +2,10 @@ import type { Snapshot } from "../../delta/table-state.js";
 import type { StructType } from "../../delta/types.js";
 import { discoveredSchema } from "../../operations/definition/merge-schema.js";
 import { schemaFor } from "../../operations/rows/target-schema.js";
+import type { JobContext } from "../../progress/job-context.js";
 import type { PlanContext } from "../task.js";
 import { toSource } from "./batch.js";
-import { blameKeys } from "./blame-keys.js";
-import type { JobContext } from "./job-context.js";
+import { atManifestKey } from "./error-positions.js";
 import { observeJobSource } from "./pinned-source.js";
 
 /** The columns that a job gives a new table; undefined while its source is missing and may be skipped. */
@@ -15,7 +15,7 @@ export function inferSchema(
   knownTable: (location: string) => Snapshot | undefined,
 ): Promise<StructType | undefined> {
   const { job } = jobContext;
-  return blameKeys(job, async () => {
+  return atManifestKey(job, async () => {
     const observed = await observeJobSource(jobContext, { knownTable });
     if (!observed) return undefined;
     const rows = toSource(observed);

@@ -2,9 +2,9 @@
 import { streamedInput } from "../../manifest/job/streamed-input.js";
 import type { JobManifest } from "../../manifest/model.js";
 import type { QueryProgress, SourceProgress } from "../../operations/runs/record.js";
+import { lostProgress } from "../../progress/progress-conflicts.js";
 import type { Store } from "../../storage/store.js";
 import { type Batch, rowHash, toSource, wholeBatch } from "./batch.js";
-import { lostPlace } from "./doubts.js";
 import { nextCommits } from "./next-commits.js";
 import { nextFiles } from "./next-files.js";
 import type { ObservedSource, SourceOf } from "./observe-source.js";
@@ -20,7 +20,7 @@ export async function nextBatch(
   const { input } = source;
   const isFresh = rerun || !before;
   if (!isFresh && before.kind !== (input.kind === "path" ? "files" : input.kind)) {
-    throw lostPlace(job, "source-replaced", "its source is of another kind than at its last run");
+    throw lostProgress(job, "source-replaced", "its source is of another kind than at its last run");
   }
   switch (input.kind) {
     case "path": {
@@ -73,7 +73,7 @@ async function nextOfQuery(
   const earlier = Object.values(before?.inputs ?? {});
   const place = before?.inputs[name] ?? (earlier.length === 1 ? earlier[0] : undefined);
   if (before && !place && !rerun)
-    throw lostPlace(job, "source-replaced", `its last run had no input named ${name}`);
+    throw lostProgress(job, "source-replaced", `its last run had no input named ${name}`);
   const part = await nextBatch(store, job, streamed, place, rerun);
   if (!part) return undefined;
 

@@ -5,10 +5,10 @@ import type { Input } from "../../engine/source.js";
 import type { JobManifest } from "../../manifest/model.js";
 import { versionRead } from "../../operations/clone/clone-origin.js";
 import type { TableProgress } from "../../operations/runs/record.js";
+import { dataCommitsAfter } from "../../progress/data-commits.js";
+import { lostProgress } from "../../progress/progress-conflicts.js";
 import type { Store } from "../../storage/store.js";
 import { type Batch, progressOf, toSource } from "./batch.js";
-import { dataCommitsAfter } from "./data-commits.js";
-import { lostPlace } from "./doubts.js";
 import type { SourceOf } from "./observe-source.js";
 import { isNewInput } from "./source-changes.js";
 
@@ -22,12 +22,12 @@ export async function nextCommits(
   const name = table.name ?? table.location;
   const seen = await versionRead(store, snapshot, before, changes);
   if (seen === undefined) {
-    throw lostPlace(job, "source-replaced", `${name} is not the table that it has been reading`);
+    throw lostProgress(job, "source-replaced", `${name} is not the table that it has been reading`);
   }
   const commits = await dataCommitsAfter(store, snapshot, seen);
   if (!commits) {
     const cause = `the log of ${name} no longer reaches back to version ${seen + 1}`;
-    throw lostPlace(job, "source-history-expired", cause);
+    throw lostProgress(job, "source-history-expired", cause);
   }
   // Our rewrites keep every row. A job that had read them all loses nothing by passing over one.
   const firstNew = commits.findIndex((commit) => commit.action !== "rewrite");

@@ -4,8 +4,8 @@ import { DeltaformError } from "../../core/errors.js";
 import { formatNumber, listSome, plural } from "../../core/text.js";
 import type { JobManifest } from "../../manifest/model.js";
 import type { LoadedFile } from "../../operations/runs/record.js";
+import { type Copy, findNewFiles, withLoaded } from "../../progress/sources/new-files.js";
 import { type Batch, summarise, wholeBatch } from "./batch.js";
-import { type Copy, findNewFiles, withLoaded } from "./new-files.js";
 import type { SourceOf } from "./observe-source.js";
 
 /** A run that replaces rows names each of its files in one predicate. */

@@ -1,7 +1,7 @@
 import type { JobManifest } from "../../manifest/model.js";
 import { provenanceOf } from "../../operations/provenance.js";
 import type { RunLog } from "../../operations/runs/run-log.js";
-import { stalePlan } from "../stale-plan.js";
+import { stalePlan } from "../../progress/stale-plan.js";
 
 /**
  * For a job whose marks have moved since `version`: refuses unless the plan's own commits moved them. After

@@ -7,9 +7,9 @@ import type { InputManifest, JobManifest, TableReference } from "../../manifest/
 import type { LoadedFile } from "../../operations/runs/record.js";
 import { findSourceFiles } from "../../operations/source-files/find.js";
 import { fingerprintFiles } from "../../operations/source-files/fingerprint.js";
+import { stalePlan } from "../../progress/stale-plan.js";
 import { joinLocation } from "../../storage/location.js";
 import type { Store } from "../../storage/store.js";
-import { stalePlan } from "../stale-plan.js";
 import {
   type ObservedFile,
   type ObservedInput,

@@ -1,22 +1,22 @@
+import { type JobPlan, marksOf, runJob } from "../../apply/executors/job.js";
 import type { Diagnostic } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import type { Snapshot, TableState } from "../../delta/table-state.js";
 import { streamedKind } from "../../manifest/job/streamed-input.js";
 import type { JobManifest } from "../../manifest/model.js";
 import type { RunLog } from "../../operations/runs/run-log.js";
+import { decideRun, hasRunThisPeriod } from "../../progress/decide-run.js";
+import { variablesIn } from "../../progress/definition-hash.js";
+import type { JobContext, JobScope } from "../../progress/job-context.js";
+import { type JobProgress, readJobProgress } from "../../progress/job-progress.js";
+import { assertMarksLast } from "../../progress/progress-conflicts.js";
 import { runParameters, type SqlParameters } from "../../sql/parameters.js";
 import type { Task } from "../task.js";
 import { type Batch, progressOf, wholeBatch } from "./batch.js";
-import { blameKeys } from "./blame-keys.js";
-import { decideRun, hasRunThisPeriod } from "./decide-run.js";
-import { variablesIn } from "./definition-hash.js";
-import { assertMarksLast } from "./doubts.js";
-import type { JobContext, JobSetting } from "./job-context.js";
+import { atManifestKey } from "./error-positions.js";
 import type { ObservedSource } from "./observe-source.js";
 import { observeJobSource, type PinRules, pinSource } from "./pinned-source.js";
-import { type ExpectedRun, type Preview, previewRun, rehearseRun, skipsTarget } from "./preview-run.js";
-import { type JobPlan, marksOf, runJob } from "./run-job.js";
-import { findStanding, type Standing } from "./standing.js";
+import { checkUncountedRun, type ExpectedRun, type Preview, previewRun, skipsTarget } from "./preview-run.js";
 
 /** A job's target, and the tables that it reads, as the earlier steps of the plan leave them. */
 export interface JobInputs {
@@ -43,15 +43,15 @@ export interface PlannedJob {
 }
 
 /** Throws a DeltaformError for a job that is blocked before its rows can be counted. */
-export function planJob(setting: JobSetting, jobContext: JobContext, inputs: JobInputs): Promise<PlannedJob> {
-  const { job } = setting;
-  return blameKeys(job, async () => {
+export function planJob(scope: JobScope, jobContext: JobContext, inputs: JobInputs): Promise<PlannedJob> {
+  const { job } = scope;
+  return atManifestKey(job, async () => {
     const { target, runs } = inputs;
     assertMarksLast(job, target);
-    const standing = await findStanding(jobContext, runs);
-    const mayBeEmpty = job.incremental && (standing.last !== undefined || job.startFrom === "now");
+    const jobProgress = await readJobProgress(jobContext, runs);
+    const mayBeEmpty = job.incremental && (jobProgress.last !== undefined || job.startFrom === "now");
     const source = await observeJobSource(jobContext, { mayBeEmpty, knownTable: inputs.knownTable });
-    const found = await findRun(setting, jobContext, inputs, standing, source);
+    const found = await findRun(scope, jobContext, inputs, jobProgress, source);
     if (!found) return { diagnostics: [], target };
 
     const { preview, input, batch } = found;
@@ -59,19 +59,19 @@ export function planJob(setting: JobSetting, jobContext: JobContext, inputs: Job
     const marks = marksOf(runs?.snapshot, job);
     const pin = jobContext.pinnedSource ?? pinSource(source, pinRules(job, inputs, batch));
     const plan: JobPlan = { ...found, marks, target, observedVersion: inputs.observedVersion };
-    const runContext = setting.context.reviewed ? { ...jobContext, pinnedSource: pin } : jobContext;
+    const runContext = scope.context.reviewed ? { ...jobContext, pinnedSource: pin } : jobContext;
     // With no count, the guard is the limit that a reviewer agrees to.
     const guard = preview.step.rows === null ? job.guards.maxDeleted : undefined;
     return {
       task: {
         step: preview.step,
-        pins: { definition, marks, override, input, guard, ...chosenTime(setting) },
+        pins: { definition, marks, override, input, guard, ...chosenTime(scope) },
         input: job.source && { source: pin, ...(batch?.more && { inBatches: true }) },
-        run: (commitInfo) => blameKeys(job, () => runJob(setting, runContext, plan, commitInfo)),
+        run: (commitInfo) => atManifestKey(job, () => runJob(scope, runContext, plan, commitInfo)),
       },
       diagnostics: [
         ...preview.diagnostics,
-        ...rerunWarnings(setting, jobContext, standing.last !== undefined),
+        ...rerunWarnings(scope, jobContext, jobProgress.last !== undefined),
       ],
       target: preview.target,
     };
@@ -85,38 +85,38 @@ interface FoundRun extends Pick<JobPlan, "preview" | "run" | "source"> {
 }
 
 async function findRun(
-  setting: JobSetting,
+  scope: JobScope,
   jobContext: JobContext,
   inputs: JobInputs,
-  standing: Standing,
+  jobProgress: JobProgress,
   source: ObservedSource | undefined,
 ): Promise<FoundRun | undefined> {
-  const { context, job } = setting;
+  const { context, job } = scope;
   const { target, targetChanges, changingSources } = inputs;
   // Apply looks at such a source again. What the plan adds to its tables is pinned by the steps that do so.
   const later = async (run: ExpectedRun): Promise<FoundRun> => ({
-    preview: await rehearseRun(setting, run, target),
+    preview: await checkUncountedRun(scope, run, target),
     input: { files: run.batch?.files.map((file) => file.fingerprint), tables: source && versionsOf(source) },
     batch: run.batch,
   });
-  if (source && changingSources.length > 0 && followsTables(jobContext, standing, source)) {
-    const verb = !standing.last && job.startFrom === "now" ? "starts from now, after" : "follows";
+  if (source && changingSources.length > 0 && followsTables(jobContext, jobProgress, source)) {
+    const verb = !jobProgress.last && job.startFrom === "now" ? "starts from now, after" : "follows";
     const reason = `${verb} the changes to ${changingSources.join(", ")}`;
     return later({ reason, batch: { ...wholeBatch(source), summary: undefined } });
   }
-  const run = await decideRun(jobContext, standing, source);
-  if (!run || (run.movesRows && !targetChanges && (await skipsTarget(setting, target)))) return undefined;
+  const run = await decideRun(jobContext, jobProgress, source);
+  if (!run || (run.movesRows && !targetChanges && (await skipsTarget(scope, target)))) return undefined;
   if (changingSources.length > 0 || inputs.alteredSources.length > 0) return later(run);
 
   const readsTarget = job.action.mode !== "append" || run.batch?.replacesFiles !== undefined;
   const isCountable = context.preview && !run.batch?.more && !(targetChanges && readsTarget);
   const preview: Preview =
     isCountable || !run.movesRows
-      ? await previewRun(setting, run, target, {
+      ? await previewRun(scope, run, target, {
           willCommit: context.willApply,
           sample: inputs.sample ?? job.sample,
         })
-      : await rehearseRun(setting, run, target);
+      : await checkUncountedRun(scope, run, target);
   if (!context.willApply) await preview.prepared?.close();
   // Of several batches, the record holds only the first.
   const input = run.batch?.more && source ? progressOf(source) : run.record.source;
@@ -141,19 +141,19 @@ function pinRules(job: JobManifest, inputs: JobInputs, batch: Batch | undefined)
 }
 
 /** Whether new rows in its source's tables make the job due. One that streams files only looks them up. */
-function followsTables(jobContext: JobContext, standing: Standing, source: ObservedSource): boolean {
+function followsTables(jobContext: JobContext, jobProgress: JobProgress, source: ObservedSource): boolean {
   const streamed = jobContext.job.incremental ? streamedKind(source) : undefined;
-  return (streamed ?? "table") === "table" && !hasRunThisPeriod(jobContext, standing);
+  return (streamed ?? "table") === "table" && !hasRunThisPeriod(jobContext, jobProgress);
 }
 
 /** `--as-of` decides which rows a job with `:run_date` moves. The clock is no part of a plan's id. */
-function chosenTime({ context, job }: JobSetting): SqlParameters | undefined {
+function chosenTime({ context, job }: JobScope): SqlParameters | undefined {
   return context.isTimeChosen
     ? variablesIn([job.action, job.source], runParameters(context.runTime))
     : undefined;
 }
 
-function rerunWarnings({ job }: JobSetting, { override }: JobContext, hasRun: boolean): Diagnostic[] {
+function rerunWarnings({ job }: JobScope, { override }: JobContext, hasRun: boolean): Diagnostic[] {
   if (override !== "rerun" || !hasRun || job.action.mode !== "append") return [];
   const warning = new DeltaformError(
     "rerun-duplicates",

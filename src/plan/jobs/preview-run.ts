@@ -13,12 +13,12 @@ import {
   prepareAction,
 } from "../../operations/rows/prepare-action.js";
 import { rehearseAction } from "../../operations/rows/rehearse-action.js";
+import type { Run } from "../../progress/decide-run.js";
+import type { JobScope } from "../../progress/job-context.js";
 import { sparkString } from "../../sql/spark-text.js";
 import { hazardRaiser, type RaiseHazard } from "../hazards.js";
 import type { JobStep } from "../plan.js";
-import type { Run } from "./decide-run.js";
 import { brokenGuards, rowHazards, unknownRowHazards } from "./guards.js";
-import type { JobSetting } from "./job-context.js";
 import { NO_SCHEMA_CHANGE, reviewSchemaChange, type SchemaChange } from "./schema-change.js";
 
 export interface Preview {
@@ -37,44 +37,44 @@ export type ExpectedRun = Pick<Run, "reason" | "batch">;
  * The step of a run whose rows are not counted now. Unless previews are off, the job is still tried with no
  * rows, so that a mistake in it blocks the plan instead of stopping an apply halfway.
  */
-export async function rehearseRun(
-  setting: JobSetting,
+export async function checkUncountedRun(
+  scope: JobScope,
   run: ExpectedRun,
   target: TableState,
 ): Promise<Preview> {
-  const { context, job, table } = setting;
-  const raise = raiserOf(setting);
-  const request = requestOf(setting, run, target);
+  const { context, job, table } = scope;
+  const raise = raiserOf(scope);
+  const request = requestOf(scope, run, target);
   const canTry =
     context.preview && (run.batch !== undefined || ["update", "delete"].includes(job.action.mode));
   const definition = canTry ? await rehearseAction(await context.engine(job), request) : undefined;
   const after = definition ? projectState(target.location, definition, target) : target;
   const schema = reviewSchemaChange(table, target, after, raise);
   const hazards = unknownRowHazards(actionOf(job, run), raise);
-  return { ...reviewed(setting, run, { rows: null, schema, hazards, errors: [] }), target: after };
+  return { ...reviewed(scope, run, { rows: null, schema, hazards, errors: [] }), target: after };
 }
 
 /** Counts a run's rows against `target`, and checks its guards and hazards. */
 export async function previewRun(
-  setting: JobSetting,
+  scope: JobScope,
   run: Run,
   target: TableState,
   options: { readonly willCommit: boolean; readonly sample?: number; readonly batchIndex?: number },
 ): Promise<Preview> {
-  const { context, job, table } = setting;
+  const { context, job, table } = scope;
   if (!run.movesRows) {
     const rows = { inserted: 0, updated: 0, deleted: 0 };
-    return { ...reviewed(setting, run, { rows, schema: NO_SCHEMA_CHANGE, hazards: [], errors: [] }), target };
+    return { ...reviewed(scope, run, { rows, schema: NO_SCHEMA_CHANGE, hazards: [], errors: [] }), target };
   }
   const { willCommit, batchIndex, sample } = options;
   const request = {
-    ...requestOf(setting, run, target),
+    ...requestOf(scope, run, target),
     willCommit,
     batchIndex,
     sideFiles: run.record.sideFiles,
   };
   const prepared = await prepareAction(await context.engine(job), request);
-  const raise = raiserOf(setting);
+  const raise = raiserOf(scope);
   const findings = {
     rows: prepared.operation.rows,
     schema: reviewSchemaChange(table, target, prepared.target, raise),
@@ -82,11 +82,11 @@ export async function previewRun(
     errors: await brokenGuards(job, prepared),
     sample: sample ? await prepared.operation.sample(sample) : undefined,
   };
-  return { ...reviewed(setting, run, findings), target: prepared.target, prepared };
+  return { ...reviewed(scope, run, findings), target: prepared.target, prepared };
 }
 
 /** Modes `error` and `ignore` load only a table that has no rows: one refuses any other, and one skips it. */
-export async function skipsTarget({ context, job }: JobSetting, target: TableState): Promise<boolean> {
+export async function skipsTarget({ context, job }: JobScope, target: TableState): Promise<boolean> {
   const { mode } = job.action;
   if (mode !== "error" && mode !== "ignore") return false;
   const scan = async (): Promise<number> => {
@@ -102,7 +102,7 @@ export async function skipsTarget({ context, job }: JobSetting, target: TableSta
   );
 }
 
-function requestOf({ context, job, table }: JobSetting, run: ExpectedRun, target: TableState): ActionRequest {
+function requestOf({ context, job, table }: JobScope, run: ExpectedRun, target: TableState): ActionRequest {
   return {
     action: actionOf(job, run),
     target,
@@ -119,7 +119,7 @@ interface RunFindings extends Pick<JobStep, "rows" | "hazards" | "sample"> {
 }
 
 function reviewed(
-  { job }: JobSetting,
+  { job }: JobScope,
   run: ExpectedRun,
   findings: RunFindings,
 ): Pick<Preview, "step" | "diagnostics"> {
@@ -141,7 +141,7 @@ function reviewed(
   return { step, diagnostics };
 }
 
-function raiserOf({ context, job }: JobSetting): RaiseHazard {
+function raiserOf({ context, job }: JobScope): RaiseHazard {
   return hazardRaiser(job.target, job.allow, context.approvals);
 }
 

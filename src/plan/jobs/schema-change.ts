@@ -1,12 +1,12 @@
 // What `mergeSchema` or `overwriteSchema` does to a table, held to the rules of any other change of definition.
 import type { Diagnostic } from "../../core/diagnostics.js";
 import type { TableDefinition } from "../../delta/table-state.js";
+import type { Change } from "../../diff/change.js";
+import { describeChanges } from "../../diff/describe-changes.js";
+import { checkCeiling } from "../../diff/desired-protocol.js";
+import { Findings } from "../../diff/findings.js";
+import { describeUpgrade } from "../../diff/protocol-upgrade.js";
 import type { JobManifest, TableManifest } from "../../manifest/model.js";
-import type { Change } from "../change.js";
-import { describeChanges } from "../definition/describe-changes.js";
-import { checkCeiling } from "../definition/diff/desired-protocol.js";
-import { Findings } from "../definition/diff/findings.js";
-import { describeUpgrade } from "../definition/protocol-upgrade.js";
 import type { Hazard, RaiseHazard } from "../hazards.js";
 
 export interface SchemaChange {

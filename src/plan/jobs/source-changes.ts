@@ -1,9 +1,9 @@
 import type { JobManifest, TableReference } from "../../manifest/model.js";
 import { versionRead } from "../../operations/clone/clone-origin.js";
 import type { SourceProgress } from "../../operations/runs/record.js";
+import { type DataCommit, dataCommitsAfter } from "../../progress/data-commits.js";
+import { contentKey } from "../../progress/sources/new-files.js";
 import type { Store } from "../../storage/store.js";
-import { type DataCommit, dataCommitsAfter } from "./data-commits.js";
-import { contentKey } from "./new-files.js";
 import type { ObservedSource } from "./observe-source.js";
 
 /** Whether a source that `job` reads whole may now give other rows than at its last run. */

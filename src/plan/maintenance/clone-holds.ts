@@ -5,31 +5,35 @@ import type { Project, TableManifest } from "../../manifest/model.js";
 import { borrowedFiles, borrowsFiles } from "../../operations/vacuum/needed-files.js";
 import type { Store } from "../../storage/store.js";
 import type { PlanContext } from "../task.js";
-import { expiryTime, retentionOf } from "./upkeep.js";
+import { expiryTime, retentionOf } from "./inputs.js";
 
-export type Loans = ReadonlyMap<TableManifest, readonly string[]>;
+export type FilesUsedByClones = ReadonlyMap<TableManifest, readonly string[]>;
 
 const TABLES_AT_ONCE = 4;
-const loansByPlan = new WeakMap<PlanContext, Promise<Loans>>();
+const loansByPlan = new WeakMap<PlanContext, Promise<FilesUsedByClones>>();
 
 /**
  * Every table's files outside its own folder, read once for a plan. A clone whose `from` has since been
  * taken out of its manifest needs them no less, so the logs are asked and not the manifests.
  */
-export function plannedLoans(context: PlanContext, project: Project): Promise<Loans> {
+export function plannedLoans(context: PlanContext, project: Project): Promise<FilesUsedByClones> {
   const loans = loansByPlan.get(context) ?? findLoans(context.store, project.tables, expiryTime(context));
   loansByPlan.set(context, loans);
   return loans;
 }
 
 /** The same as they are now, of the tables that borrowed files when the plan was made or may have begun to. */
-export async function presentLoans(context: PlanContext, project: Project): Promise<Loans> {
+export async function presentLoans(context: PlanContext, project: Project): Promise<FilesUsedByClones> {
   const planned = await plannedLoans(context, project);
   const clones = project.tables.filter((table) => table.from?.kind === "clone" || planned.get(table)?.length);
   return findLoans(context.store, clones, Date.now());
 }
 
-async function findLoans(store: Store, tables: readonly TableManifest[], now: number): Promise<Loans> {
+async function findLoans(
+  store: Store,
+  tables: readonly TableManifest[],
+  now: number,
+): Promise<FilesUsedByClones> {
   const loansOf = async (table: TableManifest): Promise<[TableManifest, string[]]> => {
     const snapshot = await findSnapshot(store, table.location);
     const isDeclaredClone = table.from?.kind === "clone" && table.from.shallow;

@@ -2,14 +2,14 @@
 import type { Snapshot } from "../../delta/table-state.js";
 import type { Holds } from "../../operations/vacuum/garbage.js";
 import type { Step } from "../plan.js";
-import { type Loans, plannedLoans, presentLoans } from "./clone-holds.js";
+import { type FilesUsedByClones, plannedLoans, presentLoans } from "./clone-holds.js";
+import type { MaintainedTable } from "./inputs.js";
 import { findReaderHolds, type Hold } from "./reader-holds.js";
-import type { Upkeep } from "./upkeep.js";
 
-type HeldTable = Pick<Upkeep, "context" | "project" | "manifest">;
+type HeldTable = Pick<MaintainedTable, "context" | "project" | "manifest">;
 
-export function plannedHolds(upkeep: Upkeep, table: Snapshot): Holds {
-  const { context, project, manifest, earlierSteps, report } = upkeep;
+export function plannedHolds(maintained: MaintainedTable, table: Snapshot): Holds {
+  const { context, project, manifest, earlierSteps, report } = maintained;
   const running = earlierSteps.filter((step) => !step.blocked);
   const warned = new Set<string>();
   const warn = ({ holder, version }: Hold): void => {
@@ -23,19 +23,19 @@ export function plannedHolds(upkeep: Upkeep, table: Snapshot): Holds {
       ...manifest.at("retention", "vacuum"),
     });
   };
-  return holdsOf(upkeep, table, running, () => plannedLoans(context, project), warn);
+  return holdsOf(maintained, table, running, () => plannedLoans(context, project), warn);
 }
 
 /** No job is taken to have caught up unless it has. */
-export function presentHolds(upkeep: HeldTable, table: Snapshot): Holds {
-  return holdsOf(upkeep, table, [], () => presentLoans(upkeep.context, upkeep.project));
+export function presentHolds(maintained: HeldTable, table: Snapshot): Holds {
+  return holdsOf(maintained, table, [], () => presentLoans(maintained.context, maintained.project));
 }
 
 function holdsOf(
   { context, project, manifest }: HeldTable,
   table: Snapshot,
   running: readonly Step[],
-  loans: () => Promise<Loans>,
+  loans: () => Promise<FilesUsedByClones>,
   onBehind?: (hold: Hold) => void,
 ): Holds {
   let found: Promise<Hold[]> | undefined;

@@ -16,28 +16,28 @@ import { compileCertainMatch } from "../../sql/skipping.js";
 import { hazardRaiser } from "../hazards.js";
 import { excessDeletion } from "../review.js";
 import type { Task, TaskResult } from "../task.js";
+import { expiryTime, type MaintainedTable } from "./inputs.js";
 import type { ExpireStep } from "./steps.js";
-import { expiryTime, type Upkeep } from "./upkeep.js";
 
 type RowRetention = NonNullable<TableManifest["retention"]["rows"]>;
 
 const FIRST_DAY = Date.parse("0001-01-01T00:00:00Z");
 
-export async function planExpire(upkeep: Upkeep): Promise<Task | undefined> {
-  const { context, manifest, state, filesChange } = upkeep;
+export async function planExpire(maintained: MaintainedTable): Promise<Task | undefined> {
+  const { context, manifest, state, filesChange } = maintained;
   const rule = manifest.retention.rows;
   if (!rule) return undefined;
   assertDeletable(manifest, state);
   const now = expiryTime(context);
   const where = expiredRows(state, rule, now);
-  const deleted = filesChange ? undefined : await countExpired(upkeep, where);
+  const deleted = filesChange ? undefined : await countExpired(maintained, where);
   if (deleted === 0) return undefined;
 
   const run = async (commitInfo: CommitInfo): Promise<TaskResult> => {
     const snapshot = await loadSnapshot(context.store, manifest.location);
     const condition = expiredRows(snapshot, rule, now);
     if ((await countFromLog(snapshot, condition)) === 0) return { step: undefined };
-    const written = await withDeletion(upkeep, snapshot, condition, (deletion) => {
+    const written = await withDeletion(maintained, snapshot, condition, (deletion) => {
       const excess = excessDeletion(
         context.reviewed,
         expireStep(manifest, rule, condition, deletion.rows.deleted),
@@ -91,10 +91,10 @@ function expiredRows({ schema }: TableState, { column, keep }: RowRetention, now
   );
 }
 
-async function countExpired(upkeep: Upkeep, where: string): Promise<number | undefined> {
-  const logged = await countFromLog(upkeep.state, where);
-  if (logged !== undefined || !upkeep.context.preview) return logged;
-  return withDeletion(upkeep, upkeep.state, where, async ({ rows }) => rows.deleted);
+async function countExpired(maintained: MaintainedTable, where: string): Promise<number | undefined> {
+  const logged = await countFromLog(maintained.state, where);
+  if (logged !== undefined || !maintained.context.preview) return logged;
+  return withDeletion(maintained, maintained.state, where, async ({ rows }) => rows.deleted);
 }
 
 /** Undefined unless the log shows of every file that all of its rows have expired, or none. */
@@ -106,7 +106,7 @@ async function countFromLog(table: TableState, where: string): Promise<number | 
 }
 
 async function withDeletion<Result>(
-  { context, manifest }: Upkeep,
+  { context, manifest }: MaintainedTable,
   target: TableState,
   where: string,
   use: (deletion: PreparedOperation) => Promise<Result>,

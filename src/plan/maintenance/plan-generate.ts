@@ -10,8 +10,8 @@ import {
   type ManifestChanges,
 } from "../../operations/symlink-manifest.js";
 import type { Task, TaskResult } from "../task.js";
+import type { MaintainedTable } from "./inputs.js";
 import type { GenerateStep } from "./steps.js";
-import type { Upkeep } from "./upkeep.js";
 
 const PROPERTY = "delta.compatibility.symlinkFormatManifest.enabled";
 
@@ -20,7 +20,7 @@ export async function planGenerate({
   manifest,
   state,
   filesChange,
-}: Pick<Upkeep, "context" | "manifest" | "state" | "filesChange">): Promise<Task | undefined> {
+}: Pick<MaintainedTable, "context" | "manifest" | "state" | "filesChange">): Promise<Task | undefined> {
   // The property asks every writer to update the manifests after its own commits.
   const isOn = manifest.symlinkManifest ?? (filesChange && tableProperties(state.metadata).isOn(PROPERTY));
   if (!isOn) return undefined;

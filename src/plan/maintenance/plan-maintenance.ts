@@ -1,15 +1,15 @@
 import type { TableManifest } from "../../manifest/model.js";
 import type { PlanContext, Task } from "../task.js";
+import { type MaintainedTable, type MaintenanceInputs, placedAt } from "./inputs.js";
 import { planExpire } from "./plan-expire.js";
 import { planGenerate } from "./plan-generate.js";
 import { planAutoCompact, planOptimize } from "./plan-optimize.js";
 import { planVacuum } from "./plan-vacuum.js";
 import type { MaintenanceStep } from "./steps.js";
-import { type MaintenanceInputs, placedAt, type Upkeep } from "./upkeep.js";
 
 interface Stage {
   readonly action: MaintenanceStep["action"];
-  readonly plan: (upkeep: Upkeep) => Promise<Task | undefined>;
+  readonly plan: (maintained: MaintainedTable) => Promise<Task | undefined>;
   /** The key of the manifest that asks for it. */
   readonly key: readonly string[];
 }
@@ -35,14 +35,14 @@ export async function planMaintenance(
     if (inputs.remaining?.steps.every((step) => step.action !== action)) continue;
     const steps = tasks.map(({ step }) => step);
     const filesChange = inputs.filesChange || arrives || steps.some(({ action }) => action !== "generate");
-    const upkeep = {
+    const maintained = {
       ...inputs,
       context,
       manifest,
       filesChange,
       earlierSteps: [...inputs.earlierSteps, ...steps],
     };
-    const task = await placedAt(manifest, key, () => plan(upkeep));
+    const task = await placedAt(manifest, key, () => plan(maintained));
     if (task) tasks.push(task);
   }
   return tasks;

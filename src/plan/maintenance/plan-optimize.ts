@@ -12,26 +12,28 @@ import {
 } from "../../operations/optimize/find-work.js";
 import { filesOf, optimizeTable } from "../../operations/optimize/optimize.js";
 import type { Task, TaskResult } from "../task.js";
+import { type MaintainedTable, ownSteps } from "./inputs.js";
 import type { OptimizeStep } from "./steps.js";
-import { ownSteps, type Upkeep } from "./upkeep.js";
 
 /** A commit leaves a partition one small file for each kind of row that it writes; this is well above that. */
 const SMALL_FILES_PER_STEP = 4;
 
-export async function planOptimize(upkeep: Upkeep): Promise<Task | undefined> {
-  const { optimize, write } = upkeep.manifest;
-  return optimize && planRequest(upkeep, { ...optimize, settings: write });
+export async function planOptimize(maintained: MaintainedTable): Promise<Task | undefined> {
+  const { optimize, write } = maintained.manifest;
+  return optimize && planRequest(maintained, { ...optimize, settings: write });
 }
 
-export async function planAutoCompact(upkeep: Upkeep): Promise<Task | undefined> {
-  const { manifest, state, filesChange } = upkeep;
+export async function planAutoCompact(maintained: MaintainedTable): Promise<Task | undefined> {
+  const { manifest, state, filesChange } = maintained;
   const { optimize, write } = manifest;
   // The property acts after a write only, as in Spark, so that it gives a table just imported no work.
   const isOn = write.autoCompact ?? (filesChange && asksForAutoCompact(state));
   if (!isOn || (optimize && optimize.where === undefined)) return undefined;
   const where = optimize && `(${optimize.where}\n) IS NOT TRUE`;
   const request = { auto: true, where, settings: write };
-  return filesChange && !(await mayReachLimit(upkeep, request)) ? undefined : planRequest(upkeep, request);
+  return filesChange && !(await mayReachLimit(maintained, request))
+    ? undefined
+    : planRequest(maintained, request);
 }
 
 function asksForAutoCompact({ metadata }: TableDefinition): boolean {
@@ -41,18 +43,21 @@ function asksForAutoCompact({ metadata }: TableDefinition): boolean {
 }
 
 /** Whether the earlier steps may leave some partition with enough small files. Most writes do not. */
-async function mayReachLimit(upkeep: Upkeep, request: OptimizeRequest): Promise<boolean> {
-  const steps = ownSteps(upkeep).filter(({ action }) => !["create", "alter", "optimize"].includes(action));
+async function mayReachLimit(maintained: MaintainedTable, request: OptimizeRequest): Promise<boolean> {
+  const steps = ownSteps(maintained).filter(
+    ({ action }) => !["create", "alter", "optimize"].includes(action),
+  );
   const isOneWrite = (step: (typeof steps)[number]): boolean =>
     "rows" in step && step.action !== "restore" && (step.rows !== null || step.action !== "scd2");
   if (!steps.every(isOneWrite)) return true;
   return (
-    (await mostSmallFiles(upkeep.state, request)) + steps.length * SMALL_FILES_PER_STEP >= AUTO_COMPACT_FILES
+    (await mostSmallFiles(maintained.state, request)) + steps.length * SMALL_FILES_PER_STEP >=
+    AUTO_COMPACT_FILES
   );
 }
 
 async function planRequest(
-  { context, manifest, state, filesChange }: Upkeep,
+  { context, manifest, state, filesChange }: MaintainedTable,
   request: OptimizeRequest,
 ): Promise<Task | undefined> {
   // Even where the files will change, this finds the mistakes in the request now.

@@ -18,28 +18,28 @@ import { hazardRaiser } from "../hazards.js";
 import type { Step } from "../plan.js";
 import type { Task, TaskResult } from "../task.js";
 import { plannedHolds, presentHolds } from "./holds.js";
+import { expiryTime, type MaintainedTable, ownSteps, retentionOf } from "./inputs.js";
 import type { VacuumStep } from "./steps.js";
-import { expiryTime, ownSteps, retentionOf, type Upkeep } from "./upkeep.js";
 
-export async function planVacuum(upkeep: Upkeep): Promise<Task | undefined> {
-  const { context, manifest, snapshot, state, filesChange } = upkeep;
+export async function planVacuum(maintained: MaintainedTable): Promise<Task | undefined> {
+  const { context, manifest, snapshot, state, filesChange } = maintained;
   if (!manifest.retention.vacuum) return undefined;
   assertWritable(state);
   const { store } = context;
-  const reviewed = upkeep.remaining?.steps.find((step) => step.action === "vacuum");
+  const reviewed = maintained.remaining?.steps.find((step) => step.action === "vacuum");
   const mayIncludeReplaced = !reviewed || reviewed.oldestReadableVersion === null;
   const rules = {
     ...rulesOf(manifest, state, reviewed && mayIncludeReplaced ? Date.now() : expiryTime(context)),
-    isListed: reviewed && (await listedBy(reviewed, upkeep)),
+    isListed: reviewed && (await listedBy(reviewed, maintained)),
   };
   const garbage =
-    snapshot && (await findGarbage(store, snapshot, { ...rules, holds: plannedHolds(upkeep, snapshot) }));
+    snapshot && (await findGarbage(store, snapshot, { ...rules, holds: plannedHolds(maintained, snapshot) }));
   // With no retention, what this apply replaces is dead at once, and would keep the next plan from being empty.
   const includesReplaced =
     mayIncludeReplaced &&
     rules.retention === 0 &&
     filesChange &&
-    ownSteps(upkeep).some((step) => mayLeaveFiles(step, upkeep));
+    ownSteps(maintained).some((step) => mayLeaveFiles(step, maintained));
   if (!garbage && !includesReplaced) return undefined;
 
   const step = vacuumStep(manifest, rules.retention, garbage, includesReplaced);
@@ -50,7 +50,7 @@ export async function planVacuum(upkeep: Upkeep): Promise<Task | undefined> {
       ...(includesReplaced ? await leftByThisApply(store, latest, snapshot?.version ?? -1, commitInfo) : []),
     ]);
     const present = rulesOf(manifest, latest, includesReplaced ? Date.now() : rules.now);
-    const holds = presentHolds(upkeep, latest);
+    const holds = presentHolds(maintained, latest);
     const stillDead = await findGarbage(store, latest, {
       ...present,
       holds,
@@ -69,7 +69,7 @@ export async function planVacuum(upkeep: Upkeep): Promise<Task | undefined> {
 /** The files that a saved plan's vacuum showed, and those that its steps replaced before it was cut off. */
 async function listedBy(
   { files, oldestReadableVersion }: VacuumStep,
-  { context, manifest: { location }, remaining }: Upkeep,
+  { context, manifest: { location }, remaining }: MaintainedTable,
 ): Promise<(file: string) => boolean> {
   const listed = new Set(files.flatMap((path) => [path, joinLocation(location, path)]));
   for (const version of oldestReadableVersion === null ? (remaining?.ownVersions ?? []) : []) {
@@ -88,7 +88,7 @@ function rulesOf(manifest: TableManifest, table: TableDefinition, now: number): 
 }
 
 /** Whether the step may remove files from the table, or write change files. */
-function mayLeaveFiles(step: Step, { project, state }: Upkeep): boolean {
+function mayLeaveFiles(step: Step, { project, state }: MaintainedTable): boolean {
   const replacesLoads = (name: string): boolean =>
     project.jobs.some((job) => job.name === name && job.changedFiles === "replace");
   if (!("rows" in step)) return !["create", "clone", "convert", "generate"].includes(step.action);

@@ -4,6 +4,7 @@ import type { AddFile, CommitInfo } from "../../delta/actions.js";
 import { totalLiveRows } from "../../delta/files/statistics.js";
 import { findSnapshot, loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot, TableDefinition, TableState } from "../../delta/table-state.js";
+import { describeChanges } from "../../diff/describe-changes.js";
 import type { TableManifest, TableReference } from "../../manifest/model.js";
 import { cloneDefinition } from "../../operations/clone/clone-definition.js";
 import { linkedFiles } from "../../operations/clone/clone-files.js";
@@ -11,12 +12,11 @@ import { assertApart, cloneTable, leftoverCopies } from "../../operations/clone/
 import { blankDefinition } from "../../operations/definition/edit-definition.js";
 import { progressAt } from "../../operations/restore/carry-progress.js";
 import { assertFilesPresent } from "../../operations/restore/files-present.js";
+import { stalePlan } from "../../progress/stale-plan.js";
 import { hadoopLocationIn } from "../../storage/hadoop-location.js";
-import { describeChanges } from "../definition/describe-changes.js";
 import type { OriginStep } from "../plan.js";
-import { stalePlan } from "../stale-plan.js";
+import { type FirstStep, ProjectedRuns, uncommittedSnapshot } from "../projection.js";
 import type { PlanContext, TaskResult } from "../task.js";
-import { type FirstStep, ProjectedRuns, uncommittedSnapshot } from "../undo/projection.js";
 
 export interface CloneRequest {
   readonly manifest: TableManifest;

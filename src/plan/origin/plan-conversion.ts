@@ -2,6 +2,7 @@ import { stableHash } from "../../core/hash.js";
 import type { CommitInfo } from "../../delta/actions.js";
 import { findSnapshot } from "../../delta/snapshot.js";
 import { sameName } from "../../delta/types.js";
+import { describeChanges } from "../../diff/describe-changes.js";
 import type { TableManifest } from "../../manifest/model.js";
 import type { TableIdentity } from "../../operations/clone/clone-definition.js";
 import {
@@ -15,10 +16,9 @@ import {
   partitionNames,
 } from "../../operations/convert/parquet-folder.js";
 import type { Store } from "../../storage/store.js";
-import { describeChanges } from "../definition/describe-changes.js";
 import type { OriginStep } from "../plan.js";
+import { type FirstStep, ProjectedRuns, uncommittedSnapshot } from "../projection.js";
 import type { PlanContext, TaskResult } from "../task.js";
-import { type FirstStep, ProjectedRuns, uncommittedSnapshot } from "../undo/projection.js";
 import { contentsOf } from "./plan-clone.js";
 
 export async function planConversion({ store }: PlanContext, manifest: TableManifest): Promise<FirstStep> {

@@ -4,8 +4,8 @@ import type { DeltaformError } from "../../core/errors.js";
 import { listSome } from "../../core/text.js";
 import { loadProject } from "../../manifest/load-project.js";
 import type { Project, TableReference } from "../../manifest/model.js";
+import { PLAN_AGAIN, stalePlan } from "../../progress/stale-plan.js";
 import { tablesRead } from "../maintenance/reader-holds.js";
-import { PLAN_AGAIN, stalePlan } from "../stale-plan.js";
 import type { SavedProject } from "./format.js";
 import { changedManifests, savedLoadOptions } from "./saved-project.js";
 

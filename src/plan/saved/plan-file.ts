@@ -6,7 +6,7 @@ import { text as readText } from "node:stream/consumers";
 import { formatBytes } from "../../core/bytes.js";
 import { DeltaformError, messageOf } from "../../core/errors.js";
 import { stableHash } from "../../core/hash.js";
-import { stalePlan } from "../stale-plan.js";
+import { stalePlan } from "../../progress/stale-plan.js";
 import { SAVED_PLAN_KIND, type SavedPlan } from "./format.js";
 
 /** Room for a million source files. */

@@ -3,15 +3,15 @@ import type { Diagnostic } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import { stableHash } from "../../core/hash.js";
 import type { Project } from "../../manifest/model.js";
+import { stalePlan } from "../../progress/stale-plan.js";
 import { createPlan, type PlanOptions, type ProjectPlan } from "../create-plan.js";
 import type { Approval } from "../hazards.js";
 import { isBlocked, type Step } from "../plan.js";
 import { excessDeletion, findReviewed, isDefinition } from "../review.js";
-import { stalePlan } from "../stale-plan.js";
 import type { Task } from "../task.js";
 import { loadCheckout, manifestWarnings, unsafeVacuum } from "./checkout.js";
 import type { SavedPlan } from "./format.js";
-import { SavedRemainder } from "./remainder.js";
+import { RemainingWork } from "./remaining-work.js";
 import { firstStepHash } from "./save-plan.js";
 
 export type ReopenOptions = Pick<
@@ -27,7 +27,7 @@ export async function reopenPlan(
 ): Promise<ProjectPlan> {
   const { store, memoryLimit, signal, onProgress, onWork } = options;
   const checkout = await loadCheckout(saved.project, project);
-  const remainder = new SavedRemainder(saved);
+  const remainder = new RemainingWork(saved);
   const prepared = await createPlan(project, {
     ...saved.options,
     ...{ store, memoryLimit, signal, onProgress, onWork },

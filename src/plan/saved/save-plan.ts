@@ -1,8 +1,8 @@
+import { marksOf } from "../../apply/executors/job.js";
 import type { Diagnostic } from "../../core/diagnostics.js";
 import { stableHash } from "../../core/hash.js";
 import type { Project } from "../../manifest/model.js";
 import { createPlan, type PlanOptions, type ProjectPlan } from "../create-plan.js";
-import { marksOf } from "../jobs/run-job.js";
 import type { ObservedTable } from "../observe-table.js";
 import { isBlocked, type Step } from "../plan.js";
 import { jobOf } from "../review.js";

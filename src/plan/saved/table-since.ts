@@ -4,8 +4,8 @@ import { readHistory } from "../../delta/history.js";
 import { loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import { type Provenance, provenanceOf } from "../../operations/provenance.js";
+import { stalePlan } from "../../progress/stale-plan.js";
 import type { Store } from "../../storage/store.js";
-import { stalePlan } from "../stale-plan.js";
 import { definitionHashes } from "../table-pins.js";
 import type { TablePin, TableStatePin } from "./format.js";
 

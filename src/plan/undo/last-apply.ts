@@ -15,7 +15,7 @@ export interface Apply {
 }
 
 /** What one apply did to one table. */
-export interface Footprint {
+export interface ApplyCommits {
   readonly firstVersion: number;
   readonly lastVersion: number;
   readonly jobs: readonly string[];
@@ -37,11 +37,11 @@ export async function lastApplyOn(store: Store, table: Snapshot): Promise<Apply 
 }
 
 /** Undefined for a table that the apply left alone. */
-export async function footprintOf(
+export async function commitsOfApply(
   store: Store,
   table: Snapshot,
   apply: Apply,
-): Promise<Footprint | undefined> {
+): Promise<ApplyCommits | undefined> {
   const versions: number[] = [];
   let isRolledBack = false;
   const jobs = new Set<string>();

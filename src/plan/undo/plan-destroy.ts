@@ -11,15 +11,15 @@ import {
   prepareDestruction,
 } from "../../operations/destroy/destroy-table.js";
 import { storedLocations } from "../../operations/restore/files-present.js";
+import { isSamePlace, resolveNames } from "../../project/resolve-names.js";
 import { pathBelow } from "../../storage/location.js";
 import type { Store } from "../../storage/store.js";
-import { unregisterTask } from "../catalog/plan-names.js";
-import { isSamePlace, resolveNames } from "../catalog/resolve-names.js";
 import type { PreparedPlan } from "../create-plan.js";
 import { refuseBlocked } from "../hazards.js";
 import { observeTable } from "../observe-table.js";
 import type { DestroyStep } from "../plan.js";
 import { planId } from "../plan-id.js";
+import { unregisterTask } from "../plan-names.js";
 import type { Task, TaskResult } from "../task.js";
 
 /** As `planDestroy`, and a declared table also loses its name in the project's catalog. */
@@ -73,11 +73,11 @@ export async function planDestroy(
     );
   }
   const name = own?.name ?? location;
-  const errors = await findBorrowers(store, name, destruction, others);
+  const errors = await findDependentClones(store, name, destruction, others);
   const step: DestroyStep = { ...stepOf(name, destruction), ...(errors.length > 0 && { blocked: true }) };
   const run = async (commitInfo: CommitInfo): Promise<TaskResult> => {
     // Cloning leaves no trace in the source, and may have happened while we waited for an answer.
-    refuseBlocked(step, await findBorrowers(store, name, destruction, others));
+    refuseBlocked(step, await findDependentClones(store, name, destruction, others));
     await destroyTable(store, destruction, commitInfo);
     return { step };
   };
@@ -116,7 +116,7 @@ function stepOf(
 }
 
 /** The logs are asked and not the manifests: a clone needs the files no less once its `from` is removed. */
-async function findBorrowers(
+async function findDependentClones(
   store: Store,
   name: string,
   { location, data, isFenced }: Destruction,

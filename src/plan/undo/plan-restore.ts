@@ -16,15 +16,15 @@ import {
 } from "../../operations/restore/restore-table.js";
 import { markOf } from "../../operations/runs/marks.js";
 import { RunLog } from "../../operations/runs/run-log.js";
+import { decideRun, type Run } from "../../progress/decide-run.js";
+import type { JobContext } from "../../progress/job-context.js";
+import { readJobProgress } from "../../progress/job-progress.js";
+import { assertMarksLast } from "../../progress/progress-conflicts.js";
 import { hazardRaiser, refuseBlocked } from "../hazards.js";
-import { decideRun, type Run } from "../jobs/decide-run.js";
-import { assertMarksLast } from "../jobs/doubts.js";
 import { brokenGuards } from "../jobs/guards.js";
-import type { JobContext } from "../jobs/job-context.js";
-import { findStanding } from "../jobs/standing.js";
 import type { JobStep } from "../plan.js";
+import { type FirstStep, ProjectedRuns, uncommittedSnapshot } from "../projection.js";
 import type { PlanContext, TaskResult } from "../task.js";
-import { type FirstStep, ProjectedRuns, uncommittedSnapshot } from "./projection.js";
 import { countRows, restoreEffects } from "./restore-effects.js";
 
 export interface DueRestore {
@@ -45,7 +45,7 @@ export async function findDueRestore(
 ): Promise<DueRestore | undefined> {
   const { action } = jobContext.job;
   if (action.mode !== "restore") return undefined;
-  const run = await decideRun(jobContext, await findStanding(jobContext, runs), undefined);
+  const run = await decideRun(jobContext, await readJobProgress(jobContext, runs), undefined);
   return run?.movesRows ? { jobContext, to: action, run } : undefined;
 }
 

@@ -12,17 +12,17 @@ import {
   type PreparedRestore,
   prepareRestore,
 } from "../../operations/restore/restore-table.js";
+import { openContext } from "../context.js";
 import type { PlanOptions, PreparedPlan } from "../create-plan.js";
 import { finishTasks } from "../finish-tasks.js";
 import { hazardRaiser } from "../hazards.js";
 import { planGenerate } from "../maintenance/plan-generate.js";
 import { type ObservedTable, observeTable } from "../observe-table.js";
-import { openContext } from "../open-context.js";
 import type { RollbackStep } from "../plan.js";
 import { planId } from "../plan-id.js";
 import type { ScheduledTask } from "../planner.js";
 import type { PlanContext, Task, TaskResult } from "../task.js";
-import { type Apply, assertOnlyWriter, footprintOf, hasForgotten, lastApplyOn } from "./last-apply.js";
+import { type Apply, assertOnlyWriter, commitsOfApply, hasForgotten, lastApplyOn } from "./last-apply.js";
 import { restoreEffects } from "./restore-effects.js";
 
 export type RollbackOptions = Pick<PlanOptions, "store" | "approvals" | "preview" | "memoryLimit" | "signal">;
@@ -122,7 +122,7 @@ async function planTable(
   diagnostics: Diagnostic[],
 ): Promise<Task | undefined> {
   const { context, manifest, apply } = undoing;
-  const footprint = await footprintOf(context.store, snapshot, apply);
+  const footprint = await commitsOfApply(context.store, snapshot, apply);
   if (!footprint || footprint.isRolledBack) return undefined;
   const { firstVersion, lastVersion, jobs } = footprint;
   if (firstVersion === 0) {
@@ -168,7 +168,7 @@ async function prepare(
 async function run(undoing: Undoing, step: RollbackStep, commitInfo: CommitInfo): Promise<TaskResult> {
   const { context, manifest, apply } = undoing;
   const snapshot = await loadSnapshot(context.store, manifest.location);
-  const footprint = await footprintOf(context.store, snapshot, apply);
+  const footprint = await commitsOfApply(context.store, snapshot, apply);
   if (footprint?.isRolledBack) return { step: undefined };
   if (!footprint) {
     throw new DeltaformError(

@@ -8,13 +8,13 @@ import { tableProperties } from "../../delta/properties.js";
 import { containsType } from "../../delta/schema-walk.js";
 import { type TableState, withFiles } from "../../delta/table-state.js";
 import { formatType } from "../../delta/types.js";
+import type { Change } from "../../diff/change.js";
+import { describeChanges } from "../../diff/describe-changes.js";
 import type { RowCounts } from "../../engine/engine.js";
 import type { Source } from "../../engine/source.js";
 import { counterpart } from "../../operations/restore/replace-definition.js";
 import type { PreparedRestore } from "../../operations/restore/restore-table.js";
 import { duckName } from "../../sql/duckdb-text.js";
-import type { Change } from "../change.js";
-import { describeChanges } from "../definition/describe-changes.js";
 import type { Hazard, RaiseHazard } from "../hazards.js";
 import type { PlanContext } from "../task.js";
 

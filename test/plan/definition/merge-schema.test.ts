@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { physicalName } from "../../../src/delta/column-mapping.js";
 import { formatType } from "../../../src/delta/types.js";
+import { describeChanges } from "../../../src/diff/describe-changes.js";
 import {
   blankDefinition,
   withColumnMapping,
@@ -8,7 +9,6 @@ import {
   withSchema,
 } from "../../../src/operations/definition/edit-definition.js";
 import { mergeSchema, overwriteSchema } from "../../../src/operations/definition/merge-schema.js";
-import { describeChanges } from "../../../src/plan/definition/describe-changes.js";
 import { parseDataType } from "../../../src/sql/data-type.js";
 
 const struct = (fields: string) => parseDataType(`struct<${fields}>`).type;

@@ -3,7 +3,7 @@ import { cpSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { generationExpression, tableConstraints } from "../../../src/delta/column-rules.js";
-import { declaredType, lengthsOnOwnFields } from "../../../src/plan/definition/sized-text.js";
+import { declaredType, lengthsOnOwnFields } from "../../../src/diff/sized-text.js";
 import { validTables } from "../../engine/read/public-figures.js";
 import { errorsOf, localProject, sorted, table } from "../../support/project.js";
 import { hasPublicData, publicTables } from "../../support/public-data.js";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { quotesName } from "../../../src/plan/definition/diff/quoted-names.js";
+import { quotesName } from "../../../src/diff/quoted-names.js";
 
 test.each([
   ['"Qty" > 0', true],

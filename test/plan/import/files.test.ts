@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { DuckDBInstance } from "@duckdb/node-api";
 import { expect, test } from "vitest";
-import { importSource } from "../../../src/plan/import/import-source.js";
+import { importSource } from "../../../src/import/import-source.js";
 import { localProject } from "../../support/project.js";
 import { hasPublicData, publicFile } from "../../support/public-data.js";
 import { adopt, declaredTables } from "./support.js";

@@ -1,6 +1,6 @@
 import { expect } from "vitest";
+import { importSource } from "../../../src/import/import-source.js";
 import { loadProject } from "../../../src/manifest/load-project.js";
-import { importSource } from "../../../src/plan/import/import-source.js";
 
 /** Imports into the project's folder, in place of its manifests. Returns the text. */
 export async function adopt(project, source: string, options = {}) {

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { importSource } from "../../../src/plan/import/import-source.js";
+import { importSource } from "../../../src/import/import-source.js";
 import { columns, localProject, table } from "../../support/project.js";
 import { sweepSize } from "../../support/sweep.js";
 import { adopt, declaredTables, expectNoWork } from "./support.js";

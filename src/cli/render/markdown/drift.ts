@@ -1,7 +1,7 @@
 import { groupedBy } from "../../../core/collections.js";
 import { hasErrors } from "../../../core/diagnostics.js";
 import type { Project } from "../../../manifest/model.js";
-import type { Drift, DriftReport } from "../../../plan/drift/report.js";
+import type { Drift, DriftReport } from "../../../review/drift/report.js";
 import { DRIFT_LEGEND, driftGroups, driftOutcome, hasArrows } from "../drift.js";
 import { diagnosticsSection, placedIn } from "./diagnostics.js";
 import { code } from "./escape.js";

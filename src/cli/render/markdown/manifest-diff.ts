@@ -1,6 +1,6 @@
 import { groupedBy } from "../../../core/collections.js";
 import type { Project } from "../../../manifest/model.js";
-import type { Edit, ManifestDiff } from "../../../plan/manifest-diff/report.js";
+import type { Edit, ManifestDiff } from "../../../review/manifest-diff/report.js";
 import { DIFF_CAVEAT, diffOutcome, editLines, editTitle } from "../manifest-diff.js";
 import { diagnosticsSection, placedIn } from "./diagnostics.js";
 import { code } from "./escape.js";

@@ -1,0 +1,99 @@
+import pMap from "p-map";
+import { formatBytes } from "../core/bytes.js";
+import type { Diagnostic } from "../core/diagnostics.js";
+import { DeltaformError } from "../core/errors.js";
+import { findSnapshot } from "../delta/snapshot.js";
+import type { FileFormat } from "../engine/source.js";
+import { MAX_MANIFEST_BYTES } from "../manifest/limits.js";
+import { findTables } from "../project/search-folder.js";
+import { baseName, joinLocation, pathBelow, resolveLocation } from "../storage/location.js";
+import type { Store } from "../storage/store.js";
+import { importFiles } from "./import-files.js";
+import { checkName, distinctNames, nameFromFolders, spellLocation } from "./names.js";
+import { tableManifest } from "./table-manifest.js";
+
+export interface ImportOptions {
+  readonly store: Store;
+  /** The local folder where relative paths start, and where the manifests will be saved. */
+  readonly folder: string;
+  /** The table's name. The tables of a folder get it before their own. */
+  readonly name?: string;
+  /** For data files whose names do not say. */
+  readonly format?: FileFormat;
+  /** Bytes. */
+  readonly memoryLimit?: number;
+  readonly signal?: AbortSignal;
+}
+
+export interface Imported {
+  /** YAML documents. */
+  readonly text: string;
+  /** An error here is about one table of a folder, which `text` lacks. */
+  readonly diagnostics: readonly Diagnostic[];
+}
+
+export interface ImportRequest extends ImportOptions {
+  readonly location: string;
+  readonly diagnostics: Diagnostic[];
+  spell(location: string): string;
+}
+
+const TABLES_AT_ONCE = 16;
+
+/** The manifests of a table, of every table under a folder, or of a new table for data files. It writes nothing. */
+export async function importSource(source: string, options: ImportOptions): Promise<Imported> {
+  checkName(options.name);
+  const folder = resolveLocation(".", options.folder);
+  const location = resolveLocation(source, folder);
+  const spell = (target: string): string => spellLocation(target, folder, source);
+  const request: ImportRequest = { ...options, folder, location, diagnostics: [], spell };
+  const isFile = (await options.store.stat(location)) !== undefined;
+  const tables = isFile ? undefined : ((await importTable(request)) ?? (await importFolder(request)));
+  const text = (tables ?? (await importFiles(request, isFile))).join("---\n");
+  if (Buffer.byteLength(text) > MAX_MANIFEST_BYTES) {
+    request.diagnostics.push({
+      severity: "warning",
+      code: "manifest-too-large",
+      message: `These manifests are larger than the ${formatBytes(MAX_MANIFEST_BYTES)} that one file may hold.`,
+      fix: "Split them between files at a --- line, or import each subfolder by itself.",
+    });
+  }
+  return { text, diagnostics: request.diagnostics };
+}
+
+async function importTable(request: ImportRequest): Promise<string[] | undefined> {
+  const { store, location, folder } = request;
+  const snapshot = await findSnapshot(store, location);
+  if (!snapshot) return undefined;
+  const name = request.name ?? nameFromFolders([baseName(location)]);
+  if (folder !== location && pathBelow(location, folder) === undefined)
+    return [tableManifest(snapshot, name, request.spell(location))];
+  request.diagnostics.push({
+    severity: "warning",
+    code: "manifest-in-table",
+    message: "The current folder is the table's own, where a vacuum would delete a manifest.",
+    fix: "Save it in another folder.",
+  });
+  return [tableManifest(snapshot, name, location)];
+}
+
+async function importFolder(request: ImportRequest): Promise<string[] | undefined> {
+  const { store, signal } = request;
+  const paths = await findTables(store, request.location, { signal });
+  const prefix = request.name?.split(".") ?? [];
+  const names = distinctNames(paths.map((path) => nameFromFolders([...prefix, ...path.split("/")])));
+  const importOne = async (path: string, index: number): Promise<string | Diagnostic | undefined> => {
+    const location = joinLocation(request.location, path);
+    try {
+      const snapshot = await findSnapshot(store, location);
+      return snapshot && tableManifest(snapshot, names[index] ?? path, request.spell(location));
+    } catch (error) {
+      if (!(error instanceof DeltaformError)) throw error;
+      return { ...error.toDiagnostic(), message: `The table in ${path} is left out. ${error.message}` };
+    }
+  };
+  const results = await pMap(paths, importOne, { concurrency: TABLES_AT_ONCE, signal });
+  if (results.every((result) => result === undefined)) return undefined;
+  for (const result of results) if (typeof result === "object") request.diagnostics.push(result);
+  return results.filter((result) => typeof result === "string");
+}

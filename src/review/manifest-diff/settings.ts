@@ -1,0 +1,186 @@
+// A manifest's keys as text, after templates and variables have had their say.
+import { stringify } from "lossless-json";
+import { formatBytes } from "../../core/bytes.js";
+import { formatDuration } from "../../core/duration.js";
+import { stableHash } from "../../core/hash.js";
+import { plural } from "../../core/text.js";
+import { formatType } from "../../delta/types.js";
+import type {
+  JobManifest,
+  Project,
+  RowLimit,
+  SourceManifest,
+  TableManifest,
+  TableReference,
+} from "../../manifest/model.js";
+import { engineOf } from "../../plan/engines.js";
+import { variablesIn } from "../../progress/definition-hash.js";
+import { formatColumnPath } from "../../sql/column-path.js";
+import { pathBelow } from "../../storage/location.js";
+import type { SettingChange } from "./report.js";
+
+export type Settings = ReadonlyMap<string, string>;
+
+/** Values that say no more than leaving their key out. */
+const DEFAULTS: Readonly<Record<string, string>> = {
+  extraColumns: "error",
+  missingColumns: "fill",
+  sourceAlias: "source",
+  targetAlias: "target",
+  ifMissing: "error",
+  changedFiles: "error",
+  undeclaredColumns: "error",
+  engine: "embedded",
+};
+
+export function changedSettings(before: Settings, after: Settings): SettingChange[] {
+  return [...new Set([...after.keys(), ...before.keys()])]
+    .map((key) => ({ key, from: before.get(key) ?? null, to: after.get(key) ?? null }))
+    .filter(({ from, to }) => from !== to);
+}
+
+/** All that is not the table's definition. */
+export function tableSettings(project: Project, table: TableManifest): Settings {
+  const {
+    write,
+    optimize,
+    retention,
+    from,
+    undeclaredColumns,
+    maxProtocol,
+    symlinkManifest,
+    otherWriters,
+    allow,
+  } = table;
+  return flatten({
+    location: place(project, table.location),
+    catalog: table.catalog && `${project.catalog}: ${table.catalog.name}`,
+    write: { ...withFalse(write), targetFileSize: optional(write.targetFileSize, formatBytes) },
+    optimize: optimize && true,
+    "optimize.targetFileSize": optional(optimize?.targetFileSize, formatBytes),
+    "optimize.zOrderBy": optimize?.zOrderBy,
+    "optimize.where": optimize?.where,
+    retention: {
+      vacuum: retention.vacuum,
+      rows: retention.rows && { ...retention.rows, keep: formatDuration(retention.rows.keep) },
+    },
+    from:
+      from?.kind === "clone"
+        ? { ...reference(project, "clone", from.source), shallow: from.shallow }
+        : { parquet: from && true },
+    ...{ undeclaredColumns, maxProtocol, ...withFalse({ symlinkManifest }), otherWriters, allow },
+  });
+}
+
+/** The definition's keys as they are written, for a table whose columns the manifests do not tell. */
+export function declaredDefinition(table: TableManifest): Settings {
+  const { description, partitionBy, features, dropFeatures, protocol } = table;
+  const asText = (values: Readonly<Record<string, string | null>>): object =>
+    Object.fromEntries(Object.entries(values).map(([key, value]) => [key, String(value)]));
+  return flatten({
+    ...{ description, partitionBy, features, dropFeatures, protocol },
+    columns: Object.fromEntries(table.columns?.map(({ name, type }) => [name, formatType(type)]) ?? []),
+    dropColumns: table.dropColumns.map(formatColumnPath),
+    clusterBy: table.clusterBy?.map(formatColumnPath),
+    constraints: asText(table.constraints),
+    properties: asText(table.properties),
+    "retention.timeTravel": optional(table.retention.timeTravel, formatDuration),
+  });
+}
+
+export function jobSettings(project: Project, job: JobManifest): Settings {
+  const {
+    description,
+    target,
+    incremental,
+    changedFiles,
+    duplicateFiles,
+    startFrom,
+    dependsOn,
+    sample,
+    allow,
+    guards,
+  } = job;
+  const limit = (most: RowLimit): string | number => ("rows" in most ? most.rows : `${most.percent}%`);
+  const { on, ...action } = { on: undefined, ...job.action };
+  return flatten({
+    ...{ description, target, ...action, ...on },
+    source: job.source && sourceSettings(project, job.source),
+    variables: variablesIn([job.action, job.source], project.variables),
+    every: optional(job.every, formatDuration),
+    guards: {
+      ...guards,
+      maxDeleted: optional(guards.maxDeleted, limit),
+      maxUpdated: optional(guards.maxUpdated, limit),
+    },
+    engine: engineOf({ fallback: project.engine }, job),
+    ...{ incremental, changedFiles, duplicateFiles, startFrom, dependsOn, sample, allow },
+  });
+}
+
+function sourceSettings(project: Project, { input, types = {}, ...steps }: SourceManifest): object {
+  const shared = {
+    ...steps,
+    types: Object.fromEntries(Object.entries(types).map(([name, type]) => [name, formatType(type)])),
+  };
+  switch (input.kind) {
+    case "path": {
+      const path = [place(project, input.root), input.glob].filter(Boolean).join("/");
+      return { path, format: input.format, options: withFalse(input.options ?? {}), ...shared };
+    }
+    case "table":
+      return { ...reference(project, "table", input.table), changes: input.changes, ...shared };
+    // A comment shows no row's values.
+    case "rows":
+      return {
+        rows: `${plural(input.rows.length, "row")} (hash ${stableHash(input.rows).slice(0, 8)})`,
+        ...shared,
+      };
+    case "sql": {
+      const inputs = Object.entries(input.inputs).map(([name, source]) => [
+        name,
+        sourceSettings(project, source),
+      ]);
+      return { sql: input.sql, dialect: input.dialect, inputs: Object.fromEntries(inputs), ...shared };
+    }
+  }
+}
+
+function reference(project: Project, key: string, table: TableReference): object {
+  const { name, catalogName, location, version, timestamp } = table;
+  const time = optional(timestamp, (milliseconds) => new Date(milliseconds).toISOString());
+  return { [key]: name ?? catalogName ?? place(project, location), version, timestamp: time };
+}
+
+function place({ folder }: Project, location: string): string {
+  return pathBelow(folder, location) ?? location;
+}
+
+function optional<Value, Text>(value: Value | undefined, show: (value: Value) => Text): Text | undefined {
+  return value === undefined ? undefined : show(value);
+}
+
+/** For keys whose `false` is not the same as leaving them out, such as `header`. */
+function withFalse(settings: object): object {
+  return Object.fromEntries(
+    Object.entries(settings).map(([key, value]) => [key, value === false ? "false" : value]),
+  );
+}
+
+/** Nested keys are joined with dots, and what is off or empty is left out. */
+function flatten(settings: object): Settings {
+  const flat = new Map<string, string>();
+  const visit = (path: string, key: string, value: unknown): void => {
+    if (value === undefined || value === null || value === false || value === DEFAULTS[key]) return;
+    if (Array.isArray(value)) {
+      if (value.every((item) => typeof item === "string"))
+        visit(path, key, value.length > 0 && `[${value.join(", ")}]`);
+      else for (const [index, item] of value.entries()) flat.set(`${path}[${index}]`, stringify(item) ?? "");
+    } else if (typeof value === "object" && Object.getPrototypeOf(value) === Object.prototype)
+      for (const [inner, item] of Object.entries(value))
+        visit(path ? `${path}.${inner}` : inner, inner, item);
+    else flat.set(path, String(value));
+  };
+  visit("", "", settings);
+  return flat;
+}
