@@ -1,15 +1,17 @@
 import { randomUUID } from "node:crypto";
-import { setTimeout as sleep } from "node:timers/promises";
+import pRetry from "p-retry";
 import { type Diagnostic, hasErrors } from "../core/diagnostics.js";
 import { DeltaformError, messageOf } from "../core/errors.js";
 import { listSome } from "../core/text.js";
 import { CommitOutcomeUnknownError, ConcurrentModificationError } from "../delta/commit/conflict-errors.js";
 import { type Provenance, withProvenance } from "../operations/provenance.js";
-import type { PreparedPlan } from "../plan/create-plan.js";
+import { repairLinks } from "../operations/runs/commit-run.js";
+import type { Step } from "../plan/plan.js";
 import { isBlocked } from "../plan/plan.js";
-import type { ScheduledTask } from "../plan/planner.js";
 import { mayBeCausedByRace } from "../plan/races.js";
-import type { Task, TaskResult } from "../plan/task.js";
+import type { PreparedPlan, Task } from "../plan/task.js";
+import { execute } from "./execute.js";
+import type { StepResult } from "./execution.js";
 import type { AppliedStep, ApplyEvent, ApplyReport } from "./report.js";
 
 export interface ApplyOptions {
@@ -20,17 +22,18 @@ export interface ApplyOptions {
   readonly onEvent?: (event: ApplyEvent) => void;
 }
 
-/** How often a step is worked out afresh after losing a race. */
-const MAX_ATTEMPTS = 20;
+/** After a lost race a step is worked out afresh. The pauses are random, so that the losers do not meet again. */
+const RETRIES = { retries: 19, minTimeout: 25, factor: 1.27, randomize: true } as const;
 
 /** Runs a plan's steps in order. A failed step stops those that depend on it, and the rest go on. */
 export async function applyPlan(prepared: PreparedPlan, options: ApplyOptions = {}): Promise<ApplyReport> {
-  const { plan, tasks } = prepared;
+  const { plan, project, tasks, tables, context } = prepared;
   const applyId = randomUUID();
   const isRefused = isBlocked(plan) && !options.keepGoing;
-  if (!isRefused) await prepared.repairPins();
+  // What fails here is tried again before the table's next step.
+  for (const { runs } of isRefused ? [] : tables)
+    if (runs) await repairLinks(context.store, runs).catch(() => undefined);
 
-  const { project } = prepared;
   const revision =
     project &&
     !isRefused &&
@@ -38,16 +41,18 @@ export async function applyPlan(prepared: PreparedPlan, options: ApplyOptions = 
     (await (await import("../project/git/revision.js")).revisionOf(project));
   const provenance: Provenance = { planId: plan.id, applyId, ...revision };
 
-  const done = new Set<ScheduledTask>();
+  const done = new Set<number>();
   const steps: AppliedStep[] = [];
-  for (const scheduled of tasks) {
-    const { task, after } = scheduled;
+  for (const [index, task] of tasks.entries()) {
     const mayRun =
-      !isRefused && !task.step.blocked && !options.signal?.aborted && after.every((one) => done.has(one));
+      !isRefused &&
+      !task.step.blocked &&
+      !options.signal?.aborted &&
+      task.after.every((one) => done.has(one));
     const step: AppliedStep = mayRun
-      ? await runStep(task, { ...provenance, action: task.step.action, engine: task.step.engine }, options)
+      ? await runStep(prepared, task, provenance, options)
       : { ...task.step, status: "skipped" };
-    if (step.status === "applied" || step.status === "unchanged") done.add(scheduled);
+    if (step.status === "applied" || step.status === "unchanged") done.add(index);
     steps.push(step);
     if (!isRefused) options.onEvent?.({ kind: "stepFinished", step });
   }
@@ -60,16 +65,21 @@ export async function applyPlan(prepared: PreparedPlan, options: ApplyOptions = 
   return { formatVersion: 1, id: plan.id, applyId, steps, diagnostics };
 }
 
-async function runStep(task: Task, provenance: Provenance, options: ApplyOptions): Promise<AppliedStep> {
+async function runStep(
+  prepared: PreparedPlan,
+  task: Task,
+  provenance: Provenance,
+  options: ApplyOptions,
+): Promise<AppliedStep> {
   options.onEvent?.({ kind: "stepStarted", step: task.step });
   const started = performance.now();
   const durationMs = (): number => Math.round(performance.now() - started);
   try {
-    const { step, version, written } = await runWithRetries(task, provenance, options);
+    const { step, version, written } = await executeWithRetries(prepared, task, provenance, options);
     if (step) {
       const { filesAdded, filesRemoved, bytesWritten } = written ?? {};
       return {
-        ...step,
+        ...withPlannedExtras(step, task.step),
         status: "applied",
         version,
         filesAdded,
@@ -108,26 +118,41 @@ function overtaken({ step, position }: Task, versions: readonly number[]): Diagn
   };
 }
 
-async function runWithRetries(
+/** An executor that works its step out again knows nothing of what `finishTasks` added to the planned one. */
+function withPlannedExtras(step: Step, { engine, hazards }: Step): Step {
+  const added = hazards.filter(
+    (hazard) => hazard.code === "unsafe-co-writer" && !step.hazards.includes(hazard),
+  );
+  return { ...step, ...(engine && { engine }), hazards: [...step.hazards, ...added] };
+}
+
+async function executeWithRetries(
+  { context, tables }: PreparedPlan,
   task: Task,
   provenance: Provenance,
-  options: ApplyOptions,
-): Promise<TaskResult> {
+  { signal, onEvent }: ApplyOptions,
+): Promise<StepResult> {
+  const { step } = task;
+  const commitInfo = withProvenance({}, { ...provenance, action: step.action, engine: step.engine });
+  const runs = tables.find(({ manifest }) => manifest.name === step.table)?.runs;
+  const attempt = async (number: number): Promise<StepResult> => {
+    if (number > 1) signal?.throwIfAborted();
+    // The step may cut from the log the only commit that names a record.
+    if (runs) await repairLinks(context.store, runs);
+    return execute(task, { ...context, commitInfo, isRetry: number > 1 });
+  };
   let hasLookedAgain = false;
-  for (let attempt = 1; ; attempt++) {
-    try {
-      return await task.run(withProvenance({}, provenance));
-    } catch (error) {
-      if (!(error instanceof DeltaformError) || attempt === MAX_ATTEMPTS) throw error;
-      if (!(error instanceof ConcurrentModificationError)) {
-        // A file that another run has just vacuumed is not asked for again. One that is really lost is.
-        if (!mayBeCausedByRace(error) || hasLookedAgain) throw error;
-        hasLookedAgain = true;
-        continue;
-      }
-      options.onEvent?.({ kind: "stepRetried", step: task.step, reason: error.message });
-      // Random, so that the losers of one race do not meet again.
-      await sleep(Math.random() * Math.min(2000, 25 * 2 ** attempt), undefined, { signal: options.signal });
+  const shouldRetry = ({ error }: { error: Error }): boolean => {
+    if (signal?.aborted || !(error instanceof DeltaformError)) return false;
+    if (error instanceof ConcurrentModificationError) {
+      onEvent?.({ kind: "stepRetried", step, reason: error.message });
+      return true;
     }
-  }
+    // A file that another run has just vacuumed is not needed on a second look. One that is really lost still is.
+    const isFirstLook = mayBeCausedByRace(error) && !hasLookedAgain;
+    hasLookedAgain = true;
+    return isFirstLook;
+  };
+  // Given the signal, the library would also throw after an attempt that has committed.
+  return pRetry(attempt, { ...RETRIES, shouldRetry });
 }

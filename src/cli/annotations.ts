@@ -5,7 +5,7 @@ import { dirname, isAbsolute, relative, resolve, sep } from "node:path";
 import type { Diagnostic } from "../core/diagnostics.js";
 import { checkoutAround } from "../manifest/confine/real-path.js";
 import { approvalAdvice } from "../plan/hazards.js";
-import type { ScheduledTask } from "../plan/planner.js";
+import type { Task } from "../plan/task.js";
 import { isGitHubActions, printable, printError } from "./terminal.js";
 
 /** The runner reads commands from standard error too, which keeps standard output clean. Files are relative to `dir`. */
@@ -15,8 +15,8 @@ export function annotate(dir: string, diagnostics: readonly Diagnostic[]): void 
 }
 
 /** A hazard that blocks a plan is an error of the manifest that asks for its step. */
-export function annotateHazards(dir: string, tasks: readonly ScheduledTask[]): void {
-  for (const { task } of tasks) {
+export function annotateHazards(dir: string, tasks: readonly Task[]): void {
+  for (const task of tasks) {
     for (const { code, message } of task.step.hazards.filter(({ allowed }) => !allowed)) {
       const fix = approvalAdvice(code, task.step.table);
       annotate(dir, [{ severity: "error", code, message, fix, ...task.position }]);

@@ -1,20 +1,20 @@
 import { applyPlan } from "../apply/apply-plan.js";
 import { type ApplyEvent, succeeded } from "../apply/report.js";
-import type { PreparedPlan } from "../plan/create-plan.js";
-import { isBlocked } from "../plan/plan.js";
-import { annotate, annotateHazards } from "./annotations.js";
+import { hasRunnableSteps, isBlocked } from "../plan/plan.js";
+import type { PreparedPlan } from "../plan/task.js";
+import { annotateHazards } from "./annotations.js";
 import { confirm } from "./confirm.js";
 import { EXIT, type ExitStatus } from "./exit-status.js";
+import type { ReportFormat } from "./flags.js";
+import { printReport } from "./print-report.js";
 import { Progress } from "./progress.js";
 import { printDiagnostics } from "./project.js";
-import { renderJson } from "./render/json.js";
-import { renderReportMarkdown } from "./render/markdown/report.js";
 import { renderPlan } from "./render/plan.js";
-import { renderAppliedStep, renderOutcome, stepTitle } from "./render/report.js";
+import { renderAppliedStep, stepTitle } from "./render/report.js";
 import { print, printable, printError, stderrColors, stdoutColors } from "./terminal.js";
 
 export interface ApprovalFlags {
-  readonly format: string;
+  readonly format: ReportFormat;
   readonly autoApprove?: boolean;
   readonly keepGoing?: boolean;
   readonly sample?: number;
@@ -41,7 +41,7 @@ export async function carryOut(
   const { plan, project } = prepared;
   annotateHazards(dir, prepared.tasks);
   const isText = flags.format === "text";
-  const hasWork = plan.steps.some((step) => !step.blocked) && (flags.keepGoing || !isBlocked(plan));
+  const hasWork = hasRunnableSteps(plan, flags.keepGoing);
   const asks = hasWork && !flags.autoApprove;
   if (isText || asks) printDiagnostics(dir, plan.diagnostics);
   const isIdle = plan.steps.length === 0 && !isBlocked(plan);
@@ -60,16 +60,10 @@ export async function carryOut(
   const report = await applyPlan(prepared, { keepGoing: flags.keepGoing, signal, onEvent });
 
   const unseen = report.diagnostics.slice(isText || asks ? plan.diagnostics.length : 0);
-  if (flags.format === "json") {
-    annotate(dir, unseen);
-    print(renderJson(report));
-  } else if (flags.format === "markdown") {
-    printDiagnostics(dir, unseen);
-    print(renderReportMarkdown(report, { project, showsValues: Boolean(flags.sample) }));
-  } else if (hasWork) {
-    print("");
-    printDiagnostics(dir, unseen);
-    print(renderOutcome(report, stdoutColors, command));
+  if (isText && hasWork) print("");
+  if (!isText || hasWork) {
+    const { format, sample } = flags;
+    printReport("apply", report, { dir, format, project, command, unseen, showsValues: Boolean(sample) });
   } else if (isBlocked(plan)) print("Nothing was applied.");
   return succeeded(report) ? EXIT.done : EXIT.failed;
 }

@@ -1,43 +1,31 @@
 import { DeltaformError } from "../core/errors.js";
 import { didYouMean } from "../core/suggest.js";
-import { sameName } from "../delta/types.js";
+import { confineStore } from "../manifest/confine/confine-store.js";
+import type { Confinement } from "../manifest/confine/confinement.js";
+import { confinementTo } from "../manifest/confine/confinement.js";
 import type { Project } from "../manifest/model.js";
+import type { FoundTable } from "../project/find-table.js";
 import { joinLocation, resolveLocation } from "../storage/location.js";
 import { openStore } from "../storage/open-store.js";
 import type { Store } from "../storage/store.js";
 import type { TableFlags } from "./flags.js";
-import { storeFor } from "./open-store.js";
-
-export interface LocatedTable {
-  readonly location: string;
-  /** With the catalog's credentials, for a table that one has named. */
-  readonly store: Store;
-}
 
 /** Finds `<table>`: a path, a URL, or a name that the project declares or its catalog knows. */
-export async function locateTable(table: string, flags: TableFlags): Promise<LocatedTable> {
+export async function locateTable(table: string, flags: TableFlags): Promise<FoundTable> {
   const asPath = { location: resolveLocation(table, process.cwd()), store: storeFor(flags) };
   if (/[/\\`]|^\.+$/.test(table)) return asPath;
   // A bare word may be either. With --env, a folder that happens to share the name must not win.
   if (!choosesNames(flags) && (await holdsFiles(asPath.store, joinLocation(asPath.location, "_delta_log"))))
     return asPath;
 
-  const { findNamedTable, namingFor } = await import("../project/find-table.js");
+  const { findTable, namingFor } = await import("../project/find-table.js");
   const purpose = `look up the table "${table}"`;
   const project = namingFor(undefined, flags.catalog)
     ? await optionalProject(flags, purpose)
     : await requireProject(flags, purpose);
-  const isNamed = ({ name }: { name: string }): boolean => sameName(name, table);
-  if (project?.tables.some(isNamed)) {
-    const resolved = await (await import("../project/resolve-names.js")).resolveNames(project);
-    await resolved.close();
-    const declared = resolved.project.tables.find(isNamed);
-    if (declared?.refusal) throw declared.refusal;
-    if (declared) return { location: declared.location, store: resolved.store };
-  }
-  const naming = namingFor(project, flags.catalog);
-  const found = naming && (await findNamedTable(openStore(), naming, table, false));
-  if (found) return { location: found.location, store: storeFor(flags, found.store) };
+  const lookup = { project, catalog: flags.catalog, writes: false, confinement: confinementOf(flags) };
+  const found = await findTable(openStore(), table, lookup);
+  if (found) return found;
   throw new DeltaformError(
     "table-not-found",
     `"${table}" is neither a declared table nor a Delta table's folder.`,
@@ -79,4 +67,13 @@ export async function optionalProject(flags: TableFlags, purpose: string): Promi
 async function holdsFiles(store: Store, folder: string): Promise<boolean> {
   for await (const _ of store.list(folder)) return true;
   return false;
+}
+
+/** The store of a command that takes a table, held to `--confine`. */
+export function storeFor(flags: TableFlags, store: Store = openStore()): Store {
+  return confineStore(store, confinementOf(flags));
+}
+
+function confinementOf({ project, confine }: TableFlags): Confinement | undefined {
+  return confine && confinementTo(project, confine);
 }

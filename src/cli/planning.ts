@@ -1,5 +1,6 @@
 import type { Project } from "../manifest/model.js";
-import { type PlanOptions, type PreparedPlan, withDiagnostics } from "../plan/create-plan.js";
+import { type PlanOptions, withDiagnostics } from "../plan/create-plan.js";
+import type { PreparedPlan } from "../plan/task.js";
 import type { ExitStatus } from "./exit-status.js";
 import type { PlanFlags } from "./flags.js";
 import { abortOnSignals } from "./interruption.js";

@@ -41,3 +41,9 @@ export function systemCodeOf(error: unknown): string | undefined {
   const code = error instanceof Error && "code" in error ? error.code : undefined;
   return typeof code === "string" ? code : undefined;
 }
+export function throwFirstError(diagnostics: readonly Diagnostic[]): void {
+  const error = diagnostics.find(({ severity }) => severity === "error");
+  if (!error) return;
+  const { code, message, fix, file, line, column } = error;
+  throw new DeltaformError(code, message, { fix, position: file ? { file, line, column } : undefined });
+}

@@ -2,13 +2,15 @@
 import { isDate } from "node:util/types";
 import { CommitOutcomeUnknownError } from "../delta/commit/conflict-errors.js";
 import type { Engine, LocalRelation } from "../engine/engine.js";
-import type { PlanContext } from "../plan/task.js";
 import { runParameters, type SqlParameter, type SqlParameters } from "../sql/parameters.js";
+import type { Store } from "../storage/store.js";
 import { invalidArgument } from "./arguments.js";
 import type { Handle } from "./handle.js";
 import type { ExpressionOptions } from "./options.js";
 
-export interface Call extends PlanContext {
+export interface Call {
+  readonly store: Store;
+  readonly parameters: SqlParameters;
   readonly signal: AbortSignal | undefined;
   engine(): Promise<Engine<LocalRelation>>;
   close(): Promise<void>;
@@ -19,8 +21,11 @@ export function openCall(
   { signal, parameters: given }: ExpressionOptions,
 ): Call {
   signal?.throwIfAborted();
-  const runTime = Date.now();
-  const parameters = { ...declared?.project.variables, ...runParameters(runTime), ...sqlParameters(given) };
+  const parameters = {
+    ...declared?.project.variables,
+    ...runParameters(Date.now()),
+    ...sqlParameters(given),
+  };
   let engine: Promise<Engine<LocalRelation>> | undefined;
   const start = async (): Promise<Engine<LocalRelation>> => {
     const { openDuckDbEngine } = await import("../engine/duckdb/duckdb-engine.js");
@@ -29,12 +34,7 @@ export function openCall(
   return {
     store,
     parameters,
-    runTime,
     signal,
-    approvals: [],
-    preview: true,
-    willApply: true,
-    engineName: () => "embedded",
     engine: () => {
       engine ??= start();
       return engine;

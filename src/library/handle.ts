@@ -1,7 +1,5 @@
 import { DeltaformError } from "../core/errors.js";
 import { didYouMean } from "../core/suggest.js";
-import { sameName } from "../delta/types.js";
-import { confineStore } from "../manifest/confine/confine-store.js";
 import type { Project as ProjectModel, TableManifest } from "../manifest/model.js";
 import { resolveLocation } from "../storage/location.js";
 import { openStore } from "../storage/open-store.js";
@@ -39,22 +37,15 @@ export function handleAt(path: string, options: TableOptions): Handle {
 
 export async function handleNamed(name: string, options: NameOptions): Promise<Handle> {
   check("The table's name", name, NAME);
-  const { findNamedTable, namingFor } = await import("../project/find-table.js");
+  const { findTable, namingFor } = await import("../project/find-table.js");
   const given = await projectOf(options, namingFor(undefined, options.catalog) !== undefined);
   const plain = handleAt(".", options);
-  const isNamed = (table: TableManifest): boolean => sameName(table.name, name);
-  if (given?.tables.some(isNamed)) {
-    const { resolveNames } = await import("../project/resolve-names.js");
-    const { project, store, close } = await resolveNames(given, { store: plain.store, willApply: true });
-    await close();
-    const manifest = project.tables.find(isNamed);
-    if (manifest?.refusal) throw manifest.refusal;
-    if (manifest) return { ...plain, store, location: manifest.location, declared: { project, manifest } };
-  }
-  const naming = namingFor(given, options.catalog);
-  const found = naming && (await findNamedTable(plain.store, naming, name, true));
-  if (found)
-    return { ...plain, location: found.location, store: confineStore(found.store, given?.confinement) };
+  const found = await findTable(plain.store, name, {
+    project: given,
+    catalog: options.catalog,
+    writes: true,
+  });
+  if (found) return { ...plain, ...found };
   const names = given?.tables.map((table) => table.name) ?? [];
   throw new DeltaformError(
     "table-not-found",

@@ -22,7 +22,7 @@ import {
   SIZE,
 } from "./arguments.js";
 import type { DeltaOptimizeBuilder, OptimizeOptions } from "./builders.js";
-import { type Call, withCall } from "./call.js";
+import { withCall } from "./call.js";
 import type { Handle } from "./handle.js";
 import type { AbortOptions, VacuumOptions } from "./options.js";
 import type { OptimizeMetrics, VacuumMetrics } from "./results.js";
@@ -39,7 +39,7 @@ export async function vacuum(
   const { dryRun, force } = options;
   const retention = retentionHours === undefined ? undefined : Math.round(retentionHours * HOUR);
   return withCall(handle, options, async (call) => {
-    const declared = await projectRules(call, handle);
+    const declared = await projectRules(handle);
     call.signal?.throwIfAborted();
     const { garbage, version } = await vacuumTable(handle.store, handle.location, {
       dryRun,
@@ -59,15 +59,16 @@ export async function vacuum(
 }
 
 /** A table that was found by its name keeps what its manifest, and the project's jobs and clones, ask for. */
-async function projectRules(
-  context: Call,
-  { store, location, declared }: Handle,
-): Promise<{ holds?: Holds; retention?: number }> {
+async function projectRules({
+  store,
+  location,
+  declared,
+}: Handle): Promise<{ holds?: Holds; retention?: number }> {
   if (!declared) return {};
   const { presentHolds } = await import("../plan/maintenance/holds.js");
   const snapshot = await loadSnapshot(store, location);
   return {
-    holds: presentHolds({ context, ...declared }, snapshot),
+    holds: presentHolds(store, { ...declared, possibleClones: declared.project.tables }, snapshot),
     retention: retentionOf(declared.manifest, snapshot),
   };
 }

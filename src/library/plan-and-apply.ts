@@ -2,10 +2,11 @@ import { type ApplyEvent, type ApplyReport, succeeded } from "../apply/report.js
 import type { Diagnostic } from "../core/diagnostics.js";
 import { DeltaformError } from "../core/errors.js";
 import { APPROVABLE_HAZARDS, type ApprovableHazardCode } from "../manifest/hazard-codes.js";
-import type { PlanOptions as PlanSettings, PreparedPlan } from "../plan/create-plan.js";
+import type { PlanOptions as PlanSettings } from "../plan/create-plan.js";
 import type { Approval } from "../plan/hazards.js";
-import { isBlocked, type Plan, STEP_GROUPS, type StepGroup } from "../plan/plan.js";
-import { assertExpected } from "../plan/review.js";
+import { hasRunnableSteps, type Plan, STEP_GROUPS, type StepGroup } from "../plan/plan.js";
+import type { PreparedPlan } from "../plan/task.js";
+import { assertExpected } from "../plan/verify/steps.js";
 import { openStore } from "../storage/open-store.js";
 import {
   ABORT_RULES,
@@ -211,8 +212,7 @@ async function assertApproved(
   { expectPlan, approve, keepGoing }: ApplyOptions,
 ): Promise<void> {
   assertExpected(planned, expectPlan);
-  const hasWork = planned.steps.some((step) => !step.blocked) && (keepGoing || !isBlocked(planned));
-  if (hasWork && approve && (await approve(planned)) !== true) {
+  if (hasRunnableSteps(planned, keepGoing) && approve && (await approve(planned)) !== true) {
     throw new DeltaformError("not-approved", "The plan was not approved, so nothing was applied.");
   }
 }

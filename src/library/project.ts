@@ -39,7 +39,9 @@ export class ProjectError extends DeltaformError {
   }
 }
 
-const loaded = new WeakMap<Project, { model: ProjectModel; options: LoadOptions }>();
+type ProjectSources = Omit<LoadOptions, "confine"> & Pick<ProjectOptions, "confine">;
+
+const loaded = new WeakMap<Project, { model: ProjectModel; options: ProjectSources }>();
 
 /**
  * Reads and checks every manifest under a folder, without touching any table.
@@ -53,9 +55,11 @@ export async function loadProject(folder: string = ".", options: ProjectOptions 
   return openProject(folder, { ...structuredClone(options), env: { ...process.env } });
 }
 
-export async function openProject(folder: string, options: LoadOptions): Promise<Project> {
+export async function openProject(folder: string, options: ProjectSources): Promise<Project> {
   const manifests = await import("../manifest/load-project.js");
-  const { project: model, diagnostics } = await manifests.loadProject(folder, options);
+  const confine =
+    options.confine && (await import("../progress/sources/sources.js")).confineTo(options.confine);
+  const { project: model, diagnostics } = await manifests.loadProject(folder, { ...options, confine });
   if (!model) {
     throw new ProjectError("invalid-project", `The project in ${folder} is not valid.`, diagnostics);
   }
@@ -74,7 +78,7 @@ export function modelOf(project: Project): ProjectModel {
   return loadingOf(project).model;
 }
 
-export function loadingOf(project: Project): { model: ProjectModel; options: LoadOptions } {
+export function loadingOf(project: Project): { model: ProjectModel; options: ProjectSources } {
   const found = loaded.get(project);
   if (found) return found;
   throw invalidArgument("A project must be the very object that loadProject returned.");

@@ -52,7 +52,7 @@ function readProject(
   answers: CatalogAnswers | undefined,
   diagnostics: Diagnostic[],
 ): Project {
-  const confinement = options.confine && confinementTo(folder, options.confine);
+  const confinement = options.confine && confinementTo(folder, options.confine.prefixes);
   const documents = findDocuments(folder, options, confinement, diagnostics);
   const { byKind, unreadableText } = documents;
   const { settings, variables } = readSettings(folder, documents, options, diagnostics);
@@ -86,7 +86,8 @@ function readProject(
     manifests,
     ...(confinement && { confinement }),
   };
-  if (confinement) diagnostics.push(...checkConfinement(project, confinement));
+  if (confinement && options.confine)
+    diagnostics.push(...checkConfinement(project, confinement, options.confine));
   if (!naming) return project;
   const pinned = { ...options, manifests, env: { ...(options.env ?? process.env) } };
   return { ...project, withAnswers: (given) => load(folder, pinned, given) };

@@ -113,7 +113,7 @@ export interface TableManifest extends Positioned {
   readonly retention: {
     readonly timeTravel?: number;
     readonly vacuum: boolean;
-    readonly rows?: { readonly column: string; readonly keep: number };
+    readonly rows?: RowRetention;
   };
   readonly symlinkManifest?: boolean;
   readonly otherWriters: boolean;
@@ -121,6 +121,11 @@ export interface TableManifest extends Positioned {
     | { readonly kind: "clone"; readonly source: TableReference; readonly shallow: boolean }
     | { readonly kind: "parquet" };
   readonly allow: readonly string[];
+}
+
+export interface RowRetention {
+  readonly column: string;
+  readonly keep: number;
 }
 
 export interface TableReference {

@@ -1,7 +1,7 @@
 // The order in which jobs run and tables are planned.
 import { compareText } from "../core/text.js";
 import type { JobDeclaration } from "./job/read-job.js";
-import { allInputs } from "./job/source.js";
+import { tablesRead } from "./job/source-tables.js";
 import type { JobManifest, TableManifest } from "./model.js";
 import type { Registry } from "./registry.js";
 import type { DeclaredTables } from "./table/names.js";
@@ -19,7 +19,7 @@ export function orderJobs(registry: Registry<JobDeclaration>): JobManifest[] {
   const writers = new Map<string | undefined, JobDeclaration[]>();
   for (const job of jobs) writers.set(job.target, [...(writers.get(job.target) ?? []), job]);
   for (const job of jobs) {
-    const others = tablesRead(job).filter((table) => table !== job.target);
+    const others = namesRead(job).filter((table) => table !== job.target);
     for (const writer of others.flatMap((table) => writers.get(table) ?? []))
       graph.get(job.name)?.add(writer.name);
   }
@@ -66,7 +66,7 @@ export function orderTables(
   });
   const targets = new Map(jobs.map((job) => [job.name, job.target]));
   for (const job of jobs) {
-    for (const table of [...tablesRead(job), ...job.dependsOn.map((name) => targets.get(name))]) {
+    for (const table of [...namesRead(job), ...job.dependsOn.map((name) => targets.get(name))]) {
       if (table !== undefined && table !== job.target) graph.get(job.target)?.add(table);
     }
   }
@@ -75,12 +75,12 @@ export function orderTables(
   return sortGraph(graph).flatMap((name) => byName.get(name) ?? []);
 }
 
-function tablesRead({ source }: Pick<JobManifest, "source">): string[] {
-  return allInputs(source).flatMap((input) => (input.kind === "table" ? (input.table.name ?? []) : []));
+function namesRead({ source }: Pick<JobManifest, "source">): string[] {
+  return tablesRead(source).flatMap(({ name }) => name ?? []);
 }
 
 function readsOwnTarget(job: JobDeclaration): boolean {
-  return tablesRead(job).some((table) => table === job.target);
+  return namesRead(job).some((table) => table === job.target);
 }
 
 function follows(graph: Graph, later: string, earlier: string): boolean {

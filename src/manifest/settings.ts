@@ -4,6 +4,7 @@ import { didYouMean } from "../core/suggest.js";
 import { listSome } from "../core/text.js";
 import { runParameters } from "../sql/parameters.js";
 import { joinLocation } from "../storage/location.js";
+import type { ConfineOptions } from "./confine/check-project.js";
 import type { Documents } from "./documents.js";
 import { readLocation } from "./locations.js";
 import type { ManifestText, Project } from "./model.js";
@@ -20,8 +21,8 @@ export interface LoadOptions {
   readonly variables?: Readonly<Record<string, string>>;
   /** Where `DELTAFORM_VAR_name` is looked up. By default, the process's environment. */
   readonly env?: Readonly<Record<string, string | undefined>>;
-  /** `--confine`: the prefixes that locations may lie under, besides the project folder. */
-  readonly confine?: readonly string[];
+  /** `--confine`. */
+  readonly confine?: ConfineOptions;
   /** Stand in for the manifests in the folder, which then only gives relative paths their start. */
   readonly manifests?: readonly ManifestText[];
 }

@@ -93,8 +93,3 @@ async function infoOf(store: Store, commit: LogFile): Promise<CommitInfo> {
     throw error;
   }
 }
-
-/** Symlink manifests and names are written without a commit. */
-export function commits(step: Step): boolean {
-  return !["generate", "register", "unregister"].includes(step.action);
-}

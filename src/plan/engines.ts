@@ -1,5 +1,6 @@
 // Which engine moves a step's rows, and starting it.
 import type { Engine, EngineOptions } from "../engine/engine.js";
+import { allInputs } from "../manifest/job/source.js";
 import type { EngineName, JobManifest, SourceManifest } from "../manifest/model.js";
 
 export interface EngineChoice {
@@ -11,14 +12,12 @@ export interface EngineChoice {
 
 /** A query's dialect comes first, since on another engine the same text may give other rows. */
 export function engineOf({ asked, fallback }: EngineChoice, job?: JobManifest): EngineName {
-  return pinnedByDialect(job?.source) ?? asked ?? job?.engine ?? fallback ?? "embedded";
+  return requiredByDialect(job?.source) ?? asked ?? job?.engine ?? fallback ?? "embedded";
 }
 
-function pinnedByDialect(source: SourceManifest | undefined): EngineName | undefined {
-  if (source?.input.kind !== "sql") return undefined;
-  const { dialect, inputs } = source.input;
-  if (dialect) return dialect === "spark" ? "spark" : "embedded";
-  return Object.values(inputs).map(pinnedByDialect).find(Boolean);
+function requiredByDialect(source: SourceManifest | undefined): EngineName | undefined {
+  const [dialect] = allInputs(source).flatMap((input) => ("dialect" in input && input.dialect) || []);
+  return dialect && (dialect === "spark" ? "spark" : "embedded");
 }
 
 /** Starts each engine on first use, so that a plan which moves no rows loads neither. */

@@ -1,15 +1,16 @@
-// What holds for a step whatever its kind, and so is added once all are planned.
+// Adds what holds for a step of any kind: its place in a manifest, its engine, and the hazard of other writers on S3.
 
 import pMap from "p-map";
 import type { Diagnostic } from "../core/diagnostics.js";
 import { DeltaformError } from "../core/errors.js";
 import type { Project } from "../manifest/model.js";
-import { commits, findRecentWriters, type RecentWriters, unsafeCoWriter } from "./co-writer.js";
+import { findRecentWriters, type RecentWriters, unsafeCoWriter } from "./co-writer.js";
+import type { PlanContext } from "./context.js";
 import { hazardRaiser } from "./hazards.js";
 import type { ObservedTable } from "./observe-table.js";
-import type { Step } from "./plan.js";
-import type { ScheduledTask } from "./planner.js";
-import type { PlanContext, Task } from "./task.js";
+import { traitsOf } from "./step-traits.js";
+import type { ScheduledTask } from "./task.js";
+import { withStep } from "./task.js";
 
 const TABLES_AT_ONCE = 8;
 
@@ -21,33 +22,27 @@ export async function finishTasks(
 ): Promise<{ tasks: ScheduledTask[]; diagnostics: Diagnostic[] }> {
   const tables = new Map(observed.map((table) => [table.manifest.name, table]));
   const jobs = new Map(project.jobs.map((job) => [job.name, job]));
-  const written = new Set(planned.flatMap(({ task: { step } }) => (commits(step) ? step.table : [])));
+  const written = new Set(planned.flatMap(({ step }) => (traitsOf(step).commits ? step.table : [])));
   const coWriters = await findCoWriters(
     context,
     observed.filter(({ manifest }) => written.has(manifest.name)),
   );
 
-  const finish = (task: Task): Task => {
+  const finish = (task: ScheduledTask): ScheduledTask => {
     const { step } = task;
     const table = tables.get(step.table);
     if (!table) return task;
     const job = "job" in step ? jobs.get(step.job) : undefined;
-    const placed: Task = {
-      ...task,
-      position: (job ?? table.manifest).at("name"),
-      run: async (commitInfo) => {
-        // The step may cut from the log the commit that names a record.
-        await table.runs?.repairPins();
-        return task.run(commitInfo);
-      },
-    };
-    const engine = movesRows(step) ? context.engineName(job) : undefined;
-    const routed = engine === "spark" ? withStep(placed, (own) => ({ ...own, engine })) : placed;
+    const placed = { ...task, position: (job ?? table.manifest).at("name") };
+    const engine = traitsOf(step).usesEngine ? context.engineName(job) : undefined;
+    const routed = engine === "spark" ? withStep(placed, { engine }) : placed;
     const writers = coWriters.get(step.table);
-    if (writers === undefined || !commits(step)) return routed;
-    if ("severity" in writers) return { ...routed, step: { ...routed.step, blocked: true } };
+    if (writers === undefined || !traitsOf(step).commits) return routed;
+    if ("severity" in writers) return withStep(routed, { blocked: true });
     const engines = project.jobs.flatMap((one) =>
-      one.target === step.table && one.action.mode !== "restore" ? context.engineName(one) : [],
+      one.target === step.table && traitsOf({ action: one.action.mode }).usesEngine
+        ? context.engineName(one)
+        : [],
     );
     const message = unsafeCoWriter(
       writers,
@@ -57,36 +52,14 @@ export async function finishTasks(
     if (message === undefined) return routed;
     const allow = [...table.manifest.allow, ...(job?.allow ?? [])];
     const hazard = hazardRaiser(step.table, allow, context.approvals)("unsafe-co-writer", message);
-    return withStep(routed, (own) => ({
-      ...own,
-      hazards: [...own.hazards, hazard],
+    return withStep(routed, {
+      hazards: [...step.hazards, hazard],
       ...(!hazard.allowed && { blocked: true }),
-    }));
+    });
   };
 
-  const finished = new Map<ScheduledTask, ScheduledTask>();
-  for (const scheduled of planned) {
-    const after = scheduled.after.map((earlier) => finished.get(earlier) ?? earlier);
-    finished.set(scheduled, { ...scheduled, task: finish(scheduled.task), after });
-  }
   const diagnostics = [...coWriters.values()].filter((found) => found !== undefined && "severity" in found);
-  return { tasks: [...finished.values()], diagnostics };
-}
-
-function movesRows(step: Step): boolean {
-  return "job" in step ? step.action !== "restore" : ["rewrite", "expire", "optimize"].includes(step.action);
-}
-
-/** The task with its step changed, both as planned and as reported. */
-function withStep(task: Task, change: (step: Step) => Step): Task {
-  return {
-    ...task,
-    step: change(task.step),
-    run: async (commitInfo) => {
-      const result = await task.run(commitInfo);
-      return { ...result, step: result.step && change(result.step) };
-    },
-  };
+  return { tasks: planned.map(finish), diagnostics };
 }
 
 /** For each table on S3, who has lately written it, or why its history could not be read. */

@@ -1,5 +1,5 @@
 import type { Diagnostic } from "../core/diagnostics.js";
-import { DeltaformError } from "../core/errors.js";
+import { DeltaformError, throwFirstError } from "../core/errors.js";
 import type { ApprovableHazardCode, HazardCode } from "../manifest/hazard-codes.js";
 import { SPELLED_OUT_HAZARDS } from "../manifest/hazard-codes.js";
 
@@ -50,11 +50,4 @@ export function refuseBlocked(
   const hazard = step.hazards.find(({ allowed }) => !allowed);
   if (hazard)
     throw new DeltaformError(hazard.code, hazard.message, { fix: approvalAdvice(hazard.code, step.table) });
-}
-
-export function throwFirstError(diagnostics: readonly Diagnostic[]): void {
-  const error = diagnostics.find(({ severity }) => severity === "error");
-  if (!error) return;
-  const { code, message, fix, file, line, column } = error;
-  throw new DeltaformError(code, message, { fix, position: file ? { file, line, column } : undefined });
 }

@@ -1,3 +1,4 @@
+import pMap from "p-map";
 import type { Diagnostic } from "../core/diagnostics.js";
 import { DeltaformError } from "../core/errors.js";
 import { findSnapshot } from "../delta/snapshot.js";
@@ -16,6 +17,19 @@ export interface ObservedTable {
   readonly failure?: Diagnostic;
 }
 
+const TABLES_AT_ONCE = 16;
+
+export function observeTables(
+  store: Store,
+  manifests: readonly TableManifest[],
+  signal?: AbortSignal,
+): Promise<ObservedTable[]> {
+  return pMap(manifests, (manifest) => observeTable(store, manifest), {
+    concurrency: TABLES_AT_ONCE,
+    signal,
+  });
+}
+
 export async function observeTable(store: Store, manifest: TableManifest): Promise<ObservedTable> {
   if (manifest.refusal) return { manifest, failure: manifest.refusal.toDiagnostic(manifest.at("location")) };
   try {
@@ -23,11 +37,11 @@ export async function observeTable(store: Store, manifest: TableManifest): Promi
     return { manifest, snapshot, runs: snapshot && new RunLog(store, snapshot) };
   } catch (error) {
     if (!(error instanceof DeltaformError)) throw error;
-    // Whatever keeps us from telling, the first error is the one to report.
-    const isDoomed = await isBeingDestroyed(store, manifest.location).catch(() => false);
+    // If this look fails too, the first error is the one to report.
+    const isDestroyed = await isBeingDestroyed(store, manifest.location).catch(() => false);
     return {
       manifest,
-      failure: (isDoomed ? beingDestroyed(manifest) : error).toDiagnostic(manifest.at("location")),
+      failure: (isDestroyed ? beingDestroyed(manifest) : error).toDiagnostic(manifest.at("location")),
     };
   }
 }

@@ -1,20 +1,16 @@
 // The steps that give tables their names in a catalog, or take them away.
 import type { Catalog, CatalogEntry } from "../catalog/catalog.js";
-import { CATALOG_TITLES, schemaOf } from "../catalog/names.js";
+import { schemaOf } from "../catalog/names.js";
 import type { Diagnostic } from "../core/diagnostics.js";
 import { DeltaformError } from "../core/errors.js";
-import { loadSnapshot } from "../delta/snapshot.js";
-import { stalePlan } from "../progress/stale-plan.js";
-import { isSamePlace, type Names } from "../project/resolve-names.js";
-import type { Store } from "../storage/store.js";
+import type { Names } from "../project/resolve-names.js";
 import type { ObservedTable } from "./observe-table.js";
 import type { CatalogStep } from "./plan.js";
-import type { ScheduledTask } from "./planner.js";
-import type { Task, TaskResult } from "./task.js";
+import { traitsOf } from "./step-traits.js";
+import type { ScheduledTask, Task } from "./task.js";
 
-/** A name is given once its table exists. No job waits for it. */
+/** The tasks that follow those `planned`. A name is given once its table exists, and no job waits for it. */
 export async function planNames(
-  store: Store,
   { catalog, entryOf }: Names,
   tables: readonly ObservedTable[],
   planned: readonly ScheduledTask[],
@@ -24,9 +20,8 @@ export async function planNames(
   const schemas = new Map<string, Promise<boolean>>();
   for (const { manifest, snapshot } of tables) {
     const { name: table, location, catalog: link } = manifest;
-    const definitions = planned.filter(
-      ({ task: { step } }) =>
-        step.table === table && ["create", "clone", "convert", "alter", "rewrite"].includes(step.action),
+    const definitions = planned.flatMap(({ step }, index) =>
+      step.table === table && ["origin", "definition"].includes(traitsOf(step).category) ? index : [],
     );
     if (!link || entryOf(link.name) || (!snapshot && definitions.length === 0)) continue;
 
@@ -45,29 +40,14 @@ export async function planNames(
     };
     // A catalog may refuse two names for one place.
     const former = link.formerName === undefined ? undefined : entryOf(link.formerName);
-    const unnaming =
-      former && hasSchema !== undefined
-        ? [{ task: unregisterTask(catalog, table, former, location), after: definitions }]
-        : [];
-    const task = { step, pins: { name: link.name }, run: () => register(store, catalog, step) };
-    tasks.push(...unnaming, { task, after: [...definitions, ...unnaming] });
+    const after = [...definitions];
+    if (former && hasSchema !== undefined) {
+      after.push(planned.length + tasks.length);
+      tasks.push({ ...unregisterTask(catalog, table, former, location), after: definitions });
+    }
+    tasks.push({ kind: "register", step, idInputs: { name: link.name }, after });
   }
   return { tasks, diagnostics };
-}
-
-async function register(store: Store, catalog: Catalog, step: CatalogStep): Promise<TaskResult> {
-  const before = await catalog.find(step.name);
-  if (!before) await catalog.register(step.name, await loadSnapshot(store, step.location));
-  const { location } = before ?? (await catalog.find(step.name)) ?? {};
-  if (typeof location === "string" && isSamePlace(location, step.location))
-    return { step: before ? undefined : step };
-  throw new DeltaformError(
-    "location-mismatch",
-    `${CATALOG_TITLES[catalog.kind]} has not given the name ${step.name} to the table at ${step.location}: something else may have it.`,
-    {
-      fix: "Plan again.",
-    },
-  );
 }
 
 export function unregisterTask(
@@ -80,13 +60,5 @@ export function unregisterTask(
     ...{ table, action: "unregister", catalog: catalog.kind, name, location, hazards: [] },
     reason: "what is granted on the name goes with it",
   };
-  const run = async (): Promise<TaskResult> => {
-    const entry = await catalog.find(name);
-    if (!entry) return { step: undefined };
-    if (entry.isManaged || typeof entry.location !== "string" || !isSamePlace(entry.location, location))
-      throw stalePlan(`The name ${name} has been given to another table since the plan was made.`);
-    await catalog.unregister(name);
-    return { step };
-  };
-  return { step, pins: { name }, run };
+  return { kind: "unregister", step, idInputs: { name } };
 }

@@ -5,11 +5,10 @@ import type { Change } from "../diff/change.js";
 import type { RowCounts, RowSample } from "../engine/engine.js";
 import type { JobMode } from "../operations/job-action.js";
 import type { Hazard } from "./hazards.js";
-import type { MaintenanceStep } from "./maintenance/steps.js";
 
 export interface Plan {
   readonly formatVersion: 1;
-  /** A hash of definitions, pins, hazards and delete counts; never of the clock. */
+  /** A hash of definitions, inputs, hazards and delete counts; never of the clock. */
   readonly id: string;
   /** In running order. */
   readonly steps: readonly Step[];
@@ -89,6 +88,48 @@ export interface CatalogStep extends StepBase {
   readonly createsSchema?: string;
 }
 
+export interface ExpireStep extends StepBase {
+  readonly action: "expire";
+  /** The condition that the expired rows satisfy. */
+  readonly where: string;
+  /** Null when known only after apply. */
+  readonly rows: RowCounts | null;
+}
+
+export interface OptimizeStep extends StepBase {
+  readonly action: "optimize";
+  readonly zOrderBy?: readonly string[];
+  readonly clusterBy?: readonly string[];
+  readonly where?: string;
+  /** Null when known only after apply. A plan's `into` is an estimate: sizes change as rows are written again. */
+  readonly rewrites: {
+    readonly files: number;
+    readonly bytes: number;
+    readonly deletionVectors: number;
+    readonly into: number;
+  } | null;
+}
+
+export interface GenerateStep extends StepBase {
+  readonly action: "generate";
+  /** Symlink manifests. Null when known only after apply. */
+  readonly manifests: { readonly written: number; readonly deleted: number } | null;
+}
+
+export interface VacuumStep extends StepBase {
+  readonly action: "vacuum";
+  /** Paths below the table's folder: data, then log, then run records. */
+  readonly files: readonly string[];
+  readonly bytes: number;
+  /** How many of `files` belong to the log, and how many to the run records. */
+  readonly logFiles: number;
+  readonly recordFiles: number;
+  /** Null when the table keeps no history, and the files that earlier steps replace go too. */
+  readonly oldestReadableVersion: number | null;
+}
+
+export type MaintenanceStep = ExpireStep | OptimizeStep | GenerateStep | VacuumStep;
+
 export type Step =
   CatalogStep | DefinitionStep | OriginStep | JobStep | MaintenanceStep | RollbackStep | DestroyStep;
 
@@ -97,10 +138,22 @@ export const STEP_GROUPS = ["tables", "jobs", "maintenance"] as const;
 
 export type StepGroup = (typeof STEP_GROUPS)[number];
 
-export function isMaintenance(step: Step): step is MaintenanceStep {
-  return ["expire", "optimize", "vacuum", "generate"].includes(step.action);
+export function jobOf(step: Step): string | undefined {
+  return "job" in step ? step.job : undefined;
+}
+
+/** Also true of a step whose rows are not counted yet. */
+export function changesRows(step: Step): boolean {
+  return (
+    "rows" in step && (step.rows === null || step.rows.inserted + step.rows.updated + step.rows.deleted > 0)
+  );
 }
 
 export function isBlocked(plan: Plan): boolean {
   return hasErrors(plan.diagnostics) || plan.steps.some((step) => step.blocked);
+}
+
+/** Whether an apply of the plan would run any step. */
+export function hasRunnableSteps(plan: Plan, keepGoing: boolean | undefined): boolean {
+  return plan.steps.some((step) => !step.blocked) && (keepGoing || !isBlocked(plan));
 }

@@ -1,11 +1,11 @@
 import type { TableState } from "../delta/table-state.js";
 import type { JobManifest } from "../manifest/model.js";
 import type { RunLog } from "../operations/runs/run-log.js";
+import type { PlanContext } from "./context.js";
 import type { ObservedTable } from "./observe-table.js";
-import type { JobStep, Step } from "./plan.js";
-import type { ScheduledTask } from "./planner.js";
+import type { JobStep } from "./plan.js";
 import type { FirstStep } from "./projection.js";
-import type { PlanContext, Task } from "./task.js";
+import type { Task } from "./task.js";
 
 /** A table as the steps planned so far leave it. */
 export interface PlannedTable extends ObservedTable {
@@ -23,9 +23,10 @@ export interface PlannedTable extends ObservedTable {
   filesAreStale: boolean;
   /** It is cloned from a table that earlier steps change. */
   isProvisional: boolean;
-  lastTask?: ScheduledTask;
-  /** The steps that clone it. Its upkeep waits for them, so as not to take what they need. */
-  readonly clones: ScheduledTask[];
+  /** The index of its last task so far. */
+  lastTask?: number;
+  /** The steps that clone it. Its maintenance waits for them, so as not to delete what they need. */
+  readonly clones: number[];
 }
 
 export function untouched(observed: ObservedTable): PlannedTable {
@@ -66,12 +67,6 @@ export function definitionContext(context: PlanContext, table: PlannedTable): Pl
   return { ...context, approvals: [...context.approvals, ...asNew], preview, willApply: false };
 }
 
-export function changesRows(step: Step): boolean {
-  return (
-    "rows" in step && (step.rows === null || step.rows.inserted + step.rows.updated + step.rows.deleted > 0)
-  );
-}
-
 export function blockedTask(job: JobManifest, reason: string | undefined): Task {
   const step: JobStep = {
     table: job.target,
@@ -82,5 +77,5 @@ export function blockedTask(job: JobManifest, reason: string | undefined): Task 
     hazards: [],
     blocked: true,
   };
-  return { step, pins: null, run: () => Promise.reject(new Error("A blocked step is never run.")) };
+  return { kind: "blocked", step, idInputs: null };
 }

@@ -2,31 +2,32 @@ import { type Diagnostic, hasErrors, type SourcePosition } from "../core/diagnos
 import { DeltaformError } from "../core/errors.js";
 import type { Snapshot } from "../delta/table-state.js";
 import type { StructType } from "../delta/types.js";
+import { tablesFollowed } from "../manifest/job/source-tables.js";
 import type { JobManifest, Project, TableManifest } from "../manifest/model.js";
 import { definitionHash } from "../progress/definition-hash.js";
-import { afterFirstBatch, type JobContext } from "../progress/job-context.js";
-import type { PlanOptions } from "./create-plan.js";
+import type { JobRequest } from "../progress/job-context.js";
+import { afterFirstBatch } from "../progress/job-context.js";
+import type { PlanContext } from "./context.js";
 import { planDefinition } from "./definition/plan-definition.js";
-import { inferSchema } from "./jobs/infer-schema.js";
-import { tablesFollowed } from "./jobs/observe-source.js";
-import { planJob } from "./jobs/plan-job.js";
+import { inferSchema, planJob } from "./jobs/plan-job.js";
 import { growsColumns } from "./jobs/schema-change.js";
 import { planMaintenance } from "./maintenance/plan-maintenance.js";
 import type { ObservedTable } from "./observe-table.js";
 import { explainedJobs, orderAroundFirstSteps } from "./origin/lineage.js";
 import { followsChanges, pinnedOrigin, planClone } from "./origin/plan-clone.js";
+import { changesRows } from "./plan.js";
 import {
   blockedTask,
   changeRows,
-  changesRows,
   definitionContext,
   type PlannedTable,
   startFrom,
   untouched,
 } from "./planned-table.js";
 import { type FirstStep, uncommittedSnapshot } from "./projection.js";
+import type { RemainingWork } from "./saved/remaining-work.js";
 import type { Selected } from "./selection.js";
-import type { PlanContext, Task } from "./task.js";
+import type { ScheduledTask, Task } from "./task.js";
 import {
   assertRestoreComesFirst,
   findDueRestore,
@@ -34,10 +35,14 @@ import {
   planRestore,
 } from "./undo/plan-restore.js";
 
-export interface ScheduledTask {
-  readonly task: Task;
-  /** The tasks that must succeed first. */
-  readonly after: readonly ScheduledTask[];
+export interface PlannerOptions {
+  /** Changed rows of each kind to show for each job. */
+  readonly sample?: number;
+  /** Plans only what is left of a saved plan. */
+  readonly remaining?: RemainingWork;
+  readonly signal?: AbortSignal;
+  /** Hears what is being planned, in words. */
+  readonly onProgress?: (activity: string) => void;
 }
 
 /** Plans each step in running order, on the state that the steps before it leave. */
@@ -46,14 +51,15 @@ export class Planner {
   readonly diagnostics: Diagnostic[] = [];
   readonly #tables = new Map<string, PlannedTable>();
   readonly #tablesByLocation = new Map<string, PlannedTable>();
-  readonly #jobTasks = new Map<string, readonly ScheduledTask[]>();
+  /** For each job, the tasks that its dependants wait for. */
+  readonly #jobTasks = new Map<string, readonly number[]>();
 
   constructor(
     private readonly context: PlanContext,
     private readonly project: Project,
     tables: readonly ObservedTable[],
     private readonly selected: Selected,
-    private readonly options: PlanOptions,
+    private readonly options: PlannerOptions,
   ) {
     for (const observed of tables) {
       const table = untouched(observed);
@@ -79,7 +85,7 @@ export class Planner {
     if (table.isDefined) return;
     const { manifest, snapshot, failure } = table;
     table.isDefined = true;
-    if (this.options.remainder?.hasTable(manifest.name) === false) return;
+    if (this.options.remaining?.hasTable(manifest.name) === false) return;
     if (failure) {
       this.diagnostics.push(failure);
       table.isBroken = true;
@@ -90,7 +96,7 @@ export class Planner {
     if (!snapshot && manifest.from) {
       await this.#originate(
         table,
-        pinnedOrigin(manifest.from, this.options.remainder?.cloneVersion(manifest.name)),
+        pinnedOrigin(manifest.from, this.options.remaining?.cloneVersion(manifest.name)),
       );
       if (!table.state) return;
     }
@@ -106,7 +112,7 @@ export class Planner {
         continue;
       const succeeded = await this.#attempt(`Planning ${job.name}`, job.at("restore"), async () => {
         const { runs } = table;
-        const due = await findDueRestore(this.#jobContext(job), runs);
+        const due = await findDueRestore(this.context.store, this.#request(job), runs);
         if (!due || !runs) return;
         assertRestoreComesFirst(job, first, (name) => this.#jobTasks.has(name));
         const after = job.dependsOn.flatMap((name) => this.#jobTasks.get(name) ?? []);
@@ -129,13 +135,13 @@ export class Planner {
     table.isBroken = followed?.isBroken ?? false;
     if (followed && (followed.isBroken || !followed.state)) return;
     table.isBroken = !(await this.#attempt(`Planning ${manifest.name}`, manifest.at("from"), async () => {
-      const after = followed?.lastTask ? [followed.lastTask] : [];
+      const after = followed?.lastTask === undefined ? [] : [followed.lastTask];
       const step =
         from.kind === "clone"
           ? await planClone(this.context, {
               manifest,
               ...from,
-              pending: followed?.lastTask && followed.state,
+              pending: after.length > 0 ? followed?.state : undefined,
             })
           : await (await import("./origin/plan-conversion.js")).planConversion(this.context, manifest);
       const scheduled = this.#begin(table, step, after);
@@ -143,7 +149,7 @@ export class Planner {
     }));
   }
 
-  #begin(table: PlannedTable, step: FirstStep, after: readonly ScheduledTask[]): ScheduledTask {
+  #begin(table: PlannedTable, step: FirstStep, after: readonly number[]): number {
     this.diagnostics.push(...(step.diagnostics ?? []));
     startFrom(table, step);
     return this.#schedule(table, step.task, after);
@@ -172,7 +178,7 @@ export class Planner {
 
   async #inferSchema(job: JobManifest): Promise<StructType | undefined> {
     for (const table of this.#tablesRead(job)) await this.#define(table);
-    return inferSchema(this.context, this.#jobContext(job), (location) => this.#asSource(location));
+    return inferSchema(this.context, this.#request(job), (location) => this.#asSource(location));
   }
 
   /** A declared table as a job's source: once a step alters it, only its definition is known. */
@@ -211,11 +217,11 @@ export class Planner {
 
     // Work counted on a guess at the table must not be kept for apply.
     const context = table.isProvisional ? { ...this.context, preview: false } : this.context;
-    const jobContext = this.#jobContext(job);
+    const request = this.#request(job);
     let task: Task | undefined;
     const succeeded = await this.#attempt(`Planning ${job.name}`, job.at("name"), async () => {
-      if (await findDueRestore(jobContext, table.runs)) throw nothingToRestore(job);
-      const planned = await planJob({ context, job, table: table.manifest }, jobContext, {
+      if (await findDueRestore(context.store, request, table.runs)) throw nothingToRestore(job);
+      const planned = await planJob({ context, job, table: table.manifest }, request, {
         runs: table.runs,
         target,
         // Spark reads committed versions, which a restore or clone has yet to make.
@@ -238,14 +244,13 @@ export class Planner {
     return succeeded ? task : blockedTask(job, undefined);
   }
 
-  #jobContext(job: JobManifest): JobContext {
+  #request(job: JobManifest): JobRequest {
     const { context, project, selected } = this;
-    const remaining = this.options.remainder?.job(job, (name) => {
+    const remaining = this.options.remaining?.job(job, (name) => {
       const table = this.#tables.get(name);
       return name === job.target || Boolean(table?.rowsChange || table?.isAltered);
     });
-    const jobContext: JobContext = {
-      store: context.store,
+    const request: JobRequest = {
       job,
       definition: definitionHash(job, project.variables),
       siblings: explainedJobs(project, job),
@@ -253,11 +258,11 @@ export class Planner {
       override: selected.overrides.get(job),
       pinnedSource: remaining?.source,
     };
-    return remaining?.hasBegun ? afterFirstBatch(jobContext) : jobContext;
+    return remaining?.hasBegun ? afterFirstBatch(request) : request;
   }
 
   #isLeftOut(job: JobManifest): boolean {
-    return this.options.remainder?.hasJob(job.name) === false;
+    return this.options.remaining?.hasJob(job.name) === false;
   }
 
   #withoutTable(job: JobManifest): Task {
@@ -271,8 +276,8 @@ export class Planner {
     await this.#define(table);
     const { manifest, snapshot, state, rowsChange } = table;
     if (!state || table.isBroken) return;
-    await this.#attempt(`Planning the upkeep of ${manifest.name}`, manifest.at("name"), async () => {
-      const earlierSteps = this.tasks.map(({ task }) => task.step);
+    await this.#attempt(`Planning the maintenance of ${manifest.name}`, manifest.at("name"), async () => {
+      const earlierSteps = this.tasks.map(({ step }) => step);
       const report = (diagnostic: Diagnostic): void => void this.diagnostics.push(diagnostic);
       const inputs = {
         project: this.project,
@@ -280,7 +285,7 @@ export class Planner {
         state,
         filesChange: rowsChange,
         earlierSteps,
-        remaining: this.options.remainder?.upkeep(manifest.name),
+        remaining: this.options.remaining?.maintenance(manifest.name),
         report,
       };
       // Rows must not expire when the job that was to archive them has failed.
@@ -292,9 +297,9 @@ export class Planner {
     });
   }
 
-  #schedule(table: PlannedTable, task: Task, after: readonly ScheduledTask[]): ScheduledTask {
-    table.lastTask = { task, after: table.lastTask ? [table.lastTask, ...after] : after };
-    this.tasks.push(table.lastTask);
+  #schedule(table: PlannedTable, task: Task, after: readonly number[]): number {
+    const previous = table.lastTask === undefined ? [] : [table.lastTask];
+    table.lastTask = this.tasks.push({ ...task, after: [...previous, ...after] }) - 1;
     return table.lastTask;
   }
 

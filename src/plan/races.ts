@@ -1,8 +1,6 @@
-// A plan reads each table several times, and another run may commit, create or vacuum in between.
-import pMap from "p-map";
 import type { Diagnostic } from "../core/diagnostics.js";
 import type { Store } from "../storage/store.js";
-import { type ObservedTable, observeTable } from "./observe-table.js";
+import { type ObservedTable, observeTables } from "./observe-table.js";
 
 /** The errors that such a run can cause, although nothing is wrong. */
 const RACE_SYMPTOMS: ReadonlySet<string> = new Set([
@@ -16,7 +14,6 @@ const RACE_SYMPTOMS: ReadonlySet<string> = new Set([
   "table-exists",
   "version-out-of-range",
 ]);
-const TABLES_AT_ONCE = 16;
 
 export function mayBeCausedByRace({ code }: Pick<Diagnostic, "code">): boolean {
   return RACE_SYMPTOMS.has(code);
@@ -29,7 +26,9 @@ export async function wasOvertaken(
   diagnostics: readonly Diagnostic[],
 ): Promise<boolean> {
   if (!diagnostics.some(mayBeCausedByRace)) return false;
-  const hasMoved = async ({ manifest, snapshot }: ObservedTable): Promise<boolean> =>
-    (await observeTable(store, manifest)).snapshot?.version !== snapshot?.version;
-  return (await pMap(tables, hasMoved, { concurrency: TABLES_AT_ONCE })).includes(true);
+  const now = await observeTables(
+    store,
+    tables.map(({ manifest }) => manifest),
+  );
+  return now.some(({ snapshot }, index) => snapshot?.version !== tables[index]?.snapshot?.version);
 }

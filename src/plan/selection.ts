@@ -1,9 +1,9 @@
 import { DeltaformError } from "../core/errors.js";
 import { didYouMean } from "../core/suggest.js";
 import { sameName } from "../delta/types.js";
+import { tablesFollowed } from "../manifest/job/source-tables.js";
 import type { JobManifest, Project, TableManifest } from "../manifest/model.js";
 import type { Approval } from "./hazards.js";
-import { tablesFollowed } from "./jobs/observe-source.js";
 import { STEP_GROUPS, type StepGroup } from "./plan.js";
 
 export interface Selection {

@@ -5,14 +5,12 @@ import { streamedKind } from "../manifest/job/streamed-input.js";
 import type { JobManifest } from "../manifest/model.js";
 import { namesOf, type RunRecord, type SourceProgress } from "../operations/runs/record.js";
 import type { LastRun } from "../operations/runs/run-log.js";
-import { type Batch, progressOf, wholeBatch } from "../plan/jobs/batch.js";
-import { nextBatch } from "../plan/jobs/next-batch.js";
-import type { ObservedSource } from "../plan/jobs/observe-source.js";
-import { hasSourceChanged } from "../plan/jobs/source-changes.js";
 import { dataCommitsAfter } from "./data-commits.js";
 import type { JobContext } from "./job-context.js";
 import type { JobProgress } from "./job-progress.js";
 import { assertOwnsFileNames } from "./progress-conflicts.js";
+import type { Batch, ObservedSource } from "./sources/source-kind.js";
+import { hasSourceChanged, nextBatch, wholeBatch } from "./sources/sources.js";
 
 export interface Run {
   readonly reason: string;
@@ -58,11 +56,11 @@ async function findWork(
   const { last } = jobProgress;
   const rerun = context.override === "rerun";
   if (!last && !rerun && job.startFrom === "now") {
-    const record = recordOf(context, last, source && progressOf(source));
+    const record = recordOf(context, last, source && wholeBatch(source).progress);
     return { reason: "starts from now: its present input counts as done", movesRows: false, record };
   }
   if (job.incremental && source && streamedKind(source)) {
-    const batch = await nextBatch(store, job, source, last?.record.source, rerun);
+    const batch = await nextBatch(source, { store, job, before: last?.record.source, rerun });
     if (batch?.replacesFiles && jobProgress.runs)
       await assertOwnsFileNames(context, jobProgress.runs, last, batch.replacesFiles);
     const reason = rerun ? "--rerun" : last ? "new input" : "first run";
@@ -100,7 +98,7 @@ async function reasonToRun(
       fix: `Run it again with --rerun ${job.name}, or undo the edit and write a new job.`,
     });
   }
-  if (source && (await hasSourceChanged(store, job, source, last.record.source))) {
+  if (source && (await hasSourceChanged(source, { store, job, before: last.record.source }))) {
     return "its source has changed";
   }
   if (job.action.mode !== "sync") return undefined;

@@ -1,11 +1,9 @@
-import type { JobManifest, TableManifest } from "../manifest/model.js";
-import type { SourcePin } from "../plan/jobs/pinned-source.js";
-import type { PlanContext } from "../plan/task.js";
+import type { JobManifest } from "../manifest/model.js";
 import type { Store } from "../storage/store.js";
+import type { SourcePin } from "./sources/source-kind.js";
 
-/** What deciding on a run takes. */
-export interface JobContext {
-  readonly store: Store;
+/** A job, and all that one plan has settled about it before its progress is read. */
+export interface JobRequest {
   readonly job: JobManifest;
   /** The hash of its definition. */
   readonly definition: string;
@@ -14,18 +12,15 @@ export interface JobContext {
   readonly runTime: number;
   /** `--rerun` or `--resume`. */
   readonly override?: "rerun" | "resume";
-  /** The input that a saved plan was reviewed with. */
+  /** The input that a reviewed plan was made with. */
   readonly pinnedSource?: SourcePin;
 }
 
-/** What moving its rows takes. */
-export interface JobScope {
-  readonly context: PlanContext;
-  readonly job: JobManifest;
-  readonly table: TableManifest;
+export interface JobContext extends JobRequest {
+  readonly store: Store;
 }
 
 /** Once a batch is committed, the period's run or the rerun has begun: what is left of it is ordinary new input. */
-export function afterFirstBatch(context: JobContext): JobContext {
-  return { ...context, override: undefined, job: { ...context.job, every: undefined } };
+export function afterFirstBatch<Request extends JobRequest>(request: Request): Request {
+  return { ...request, override: undefined, job: { ...request.job, every: undefined } };
 }

@@ -1,4 +1,8 @@
-// Where a job stands on one version of its target.
+// What a job has done to one version of its target, read from the table's marks and run records.
+
+import type { Snapshot } from "../delta/table-state.js";
+import type { JobManifest } from "../manifest/model.js";
+import { markOf } from "../operations/runs/marks.js";
 import { continues } from "../operations/runs/record.js";
 import type { LastRun, RunLog } from "../operations/runs/run-log.js";
 import { findUndoing } from "../operations/runs/undoing.js";
@@ -41,4 +45,9 @@ async function lastRunOf({ job, override }: JobContext, runs: RunLog): Promise<L
   // A job that gets an earlier name back has a mark under it, but an old one.
   const former = await ifReadable(job.renamedFrom);
   return former && continues(former.record, own.record) ? former : own;
+}
+
+/** Differs after any run of the job, under its name or the one before. Saved plans store it. */
+export function marksOf(snapshot: Snapshot | undefined, { name, renamedFrom }: JobManifest): string {
+  return [name, renamedFrom ?? name].map((job) => markOf(snapshot, job)?.version ?? 0).join();
 }

@@ -4,13 +4,12 @@ import { type Access, type Catalog, type CatalogEntry, unknownName } from "../ca
 import { CATALOG_TITLES, namingOf } from "../catalog/names.js";
 import { openCatalog } from "../catalog/open-catalog.js";
 import { withVendedCredentials } from "../catalog/vended-store.js";
-import { DeltaformError } from "../core/errors.js";
+import { DeltaformError, throwFirstError } from "../core/errors.js";
 import { findSnapshot } from "../delta/snapshot.js";
 import { confineStore } from "../manifest/confine/confine-store.js";
+import { tablesRead } from "../manifest/job/source-tables.js";
 import { realLocation } from "../manifest/locations.js";
 import type { CatalogLink, Project, TableManifest } from "../manifest/model.js";
-import { throwFirstError } from "../plan/hazards.js";
-import { tablesRead } from "../plan/maintenance/reader-holds.js";
 import { sameLocation } from "../storage/location.js";
 import { openStore } from "../storage/open-store.js";
 import type { Store } from "../storage/store.js";

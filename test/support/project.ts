@@ -207,7 +207,7 @@ class LocalProject extends TestProject {
   async prepare(options: Options = {}, willApply = true) {
     const { project, diagnostics } = await loadProject(this.folder, {});
     if (project) return createPlan(project, { store: this.store, ...options, willApply });
-    return { plan: { id: null, steps: [], diagnostics }, tasks: [], async repairPins() {}, async close() {} };
+    return { plan: { id: null, steps: [], diagnostics }, tasks: [], tables: [], async close() {} };
   }
 
   async plan(options: Options = {}) {

@@ -1,33 +1,88 @@
+// The commits that create and alter a table. `apply` and the library's builders both make theirs here.
+
+import { throwFirstError } from "../../core/errors.js";
 import type { Action, CommitInfo } from "../../delta/actions.js";
 import { writeCheckpoint } from "../../delta/checkpoint.js";
-import { commit, definitionChanged } from "../../delta/commit/commit.js";
-import { loadSnapshot } from "../../delta/snapshot.js";
-import type { Snapshot } from "../../delta/table-state.js";
+import { commit } from "../../delta/commit/commit.js";
+import { ProtocolChangedError } from "../../delta/commit/conflict-errors.js";
+import { definitionChanged } from "../../delta/commit/definition-actions.js";
+import type { Operation } from "../../delta/commit/request.js";
+import { findSnapshot, loadSnapshot } from "../../delta/snapshot.js";
+import type { Snapshot, TableDefinition } from "../../delta/table-state.js";
 import { describeChanges } from "../../diff/describe-changes.js";
 import { PROTECTED_BEFORE } from "../../diff/drop-features.js";
 import type { PreparedOperation } from "../../engine/engine.js";
+import type { TableManifest } from "../../manifest/model.js";
 import { withProperties } from "../../operations/definition/edit-definition.js";
 import { truncateHistory } from "../../operations/definition/truncate-history.js";
+import type { CommitOptions } from "../../operations/restore/restore-table.js";
+import type { PlanContext } from "../../plan/context.js";
 import type { Comparison } from "../../plan/definition/observe-definition.js";
-import type { TaskResult } from "../../plan/task.js";
+import { checkFolderIsFree } from "../../plan/definition/observe-definition.js";
+import type { RowValidation } from "../../plan/definition/validate-rows.js";
+import { validateRows } from "../../plan/definition/validate-rows.js";
 import type { Store } from "../../storage/store.js";
+import type { StepResult } from "../execution.js";
 import { alterOperation, createOperation } from "./operation-names.js";
 
-type Committed = Omit<TaskResult, "step">;
+type Committed = Omit<StepResult, "step">;
 
-/** One commit, but for a dropped feature that takes the history with it: that leaves the protocol in a second. */
-export async function commitDefinition(
+type TableComparison = Comparison & { readonly snapshot: Snapshot };
+
+export interface AlterContext extends Pick<PlanContext, "store" | "engine"> {
+  readonly commitInfo?: CommitInfo;
+  readonly signal?: AbortSignal;
+}
+
+/** Makes a table's first commit, and returns its version. `operation` is its name in the table's history. */
+export async function createTable(
   store: Store,
-  location: string,
-  comparison: Comparison,
+  manifest: TableManifest,
+  definition: TableDefinition,
+  { operation = createOperation(definition), ...options }: CommitOptions & { readonly operation?: Operation },
+): Promise<number> {
+  await assertFolderIsFree(store, manifest);
+  const request = { location: manifest.location, snapshot: undefined, definition, actions: [], operation };
+  return (await commit(store, { ...request, ...options })).version;
+}
+
+/** The files in the folder may be those of someone who has just created the table, which is a lost race. */
+export async function assertFolderIsFree(store: Store, manifest: TableManifest): Promise<void> {
+  const { location } = manifest;
+  const occupied = await checkFolderIsFree(store, manifest);
+  if (!occupied) return;
+  if (await findSnapshot(store, location))
+    throw new ProtocolChangedError({ location, version: 0, operation: undefined });
+  throwFirstError([occupied]);
+}
+
+/** Checks the table's rows against the change, unless that is `validated` already, and commits it. */
+export async function alterTable(
+  context: AlterContext,
+  manifest: TableManifest,
+  comparison: TableComparison,
+  validated?: RowValidation,
+): Promise<Committed> {
+  const { problems, rewrite } =
+    validated ?? (await validateRows(context, manifest, comparison.snapshot, comparison.diff, true));
+  try {
+    throwFirstError(problems);
+    context.signal?.throwIfAborted();
+    return await commitChange(context.store, comparison, rewrite, context.commitInfo ?? {});
+  } finally {
+    if (!validated) await rewrite?.close();
+  }
+}
+
+/** One commit. A dropped feature that takes the history with it needs a second, which lowers the protocol. */
+async function commitChange(
+  store: Store,
+  comparison: TableComparison,
   rewrite: PreparedOperation | undefined,
   commitInfo: CommitInfo,
 ): Promise<Committed> {
   const { snapshot, diff } = comparison;
-  if (!snapshot) {
-    const operation = createOperation(diff.after);
-    return commit(store, { location, snapshot, definition: diff.after, actions: [], operation, commitInfo });
-  }
+  const { location } = snapshot;
   const committed = rewrite
     ? await commitRewrite(rewrite, snapshot, commitInfo)
     : await commitMetadata(store, snapshot, comparison, commitInfo);

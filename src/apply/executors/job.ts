@@ -1,146 +1,138 @@
-import { DeltaformError } from "../../core/errors.js";
-import { stableHash } from "../../core/hash.js";
-import type { AddFile, CommitInfo } from "../../delta/actions.js";
+// Runs a job's batches, one commit each, until its planned input is loaded.
+
 import { loadSnapshot } from "../../delta/snapshot.js";
-import type { Snapshot, TableState } from "../../delta/table-state.js";
+import type { Snapshot } from "../../delta/table-state.js";
 import type { WriteResult } from "../../engine/engine.js";
+import { tablesFollowed } from "../../manifest/job/source-tables.js";
 import type { JobManifest } from "../../manifest/model.js";
 import { provenanceOf } from "../../operations/provenance.js";
-import { markOf } from "../../operations/runs/marks.js";
+import { commitRun } from "../../operations/runs/commit-run.js";
 import { RunLog } from "../../operations/runs/run-log.js";
-import { commitBatch, type PreviewedRun } from "../../plan/jobs/commit-batch.js";
-import { type ObservedSource, tablesFollowed } from "../../plan/jobs/observe-source.js";
-import { assertOnlyOwnRuns } from "../../plan/jobs/other-runs.js";
-import { observeJobSource } from "../../plan/jobs/pinned-source.js";
-import { type Preview, previewRun, skipsTarget } from "../../plan/jobs/preview-run.js";
+import { writeSideFiles } from "../../operations/runs/side-files.js";
+import { refuseBlocked } from "../../plan/hazards.js";
+import { atManifestKey } from "../../plan/jobs/error-positions.js";
+import type { CountedRun, JobScope } from "../../plan/jobs/preview-run.js";
+import { previewRun, skipsTarget } from "../../plan/jobs/preview-run.js";
 import type { JobStep } from "../../plan/plan.js";
-import { excessDeletion } from "../../plan/review.js";
-import type { TaskResult } from "../../plan/task.js";
-import { decideRun, type Run } from "../../progress/decide-run.js";
-import { afterFirstBatch, type JobContext, type JobScope } from "../../progress/job-context.js";
+import type { JobWork, Task } from "../../plan/task.js";
+import { hasRunSince } from "../../plan/verify/runs.js";
+import { assertWithinPlan, findReviewed } from "../../plan/verify/steps.js";
+import { countedRunHolds, isAtVersion } from "../../plan/verify/tables.js";
+import type { Run } from "../../progress/decide-run.js";
+import { decideRun } from "../../progress/decide-run.js";
+import type { JobContext } from "../../progress/job-context.js";
+import { afterFirstBatch } from "../../progress/job-context.js";
 import { readJobProgress } from "../../progress/job-progress.js";
 import { assertMarksLast } from "../../progress/progress-conflicts.js";
+import { assertFilesUnchanged } from "../../progress/sources/files.js";
+import { observeJobSource } from "../../progress/sources/sources.js";
+import type { Execution, StepResult } from "../execution.js";
+import { NOTHING_TO_DO } from "../execution.js";
 
-/** What planning found out about a job, for apply to use where it still holds. */
-export interface JobPlan {
-  readonly marks: string;
-  readonly target: TableState;
-  readonly observedVersion: number;
-  /** With `run`, absent when the source is known only after the earlier steps. */
-  readonly source?: ObservedSource;
-  readonly run?: Run;
-  readonly preview: Preview;
+interface Committed {
+  readonly step: JobStep;
+  readonly result: WriteResult;
 }
 
-/** Differs after any run of the job, under its name or the one before. */
-export function marksOf(snapshot: Snapshot | undefined, { name, renamedFrom }: JobManifest): string {
-  return [name, renamedFrom ?? name].map((job) => markOf(snapshot, job)?.version ?? 0).join();
+export function executeJob(task: Task<"job">, execution: Execution): Promise<StepResult> {
+  return atManifestKey(task.work.request.job, async () => addUp(await commitBatches(task, execution)));
 }
 
-const spentPlans = new WeakSet<JobPlan>();
+async function commitBatches({ work, input }: Task<"job">, execution: Execution): Promise<Committed[]> {
+  const { store, reviewed, commitInfo } = execution;
+  const { request, table } = work;
+  const { job } = request;
+  const scope: JobScope = { context: execution, job, table };
+  let jobContext: JobContext = { ...request, store, ...(reviewed && { pinnedSource: input?.source }) };
+  let snapshot = await loadSnapshot(store, table.location);
 
-/** Runs a job's batches, one commit each, until its planned input is loaded. */
-export async function runJob(
-  scope: JobScope,
-  jobContext: JobContext,
-  plan: JobPlan,
-  commitInfo: CommitInfo,
-): Promise<TaskResult> {
-  const { context, job, table } = scope;
-  let snapshot = await loadSnapshot(context.store, table.location);
-  const ranElsewhere = marksOf(snapshot, job) !== plan.marks;
-  if (ranElsewhere && context.reviewed) {
-    const runs = new RunLog(context.store, snapshot);
-    await assertOnlyOwnRuns(runs, job, provenanceOf(commitInfo)?.planId, plan.observedVersion);
-  }
-  if (ranElsewhere && jobContext.override) {
-    throw new DeltaformError("stale-plan", `Job "${job.name}" has run elsewhere since this plan was made.`, {
-      fix: `Plan again, and see whether --${jobContext.override} is still needed.`,
-    });
-  }
+  const hasRun = await hasRunSince(
+    new RunLog(store, snapshot),
+    work,
+    reviewed && provenanceOf(commitInfo)?.planId,
+  );
   // A job that writes back what it read of its own table would undo whatever was committed in between.
   const readsOwnTable = tablesFollowed(job.source).some(({ name }) => name === job.target);
-  const isOutdated = ranElsewhere || (readsOwnTable && !isAtVersion(plan.target, snapshot));
-  // Otherwise, input that arrives after the plan waits for the next one.
+  const isOutdated = hasRun || (readsOwnTable && !isAtVersion(work.target, snapshot));
   const knownTable = (location: string): Snapshot | undefined =>
     location === table.location ? snapshot : undefined;
+  // While the planned source holds, input that arrived after the plan waits for the next one.
   const source =
-    (isOutdated ? undefined : plan.source) ??
+    (isOutdated ? undefined : work.source) ??
     (await observeJobSource(jobContext, { mayBeEmpty: job.incremental, knownTable }));
 
-  let result: TaskResult = { step: undefined };
-  let batchContext = jobContext;
-  for (let batchIndex = 0, more = true; more; batchIndex++) {
-    const isAsPlanned = !isOutdated && plan.source === source;
-    const batch = await nextRun(
-      scope,
-      batchContext,
-      { snapshot, source, batchIndex },
-      isAsPlanned ? plan : undefined,
-    );
-    if (!batch) break;
-    const written = await commitBatch(scope, snapshot, batch, commitInfo);
-    result = addUp(result, batch.preview.step, written);
-    more = batch.run.batch?.more ?? false;
-    if (more) snapshot = await loadSnapshot(context.store, table.location);
-    batchContext = afterFirstBatch(jobContext);
+  const committed: Committed[] = [];
+  for (let batchIndex = 0; ; batchIndex++) {
+    assertMarksLast(job, snapshot);
+    const progress = await readJobProgress(jobContext, new RunLog(store, snapshot));
+    const mayReuse = batchIndex === 0 && !isOutdated && !execution.isRetry;
+    const counted =
+      (mayReuse && (await plannedRun(work, snapshot))) ||
+      (await countAgain(scope, await decideRun(jobContext, progress, source), snapshot, batchIndex));
+    if (!counted) return committed;
+    committed.push({
+      step: counted.preview.step,
+      result: await commitBatch(execution, job, snapshot, counted),
+    });
+    if (!counted.run.batch?.more) return committed;
+    snapshot = await loadSnapshot(store, table.location);
+    jobContext = afterFirstBatch(jobContext);
   }
-  return result;
 }
 
-async function nextRun(
+/** The run that the plan counted, if its result is still right for the table. */
+async function plannedRun(work: JobWork, snapshot: Snapshot): Promise<CountedRun | undefined> {
+  if (!work.counted || (await countedRunHolds(work, snapshot))) return work.counted;
+  await work.counted.preview.prepared?.close();
+  return undefined;
+}
+
+async function countAgain(
   scope: JobScope,
-  jobContext: JobContext,
-  { snapshot, source, batchIndex }: { snapshot: Snapshot; source?: ObservedSource; batchIndex: number },
-  plan: JobPlan | undefined,
-): Promise<PreviewedRun | undefined> {
-  assertMarksLast(scope.job, snapshot);
-  const standing = await readJobProgress(jobContext, new RunLog(scope.context.store, snapshot));
-  if (plan?.run && plan.preview.prepared && !spentPlans.has(plan)) {
-    spentPlans.add(plan);
-    if (await stillHolds(scope, plan, snapshot)) return { run: plan.run, preview: plan.preview };
-    await plan.preview.prepared.close();
-  }
-  const run = await decideRun(jobContext, standing, source);
+  run: Run | undefined,
+  snapshot: Snapshot,
+  batchIndex: number,
+): Promise<CountedRun | undefined> {
   if (!run || (run.movesRows && (await skipsTarget(scope, snapshot)))) return undefined;
-  const preview = await previewRun(scope, run, snapshot, { willCommit: true, batchIndex });
-  const excess = excessDeletion(scope.context.reviewed, preview.step);
-  if (!excess) return { run, preview };
-  await preview.prepared?.close();
-  throw excess;
+  return { run, preview: await previewRun(scope, run, snapshot, { willCommit: true, batchIndex }) };
 }
 
-/** Whether work that was prepared against the planned table is right for the table as it now is. */
-async function stillHolds({ job }: JobScope, plan: JobPlan, snapshot: Snapshot): Promise<boolean> {
-  const definitionOf = ({ protocol, metadata, domains }: TableState): string =>
-    stableHash({ protocol, metadata, domains: [...domains.keys()].sort().map((name) => domains.get(name)) });
-  if (definitionOf(plan.target) !== definitionOf(snapshot)) return false;
-  if (isAtVersion(plan.target, snapshot)) return true;
-  if (job.action.mode === "append" && !plan.run?.batch?.replacesFiles) return true;
-
-  const identify = ({ path, deletionVector }: AddFile): string =>
-    `${path}\n${deletionVector?.pathOrInlineDv}\n${deletionVector?.offset}`;
-  const planned = new Set((await plan.target.files()).map(identify));
-  const present = await snapshot.files();
-  return present.length === planned.size && present.every((file) => planned.has(identify(file)));
+/** Commits counted work, unless it goes beyond the plan, breaks a guard or its files have changed. It closes the work. */
+async function commitBatch(
+  { store, reviewed, commitInfo }: Execution,
+  job: JobManifest,
+  snapshot: Snapshot,
+  { run, preview }: CountedRun,
+): Promise<WriteResult> {
+  try {
+    assertWithinPlan(findReviewed(reviewed, preview.step), preview.step);
+    refuseBlocked(preview.step, preview.diagnostics);
+    await assertFilesUnchanged(store, run.batch?.files ?? []);
+    const { operation, sideFiles } = preview.prepared ?? {};
+    const record = sideFiles
+      ? { ...run.record, sideFiles: await writeSideFiles(store, snapshot.location, sideFiles) }
+      : run.record;
+    return await commitRun(store, { snapshot, record, operation, formerName: job.renamedFrom, commitInfo });
+  } finally {
+    await preview.prepared?.close();
+  }
 }
 
-function isAtVersion(planned: TableState, { version }: Snapshot): boolean {
-  return "version" in planned && planned.version === version;
-}
-
-function addUp({ step: first, written: before }: TaskResult, step: JobStep, next: WriteResult): TaskResult {
+function addUp(batches: readonly Committed[]): StepResult {
+  const [first] = batches;
+  if (!first) return NOTHING_TO_DO;
+  const total = (count: (result: WriteResult) => number): number =>
+    batches.reduce((sum, { result }) => sum + count(result), 0);
   const rows = {
-    inserted: (before?.rows.inserted ?? 0) + next.rows.inserted,
-    updated: (before?.rows.updated ?? 0) + next.rows.updated,
-    deleted: (before?.rows.deleted ?? 0) + next.rows.deleted,
+    inserted: total((result) => result.rows.inserted),
+    updated: total((result) => result.rows.updated),
+    deleted: total((result) => result.rows.deleted),
   };
   const written = {
-    rows,
-    filesAdded: (before?.filesAdded ?? 0) + next.filesAdded,
-    filesRemoved: (before?.filesRemoved ?? 0) + next.filesRemoved,
-    bytesWritten: (before?.bytesWritten ?? 0) + next.bytesWritten,
-    overtakenBy: [...(before?.overtakenBy ?? []), ...(next.overtakenBy ?? [])],
+    filesAdded: total((result) => result.filesAdded),
+    filesRemoved: total((result) => result.filesRemoved),
+    bytesWritten: total((result) => result.bytesWritten),
+    overtakenBy: batches.flatMap(({ result }) => result.overtakenBy ?? []),
   };
-  return { step: { ...(first && "job" in first ? first : step), rows }, version: next.version, written };
+  return { step: { ...first.step, rows }, version: batches.at(-1)?.result.version, written };
 }

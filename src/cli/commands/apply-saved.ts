@@ -1,5 +1,4 @@
 import { DeltaformError } from "../../core/errors.js";
-import { loadProject } from "../../manifest/load-project.js";
 import { withDiagnostics } from "../../plan/create-plan.js";
 import type { SavedPlan } from "../../plan/saved/format.js";
 import { readPlanFile } from "../../plan/saved/plan-file.js";
@@ -11,6 +10,7 @@ import type { ApplyFlags } from "../flags.js";
 import { withPrepared } from "../planning.js";
 import { printFailure, printingFailure } from "../print-failure.js";
 import { showDetail } from "../progress.js";
+import { openProject } from "../project.js";
 
 /** `apply FILE`. The review was its approval, so it asks nothing. */
 export async function applySaved(file: string, flags: ApplyFlags): Promise<ExitStatus> {
@@ -19,11 +19,12 @@ export async function applySaved(file: string, flags: ApplyFlags): Promise<ExitS
     const saved = await readPlanFile(file, flags.expectPlan);
     assertNoOtherChoices(saved, flags);
     const dir = findProjectFolder(saved.project, file, flags.project);
-    const { engine, memoryLimit, confine } = flags;
-    const { project, diagnostics } = await loadProject(dir, {
-      ...savedLoadOptions(saved.project, process.env),
-      confine,
-    });
+    const { engine, memoryLimit } = flags;
+    const { project, diagnostics } = await openProject(
+      dir,
+      flags,
+      savedLoadOptions(saved.project, process.env),
+    );
     if (!project) return printFailure(dir, failureFlags, diagnostics);
     return withPrepared(
       dir,

@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { DeltaformError } from "../../core/errors.js";
 import { createPlan } from "../../plan/create-plan.js";
-import { assertExpected } from "../../plan/review.js";
+import { assertExpected } from "../../plan/verify/steps.js";
 import { APPLY_WORDING, carryOut } from "../carry-out.js";
 import type { ExitStatus } from "../exit-status.js";
 import type { ApplyFlags } from "../flags.js";

@@ -4,9 +4,6 @@ import type { PlanFlags, ProjectFlags } from "../flags.js";
 import { printFailure, printingFailure } from "../print-failure.js";
 import { printReport } from "../print-report.js";
 import { loadOptionsOf, openProject } from "../project.js";
-import { renderManifestDiff } from "../render/manifest-diff.js";
-import { renderManifestDiffMarkdown } from "../render/markdown/manifest-diff.js";
-import { stdoutColors } from "../terminal.js";
 
 export interface DiffFlags extends ProjectFlags, Pick<PlanFlags, "format" | "allow"> {
   readonly detailedExitcode?: boolean;
@@ -19,10 +16,7 @@ export async function diff(ref: string, dir: string, flags: DiffFlags): Promise<
   return printingFailure(dir, failureFlags, async () => {
     const found = await diffManifests(project, ref, loadOptionsOf(flags), flags.allow);
     const report = { ...found, diagnostics: [...diagnostics, ...found.diagnostics] };
-    printReport(dir, flags.format, report, {
-      text: () => renderManifestDiff(report, stdoutColors),
-      markdown: () => renderManifestDiffMarkdown(report, project),
-    });
+    printReport("diff", report, { dir, format: flags.format, project });
     return flags.detailedExitcode && report.edits.length > 0 ? EXIT.changesPending : EXIT.done;
   });
 }

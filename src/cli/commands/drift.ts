@@ -5,9 +5,6 @@ import type { PlanFlags, ProjectFlags } from "../flags.js";
 import { printFailure, printingFailure } from "../print-failure.js";
 import { printReport } from "../print-report.js";
 import { openProject } from "../project.js";
-import { renderDrift } from "../render/drift.js";
-import { renderDriftMarkdown } from "../render/markdown/drift.js";
-import { stdoutColors } from "../terminal.js";
 
 interface DriftFlags extends ProjectFlags, Pick<PlanFlags, "format" | "target"> {
   readonly since?: number;
@@ -20,10 +17,7 @@ export async function drift(dir: string, flags: DriftFlags): Promise<ExitStatus>
   return printingFailure(dir, failureFlags, async () => {
     const found = await findDrift(project, { targets: flags.target, since: flags.since });
     const report = { ...found, diagnostics: [...diagnostics, ...found.diagnostics] };
-    printReport(dir, flags.format, report, {
-      text: () => renderDrift(report, stdoutColors),
-      markdown: () => renderDriftMarkdown(report, project),
-    });
+    printReport("drift", report, { dir, format: flags.format, project });
     if (hasErrors(report.diagnostics)) return EXIT.failed;
     return report.drift.length > 0 ? EXIT.changesPending : EXIT.done;
   });

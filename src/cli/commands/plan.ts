@@ -6,9 +6,7 @@ import type { PlanFlags } from "../flags.js";
 import { withPlan } from "../planning.js";
 import { printReport } from "../print-report.js";
 import { loadOptionsOf } from "../project.js";
-import { renderPlanMarkdown } from "../render/markdown/plan.js";
-import { renderPlan } from "../render/plan.js";
-import { printable, printError, stdoutColors } from "../terminal.js";
+import { printable, printError } from "../terminal.js";
 
 interface Flags extends PlanFlags {
   readonly detailedExitcode?: boolean;
@@ -23,10 +21,7 @@ export async function plan(dir: string, flags: Flags): Promise<ExitStatus> {
       : await savingTo(out, flags).catch((error: unknown) => () => Promise.reject(error));
   return withPlan(dir, flags, { command: "plan", create }, async ({ plan, project, tasks }) => {
     annotateHazards(dir, tasks);
-    printReport(dir, flags.format, plan, {
-      text: () => renderPlan(plan, stdoutColors),
-      markdown: () => renderPlanMarkdown(plan, { project, showsValues: Boolean(flags.sample) }),
-    });
+    printReport("plan", plan, { dir, format: flags.format, project, showsValues: Boolean(flags.sample) });
     if (isBlocked(plan)) return EXIT.failed;
     if (out !== undefined)
       printError(`Saved the plan as ${printable(out)}. To apply it, give that file to deltaform apply.`);

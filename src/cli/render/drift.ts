@@ -3,7 +3,7 @@ import { hasErrors } from "../../core/diagnostics.js";
 import { plural } from "../../core/text.js";
 import type { Cause, Drift, DriftReport } from "../../review/drift/report.js";
 import { type Colors, printable } from "../terminal.js";
-import { changeLines } from "./diff.js";
+import { changeLines } from "./change-lines.js";
 import { type DiffGroup, type DiffLine, line } from "./diff-line.js";
 import { renderDiffLines } from "./plan.js";
 

@@ -2,7 +2,7 @@ import { groupedBy } from "../../core/collections.js";
 import { plural } from "../../core/text.js";
 import type { Edit, ManifestDiff } from "../../review/manifest-diff/report.js";
 import { type Colors, printable } from "../terminal.js";
-import { changeLines, transition } from "./diff.js";
+import { changeLines, transition } from "./change-lines.js";
 import { type DiffLine, line, type Sign } from "./diff-line.js";
 import { hazardLines, painter, renderDiffLines } from "./plan.js";
 

@@ -2,16 +2,9 @@ import { formatNumber, plural } from "../../core/text.js";
 import { approvalAdvice, type Hazard } from "../../plan/hazards.js";
 import { isBlocked, type Plan, type Step } from "../../plan/plan.js";
 import { type Colors, printable } from "../terminal.js";
-import { diffLines, stepSign } from "./diff.js";
 import type { DiffLine, Sign } from "./diff-line.js";
+import { reasonOf, rendererOf, stepName } from "./steps.js";
 import { totalsOf } from "./totals.js";
-
-/** Completes "2 tables to …" where the action's own name does not. */
-const VERBS: Partial<Record<Step["action"], string>> = {
-  expire: "clear of expired rows",
-  generate: "list in symlink manifests",
-  rollback: "roll back",
-};
 
 /** A diff for each table, then the summary. */
 export function renderPlan(plan: Plan, colors: Colors): string {
@@ -31,20 +24,19 @@ export function renderPlan(plan: Plan, colors: Colors): string {
 }
 
 function stepLines(step: Step, colors: Colors): string[] {
-  const paint = painter(stepSign(step), colors);
-  const title = "job" in step ? `${step.action} ${printable(step.job)}` : step.action;
-  // A phrase fits beside the title. Whole sentences each get a line.
-  const sentences = step.reason?.endsWith(".") ? step.reason.split(/(?<=\.) (?=[A-Z])/) : [];
+  const { sign, lines } = rendererOf(step);
+  const paint = painter(sign, colors);
+  const { phrase, sentences } = reasonOf(step);
   const heading = [
-    `  ${paint(stepSign(step))} ${paint(colors.bold(title))}`,
+    `  ${paint(sign)} ${paint(colors.bold(printable(stepName(step))))}`,
     step.engine && colors.dim("on Spark"),
-    step.reason && sentences.length === 0 && colors.dim(`(${printable(step.reason)})`),
+    phrase && colors.dim(`(${printable(phrase)})`),
     step.blocked && colors.red(colors.bold("BLOCKED")),
   ];
   return [
     heading.filter(Boolean).join(" "),
     ...sentences.map((sentence) => `      ${colors.dim(`# ${printable(sentence)}`)}`),
-    ...renderDiffLines(diffLines(step), colors),
+    ...renderDiffLines(lines(step), colors),
     ...step.hazards.flatMap((hazard) => hazardLines(hazard, step.table, colors)),
   ];
 }
@@ -72,7 +64,9 @@ export function painter(sign: Sign, colors: Colors): (text: string) => string {
 function summary({ id, steps }: Plan, colors: Colors): string[] {
   const { tables, jobs, counted, uncounted, rows } = totalsOf(steps);
   const parts = [
-    ...[...tables].map(([action, count]) => `${plural(count, "table")} to ${VERBS[action] ?? action}`),
+    ...[...tables].map(
+      ([action, count]) => `${plural(count, "table")} to ${rendererOf({ action }).verb ?? action}`,
+    ),
     jobs > 0 && `${plural(jobs, "job")} to run`,
   ];
   const lines = [`${colors.bold("Plan:")} ${parts.filter(Boolean).join(", ")}. ${colors.dim(`(id ${id})`)}`];

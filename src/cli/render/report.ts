@@ -1,13 +1,13 @@
 import { type AppliedStep, type ApplyReport, succeeded } from "../../apply/report.js";
 import { formatBytes } from "../../core/bytes.js";
 import { plural } from "../../core/text.js";
-import { isMaintenance, type Step } from "../../plan/plan.js";
+import type { Step } from "../../plan/plan.js";
 import { type Colors, printable } from "../terminal.js";
-import { maintenanceEffect } from "./maintenance-lines.js";
+import { rendererOf, stepName } from "./steps.js";
 import { describeRows, totalsOf } from "./totals.js";
 
 export function stepTitle(step: Step): string {
-  return `${step.table}: ${step.action}${"job" in step ? ` ${step.job}` : ""}`;
+  return `${step.table}: ${stepName(step)}`;
 }
 
 export function renderAppliedStep(step: AppliedStep, colors: Colors): string {
@@ -32,8 +32,7 @@ function effects(step: AppliedStep): string[] {
   const parts = [
     "rows" in step && step.rows && describeRows(step.rows),
     step.filesAdded && `wrote ${plural(step.filesAdded, "file")} (${formatBytes(step.bytesWritten ?? 0)})`,
-    step.action === "destroy" && `deleted ${plural(step.files.length, "file")} (${formatBytes(step.bytes)})`,
-    isMaintenance(step) && maintenanceEffect(step),
+    rendererOf(step).effect?.(step),
   ].filter(Boolean);
   return parts.length > 0 ? [parts.join("; ")] : [];
 }

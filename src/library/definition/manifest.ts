@@ -1,4 +1,6 @@
 // The library defines tables by the manifests that a project would have for them.
+
+import type { SourcePosition } from "../../core/diagnostics.js";
 import { canonicalFeature } from "../../delta/features.js";
 import { normalizeProperty } from "../../delta/properties.js";
 import type { TableManifest } from "../../manifest/model.js";
@@ -7,6 +9,11 @@ import type { Handle } from "../handle.js";
 
 const RESERVED =
   /^delta\.(?:constraints\.(?<constraint>.+)|feature\.(?<feature>.+)|min(?<client>reader|writer)version)$/i;
+
+/** An error with an empty file name is thrown without a position. */
+export function inNoFile(): SourcePosition {
+  return { file: "" };
+}
 
 export function manifestFor({ location, declared }: Handle, keys: Partial<TableManifest>): TableManifest {
   return {
@@ -22,7 +29,7 @@ export function manifestFor({ location, declared }: Handle, keys: Partial<TableM
     retention: { vacuum: false },
     otherWriters: false,
     allow: [],
-    at: () => ({ file: location }),
+    at: inNoFile,
     ...keys,
   };
 }

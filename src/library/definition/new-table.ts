@@ -1,9 +1,9 @@
+import { createTable } from "../../apply/definition/commit-definition.js";
 import { createOperation } from "../../apply/definition/operation-names.js";
-import type { Diagnostic } from "../../core/diagnostics.js";
-import { DeltaformError } from "../../core/errors.js";
+import { DeltaformError, throwFirstError } from "../../core/errors.js";
 import { assignColumnMapping, withoutColumnMapping } from "../../delta/column-mapping.js";
 import { commit } from "../../delta/commit/commit.js";
-import { ConcurrentModificationError, ProtocolChangedError } from "../../delta/commit/conflict-errors.js";
+import { ConcurrentModificationError } from "../../delta/commit/conflict-errors.js";
 import { assertWritable } from "../../delta/features.js";
 import { tableProperties } from "../../delta/properties.js";
 import { findSnapshot, loadSnapshot } from "../../delta/snapshot.js";
@@ -14,8 +14,7 @@ import { clusteringColumns, withClustering } from "../../operations/definition/c
 import { withProperties, withSchema } from "../../operations/definition/edit-definition.js";
 import { replaceDefinition } from "../../operations/restore/replace-definition.js";
 import { swapActions, swapFiles } from "../../operations/restore/replace-files.js";
-import { checkFolderIsFree, compare } from "../../plan/definition/observe-definition.js";
-import type { Store } from "../../storage/store.js";
+import { compare } from "../../plan/definition/observe-definition.js";
 import type { Call } from "../call.js";
 
 export type CreateMode = "create" | "createIfNotExists" | "replace" | "createOrReplace";
@@ -30,7 +29,7 @@ export async function newDefinition(
   return diff.after;
 }
 
-export async function createTable(
+export async function createOrReplace(
   { store, signal }: Call,
   mode: CreateMode,
   manifest: TableManifest,
@@ -60,26 +59,10 @@ export async function createTable(
     return;
   }
   try {
-    await assertFolderIsFree(store, manifest);
-    await commit(store, { location, snapshot, operation, signal, definition, actions: [] });
+    await createTable(store, manifest, definition, { operation, signal });
   } catch (error) {
     if (mode !== "createIfNotExists" || !(error instanceof ConcurrentModificationError)) throw error;
   }
-}
-
-export async function assertFolderIsFree(store: Store, manifest: TableManifest): Promise<void> {
-  const { location } = manifest;
-  const occupied = await checkFolderIsFree(store, manifest);
-  if (!occupied) return;
-  if (await findSnapshot(store, location))
-    throw new ProtocolChangedError({ location, version: 0, operation: undefined });
-  throwFirstError([occupied]);
-}
-
-/** Without the position, which is in no file. */
-export function throwFirstError(diagnostics: readonly Diagnostic[]): void {
-  const error = diagnostics.find(({ severity }) => severity === "error");
-  if (error) throw new DeltaformError(error.code, error.message, { fix: error.fix });
 }
 
 /** The new columns are not the old ones, so they get column ids that the table has never used. */

@@ -1,16 +1,18 @@
-import { DeltaformError } from "../../core/errors.js";
+import { alterTable } from "../../apply/definition/commit-definition.js";
+import { DeltaformError, throwFirstError } from "../../core/errors.js";
 import { canonicalFeature } from "../../delta/features.js";
 import { KNOWN_FEATURES } from "../../delta/known-features.js";
 import { loadSnapshot } from "../../delta/snapshot.js";
 import { sameName } from "../../delta/types.js";
 import type { TableManifest } from "../../manifest/model.js";
+import { definitionStep } from "../../plan/definition/definition-step.js";
+import { compare } from "../../plan/definition/observe-definition.js";
 import { ABORT_RULES, check, checkOptions, FLAG, NAME } from "../arguments.js";
 import { withCall } from "../call.js";
 import type { Handle } from "../handle.js";
 import type { AbortOptions } from "../options.js";
 import type { CommitResult } from "../results.js";
 import { manifestFor, protocolFloor } from "./manifest.js";
-import { throwFirstError } from "./new-table.js";
 
 /** Changing the protocol is what these calls are for, and a feature cannot go while files still use it. */
 const ASKED_FOR: readonly string[] = ["upgrades-protocol", "rewrites-data"];
@@ -46,19 +48,16 @@ export async function dropFeature(
 
 function alter(handle: Handle, keys: Partial<TableManifest>, options: AbortOptions): Promise<CommitResult> {
   return withCall(handle, options, async (call) => {
-    const { planDefinition } = await import("../../plan/definition/plan-definition.js");
     const manifest = manifestFor(handle, { allow: ASKED_FOR, ...keys });
     const snapshot = await loadSnapshot(handle.store, handle.location);
-    const { task, diagnostics } = await planDefinition(call, manifest, snapshot, {
-      keepUndeclaredColumns: true,
-    });
-    throwFirstError(diagnostics);
-    const hazard = task?.step.hazards.find(({ allowed }) => !allowed);
+    const comparison = await compare(manifest, snapshot, { keepUndeclaredColumns: true });
+    throwFirstError(comparison.diff.diagnostics);
+    if (comparison.diff.changes.length === 0) return { version: undefined };
+    const hazard = definitionStep([], manifest, comparison, false).hazards.find(({ allowed }) => !allowed);
     if (hazard)
       throw new DeltaformError(hazard.code, hazard.message, {
         fix: "If this is meant, pass truncateHistory: true.",
       });
-    call.signal?.throwIfAborted();
-    return { version: (await task?.run({}))?.version };
+    return { version: (await alterTable(call, manifest, { ...comparison, snapshot })).version };
   });
 }

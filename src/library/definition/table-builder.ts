@@ -21,8 +21,8 @@ import { withCall } from "../call.js";
 import type { DeltaTable } from "../delta-table.js";
 import { type Handle, handleAt, handleNamed, NAME_RULES } from "../handle.js";
 import type { AbortOptions, NameOptions } from "../options.js";
-import { manifestFor, propertyKeys } from "./manifest.js";
-import { type CreateMode, createTable } from "./new-table.js";
+import { inNoFile, manifestFor, propertyKeys } from "./manifest.js";
+import { type CreateMode, createOrReplace } from "./new-table.js";
 
 interface Blueprint extends Pick<TableManifest, "description" | "partitionBy"> {
   readonly mode: CreateMode;
@@ -101,9 +101,18 @@ function columnOf(column: ColumnDefinition): ColumnManifest {
     typeof always === "string" ? [always] : [undefined, always ?? byDefault];
   if (generator && type.kind !== "long")
     throw invalidArgument(`The identity column ${name} must be of type long.`);
-  const at: ColumnManifest["at"] = () => ({ file: name });
   const identity = generator && identityOf(generator, always ? "always" : "byDefault");
-  return { name, type, rawType, nullable, comment, default: column.default, generatedAlwaysAs, identity, at };
+  return {
+    name,
+    type,
+    rawType,
+    nullable,
+    comment,
+    default: column.default,
+    generatedAlwaysAs,
+    identity,
+    at: inNoFile,
+  };
 }
 
 function identityOf(
@@ -131,7 +140,7 @@ async function execute(blueprint: Blueprint, abort: AbortOptions): Promise<Delta
     partitionBy,
     clusterBy,
   });
-  await withCall(handle, abort, (call) => createTable(call, mode, manifest, name));
+  await withCall(handle, abort, (call) => createOrReplace(call, mode, manifest, name));
   return blueprint.wrap(handle);
 }
 

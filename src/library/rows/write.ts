@@ -1,3 +1,4 @@
+import { assertFolderIsFree } from "../../apply/definition/commit-definition.js";
 import { DeltaformError } from "../../core/errors.js";
 import { totalLiveRows } from "../../delta/files/statistics.js";
 import { findSnapshot, loadSnapshot } from "../../delta/snapshot.js";
@@ -19,7 +20,7 @@ import {
 } from "../arguments.js";
 import { type Call, withCall } from "../call.js";
 import { manifestFor, propertyKeys } from "../definition/manifest.js";
-import { assertFolderIsFree, newDefinition } from "../definition/new-table.js";
+import { newDefinition } from "../definition/new-table.js";
 import { type Handle, handleAt } from "../handle.js";
 import type { TableData, WriteOptions, WriteTableOptions } from "../options.js";
 import type { WriteMetrics } from "../results.js";

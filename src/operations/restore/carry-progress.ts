@@ -11,7 +11,7 @@ import type { Store } from "../../storage/store.js";
 import { provenanceOf, withProvenance } from "../provenance.js";
 import { markedJobs, nextMark } from "../runs/marks.js";
 import type { RunRecord } from "../runs/record.js";
-import { deleteRecord, writePin, writeRecord } from "../runs/record-store.js";
+import { deleteRecord, writeLink, writeRecord } from "../runs/record-store.js";
 import { type LastRun, RunLog } from "../runs/run-log.js";
 import { findUndoing } from "../runs/undoing.js";
 
@@ -65,7 +65,7 @@ function neverRan(job: string): RunRecord {
   return { formatVersion: 1, job, definition: "", runTime, carried: { neverRan: true } };
 }
 
-/** One commit that never rebases, with a new mark for each job: records before it and pins after, as for a run. */
+/** One commit that never rebases, with a new mark for each job: records before it and links after, as for a run. */
 export async function commitWithProgress(
   store: Store,
   request: CommitRequest & { readonly definition: TableDefinition },
@@ -89,9 +89,9 @@ export async function commitWithProgress(
       rebase: false,
       commitInfo: written.length > 0 ? withProvenance(commitInfo, { records }) : commitInfo,
     });
-    // The next apply repairs a missing pin.
+    // The next apply repairs a missing link.
     await each(written, ({ run, id }) =>
-      writePin(store, run, { formatVersion: 1, record: id, tableVersion: version }).catch(ignore),
+      writeLink(store, run, { formatVersion: 1, record: id, tableVersion: version }).catch(ignore),
     );
     return version;
   } catch (error) {

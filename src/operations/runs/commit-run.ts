@@ -8,7 +8,8 @@ import type { Store } from "../../storage/store.js";
 import { withProvenance } from "../provenance.js";
 import { markOf, nextMark } from "./marks.js";
 import type { RunRecord } from "./record.js";
-import { deleteRecord, writePin, writeRecord } from "./record-store.js";
+import { deleteRecord, writeLink, writeRecord } from "./record-store.js";
+import type { RunLog } from "./run-log.js";
 
 export interface RunCommit {
   readonly snapshot: Snapshot;
@@ -20,7 +21,7 @@ export interface RunCommit {
   readonly commitInfo: CommitInfo;
 }
 
-/** Record, then rows and mark in one commit, then pin: a crash at any point leaves a run whole or absent. */
+/** Record, then rows and mark in one commit, then link: a crash at any point leaves a run whole or absent. */
 export async function commitRun(store: Store, request: RunCommit): Promise<WriteResult> {
   const { snapshot, record, operation, formerName } = request;
   const run = { table: snapshot, job: record.job, mark: nextMark(snapshot, record.job) };
@@ -43,9 +44,15 @@ export async function commitRun(store: Store, request: RunCommit): Promise<Write
     throw error;
   }
   if (result.version === undefined) throw new Error(`The run of "${record.job}" committed no mark.`);
-  // The run is done whether or not this works: the next apply repairs a missing pin.
-  await writePin(store, run, { formatVersion: 1, record: id, tableVersion: result.version }).catch(ignore);
+  // The run is done whether or not this works: the next apply repairs a missing link.
+  await writeLink(store, run, { formatVersion: 1, record: id, tableVersion: result.version }).catch(ignore);
   return result;
+}
+
+/** Writes the links that `runs` found missing. Until then, only a run's commit ties its mark to its record. */
+export async function repairLinks(store: Store, runs: RunLog): Promise<void> {
+  for (const { run, link } of runs.missingLinks.values()) await writeLink(store, run, link);
+  runs.missingLinks.clear();
 }
 
 async function commitMarks(

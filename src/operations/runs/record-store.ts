@@ -1,6 +1,6 @@
-// _deltaform/runs/<table id>/<job>/ holds `<mark version>.<record id>.json`, written before the commit, and
-// `<mark version>.pin`, written after it. Racing runs each write a record; the commit names the winner's, and
-// the pin keeps that answer after the commit has left the log.
+// _deltaform/runs/<table id>/<job>/ holds a record, `<mark version>.<record id>.json`, written before the commit,
+// and a link, `<mark version>.pin`, written after it. Racing runs each write a record. The commit names the
+// winner's, and the link keeps that answer after the commit has left the log.
 import { randomUUID } from "node:crypto";
 import type { SetTransaction } from "../../delta/actions.js";
 import type { TableState } from "../../delta/table-state.js";
@@ -15,7 +15,7 @@ export interface RunAddress {
   readonly mark: SetTransaction;
 }
 
-export interface Pin {
+export interface RecordLink {
   readonly formatVersion: 1;
   readonly record: string;
   /** The commit that carried the mark. */
@@ -39,20 +39,20 @@ export async function deleteRecord(store: Store, run: RunAddress, id: string): P
   await store.delete([recordLocation(run, id)]);
 }
 
-export async function writePin(store: Store, run: RunAddress, pin: Pin): Promise<void> {
-  await store.put(pinLocation(run), Buffer.from(JSON.stringify(pin)));
+export async function writeLink(store: Store, run: RunAddress, link: RecordLink): Promise<void> {
+  await store.put(linkLocation(run), Buffer.from(JSON.stringify(link)));
 }
 
-export async function readPin(store: Store, run: RunAddress): Promise<Pin | undefined> {
-  const bytes = await readIfPresent(store, pinLocation(run));
-  return bytes && parseStored<Pin>(bytes, pinLocation(run));
+export async function readLink(store: Store, run: RunAddress): Promise<RecordLink | undefined> {
+  const bytes = await readIfPresent(store, linkLocation(run));
+  return bytes && parseStored<RecordLink>(bytes, linkLocation(run));
 }
 
 function recordLocation(run: RunAddress, id: string): string {
   return joinLocation(jobFolder(run), `${run.mark.version}.${safeName(id)}.json`);
 }
 
-function pinLocation(run: RunAddress): string {
+function linkLocation(run: RunAddress): string {
   return joinLocation(jobFolder(run), `${run.mark.version}.pin`);
 }
 

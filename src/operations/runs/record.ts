@@ -60,6 +60,12 @@ export interface QueryProgress {
   readonly inputs: Readonly<Record<string, SourceProgress | undefined>>;
 }
 
+/** The tables in a job's progress, those under a query included. */
+export function tablesIn(progress: SourceProgress | undefined): TableProgress[] {
+  if (progress?.kind === "sql") return Object.values(progress.inputs).flatMap(tablesIn);
+  return progress?.kind === "table" ? [progress] : [];
+}
+
 export function namesOf({ formerNames = [], job }: RunRecord): string[] {
   return [...formerNames, job];
 }

@@ -6,7 +6,7 @@ import type { Store } from "../../storage/store.js";
 import { provenanceOf } from "../provenance.js";
 import { markedJobs, markOf } from "./marks.js";
 import type { RunRecord } from "./record.js";
-import { type Pin, type RunAddress, readPin, readRecord, writePin } from "./record-store.js";
+import { type RecordLink, type RunAddress, readLink, readRecord } from "./record-store.js";
 
 export interface LastRun extends RunAddress {
   readonly record: RunRecord;
@@ -21,8 +21,9 @@ export interface PastCommit {
 
 /** The runs that one version of a table knows of. Its jobs share it, so that history is read once. */
 export class RunLog {
+  /** By job, the links that `lastRun` found missing because a run was cut off just after its commit. */
+  readonly missingLinks: Map<string, { run: RunAddress; link: RecordLink }> = new Map();
   readonly #seen: PastCommit[] = [];
-  readonly #unpinned = new Map<string, { run: RunAddress; pin: Pin }>();
   readonly #lastRuns = new Map<string, LastRun>();
   #older: AsyncIterator<PastCommit> | undefined;
 
@@ -36,11 +37,11 @@ export class RunLog {
     const mark = markOf(this.snapshot, job);
     if (!mark || this.#lastRuns.has(job)) return this.#lastRuns.get(job);
     const run = { table: this.snapshot, job, mark };
-    const pin = await this.#findPin(run);
-    const record = pin && (await readRecord(this.store, run, pin.record));
+    const link = await this.#findLink(run);
+    const record = link && (await readRecord(this.store, run, link.record));
     if (record?.carried?.neverRan) return undefined;
-    if (!pin || !record) throw missingRecord(job);
-    const last = { ...run, record, tableVersion: pin.tableVersion };
+    if (!link || !record) throw missingRecord(job);
+    const last = { ...run, record, tableVersion: link.tableVersion };
     this.#lastRuns.set(job, last);
     return last;
   }
@@ -75,22 +76,16 @@ export class RunLog {
     }
   }
 
-  /** Writes the pins that `lastRun` found missing because a run was cut off after its commit. */
-  async repairPins(): Promise<void> {
-    for (const { run, pin } of this.#unpinned.values()) await writePin(this.store, run, pin);
-    this.#unpinned.clear();
-  }
-
-  async #findPin(run: RunAddress): Promise<Pin | undefined> {
-    const stored = await readPin(this.store, run);
-    // A pin from beyond this version belongs to a future that was cut from the log.
+  async #findLink(run: RunAddress): Promise<RecordLink | undefined> {
+    const stored = await readLink(this.store, run);
+    // A link from beyond this version belongs to a future that was cut from the log.
     if (stored && stored.tableVersion <= this.snapshot.version) return stored;
     for await (const { version, commitInfo } of this.commitsAfter(-1)) {
       const record = provenanceOf(commitInfo)?.records?.[run.job];
       if (typeof record !== "string") continue;
-      const pin: Pin = { formatVersion: 1, record, tableVersion: version };
-      this.#unpinned.set(run.job, { run, pin });
-      return pin;
+      const link: RecordLink = { formatVersion: 1, record, tableVersion: version };
+      this.missingLinks.set(run.job, { run, link });
+      return link;
     }
     return undefined;
   }

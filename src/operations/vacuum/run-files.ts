@@ -4,6 +4,7 @@ import { DeltaformError } from "../../core/errors.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import { baseName, joinLocation } from "../../storage/location.js";
 import { type FileEntry, listAll, readIfPresent, type Store } from "../../storage/store.js";
+import { repairLinks } from "../runs/commit-run.js";
 import { markedJobs, markOf } from "../runs/marks.js";
 import { parseRecord } from "../runs/record.js";
 import { jobFolder } from "../runs/record-store.js";
@@ -67,5 +68,5 @@ export async function pinLastRuns(store: Store, oldest: Snapshot): Promise<void>
       if (!isLostRecord(error)) throw error;
     });
   }
-  await runs.repairPins();
+  await repairLinks(store, runs);
 }

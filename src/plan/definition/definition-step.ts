@@ -2,20 +2,20 @@ import { formatBytes } from "../../core/bytes.js";
 import { plural } from "../../core/text.js";
 import type { AddFile } from "../../delta/actions.js";
 import type { TableManifest } from "../../manifest/model.js";
+import type { Approval } from "../hazards.js";
 import { hazardRaiser } from "../hazards.js";
 import type { DefinitionStep } from "../plan.js";
-import type { PlanContext } from "../task.js";
 import type { Comparison } from "./observe-definition.js";
 import { filesToRewrite } from "./validate-rows.js";
 
 /** The step that shows a comparison. It is blocked by `hasErrors`, or by a hazard that is not allowed. */
 export function definitionStep(
-  context: PlanContext,
+  approvals: readonly Approval[],
   manifest: TableManifest,
   { snapshot, diff, files }: Comparison,
   hasErrors: boolean,
 ): DefinitionStep {
-  const raise = hazardRaiser(manifest.name, manifest.allow, context.approvals);
+  const raise = hazardRaiser(manifest.name, manifest.allow, approvals);
   const rewrites = diff.fileWork?.kind === "rewrite" ? sizeOf(filesToRewrite(diff, files ?? [])) : undefined;
   const hazards = diff.risks.map(({ code, message }) => raise(code, message));
   if (rewrites) {

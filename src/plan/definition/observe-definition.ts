@@ -1,8 +1,6 @@
 // The I/O that a diff needs: as little of the table, or of the folder it will be made in, as will do.
 import type { Diagnostic } from "../../core/diagnostics.js";
-import { stableHash } from "../../core/hash.js";
 import type { AddFile } from "../../delta/actions.js";
-import { ROW_TRACKING_DOMAIN } from "../../delta/commit/row-ids.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import { type DefinitionDiff, diffDefinition } from "../../diff/diff-definition.js";
 import type { DiffOptions, FileFacts } from "../../diff/inputs.js";
@@ -44,24 +42,6 @@ export async function compare(
   };
 }
 
-/** Whether `comparison` holds for another version of its table too. */
-export async function holdsFor(
-  { snapshot, files }: Comparison,
-  latest: Snapshot | undefined,
-): Promise<boolean> {
-  if (!snapshot || !latest) return snapshot === latest;
-  // The row id watermark moves with every write, and is no part of what was planned.
-  const hash = ({ protocol, metadata, domains }: Snapshot): string =>
-    stableHash([
-      protocol,
-      metadata,
-      Object.fromEntries([...domains].filter(([name]) => name !== ROW_TRACKING_DOMAIN)),
-    ]);
-  if (hash(snapshot) !== hash(latest)) return false;
-  if (!files || snapshot.version === latest.version) return true;
-  return stableHash(factsOf(files)) === stableHash(factsOf(await latest.files()));
-}
-
 /** Refuses a folder that holds anyone else's files: they would be the table's for vacuum to delete. */
 export async function checkFolderIsFree(
   store: Store,
@@ -84,7 +64,7 @@ export async function checkFolderIsFree(
   return undefined;
 }
 
-function factsOf(files: readonly AddFile[]): FileFacts {
+export function factsOf(files: readonly AddFile[]): FileFacts {
   return {
     hasFiles: files.length > 0,
     hasDeletionVectors: files.some((file) => file.deletionVector),

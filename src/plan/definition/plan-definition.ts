@@ -3,15 +3,15 @@ import { findSnapshot } from "../../delta/snapshot.js";
 import { projectState, type Snapshot, type TableState } from "../../delta/table-state.js";
 import type { DiffOptions } from "../../diff/inputs.js";
 import type { TableManifest } from "../../manifest/model.js";
-import type { PlanContext, Task } from "../task.js";
+import type { PlanContext } from "../context.js";
+import type { Task } from "../task.js";
 import { definitionStep } from "./definition-step.js";
 import { checkFolderIsFree, compare } from "./observe-definition.js";
-import { runDefinition } from "./run-definition.js";
 import { validateRows } from "./validate-rows.js";
 
 export interface PlannedDefinition {
   /** Absent when the table is as its manifest says. With any error, its step is blocked. */
-  readonly task?: Task;
+  readonly task?: Task<"definition">;
   /** The table as the task leaves it; undefined when there are no columns to make it from. */
   readonly projected: TableState | undefined;
   /** The task changes the table's files, so `projected.files()` are not those that later steps will meet. */
@@ -26,6 +26,7 @@ export async function planDefinition(
   snapshot: Snapshot | undefined,
   options: DiffOptions,
 ): Promise<PlannedDefinition> {
+  const { approvals } = context;
   const comparison = await compare(manifest, snapshot, options);
   const { diff } = comparison;
   const diagnostics = [...diff.diagnostics];
@@ -38,7 +39,7 @@ export async function planDefinition(
 
   // A rewrite cannot be tried under a definition that has errors, but the other checks still can.
   const triable = hasErrors(diagnostics) ? { ...diff, fileWork: undefined } : diff;
-  const willCommit = context.willApply && !definitionStep(context, manifest, comparison, false).blocked;
+  const willCommit = context.willApply && !definitionStep(approvals, manifest, comparison, false).blocked;
   const validation =
     snapshot && context.preview
       ? await validateRows(context, manifest, snapshot, triable, willCommit)
@@ -46,21 +47,14 @@ export async function planDefinition(
   diagnostics.push(...(validation?.problems ?? []));
   if (!willCommit) await validation?.rewrite?.close();
 
-  const step = definitionStep(context, manifest, comparison, hasErrors(diagnostics));
-  const planned = {
-    context,
-    manifest,
-    options,
-    comparison,
-    step,
-    validation: willCommit ? validation : undefined,
-  };
+  const step = definitionStep(approvals, manifest, comparison, hasErrors(diagnostics));
   return {
     task: {
+      kind: "definition",
       step,
+      work: { manifest, options, approvals, comparison, validation: willCommit ? validation : undefined },
       // Not the table's id: that of a clone or conversion is drawn anew by each plan.
-      pins: { changes: diff.changes },
-      run: (commitInfo) => runDefinition(planned, commitInfo),
+      idInputs: { changes: diff.changes },
     },
     projected:
       diff.after.schema.fields.length > 0 ? projectState(manifest.location, diff.after, snapshot) : undefined,

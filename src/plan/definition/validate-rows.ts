@@ -10,7 +10,7 @@ import { CONVERT_BY_JOB } from "../../diff/type-changes.js";
 import type { PreparedOperation } from "../../engine/engine.js";
 import type { Source } from "../../engine/source.js";
 import type { TableManifest } from "../../manifest/model.js";
-import type { PlanContext } from "../task.js";
+import type { PlanContext } from "../context.js";
 
 export interface RowValidation {
   readonly problems: readonly Diagnostic[];
@@ -20,7 +20,7 @@ export interface RowValidation {
 
 /** Starts the engine only for a diff with checks or a rewrite. */
 export async function validateRows(
-  context: PlanContext,
+  context: Pick<PlanContext, "engine">,
   manifest: TableManifest,
   snapshot: Snapshot,
   diff: DefinitionDiff,
@@ -54,7 +54,7 @@ export async function validateRows(
 }
 
 async function countViolations(
-  context: PlanContext,
+  context: Pick<PlanContext, "engine">,
   manifest: TableManifest,
   rows: Source,
   checks: readonly DataCheck[],

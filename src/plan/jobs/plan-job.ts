@@ -1,21 +1,26 @@
-import { type JobPlan, marksOf, runJob } from "../../apply/executors/job.js";
 import type { Diagnostic } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import type { Snapshot, TableState } from "../../delta/table-state.js";
+import type { StructType } from "../../delta/types.js";
 import { streamedKind } from "../../manifest/job/streamed-input.js";
 import type { JobManifest } from "../../manifest/model.js";
+import { discoveredSchema } from "../../operations/definition/merge-schema.js";
+import { schemaFor } from "../../operations/rows/target-schema.js";
+import { tablesIn } from "../../operations/runs/record.js";
 import type { RunLog } from "../../operations/runs/run-log.js";
+import type { Run } from "../../progress/decide-run.js";
 import { decideRun, hasRunThisPeriod } from "../../progress/decide-run.js";
 import { variablesIn } from "../../progress/definition-hash.js";
-import type { JobContext, JobScope } from "../../progress/job-context.js";
-import { type JobProgress, readJobProgress } from "../../progress/job-progress.js";
+import type { JobContext, JobRequest } from "../../progress/job-context.js";
+import { type JobProgress, marksOf, readJobProgress } from "../../progress/job-progress.js";
 import { assertMarksLast } from "../../progress/progress-conflicts.js";
+import type { Batch, ObservedSource, PinRules } from "../../progress/sources/source-kind.js";
+import { observeJobSource, pinSource, wholeBatch } from "../../progress/sources/sources.js";
 import { runParameters, type SqlParameters } from "../../sql/parameters.js";
+import type { PlanContext } from "../context.js";
 import type { Task } from "../task.js";
-import { type Batch, progressOf, wholeBatch } from "./batch.js";
 import { atManifestKey } from "./error-positions.js";
-import type { ObservedSource } from "./observe-source.js";
-import { observeJobSource, type PinRules, pinSource } from "./pinned-source.js";
+import type { JobScope } from "./preview-run.js";
 import { checkUncountedRun, type ExpectedRun, type Preview, previewRun, skipsTarget } from "./preview-run.js";
 
 /** A job's target, and the tables that it reads, as the earlier steps of the plan leave them. */
@@ -43,8 +48,9 @@ export interface PlannedJob {
 }
 
 /** Throws a DeltaformError for a job that is blocked before its rows can be counted. */
-export function planJob(scope: JobScope, jobContext: JobContext, inputs: JobInputs): Promise<PlannedJob> {
-  const { job } = scope;
+export function planJob(scope: JobScope, request: JobRequest, inputs: JobInputs): Promise<PlannedJob> {
+  const { context, job, table } = scope;
+  const jobContext = { ...request, store: context.store };
   return atManifestKey(job, async () => {
     const { target, runs } = inputs;
     assertMarksLast(job, target);
@@ -54,20 +60,21 @@ export function planJob(scope: JobScope, jobContext: JobContext, inputs: JobInpu
     const found = await findRun(scope, jobContext, inputs, jobProgress, source);
     if (!found) return { diagnostics: [], target };
 
-    const { preview, input, batch } = found;
-    const { definition, override } = jobContext;
+    const { preview, run, input, batch } = found;
+    const { definition, override } = request;
+    const { observedVersion } = inputs;
     const marks = marksOf(runs?.snapshot, job);
-    const pin = jobContext.pinnedSource ?? pinSource(source, pinRules(job, inputs, batch));
-    const plan: JobPlan = { ...found, marks, target, observedVersion: inputs.observedVersion };
-    const runContext = scope.context.reviewed ? { ...jobContext, pinnedSource: pin } : jobContext;
+    const pin = request.pinnedSource ?? pinSource(source, pinRules(job, inputs, batch));
+    const counted = run && preview.prepared && context.willApply ? { run, preview } : undefined;
     // With no count, the guard is the limit that a reviewer agrees to.
     const guard = preview.step.rows === null ? job.guards.maxDeleted : undefined;
     return {
       task: {
+        kind: "job",
         step: preview.step,
-        pins: { definition, marks, override, input, guard, ...chosenTime(scope) },
+        work: { request, table, target, marks, observedVersion, source: found.source, counted },
+        idInputs: { definition, marks, override, input, guard, ...chosenTime(scope) },
         input: job.source && { source: pin, ...(batch?.more && { inBatches: true }) },
-        run: (commitInfo) => atManifestKey(job, () => runJob(scope, runContext, plan, commitInfo)),
       },
       diagnostics: [
         ...preview.diagnostics,
@@ -78,7 +85,28 @@ export function planJob(scope: JobScope, jobContext: JobContext, inputs: JobInpu
   });
 }
 
-interface FoundRun extends Pick<JobPlan, "preview" | "run" | "source"> {
+/** The columns that a job gives a new table; undefined while its source is missing and may be skipped. */
+export function inferSchema(
+  context: PlanContext,
+  request: JobRequest,
+  knownTable: JobInputs["knownTable"],
+): Promise<StructType | undefined> {
+  const { job } = request;
+  return atManifestKey(job, async () => {
+    const observed = await observeJobSource({ ...request, store: context.store }, { knownTable });
+    if (!observed) return undefined;
+    const rows = wholeBatch(observed).source;
+    const relation = await (await context.engine(job)).open(rows);
+    await relation.close();
+    return discoveredSchema(schemaFor(job.action, rows, relation.schema), []);
+  });
+}
+
+interface FoundRun {
+  readonly preview: Preview;
+  /** Both are absent when the source is known only after the earlier steps. */
+  readonly run?: Run;
+  readonly source?: ObservedSource;
   /** What is known now of the run's input, for the plan's id. */
   readonly input: unknown;
   readonly batch: Batch | undefined;
@@ -93,7 +121,7 @@ async function findRun(
 ): Promise<FoundRun | undefined> {
   const { context, job } = scope;
   const { target, targetChanges, changingSources } = inputs;
-  // Apply looks at such a source again. What the plan adds to its tables is pinned by the steps that do so.
+  // Apply looks at such a source again. What earlier steps add to its tables is in the id through those steps.
   const later = async (run: ExpectedRun): Promise<FoundRun> => ({
     preview: await checkUncountedRun(scope, run, target),
     input: { files: run.batch?.files.map((file) => file.fingerprint), tables: source && versionsOf(source) },
@@ -119,16 +147,15 @@ async function findRun(
       : await checkUncountedRun(scope, run, target);
   if (!context.willApply) await preview.prepared?.close();
   // Of several batches, the record holds only the first.
-  const input = run.batch?.more && source ? progressOf(source) : run.record.source;
+  const input = run.batch?.more && source ? wholeBatch(source).progress : run.record.source;
   return { preview, run, source, input, batch: run.batch };
 }
 
-/** Where each table of a source stands before the plan. One that the plan creates has no lasting id yet. */
-function versionsOf({ input }: ObservedSource): string[] {
-  if (input.kind === "sql") return Object.values(input.inputs).flatMap(versionsOf);
-  if (input.kind !== "table") return [];
-  const { metadata, version } = input.snapshot;
-  return [version < 0 ? "new" : `${metadata.id}@${version}`];
+/** The version of each table of a source before the plan. One that the plan creates has no lasting id yet. */
+function versionsOf(source: ObservedSource): string[] {
+  return tablesIn(wholeBatch(source).progress).map(({ id, version }) =>
+    version < 0 ? "new" : `${id}@${version}`,
+  );
 }
 
 function pinRules(job: JobManifest, inputs: JobInputs, batch: Batch | undefined): PinRules {

@@ -1,10 +1,11 @@
+// Works out what one run of a job does to its table. Planning and applying both go through here.
 import { type Diagnostic, hasErrors } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import { plural } from "../../core/text.js";
 import { totalLiveRows } from "../../delta/files/statistics.js";
 import { projectState, type TableState } from "../../delta/table-state.js";
 import { quoteName } from "../../delta/types.js";
-import type { JobManifest } from "../../manifest/model.js";
+import type { JobManifest, TableManifest } from "../../manifest/model.js";
 import { retiredPaths } from "../../manifest/table/retired-paths.js";
 import type { JobAction } from "../../operations/job-action.js";
 import {
@@ -14,13 +15,26 @@ import {
 } from "../../operations/rows/prepare-action.js";
 import { rehearseAction } from "../../operations/rows/rehearse-action.js";
 import type { Run } from "../../progress/decide-run.js";
-import type { JobScope } from "../../progress/job-context.js";
 import { sparkString } from "../../sql/spark-text.js";
+import type { PlanContext } from "../context.js";
 import { hazardRaiser, type RaiseHazard } from "../hazards.js";
 import type { JobStep } from "../plan.js";
 import { brokenGuards, rowHazards, unknownRowHazards } from "./guards.js";
 import { NO_SCHEMA_CHANGE, reviewSchemaChange, type SchemaChange } from "./schema-change.js";
 
+/** A job, with the table that it writes and the engines and settings that it needs to read and write rows. */
+export interface JobScope {
+  readonly context: PlanContext;
+  readonly job: JobManifest;
+  readonly table: TableManifest;
+}
+
+export interface CountedRun {
+  readonly run: Run;
+  readonly preview: Preview;
+}
+
+/** What a run would do to its table. */
 export interface Preview {
   readonly step: JobStep;
   readonly diagnostics: readonly Diagnostic[];
@@ -51,7 +65,7 @@ export async function checkUncountedRun(
   const after = definition ? projectState(target.location, definition, target) : target;
   const schema = reviewSchemaChange(table, target, after, raise);
   const hazards = unknownRowHazards(actionOf(job, run), raise);
-  return { ...reviewed(scope, run, { rows: null, schema, hazards, errors: [] }), target: after };
+  return { ...stepAndFindings(scope, run, { rows: null, schema, hazards, errors: [] }), target: after };
 }
 
 /** Counts a run's rows against `target`, and checks its guards and hazards. */
@@ -64,7 +78,10 @@ export async function previewRun(
   const { context, job, table } = scope;
   if (!run.movesRows) {
     const rows = { inserted: 0, updated: 0, deleted: 0 };
-    return { ...reviewed(scope, run, { rows, schema: NO_SCHEMA_CHANGE, hazards: [], errors: [] }), target };
+    return {
+      ...stepAndFindings(scope, run, { rows, schema: NO_SCHEMA_CHANGE, hazards: [], errors: [] }),
+      target,
+    };
   }
   const { willCommit, batchIndex, sample } = options;
   const request = {
@@ -82,7 +99,7 @@ export async function previewRun(
     errors: await brokenGuards(job, prepared),
     sample: sample ? await prepared.operation.sample(sample) : undefined,
   };
-  return { ...reviewed(scope, run, findings), target: prepared.target, prepared };
+  return { ...stepAndFindings(scope, run, findings), target: prepared.target, prepared };
 }
 
 /** Modes `error` and `ignore` load only a table that has no rows: one refuses any other, and one skips it. */
@@ -118,7 +135,7 @@ interface RunFindings extends Pick<JobStep, "rows" | "hazards" | "sample"> {
   readonly errors: readonly Diagnostic[];
 }
 
-function reviewed(
+function stepAndFindings(
   { job }: JobScope,
   run: ExpectedRun,
   findings: RunFindings,

@@ -4,37 +4,42 @@ import { findSnapshot } from "../../delta/snapshot.js";
 import type { Project, TableManifest } from "../../manifest/model.js";
 import { borrowedFiles, borrowsFiles } from "../../operations/vacuum/needed-files.js";
 import type { Store } from "../../storage/store.js";
-import type { PlanContext } from "../task.js";
+import type { PlanContext } from "../context.js";
 import { expiryTime, retentionOf } from "./inputs.js";
 
 export type FilesUsedByClones = ReadonlyMap<TableManifest, readonly string[]>;
 
 const TABLES_AT_ONCE = 4;
-const loansByPlan = new WeakMap<PlanContext, Promise<FilesUsedByClones>>();
+const usedByPlan = new WeakMap<PlanContext, Promise<FilesUsedByClones>>();
 
 /**
  * Every table's files outside its own folder, read once for a plan. A clone whose `from` has since been
  * taken out of its manifest needs them no less, so the logs are asked and not the manifests.
  */
-export function plannedLoans(context: PlanContext, project: Project): Promise<FilesUsedByClones> {
-  const loans = loansByPlan.get(context) ?? findLoans(context.store, project.tables, expiryTime(context));
-  loansByPlan.set(context, loans);
-  return loans;
+export function filesUsedByClones(context: PlanContext, project: Project): Promise<FilesUsedByClones> {
+  const used =
+    usedByPlan.get(context) ?? readFilesUsedByClones(context.store, project.tables, expiryTime(context));
+  usedByPlan.set(context, used);
+  return used;
 }
 
-/** The same as they are now, of the tables that borrowed files when the plan was made or may have begun to. */
-export async function presentLoans(context: PlanContext, project: Project): Promise<FilesUsedByClones> {
-  const planned = await plannedLoans(context, project);
-  const clones = project.tables.filter((table) => table.from?.kind === "clone" || planned.get(table)?.length);
-  return findLoans(context.store, clones, Date.now());
+/** The tables that used another's files when the plan was made, or may have begun to. All, if the plan never looked. */
+export async function possibleClones(
+  context: PlanContext,
+  { tables }: Project,
+): Promise<readonly TableManifest[]> {
+  const planned = await usedByPlan.get(context);
+  return planned
+    ? tables.filter((table) => table.from?.kind === "clone" || planned.get(table)?.length)
+    : tables;
 }
 
-async function findLoans(
+export async function readFilesUsedByClones(
   store: Store,
   tables: readonly TableManifest[],
   now: number,
 ): Promise<FilesUsedByClones> {
-  const loansOf = async (table: TableManifest): Promise<[TableManifest, string[]]> => {
+  const usedBy = async (table: TableManifest): Promise<[TableManifest, string[]]> => {
     const snapshot = await findSnapshot(store, table.location);
     const isDeclaredClone = table.from?.kind === "clone" && table.from.shallow;
     if (!snapshot || !(isDeclaredClone || (await borrowsFiles(snapshot)))) return [table, []];
@@ -42,5 +47,5 @@ async function findLoans(
     const retention = table.retention.vacuum ? retentionOf(table, snapshot) : Infinity;
     return [table, await borrowedFiles(store, snapshot, now - retention)];
   };
-  return new Map(await pMap(tables, loansOf, { concurrency: TABLES_AT_ONCE }));
+  return new Map(await pMap(tables, usedBy, { concurrency: TABLES_AT_ONCE }));
 }

@@ -1,12 +1,19 @@
 // What the rest of a project needs of a table that is vacuumed: as the plan will leave things, and as they are.
 import type { Snapshot } from "../../delta/table-state.js";
+import type { Project, TableManifest } from "../../manifest/model.js";
 import type { Holds } from "../../operations/vacuum/garbage.js";
+import type { Store } from "../../storage/store.js";
 import type { Step } from "../plan.js";
-import { type FilesUsedByClones, plannedLoans, presentLoans } from "./clone-holds.js";
+import { type FilesUsedByClones, filesUsedByClones, readFilesUsedByClones } from "./clone-holds.js";
 import type { MaintainedTable } from "./inputs.js";
 import { findReaderHolds, type Hold } from "./reader-holds.js";
 
-type HeldTable = Pick<MaintainedTable, "context" | "project" | "manifest">;
+export interface VacuumedTable {
+  readonly project: Project;
+  readonly manifest: TableManifest;
+  /** The declared tables whose logs may name its files. */
+  readonly possibleClones: readonly TableManifest[];
+}
 
 export function plannedHolds(maintained: MaintainedTable, table: Snapshot): Holds {
   const { context, project, manifest, earlierSteps, report } = maintained;
@@ -23,27 +30,31 @@ export function plannedHolds(maintained: MaintainedTable, table: Snapshot): Hold
       ...manifest.at("retention", "vacuum"),
     });
   };
-  return holdsOf(maintained, table, running, () => plannedLoans(context, project), warn);
+  return holdsOf(context.store, maintained, table, running, () => filesUsedByClones(context, project), warn);
 }
 
-/** No job is taken to have caught up unless it has. */
-export function presentHolds(maintained: HeldTable, table: Snapshot): Holds {
-  return holdsOf(maintained, table, [], () => presentLoans(maintained.context, maintained.project));
+/** As things are now: no job counts as having caught up unless it has. */
+export function presentHolds(store: Store, vacuumed: VacuumedTable, table: Snapshot): Holds {
+  return holdsOf(store, vacuumed, table, [], () =>
+    readFilesUsedByClones(store, vacuumed.possibleClones, Date.now()),
+  );
 }
 
 function holdsOf(
-  { context, project, manifest }: HeldTable,
+  store: Store,
+  { project, manifest }: Pick<VacuumedTable, "project" | "manifest">,
   table: Snapshot,
   running: readonly Step[],
-  loans: () => Promise<FilesUsedByClones>,
+  usedByClones: () => Promise<FilesUsedByClones>,
   onBehind?: (hold: Hold) => void,
 ): Holds {
   let found: Promise<Hold[]> | undefined;
-  const readers = (): Promise<Hold[]> =>
-    (found ??= findReaderHolds({ store: context.store, project, table }, running));
+  const readers = (): Promise<Hold[]> => (found ??= findReaderHolds({ store, project, table }, running));
   return {
     async files(candidates: ReadonlySet<string>): Promise<string[]> {
-      const held = [...(await loans())].flatMap(([clone, files]) => (clone === manifest ? [] : [files]));
+      const held = [...(await usedByClones())].flatMap(([clone, files]) =>
+        clone === manifest ? [] : [files],
+      );
       for (const hold of await readers()) {
         const files = (await hold.files?.()) ?? [];
         if (hold.isBehind && files.some((file) => candidates.has(file))) onBehind?.(hold);

@@ -3,9 +3,9 @@ import { DeltaformError } from "../../core/errors.js";
 import { tableProperties } from "../../delta/properties.js";
 import type { Snapshot, TableDefinition, TableState } from "../../delta/table-state.js";
 import type { Project, TableManifest } from "../../manifest/model.js";
+import type { PlanContext } from "../context.js";
 import type { Step } from "../plan.js";
-import type { RemainingMaintenance } from "../review.js";
-import type { PlanContext } from "../task.js";
+import type { RemainingMaintenance } from "../saved/remaining-work.js";
 
 export interface MaintenanceInputs {
   readonly project: Project;

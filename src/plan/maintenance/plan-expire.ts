@@ -2,24 +2,20 @@ import { DAY, formatDuration, HOUR, MINUTE } from "../../core/duration.js";
 import { DeltaformError } from "../../core/errors.js";
 import { didYouMean } from "../../core/suggest.js";
 import { plural } from "../../core/text.js";
-import type { CommitInfo } from "../../delta/actions.js";
 import { assertWritable, isFeatureEnabled } from "../../delta/features.js";
 import { fileBounds, totalLiveRows } from "../../delta/files/statistics.js";
-import { loadSnapshot } from "../../delta/snapshot.js";
 import type { TableState } from "../../delta/table-state.js";
 import { findField, formatName, formatType } from "../../delta/types.js";
 import type { PreparedOperation } from "../../engine/engine.js";
 import { filesThatMayMatch } from "../../engine/file-skipping.js";
-import type { TableManifest } from "../../manifest/model.js";
+import type { RowRetention, TableManifest } from "../../manifest/model.js";
 import { checkPredicate } from "../../sql/check.js";
 import { compileCertainMatch } from "../../sql/skipping.js";
+import type { PlanContext } from "../context.js";
 import { hazardRaiser } from "../hazards.js";
-import { excessDeletion } from "../review.js";
-import type { Task, TaskResult } from "../task.js";
+import type { ExpireStep } from "../plan.js";
+import type { Task } from "../task.js";
 import { expiryTime, type MaintainedTable } from "./inputs.js";
-import type { ExpireStep } from "./steps.js";
-
-type RowRetention = NonNullable<TableManifest["retention"]["rows"]>;
 
 const FIRST_DAY = Date.parse("0001-01-01T00:00:00Z");
 
@@ -33,26 +29,12 @@ export async function planExpire(maintained: MaintainedTable): Promise<Task | un
   const deleted = filesChange ? undefined : await countExpired(maintained, where);
   if (deleted === 0) return undefined;
 
-  const run = async (commitInfo: CommitInfo): Promise<TaskResult> => {
-    const snapshot = await loadSnapshot(context.store, manifest.location);
-    const condition = expiredRows(snapshot, rule, now);
-    if ((await countFromLog(snapshot, condition)) === 0) return { step: undefined };
-    const written = await withDeletion(maintained, snapshot, condition, (deletion) => {
-      const excess = excessDeletion(
-        context.reviewed,
-        expireStep(manifest, rule, condition, deletion.rows.deleted),
-      );
-      if (excess) throw excess;
-      return deletion.commit({ snapshot, commitInfo });
-    });
-    if (written.version === undefined) return { step: undefined };
-    return {
-      step: expireStep(manifest, rule, condition, written.rows.deleted),
-      version: written.version,
-      written,
-    };
+  return {
+    kind: "expire",
+    step: expireStep(manifest, rule, where, deleted),
+    work: { manifest, rule, now },
+    idInputs: rule,
   };
-  return { step: expireStep(manifest, rule, where, deleted), pins: rule, run };
 }
 
 function assertDeletable({ name }: TableManifest, table: TableState): void {
@@ -64,7 +46,7 @@ function assertDeletable({ name }: TableManifest, table: TableState): void {
 }
 
 /** The cut-off moves in steps, so that a plan stays empty in between. No row goes before its time. */
-function expiredRows({ schema }: TableState, { column, keep }: RowRetention, now: number): string {
+export function expiredRows({ schema }: TableState, { column, keep }: RowRetention, now: number): string {
   const field = findField(schema, column);
   if (!field) {
     const names = schema.fields.map(({ name }) => name);
@@ -91,42 +73,35 @@ function expiredRows({ schema }: TableState, { column, keep }: RowRetention, now
   );
 }
 
-async function countExpired(maintained: MaintainedTable, where: string): Promise<number | undefined> {
-  const logged = await countFromLog(maintained.state, where);
-  if (logged !== undefined || !maintained.context.preview) return logged;
-  return withDeletion(maintained, maintained.state, where, async ({ rows }) => rows.deleted);
+async function countExpired(
+  { context, manifest, state }: MaintainedTable,
+  where: string,
+): Promise<number | undefined> {
+  const logged = await countFromLog(state, where);
+  if (logged !== undefined || !context.preview) return logged;
+  const deletion = await prepareExpiry(context, manifest, state, where);
+  await deletion.close();
+  return deletion.rows.deleted;
 }
 
 /** Undefined unless the log shows of every file that all of its rows have expired, or none. */
-async function countFromLog(table: TableState, where: string): Promise<number | undefined> {
+export async function countFromLog(table: TableState, where: string): Promise<number | undefined> {
   const predicate = checkPredicate(where, { relations: [{ schema: table.schema }] });
   const files = filesThatMayMatch(table, await table.files(), predicate);
   const [goesWhole, boundsOf] = [compileCertainMatch(predicate), fileBounds(table)];
   return files.every((file) => goesWhole(boundsOf(file))) ? totalLiveRows(files) : undefined;
 }
 
-async function withDeletion<Result>(
-  { context, manifest }: MaintainedTable,
+export async function prepareExpiry(
+  context: PlanContext,
+  { write: settings }: TableManifest,
   target: TableState,
   where: string,
-  use: (deletion: PreparedOperation) => Promise<Result>,
-): Promise<Result> {
-  const engine = await context.engine();
-  const deletion = await engine.prepare({
-    kind: "delete",
-    target,
-    where,
-    expiry: true,
-    settings: manifest.write,
-  });
-  try {
-    return await use(deletion);
-  } finally {
-    await deletion.close();
-  }
+): Promise<PreparedOperation> {
+  return (await context.engine()).prepare({ kind: "delete", target, where, expiry: true, settings });
 }
 
-function expireStep(
+export function expireStep(
   { name }: TableManifest,
   { keep }: RowRetention,
   where: string,

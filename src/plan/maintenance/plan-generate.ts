@@ -1,17 +1,15 @@
 import { DeltaformError } from "../../core/errors.js";
 import { isFeatureEnabled } from "../../delta/features.js";
 import { tableProperties } from "../../delta/properties.js";
-import { loadSnapshot } from "../../delta/snapshot.js";
 import { withFiles } from "../../delta/table-state.js";
 import {
   assertReadableWithoutLog,
   findManifestChanges,
-  generateSymlinkManifest,
   type ManifestChanges,
 } from "../../operations/symlink-manifest.js";
-import type { Task, TaskResult } from "../task.js";
+import type { GenerateStep } from "../plan.js";
+import type { Task } from "../task.js";
 import type { MaintainedTable } from "./inputs.js";
-import type { GenerateStep } from "./steps.js";
 
 const PROPERTY = "delta.compatibility.symlinkFormatManifest.enabled";
 
@@ -33,7 +31,7 @@ export async function planGenerate({
   }
   // The files that are there now may be the very ones that an earlier step purges.
   if (filesChange) await assertReadableWithoutLog(withFiles(state, []));
-  const planned = filesChange ? null : countOf(await findManifestChanges(context.store, state));
+  const planned = filesChange ? null : countManifests(await findManifestChanges(context.store, state));
   if (planned && planned.written + planned.deleted === 0) return undefined;
 
   const step: GenerateStep = {
@@ -43,14 +41,9 @@ export async function planGenerate({
     manifests: planned,
     hazards: [],
   };
-  const run = async (): Promise<TaskResult> => {
-    const latest = await loadSnapshot(context.store, manifest.location);
-    const manifests = countOf(await generateSymlinkManifest(context.store, latest));
-    return { step: manifests.written + manifests.deleted > 0 ? { ...step, manifests } : undefined };
-  };
-  return { step, pins: planned, run };
+  return { kind: "generate", step, work: { location: manifest.location }, idInputs: planned };
 }
 
-function countOf({ write, remove }: ManifestChanges): NonNullable<GenerateStep["manifests"]> {
+export function countManifests({ write, remove }: ManifestChanges): NonNullable<GenerateStep["manifests"]> {
   return { written: write.size, deleted: remove.length };
 }

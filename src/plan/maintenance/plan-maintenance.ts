@@ -1,11 +1,12 @@
 import type { TableManifest } from "../../manifest/model.js";
-import type { PlanContext, Task } from "../task.js";
+import type { PlanContext } from "../context.js";
+import type { MaintenanceStep } from "../plan.js";
+import type { Task } from "../task.js";
 import { type MaintainedTable, type MaintenanceInputs, placedAt } from "./inputs.js";
 import { planExpire } from "./plan-expire.js";
 import { planGenerate } from "./plan-generate.js";
 import { planAutoCompact, planOptimize } from "./plan-optimize.js";
 import { planVacuum } from "./plan-vacuum.js";
-import type { MaintenanceStep } from "./steps.js";
 
 interface Stage {
   readonly action: MaintenanceStep["action"];

@@ -1,6 +1,5 @@
 import { formatBytes, totalSize } from "../../core/bytes.js";
 import { stableHash } from "../../core/hash.js";
-import type { CommitInfo } from "../../delta/actions.js";
 import { tableProperties } from "../../delta/properties.js";
 import type { TableDefinition } from "../../delta/table-state.js";
 import {
@@ -10,10 +9,10 @@ import {
   type OptimizeRequest,
   type OptimizeWork,
 } from "../../operations/optimize/find-work.js";
-import { filesOf, optimizeTable } from "../../operations/optimize/optimize.js";
-import type { Task, TaskResult } from "../task.js";
+import type { OptimizeStep } from "../plan.js";
+import { traitsOf } from "../step-traits.js";
+import type { Task } from "../task.js";
 import { type MaintainedTable, ownSteps } from "./inputs.js";
-import type { OptimizeStep } from "./steps.js";
 
 /** A commit leaves a partition one small file for each kind of row that it writes; this is well above that. */
 const SMALL_FILES_PER_STEP = 4;
@@ -44,9 +43,7 @@ function asksForAutoCompact({ metadata }: TableDefinition): boolean {
 
 /** Whether the earlier steps may leave some partition with enough small files. Most writes do not. */
 async function mayReachLimit(maintained: MaintainedTable, request: OptimizeRequest): Promise<boolean> {
-  const steps = ownSteps(maintained).filter(
-    ({ action }) => !["create", "alter", "optimize"].includes(action),
-  );
+  const steps = ownSteps(maintained).filter((step) => traitsOf(step).addsSmallFiles);
   const isOneWrite = (step: (typeof steps)[number]): boolean =>
     "rows" in step && step.action !== "restore" && (step.rows !== null || step.action !== "scd2");
   if (!steps.every(isOneWrite)) return true;
@@ -63,36 +60,18 @@ async function planRequest(
   // Even where the files will change, this finds the mistakes in the request now.
   const work = await findOptimizeWork(context, state, request);
   if (!filesChange && work.groups.length === 0) return undefined;
-  const files = filesOf(work.groups);
+  const files = work.groups.flatMap((group) => group.files);
   const planned = {
     files: files.length,
     bytes: totalSize(files),
     deletionVectors: files.filter((file) => file.deletionVector).length,
     into: work.groups.reduce((sum, group) => sum + group.outputFiles, 0),
   };
-  const step = optimizeStep(manifest.name, request, work, filesChange ? null : planned);
-
-  const run = async (commitInfo: CommitInfo): Promise<TaskResult> => {
-    const result = await optimizeTable(context, manifest.location, request, commitInfo);
-    const { version, filesAdded, filesRemoved, bytesAdded, bytesRemoved, deletionVectorsRemoved } = result;
-    if (version === undefined) return { step: undefined };
-    const rewrites = {
-      files: filesRemoved,
-      bytes: bytesRemoved,
-      deletionVectors: deletionVectorsRemoved,
-      into: filesAdded,
-    };
-    const rows = { inserted: 0, updated: 0, deleted: 0 };
-    return {
-      step: { ...step, rewrites },
-      version,
-      written: { rows, filesAdded, filesRemoved, bytesWritten: bytesAdded },
-    };
-  };
   return {
-    step,
-    pins: { request, files: filesChange ? null : stableHash(files.map(({ path }) => path)) },
-    run,
+    kind: "optimize",
+    step: optimizeStep(manifest.name, request, work, filesChange ? null : planned),
+    work: { location: manifest.location, request },
+    idInputs: { request, files: filesChange ? null : stableHash(files.map(({ path }) => path)) },
   };
 }
 

@@ -1,25 +1,22 @@
 import { formatBytes, totalSize } from "../../core/bytes.js";
 import { formatDuration } from "../../core/duration.js";
 import { plural } from "../../core/text.js";
-import type { Action, CommitInfo } from "../../delta/actions.js";
+import type { Action } from "../../delta/actions.js";
 import { assertWritable, isFeatureEnabled } from "../../delta/features.js";
 import { readCommit } from "../../delta/history.js";
 import { tableProperties } from "../../delta/properties.js";
-import { loadSnapshot } from "../../delta/snapshot.js";
-import type { Snapshot, TableDefinition } from "../../delta/table-state.js";
+import type { TableDefinition } from "../../delta/table-state.js";
 import type { TableManifest } from "../../manifest/model.js";
-import { provenanceOf } from "../../operations/provenance.js";
 import { locationsOf } from "../../operations/vacuum/file-history.js";
 import { filesOf, findGarbage, type Garbage, type VacuumRules } from "../../operations/vacuum/garbage.js";
-import { deleteGarbage } from "../../operations/vacuum/vacuum.js";
 import { joinLocation, pathBelow } from "../../storage/location.js";
-import type { Store } from "../../storage/store.js";
 import { hazardRaiser } from "../hazards.js";
-import type { Step } from "../plan.js";
-import type { Task, TaskResult } from "../task.js";
-import { plannedHolds, presentHolds } from "./holds.js";
+import type { Step, VacuumStep } from "../plan.js";
+import { traitsOf } from "../step-traits.js";
+import type { Task } from "../task.js";
+import { possibleClones } from "./clone-holds.js";
+import { plannedHolds } from "./holds.js";
 import { expiryTime, type MaintainedTable, ownSteps, retentionOf } from "./inputs.js";
-import type { VacuumStep } from "./steps.js";
 
 export async function planVacuum(maintained: MaintainedTable): Promise<Task | undefined> {
   const { context, manifest, snapshot, state, filesChange } = maintained;
@@ -29,7 +26,7 @@ export async function planVacuum(maintained: MaintainedTable): Promise<Task | un
   const reviewed = maintained.remaining?.steps.find((step) => step.action === "vacuum");
   const mayIncludeReplaced = !reviewed || reviewed.oldestReadableVersion === null;
   const rules = {
-    ...rulesOf(manifest, state, reviewed && mayIncludeReplaced ? Date.now() : expiryTime(context)),
+    ...vacuumRules(manifest, state, reviewed && mayIncludeReplaced ? Date.now() : expiryTime(context)),
     isListed: reviewed && (await listedBy(reviewed, maintained)),
   };
   const garbage =
@@ -43,27 +40,15 @@ export async function planVacuum(maintained: MaintainedTable): Promise<Task | un
   if (!garbage && !includesReplaced) return undefined;
 
   const step = vacuumStep(manifest, rules.retention, garbage, includesReplaced);
-  const run = async (commitInfo: CommitInfo): Promise<TaskResult> => {
-    const latest = await loadSnapshot(store, manifest.location);
-    const listed = new Set([
-      ...(garbage ? filesOf(garbage).map((file) => file.location) : []),
-      ...(includesReplaced ? await leftByThisApply(store, latest, snapshot?.version ?? -1, commitInfo) : []),
-    ]);
-    const present = rulesOf(manifest, latest, includesReplaced ? Date.now() : rules.now);
-    const holds = presentHolds(maintained, latest);
-    const stillDead = await findGarbage(store, latest, {
-      ...present,
-      holds,
-      isListed: (file) => listed.has(file),
-    });
-    if (!stillDead) return { step: undefined };
-    const deleted = await deleteGarbage(store, latest, stillDead, { commitInfo });
-    return {
-      step: vacuumStep(manifest, present.retention, deleted.garbage, false),
-      version: deleted.version,
-    };
+  const { project } = maintained;
+  const work = {
+    ...{ project, manifest, includesReplaced },
+    possibleClones: await possibleClones(context, project),
+    files: garbage ? filesOf(garbage).map((file) => file.location) : [],
+    now: rules.now,
+    observedVersion: snapshot?.version ?? -1,
   };
-  return { step, pins: { files: step.files, includesReplaced }, run };
+  return { kind: "vacuum", step, work, idInputs: { files: step.files, includesReplaced } };
 }
 
 /** The files that a saved plan's vacuum showed, and those that its steps replaced before it was cut off. */
@@ -74,12 +59,12 @@ async function listedBy(
   const listed = new Set(files.flatMap((path) => [path, joinLocation(location, path)]));
   for (const version of oldestReadableVersion === null ? (remaining?.ownVersions ?? []) : []) {
     const actions = (await readCommit(context.store, location, version)) ?? [];
-    for (const file of leftBy(actions, location)) listed.add(file);
+    for (const file of filesLeftBy(actions, location)) listed.add(file);
   }
   return (file) => listed.has(file);
 }
 
-function rulesOf(manifest: TableManifest, table: TableDefinition, now: number): VacuumRules {
+export function vacuumRules(manifest: TableManifest, table: TableDefinition, now: number): VacuumRules {
   const properties = tableProperties(table.metadata);
   const retention = retentionOf(manifest, table);
   // The log outlives the files, whatever another writer has set: it is what tells which of them to keep.
@@ -91,13 +76,13 @@ function rulesOf(manifest: TableManifest, table: TableDefinition, now: number): 
 function mayLeaveFiles(step: Step, { project, state }: MaintainedTable): boolean {
   const replacesLoads = (name: string): boolean =>
     project.jobs.some((job) => job.name === name && job.changedFiles === "replace");
-  if (!("rows" in step)) return !["create", "clone", "convert", "generate"].includes(step.action);
+  if (!("rows" in step)) return traitsOf(step).commits && !traitsOf(step).createsTable;
   if (step.rows === null) return step.action !== "append" || replacesLoads(step.job);
   const writesFeed = step.action !== "append" && isFeatureEnabled(state, "changeDataFeed");
   return step.rows.updated + step.rows.deleted > 0 || step.action === "restore" || writesFeed;
 }
 
-function vacuumStep(
+export function vacuumStep(
   manifest: TableManifest,
   retention: number,
   garbage: Garbage | undefined,
@@ -128,25 +113,8 @@ function vacuumStep(
   };
 }
 
-/** The files that this apply's commits have removed, and their change files. */
-async function leftByThisApply(
-  store: Store,
-  latest: Snapshot,
-  plannedVersion: number,
-  commitInfo: CommitInfo,
-): Promise<string[]> {
-  const applyId = provenanceOf(commitInfo)?.applyId;
-  const locations: string[][] = [];
-  for (let version = plannedVersion + 1; version <= latest.version; version++) {
-    const actions = (await readCommit(store, latest.location, version)) ?? [];
-    if (provenanceOf(actions.find((action) => "commitInfo" in action)?.commitInfo)?.applyId !== applyId)
-      continue;
-    locations.push(leftBy(actions, latest.location));
-  }
-  return locations.flat();
-}
-
-function leftBy(actions: readonly Action[], table: string): string[] {
+/** The files that a commit leaves dead: those that it removes, and its change files. */
+export function filesLeftBy(actions: readonly Action[], table: string): string[] {
   return actions.flatMap((action) => {
     if ("remove" in action) return locationsOf(table, action.remove);
     return "cdc" in action ? locationsOf(table, action.cdc) : [];

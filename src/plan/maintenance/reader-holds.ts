@@ -2,9 +2,10 @@
 import { DeltaformError } from "../../core/errors.js";
 import { findSnapshot, loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
-import type { JobManifest, Project, SourceManifest, TableReference } from "../../manifest/model.js";
+import { hasFixedVersion, tablesRead } from "../../manifest/job/source-tables.js";
+import type { JobManifest, Project, TableReference } from "../../manifest/model.js";
 import { markOf } from "../../operations/runs/marks.js";
-import type { SourceProgress } from "../../operations/runs/record.js";
+import { tablesIn } from "../../operations/runs/record.js";
 import { type LastRun, RunLog } from "../../operations/runs/run-log.js";
 import { findUndoing } from "../../operations/runs/undoing.js";
 import { liveFiles, unreadFiles } from "../../operations/vacuum/needed-files.js";
@@ -23,14 +24,14 @@ export interface Hold {
   files?(): Promise<string[]>;
 }
 
-interface Scope {
+interface HoldScope {
   readonly store: Store;
   readonly project: Project;
   readonly table: Snapshot;
 }
 
 /** The `running` steps will have read what they need by the time that the table is vacuumed. */
-export async function findReaderHolds(scope: Scope, running: readonly Step[]): Promise<Hold[]> {
+export async function findReaderHolds(scope: HoldScope, running: readonly Step[]): Promise<Hold[]> {
   const jobs = new Set(running.flatMap((step) => ("job" in step ? step.job : [])));
   const holds: Hold[] = [];
   for (const job of scope.project.jobs) holds.push(...(await holdsOfJob(scope, job, jobs.has(job.name))));
@@ -38,25 +39,26 @@ export async function findReaderHolds(scope: Scope, running: readonly Step[]): P
     if (from?.kind !== "clone" || !sameLocation(from.source.location, scope.table.location)) continue;
     const willRun = running.some((step) => step.table === name);
     if ((willRun && !from.shallow) || (await findSnapshot(scope.store, location))) continue;
-    const cloned = await pin(scope, `The clone "${name}"`, from.source);
+    const cloned = await holdVersion(scope, `The clone "${name}"`, from.source);
     holds.push(...(willRun ? filesOnly(scope, cloned) : cloned));
   }
   return holds;
 }
 
-async function holdsOfJob(scope: Scope, job: JobManifest, willRun: boolean): Promise<Hold[]> {
+async function holdsOfJob(scope: HoldScope, job: JobManifest, willRun: boolean): Promise<Hold[]> {
   const { store, project, table } = scope;
   const holder = `Job "${job.name}"`;
   const target = project.tables.find(({ name }) => name === job.target)?.location ?? "";
   const writesHere = sameLocation(target, table.location);
   const references = tablesRead(job.source).filter(({ location }) => sameLocation(location, table.location));
   const holds: Hold[] = [];
-  for (const reference of references.filter(isPinned)) holds.push(...(await pin(scope, holder, reference)));
+  for (const reference of references.filter(hasFixedVersion))
+    holds.push(...(await holdVersion(scope, holder, reference)));
   if (job.action.mode === "restore" && writesHere && (willRun || !markOf(table, job.name))) {
-    const restored = await pin(scope, holder, job.action);
+    const restored = await holdVersion(scope, holder, job.action);
     return willRun ? filesOnly(scope, restored) : restored;
   }
-  if (willRun || (!writesHere && references.every(isPinned))) return holds;
+  if (willRun || (!writesHere && references.every(hasFixedVersion))) return holds;
 
   const written = writesHere ? table : await findSnapshot(store, target);
   if (!written) return holds;
@@ -76,28 +78,30 @@ async function holdsOfJob(scope: Scope, job: JobManifest, willRun: boolean): Pro
   }
   return [
     ...holds,
-    ...versionsRead(last.record.source, table.metadata.id).map((version) => unread(scope, job, version)),
+    ...tablesIn(last.record.source).flatMap(({ id, version }) =>
+      id === table.metadata.id ? unread(scope, job, version) : [],
+    ),
   ];
 }
 
 /** Even a job that reads its source whole needs the log since its last run, to tell whether the rows have changed. */
-function unread({ store, table }: Scope, job: JobManifest, version: number): Hold {
+function unread({ store, table }: HoldScope, job: JobManifest, version: number): Hold {
   const holder = `Job "${job.name}"`;
   const input = job.source?.input;
-  if (!job.incremental || input?.kind !== "table" || isPinned(input.table)) return { holder, version };
+  if (!job.incremental || input?.kind !== "table" || hasFixedVersion(input.table)) return { holder, version };
   const files = (): Promise<string[]> =>
     unreadFiles(store, table, version, input.changes ? "changes" : "newRows");
   return { holder, version, isBehind: true, files };
 }
 
-async function pin(
-  { store, table }: Scope,
+async function holdVersion(
+  { store, table }: HoldScope,
   holder: string,
   { version, timestamp }: Pick<TableReference, "version" | "timestamp">,
 ): Promise<Hold[]> {
   try {
-    const pinned = await loadSnapshot(store, table.location, { version, timestamp });
-    return [{ holder, version: pinned.version, files: () => liveFiles(pinned) }];
+    const held = await loadSnapshot(store, table.location, { version, timestamp });
+    return [{ holder, version: held.version, files: () => liveFiles(held) }];
   } catch (error) {
     // A version that is not there cannot be kept, and the holder's own step says so.
     if (error instanceof DeltaformError && /^(version|timestamp)-/.test(error.code)) return [];
@@ -106,21 +110,6 @@ async function pin(
 }
 
 /** Once a restore or a shallow clone is made, it needs its version's files, but no longer its log. */
-function filesOnly({ table }: Scope, holds: readonly Hold[]): Hold[] {
+function filesOnly({ table }: HoldScope, holds: readonly Hold[]): Hold[] {
   return holds.map((hold) => ({ ...hold, version: table.version }));
-}
-
-function isPinned({ version, timestamp }: TableReference): boolean {
-  return version !== undefined || timestamp !== undefined;
-}
-
-export function tablesRead(source: SourceManifest | undefined): TableReference[] {
-  if (source?.input.kind === "sql") return Object.values(source.input.inputs).flatMap(tablesRead);
-  return source?.input.kind === "table" ? [source.input.table] : [];
-}
-
-function versionsRead(progress: SourceProgress | undefined, tableId: string): number[] {
-  if (progress?.kind === "sql")
-    return Object.values(progress.inputs).flatMap((input) => versionsRead(input, tableId));
-  return progress?.kind === "table" && progress.id === tableId ? [progress.version] : [];
 }

@@ -1,8 +1,8 @@
 // What clones and restores ask of the order of jobs, and of the jobs that a table may have marks of.
 import { stableHash } from "../../core/hash.js";
-import type { JobManifest, Project, SourceManifest, TableManifest } from "../../manifest/model.js";
-import { pathBelow, sameLocation } from "../../storage/location.js";
-import { tablesFollowed } from "../jobs/observe-source.js";
+import { tablesFollowed } from "../../manifest/job/source-tables.js";
+import type { JobManifest, Project, TableManifest } from "../../manifest/model.js";
+import { mayShareRows } from "../../progress/sources/sources.js";
 
 /** The declared tables that this one is a clone of, nearest first, for as long as `follows` each link. */
 function ancestors(
@@ -63,16 +63,4 @@ export function explainedJobs(project: Project, job: JobManifest): JobManifest[]
   return project.jobs.filter(
     (other) => other.target === job.target || (sources.includes(other.target) && !overlaps(other)),
   );
-}
-
-function mayShareRows(left: SourceManifest | undefined, right: SourceManifest | undefined): boolean {
-  const [one, other] = [left?.input, right?.input];
-  if (one?.kind === "sql") return Object.values(one.inputs).some((input) => mayShareRows(input, right));
-  if (other?.kind === "sql") return Object.values(other.inputs).some((input) => mayShareRows(left, input));
-  if (one?.kind === "path" && other?.kind === "path") {
-    const holds = (folder: string, file: string): boolean => pathBelow(folder, file) !== undefined;
-    return sameLocation(one.root, other.root) || holds(one.root, other.root) || holds(other.root, one.root);
-  }
-  // Either table may be a clone of the other, or be loaded from the same input.
-  return one?.kind === "table" && other?.kind === "table";
 }

@@ -1,6 +1,6 @@
 import { totalSize } from "../../core/bytes.js";
 import { DeltaformError } from "../../core/errors.js";
-import type { AddFile, CommitInfo } from "../../delta/actions.js";
+import type { AddFile } from "../../delta/actions.js";
 import { totalLiveRows } from "../../delta/files/statistics.js";
 import { findSnapshot, loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot, TableDefinition, TableState } from "../../delta/table-state.js";
@@ -8,15 +8,14 @@ import { describeChanges } from "../../diff/describe-changes.js";
 import type { TableManifest, TableReference } from "../../manifest/model.js";
 import { cloneDefinition } from "../../operations/clone/clone-definition.js";
 import { linkedFiles } from "../../operations/clone/clone-files.js";
-import { assertApart, cloneTable, leftoverCopies } from "../../operations/clone/clone-table.js";
+import { assertApart, leftoverCopies } from "../../operations/clone/clone-table.js";
 import { blankDefinition } from "../../operations/definition/edit-definition.js";
 import { progressAt } from "../../operations/restore/carry-progress.js";
 import { assertFilesPresent } from "../../operations/restore/files-present.js";
-import { stalePlan } from "../../progress/stale-plan.js";
 import { hadoopLocationIn } from "../../storage/hadoop-location.js";
+import type { PlanContext } from "../context.js";
 import type { OriginStep } from "../plan.js";
 import { type FirstStep, ProjectedRuns, uncommittedSnapshot } from "../projection.js";
-import type { PlanContext, TaskResult } from "../task.js";
 
 export interface CloneRequest {
   readonly manifest: TableManifest;
@@ -34,9 +33,9 @@ export function followsChanges(
   return timestamp === undefined && (version === undefined || version > (source?.version ?? -1));
 }
 
-type Origin = NonNullable<TableManifest["from"]>;
+type From = NonNullable<TableManifest["from"]>;
 
-export function pinnedOrigin(from: Origin, version: number | undefined): Origin {
+export function pinnedOrigin(from: From, version: number | undefined): From {
   if (from.kind !== "clone" || version === undefined) return from;
   return { ...from, source: { ...from.source, version, timestamp: undefined } };
 }
@@ -64,13 +63,16 @@ export async function planClone(context: PlanContext, request: CloneRequest): Pr
   const files = await linkedFiles(source, (file) => (request.shallow ? hadoopLocationIn(store, file) : file));
   const clone = uncommittedSnapshot(manifest.location, definition, files);
   const progress = present ? await progressAt(store, present, undefined, { keepRestores: true }) : new Map();
-  const step = stepOf(request, definition, pinned?.version, pinned && (await pinned.files()));
+  const step = cloneStep(request, definition, pinned?.version, pinned && (await pinned.files()));
+  const pin = pinned && ({ kind: "table", id: pinned.metadata.id, version: pinned.version } as const);
+  const { shallow } = request;
   return {
     task: {
+      kind: "clone",
       step,
-      pins: { source: present?.metadata.id, version: pinned?.version, shallow: request.shallow },
-      input: pinned && { source: { kind: "table", id: pinned.metadata.id, version: pinned.version } },
-      run: (commitInfo) => runClone(context, request, definition, pinned, commitInfo),
+      work: { manifest, source: reference, shallow, identity: definition.metadata, pinned: pin },
+      idInputs: { source: present?.metadata.id, version: pinned?.version, shallow },
+      input: pin && { source: pin },
     },
     runs: new ProjectedRuns(store, clone, progress),
     changesRows: true,
@@ -78,43 +80,7 @@ export async function planClone(context: PlanContext, request: CloneRequest): Pr
   };
 }
 
-async function runClone(
-  { store }: PlanContext,
-  request: CloneRequest,
-  planned: TableDefinition,
-  pinned: Snapshot | undefined,
-  commitInfo: CommitInfo,
-): Promise<TaskResult> {
-  const { manifest, source, shallow } = request;
-  if (await findSnapshot(store, manifest.location)) return { step: undefined };
-  if (pinned && (await findSnapshot(store, source.location))?.metadata.id !== pinned.metadata.id) {
-    throw stalePlan(`${source.location} was replaced after its clone was planned.`);
-  }
-  const options = {
-    version: pinned?.version ?? source.version,
-    shallow,
-    identity: planned.metadata,
-    commitInfo,
-  };
-  const { version, sourceVersion, metrics } = await cloneTable(
-    store,
-    source.location,
-    manifest.location,
-    options,
-  );
-  const clone = await loadSnapshot(store, manifest.location, { version });
-  const step = stepOf(request, clone, sourceVersion, await clone.files());
-  const rows = step.rows ?? { inserted: 0, updated: 0, deleted: 0 };
-  const written = {
-    rows,
-    filesAdded: metrics.numCopiedFiles,
-    filesRemoved: 0,
-    bytesWritten: metrics.copiedFilesSize,
-  };
-  return { step, version, written };
-}
-
-function stepOf(
+export function cloneStep(
   { manifest, source, shallow }: CloneRequest,
   definition: TableDefinition,
   version: number | undefined,

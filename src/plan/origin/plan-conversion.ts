@@ -1,46 +1,32 @@
 import { stableHash } from "../../core/hash.js";
-import type { CommitInfo } from "../../delta/actions.js";
-import { findSnapshot } from "../../delta/snapshot.js";
 import { sameName } from "../../delta/types.js";
 import { describeChanges } from "../../diff/describe-changes.js";
 import type { TableManifest } from "../../manifest/model.js";
 import type { TableIdentity } from "../../operations/clone/clone-definition.js";
-import {
-  type Conversion,
-  commitConversion,
-  prepareConversion,
-} from "../../operations/convert/convert-to-delta.js";
+import { type Conversion, prepareConversion } from "../../operations/convert/convert-to-delta.js";
 import {
   type FolderFile,
   listParquetFolder,
   partitionNames,
 } from "../../operations/convert/parquet-folder.js";
 import type { Store } from "../../storage/store.js";
+import type { PlanContext } from "../context.js";
 import type { OriginStep } from "../plan.js";
 import { type FirstStep, ProjectedRuns, uncommittedSnapshot } from "../projection.js";
-import type { PlanContext, TaskResult } from "../task.js";
 import { contentsOf } from "./plan-clone.js";
 
 export async function planConversion({ store }: PlanContext, manifest: TableManifest): Promise<FirstStep> {
   const { location } = manifest;
   const listed = await listParquetFolder(store, location);
-  const planned = await prepare(store, manifest, listed);
+  const planned = await conversionOf(store, manifest, listed);
 
-  async function run(commitInfo: CommitInfo): Promise<TaskResult> {
-    if (await findSnapshot(store, location)) return { step: undefined };
-    // A file that arrived after the plan must be in the table too, or a vacuum would delete it.
-    const present = await listParquetFolder(store, location);
-    const isAsPlanned = stableHash(present) === stableHash(listed);
-    const conversion = isAsPlanned
-      ? planned
-      : await prepare(store, manifest, present, planned.definition.metadata);
-    const { version } = await commitConversion(store, conversion, { commitInfo });
-    return { step: stepOf(manifest, conversion), version };
-  }
-
-  const pins = stableHash(listed.map(({ path, size }) => [path, size]));
   return {
-    task: { step: stepOf(manifest, planned), pins, run },
+    task: {
+      kind: "convert",
+      step: conversionStep(manifest, planned),
+      work: { manifest, files: listed, conversion: planned },
+      idInputs: stableHash(listed.map(({ path, size }) => [path, size])),
+    },
     runs: new ProjectedRuns(
       store,
       uncommittedSnapshot(location, planned.definition, planned.files),
@@ -50,7 +36,7 @@ export async function planConversion({ store }: PlanContext, manifest: TableMani
   };
 }
 
-function prepare(
+export function conversionOf(
   store: Store,
   { location, columns = [], partitionBy = [] }: TableManifest,
   files: readonly FolderFile[],
@@ -69,7 +55,7 @@ function prepare(
   return prepareConversion(store, location, files, { partitionSchema, identity });
 }
 
-function stepOf({ name }: TableManifest, { definition, files }: Conversion): OriginStep {
+export function conversionStep({ name }: TableManifest, { definition, files }: Conversion): OriginStep {
   return {
     table: name,
     action: "convert",

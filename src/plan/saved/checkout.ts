@@ -2,10 +2,11 @@
 import type { Diagnostic } from "../../core/diagnostics.js";
 import type { DeltaformError } from "../../core/errors.js";
 import { listSome } from "../../core/text.js";
+import { tablesRead } from "../../manifest/job/source-tables.js";
 import { loadProject } from "../../manifest/load-project.js";
 import type { Project, TableReference } from "../../manifest/model.js";
+import { confineTo } from "../../progress/sources/sources.js";
 import { PLAN_AGAIN, stalePlan } from "../../progress/stale-plan.js";
-import { tablesRead } from "../maintenance/reader-holds.js";
 import type { SavedProject } from "./format.js";
 import { changedManifests, savedLoadOptions } from "./saved-project.js";
 
@@ -15,7 +16,8 @@ export async function loadCheckout(
   { folder, confinement }: Project,
 ): Promise<Project | undefined> {
   const options = { ...savedLoadOptions(saved, process.env), manifests: undefined };
-  return (await loadProject(folder, { ...options, confine: confinement?.roots })).project;
+  return (await loadProject(folder, { ...options, confine: confinement && confineTo(confinement.roots) }))
+    .project;
 }
 
 export function manifestWarnings(

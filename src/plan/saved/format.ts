@@ -1,6 +1,6 @@
 // The file that `plan --out` writes. schemas/plan.schema.json describes it, and must change with it.
 import type { EngineName, ManifestText } from "../../manifest/model.js";
-import type { SourcePin, TableVersionPin } from "../jobs/pinned-source.js";
+import type { SourcePin, TableVersionPin } from "../../progress/sources/source-kind.js";
 import type { Step } from "../plan.js";
 import type { Selection } from "../selection.js";
 

@@ -1,19 +1,33 @@
 // Which steps of a saved plan are still to do. The tables' logs tell: each commit names its plan.
 import pMap from "p-map";
-import { marksOf } from "../../apply/executors/job.js";
-import { DeltaformError } from "../../core/errors.js";
+import { DeltaformError, throwFirstError } from "../../core/errors.js";
 import type { JobManifest, Project } from "../../manifest/model.js";
-import type { SourceProgress } from "../../operations/runs/record.js";
+import { marksOf } from "../../progress/job-progress.js";
+import { withoutLoadedFiles } from "../../progress/sources/files.js";
+import { mapPin } from "../../progress/sources/query.js";
+import type { SourcePin } from "../../progress/sources/source-kind.js";
+import { loadPinned } from "../../progress/sources/table.js";
 import { stalePlan } from "../../progress/stale-plan.js";
 import type { Store } from "../../storage/store.js";
-import { throwFirstError } from "../hazards.js";
-import { assertOnlyOwnRuns } from "../jobs/other-runs.js";
-import { loadPinned, mapPin, type PinnedFile, type SourcePin } from "../jobs/pinned-source.js";
 import type { ObservedTable } from "../observe-table.js";
 import type { Step } from "../plan.js";
-import type { Remainder, RemainingJob, RemainingMaintenance } from "../review.js";
+import type { OwnCommit } from "../verify/pins.js";
+import { assertAsPinned, findOwnCommits } from "../verify/pins.js";
+import { assertOnlyOwnRuns } from "../verify/runs.js";
+import { changedSinceRestore } from "../verify/tables.js";
 import type { JobPin, SavedPlan, TablePin } from "./format.js";
-import { assertAsPinned, findOwnCommits, type OwnCommit } from "./table-since.js";
+
+export interface RemainingJob {
+  readonly source?: SourcePin;
+  /** Some of its batches are committed. */
+  readonly hasBegun: boolean;
+}
+
+export interface RemainingMaintenance {
+  readonly steps: readonly Step[];
+  /** The commits that the plan made on the table before it was cut off. */
+  readonly ownVersions: readonly number[];
+}
 
 interface PinnedTable extends ObservedTable {
   readonly pin: TablePin;
@@ -23,7 +37,8 @@ interface PinnedTable extends ObservedTable {
 
 const TABLES_AT_ONCE = 16;
 
-export class RemainingWork implements Remainder {
+/** What is left to do of a saved plan. The planner works out these steps again, and no others. */
+export class RemainingWork {
   readonly #tables = new Map<string, PinnedTable>();
   readonly #jobs = new Map<string, RemainingJob>();
 
@@ -34,10 +49,12 @@ export class RemainingWork implements Remainder {
     return [...this.#tables.values()].some(({ own }) => own.length > 0);
   }
 
+  /** As they were reviewed. */
   get steps(): readonly Step[] {
     return this.saved.steps;
   }
 
+  /** Compares the tables with their pins, and refuses a plan that is stale. */
   async observe(store: Store, project: Project, observed: readonly ObservedTable[]): Promise<void> {
     const byName = new Map(observed.map((table) => [table.manifest.name, table]));
     const find = async (pin: TablePin): Promise<PinnedTable> => {
@@ -74,11 +91,12 @@ export class RemainingWork implements Remainder {
     if (runs && marksOf(snapshot, job) !== pin.progress)
       await assertOnlyOwnRuns(runs, job, this.saved.id, pinnedVersion);
     if (job.action.mode === "restore" && snapshot && snapshot.version !== (own[0]?.version ?? pinnedVersion))
-      throw stalePlan(`Table ${job.target} has changed since its restore was planned.`);
+      throw changedSinceRestore(job);
     const loaded = hasBegun ? (await runs?.lastRun(job.name))?.record.source : undefined;
-    this.#jobs.set(job.name, { hasBegun, source: pin.source && withoutLoaded(pin.source, loaded) });
+    this.#jobs.set(job.name, { hasBegun, source: pin.source && withoutLoadedFiles(pin.source, loaded) });
   }
 
+  /** The version of its source that a clone was reviewed with. */
   cloneVersion(table: string): number | undefined {
     return this.#tables.get(table)?.pin.cloneOf?.version;
   }
@@ -87,6 +105,7 @@ export class RemainingWork implements Remainder {
     return this.#tables.has(name);
   }
 
+  /** False for a job that is no part of the plan, or has run. */
   hasJob(name: string): boolean {
     return this.#jobs.has(name);
   }
@@ -104,7 +123,7 @@ export class RemainingWork implements Remainder {
     return remaining?.source ? { ...remaining, source: mapPin(remaining.source, settle) } : remaining;
   }
 
-  upkeep(name: string): RemainingMaintenance {
+  maintenance(name: string): RemainingMaintenance {
     const { own = [], snapshot } = this.#tables.get(name) ?? {};
     const hasRun = (action: string): boolean => own.some((commit) => commit.action === action);
     // An optimize that was cut off goes on, but never with files that came after it.
@@ -116,14 +135,4 @@ export class RemainingWork implements Remainder {
       ownVersions: own.map(({ version }) => version),
     };
   }
-}
-
-/** The files of the batches that are committed may have been archived since. */
-function withoutLoaded(pin: SourcePin, progress: SourceProgress | undefined): SourcePin {
-  if (pin.kind !== "files" || progress?.kind !== "files") return pin;
-  const loaded = new Map(progress.files.map(({ path, fingerprint }) => [path, fingerprint]));
-  const files = pin.files.map(
-    (file): PinnedFile => (loaded.get(file.path) === file.fingerprint ? { ...file, unread: true } : file),
-  );
-  return { kind: "files", files };
 }

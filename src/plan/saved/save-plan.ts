@@ -1,16 +1,15 @@
-import { marksOf } from "../../apply/executors/job.js";
 import type { Diagnostic } from "../../core/diagnostics.js";
-import { stableHash } from "../../core/hash.js";
 import type { Project } from "../../manifest/model.js";
+import { marksOf } from "../../progress/job-progress.js";
 import { createPlan, type PlanOptions, type ProjectPlan } from "../create-plan.js";
 import type { ObservedTable } from "../observe-table.js";
-import { isBlocked, type Step } from "../plan.js";
-import { jobOf } from "../review.js";
+import { isBlocked, jobOf, type Step } from "../plan.js";
 import type { Task } from "../task.js";
+import { pinState } from "../verify/pins.js";
+import { firstStepHash } from "../verify/steps.js";
 import { type JobPin, SAVED_PLAN_KIND, type SavedPlan, type TablePin } from "./format.js";
 import { writePlanFile } from "./plan-file.js";
 import { saveProject, type VariableSources } from "./saved-project.js";
-import { pinState } from "./table-since.js";
 
 /** Plans a project, and saves the plan unless it is blocked. */
 export async function createSavedPlan(
@@ -52,11 +51,10 @@ function unboundedDeletion({ jobs }: Project, step: Step): Diagnostic | undefine
 }
 
 function contentsOf(
-  { plan, project, tasks: scheduled, touched, runTime }: ProjectPlan,
+  { plan, project, tasks, touched, context }: ProjectPlan,
   { targets, only, rerun, resume, approvals, engine }: PlanOptions,
   sources: VariableSources,
 ): Omit<SavedPlan, "checksum"> {
-  const tasks = scheduled.map(({ task }) => task);
   const snapshots = new Map(touched.map(({ manifest, snapshot }) => [manifest.name, snapshot]));
   const jobTasks = new Map(tasks.map((task) => [jobOf(task.step), task]));
   const jobs = project.jobs.flatMap((job): JobPin[] => {
@@ -67,7 +65,7 @@ function contentsOf(
     kind: SAVED_PLAN_KIND,
     formatVersion: 1,
     id: plan.id,
-    time: new Date(runTime).toISOString(),
+    time: new Date(context.runTime).toISOString(),
     steps: plan.steps.map((step) => ("sample" in step ? { ...step, sample: undefined } : step)),
     options: { targets, only, rerun, resume, approvals, engine },
     tables: touched.map((table) => pinTable(table, tasks)),
@@ -78,15 +76,10 @@ function contentsOf(
 
 function pinTable({ manifest: { name }, snapshot }: ObservedTable, tasks: readonly Task[]): TablePin {
   const first = tasks.find(({ step }) => step.table === name);
-  const source = first?.step.action === "clone" ? first.input?.source : undefined;
   return {
     name,
     state: snapshot ? pinState(snapshot) : null,
-    cloneOf: source?.kind === "table" ? source : undefined,
+    cloneOf: first?.kind === "clone" ? first.work.pinned : undefined,
     firstStep: first && firstStepHash(first),
   };
-}
-
-export function firstStepHash({ step, pins }: Task): string | undefined {
-  return step.action === "convert" || step.action === "restore" ? stableHash(pins) : undefined;
 }

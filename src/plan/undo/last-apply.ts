@@ -7,6 +7,7 @@ import { type HistoryEntry, readCommit, readHistory } from "../../delta/history.
 import type { Snapshot } from "../../delta/table-state.js";
 import { provenanceOf } from "../../operations/provenance.js";
 import type { Store } from "../../storage/store.js";
+import { traitsOfLogged } from "../step-traits.js";
 
 export interface Apply {
   readonly id: string;
@@ -24,10 +25,8 @@ export interface ApplyCommits {
 
 /** An apply's commits are looked for this far back from its last. */
 const LONGEST_APPLY = 7 * DAY;
-/** These change no row, definition or progress, so there is nothing in them to undo. */
-const UPKEEP = ["optimize", "vacuum", "generate"];
 
-/** The newest apply that did more than upkeep to this table. A rollback is not one. */
+/** The newest apply that changed the contents of this table. A rollback is not one. */
 export async function lastApplyOn(store: Store, table: Snapshot): Promise<Apply | undefined> {
   for await (const entry of readHistory(store, table)) {
     const id = applyOf(entry);
@@ -100,8 +99,10 @@ function isHarmless(action: Action): boolean {
 }
 
 function applyOf({ commitInfo }: HistoryEntry): string | undefined {
-  const { applyId, rollbackOf, action = "" } = provenanceOf(commitInfo) ?? {};
-  return typeof applyId === "string" && rollbackOf === undefined && !UPKEEP.includes(action)
+  const { applyId, rollbackOf, action } = provenanceOf(commitInfo) ?? {};
+  return typeof applyId === "string" &&
+    rollbackOf === undefined &&
+    traitsOfLogged(action)?.changesContents !== false
     ? applyId
     : undefined;
 }

@@ -2,59 +2,25 @@ import { formatBytes, totalSize } from "../../core/bytes.js";
 import type { Diagnostic } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import { plural } from "../../core/text.js";
-import type { CommitInfo } from "../../delta/actions.js";
 import { realLocation } from "../../manifest/locations.js";
 import type { Project, TableManifest } from "../../manifest/model.js";
-import {
-  type Destruction,
-  destroyTable,
-  prepareDestruction,
-} from "../../operations/destroy/destroy-table.js";
+import { type Destruction, prepareDestruction } from "../../operations/destroy/destroy-table.js";
 import { storedLocations } from "../../operations/restore/files-present.js";
-import { isSamePlace, resolveNames } from "../../project/resolve-names.js";
+import { isSamePlace } from "../../project/resolve-names.js";
 import { pathBelow } from "../../storage/location.js";
 import type { Store } from "../../storage/store.js";
-import type { PreparedPlan } from "../create-plan.js";
-import { refuseBlocked } from "../hazards.js";
+import type { Contexts } from "../context.js";
+import { contextsFor, openContexts } from "../context.js";
 import { observeTable } from "../observe-table.js";
 import type { DestroyStep } from "../plan.js";
-import { planId } from "../plan-id.js";
+import { planOf } from "../plan-id.js";
 import { unregisterTask } from "../plan-names.js";
-import type { Task, TaskResult } from "../task.js";
+import type { PreparedPlan, Task } from "../task.js";
+import { oneAfterAnother } from "../task.js";
 
-/** As `planDestroy`, and a declared table also loses its name in the project's catalog. */
-export async function planDestroyIn(
-  declared: Project,
-  location: string,
-  signal?: AbortSignal,
-): Promise<PreparedPlan> {
-  const { project, store, names, close } = await resolveNames(declared, { willApply: true, signal });
-  try {
-    const prepared = await planDestroy(store, location, project.tables);
-    const own = project.tables.find((table) => isSamePlace(table.location, location));
-    const entry = own?.catalog && names?.entryOf(own.catalog.name);
-    const [destruction] = prepared.tasks;
-    if (!names || !own || !entry || !destruction) return { ...prepared, close };
-    if (own.refusal) throw own.refusal;
-    if (entry.isManaged)
-      throw new DeltaformError(
-        "managed-table",
-        `${entry.name} is a managed table, whose files are its catalog's.`,
-        { fix: "Drop it in the catalog." },
-      );
-    // The name goes first: Spark cannot describe one whose table is gone.
-    const unnaming = { task: unregisterTask(names.catalog, own.name, entry, location), after: [] };
-    const tasks = [unnaming, { ...destruction, after: [unnaming] }];
-    return {
-      ...prepared,
-      tasks,
-      close,
-      plan: { ...prepared.plan, id: planId(tasks), steps: tasks.map(({ task }) => task.step) },
-    };
-  } catch (error) {
-    await close();
-    throw error;
-  }
+interface PlannedDestroy {
+  readonly tasks: readonly Task[];
+  readonly diagnostics: readonly Diagnostic[];
 }
 
 /** Plans the deletion of the table at `location`. `declared` are the tables that may share its files. */
@@ -63,52 +29,84 @@ export async function planDestroy(
   location: string,
   declared: readonly TableManifest[],
 ): Promise<PreparedPlan> {
+  const contexts = contextsFor(store, { willApply: true });
+  return preparedPlan(await planDeletion(contexts.planning.store, location, declared), contexts);
+}
+
+/** As `planDestroy`, and a declared table also loses its name in the project's catalog. */
+export async function planDestroyIn(
+  declared: Project,
+  location: string,
+  signal?: AbortSignal,
+): Promise<PreparedPlan> {
+  const { project, names, ...contexts } = await openContexts(declared, { willApply: true, signal });
+  try {
+    const planned = await planDeletion(contexts.planning.store, location, project.tables);
+    const own = project.tables.find((table) => isSamePlace(table.location, location));
+    const entry = own?.catalog && names?.entryOf(own.catalog.name);
+    if (!names || !own || !entry || planned.tasks.length === 0) return preparedPlan(planned, contexts);
+    if (own.refusal) throw own.refusal;
+    if (entry.isManaged)
+      throw new DeltaformError(
+        "managed-table",
+        `${entry.name} is a managed table, whose files are its catalog's.`,
+        { fix: "Drop it in the catalog." },
+      );
+    // The name goes first: Spark cannot describe one whose table is gone.
+    const tasks = [unregisterTask(names.catalog, own.name, entry, location), ...planned.tasks];
+    return preparedPlan({ ...planned, tasks }, contexts);
+  } catch (error) {
+    await contexts.close();
+    throw error;
+  }
+}
+
+function preparedPlan({ tasks, diagnostics }: PlannedDestroy, { applying, close }: Contexts): PreparedPlan {
+  return {
+    plan: planOf(tasks, diagnostics),
+    tasks: oneAfterAnother(tasks),
+    tables: [],
+    context: applying,
+    close,
+  };
+}
+
+async function planDeletion(
+  store: Store,
+  location: string,
+  declared: readonly TableManifest[],
+): Promise<PlannedDestroy> {
   const own = declared.find((table) => isSamePlace(table.location, location));
   const others = declared.filter((table) => table !== own);
   const destruction = await prepareDestruction(store, location);
   if (!destruction) {
-    return planOf(
-      [],
-      [{ severity: "warning", code: "table-not-found", message: `There is no Delta table at ${location}.` }],
-    );
+    const message = `There is no Delta table at ${location}.`;
+    return { tasks: [], diagnostics: [{ severity: "warning", code: "table-not-found", message }] };
   }
   const name = own?.name ?? location;
   const errors = await findDependentClones(store, name, destruction, others);
-  const step: DestroyStep = { ...stepOf(name, destruction), ...(errors.length > 0 && { blocked: true }) };
-  const run = async (commitInfo: CommitInfo): Promise<TaskResult> => {
-    // Cloning leaves no trace in the source, and may have happened while we waited for an answer.
-    refuseBlocked(step, await findDependentClones(store, name, destruction, others));
-    await destroyTable(store, destruction, commitInfo);
-    return { step };
+  const task: Task = {
+    kind: "destroy",
+    step: { ...stepOf(name, destruction), ...(errors.length > 0 && { blocked: true }) },
+    work: { destruction, others },
+    idInputs: { table: destruction.tableId, version: destruction.version },
   };
-  const task = { step, pins: { table: destruction.tableId, version: destruction.version }, run };
-  return planOf([task], [...errors, ...(own ? [stillDeclared(own)] : [])]);
-}
-
-function planOf(steps: readonly Task[], diagnostics: readonly Diagnostic[]): PreparedPlan {
-  const tasks = steps.map((task) => ({ task, after: [] }));
-  const plan = {
-    formatVersion: 1,
-    id: planId(tasks),
-    steps: steps.map(({ step }) => step),
-    diagnostics,
-  } as const;
-  return { plan, tasks, repairPins: async () => {}, close: async () => {} };
+  return { tasks: [task], diagnostics: [...errors, ...(own ? [stillDeclared(own)] : [])] };
 }
 
 function stepOf(
   table: string,
   { location, data, bookkeeping, log, others, isFenced }: Destruction,
 ): DestroyStep {
-  const doomed = [...data, ...bookkeeping, ...log];
-  const bytes = totalSize(doomed);
-  const message = `Deletes the table and all its history: ${plural(doomed.length, "file")} (${formatBytes(bytes)}). This cannot be undone.`;
+  const deleted = [...data, ...bookkeeping, ...log];
+  const bytes = totalSize(deleted);
+  const message = `Deletes the table and all its history: ${plural(deleted.length, "file")} (${formatBytes(bytes)}). This cannot be undone.`;
   return {
     table,
     action: "destroy",
     ...(isFenced && { reason: "finishes a destroy that was cut short" }),
     location,
-    files: doomed.map(({ path }) => path),
+    files: deleted.map(({ path }) => path),
     bytes,
     kept: others.map(({ path }) => path),
     hazards: [{ code: "deletes-files", message, allowed: true }],
@@ -116,14 +114,14 @@ function stepOf(
 }
 
 /** The logs are asked and not the manifests: a clone needs the files no less once its `from` is removed. */
-async function findDependentClones(
+export async function findDependentClones(
   store: Store,
   name: string,
   { location, data, isFenced }: Destruction,
   tables: readonly TableManifest[],
 ): Promise<Diagnostic[]> {
   if (isFenced) return [];
-  const doomed = new Set(data.map(({ path }) => path));
+  const deleted = new Set(data.map(({ path }) => path));
   const folder = realLocation(location);
   const errors: Diagnostic[] = [];
   for (const manifest of tables) {
@@ -132,7 +130,9 @@ async function findDependentClones(
     if (!snapshot) continue;
     const needed = [...storedLocations(snapshot.location, await snapshot.files())]
       .filter((file) => pathBelow(snapshot.location, file) === undefined)
-      .filter((file) => doomed.has(pathBelow(location, file) ?? pathBelow(folder, realLocation(file)) ?? ""));
+      .filter((file) =>
+        deleted.has(pathBelow(location, file) ?? pathBelow(folder, realLocation(file)) ?? ""),
+      );
     if (needed.length === 0) continue;
     const error = new DeltaformError(
       "clone-needs-files",

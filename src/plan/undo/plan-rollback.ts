@@ -2,61 +2,45 @@ import pMap from "p-map";
 import { type Diagnostic, hasErrors } from "../../core/diagnostics.js";
 import type { ErrorCode } from "../../core/error-codes.js";
 import { DeltaformError } from "../../core/errors.js";
-import type { CommitInfo } from "../../delta/actions.js";
-import { loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
-import type { Project, TableManifest } from "../../manifest/model.js";
-import { withProvenance } from "../../operations/provenance.js";
-import {
-  commitRestore,
-  type PreparedRestore,
-  prepareRestore,
-} from "../../operations/restore/restore-table.js";
-import { openContext } from "../context.js";
-import type { PlanOptions, PreparedPlan } from "../create-plan.js";
+import type { Project } from "../../manifest/model.js";
+import { type PreparedRestore, prepareRestore } from "../../operations/restore/restore-table.js";
+import type { Store } from "../../storage/store.js";
+import type { ContextOptions, PlanContext } from "../context.js";
+import { openContexts } from "../context.js";
 import { finishTasks } from "../finish-tasks.js";
 import { hazardRaiser } from "../hazards.js";
 import { planGenerate } from "../maintenance/plan-generate.js";
-import { type ObservedTable, observeTable } from "../observe-table.js";
+import { type ObservedTable, observeTables } from "../observe-table.js";
 import type { RollbackStep } from "../plan.js";
-import { planId } from "../plan-id.js";
-import type { ScheduledTask } from "../planner.js";
-import type { PlanContext, Task, TaskResult } from "../task.js";
+import { planOf } from "../plan-id.js";
+import type { PreparedPlan, Task } from "../task.js";
+import { oneAfterAnother } from "../task.js";
 import { type Apply, assertOnlyWriter, commitsOfApply, hasForgotten, lastApplyOn } from "./last-apply.js";
 import { restoreEffects } from "./restore-effects.js";
 
-export type RollbackOptions = Pick<PlanOptions, "store" | "approvals" | "preview" | "memoryLimit" | "signal">;
-
-interface Undoing {
-  readonly context: PlanContext;
-  readonly manifest: TableManifest;
-  readonly apply: Apply;
-}
+export type RollbackOptions = Pick<
+  ContextOptions,
+  "store" | "approvals" | "preview" | "memoryLimit" | "signal"
+>;
 
 const TABLES_AT_ONCE = 16;
 
 /** Plans the undoing of the last apply, on every declared table that it changed. It writes nothing. */
 export async function planRollback(declared: Project, options: RollbackOptions = {}): Promise<PreparedPlan> {
-  const { context, project, close } = await openContext(declared, { ...options, willApply: true });
+  const {
+    planning: context,
+    applying,
+    project,
+    close,
+  } = await openContexts(declared, { ...options, willApply: true });
   try {
-    const observed = await pMap(project.tables.toReversed(), (table) => observeTable(context.store, table), {
-      concurrency: TABLES_AT_ONCE,
-      signal: options.signal,
-    });
-    const diagnostics = observed.flatMap(({ failure }) => failure ?? []);
-    const planned: ScheduledTask[] = [];
+    const tables = await observeTables(context.store, project.tables.toReversed(), options.signal);
+    const diagnostics = tables.flatMap(({ failure }) => failure ?? []);
     // One at a time from the end, so that no table is ever left holding rows that its source has lost.
-    for (const task of await planTasks(context, observed, diagnostics, options.signal))
-      planned.push({ task, after: planned.slice(-1) });
-    const { tasks, diagnostics: further } = await finishTasks(context, project, observed, planned);
-    const steps = tasks.map(({ task }) => task.step);
-    const plan = {
-      formatVersion: 1,
-      id: planId(tasks),
-      steps,
-      diagnostics: [...diagnostics, ...further],
-    } as const;
-    return { plan, tasks, repairPins: async () => {}, close };
+    const planned = oneAfterAnother(await planTasks(context, tables, diagnostics, options.signal));
+    const { tasks, diagnostics: further } = await finishTasks(context, project, tables, planned);
+    return { plan: planOf(tasks, [...diagnostics, ...further]), tasks, tables, context: applying, close };
   } catch (error) {
     await close();
     throw error;
@@ -87,7 +71,7 @@ async function planTasks(
   const tasks: Task[] = [];
   for (const { manifest, snapshot, last } of tables) {
     signal?.throwIfAborted();
-    const task = snapshot && last && (await planTable({ context, manifest, apply }, snapshot, diagnostics));
+    const task = snapshot && last && (await planTable(context, { manifest, apply }, snapshot, diagnostics));
     if (task) tasks.push(task);
     if (snapshot && !last && (await hasForgotten(context.store, snapshot, apply))) {
       const message = `The log of ${manifest.name} no longer reaches back to ${describe(apply)}. If that changed the table, the change stays.`;
@@ -117,14 +101,15 @@ async function planTasks(
 }
 
 async function planTable(
-  undoing: Undoing,
+  context: PlanContext,
+  work: Task<"rollback">["work"],
   snapshot: Snapshot,
   diagnostics: Diagnostic[],
 ): Promise<Task | undefined> {
-  const { context, manifest, apply } = undoing;
-  const footprint = await commitsOfApply(context.store, snapshot, apply);
-  if (!footprint || footprint.isRolledBack) return undefined;
-  const { firstVersion, lastVersion, jobs } = footprint;
+  const { manifest, apply } = work;
+  const commits = await commitsOfApply(context.store, snapshot, apply);
+  if (!commits || commits.isRolledBack) return undefined;
+  const { firstVersion, lastVersion, jobs } = commits;
   if (firstVersion === 0) {
     const message = `The apply created ${manifest.name}. A rollback never deletes a table, so it stays as it was created.`;
     diagnostics.push({
@@ -146,42 +131,28 @@ async function planTable(
     const raise = hazardRaiser(manifest.name, [], context.approvals);
     step = {
       ...heading,
-      ...(await restoreEffects(context, await prepare(undoing, snapshot, toVersion), raise)),
+      ...(await restoreEffects(
+        context,
+        await prepareRollback(context.store, work, snapshot, toVersion),
+        raise,
+      )),
     };
   } catch (error) {
     if (!(error instanceof DeltaformError)) throw error;
     diagnostics.push(error.toDiagnostic(manifest.at("name")));
     step = { ...heading, changes: [], rows: null, hazards: [], blocked: true };
   }
-  return { step, pins: { apply: apply.id, toVersion }, run: (commitInfo) => run(undoing, step, commitInfo) };
+  return { kind: "rollback", step, work, idInputs: { apply: apply.id, toVersion } };
 }
 
-async function prepare(
-  { context, manifest, apply }: Undoing,
+export async function prepareRollback(
+  store: Store,
+  { manifest, apply }: Task<"rollback">["work"],
   snapshot: Snapshot,
   version: number,
 ): Promise<PreparedRestore> {
-  await assertOnlyWriter(context.store, manifest.name, snapshot, apply, version);
-  return prepareRestore(context.store, snapshot, { version }, { keepRestores: false });
-}
-
-async function run(undoing: Undoing, step: RollbackStep, commitInfo: CommitInfo): Promise<TaskResult> {
-  const { context, manifest, apply } = undoing;
-  const snapshot = await loadSnapshot(context.store, manifest.location);
-  const footprint = await commitsOfApply(context.store, snapshot, apply);
-  if (footprint?.isRolledBack) return { step: undefined };
-  if (!footprint) {
-    throw new DeltaformError(
-      "stale-plan",
-      `Table ${manifest.name} was replaced after its rollback was planned.`,
-      {
-        fix: "Run rollback again, and review the new plan.",
-      },
-    );
-  }
-  const restore = await prepare(undoing, snapshot, step.toVersion);
-  const marked = withProvenance(commitInfo, { rollbackOf: apply.id });
-  return { step, version: (await commitRestore(context.store, restore, { commitInfo: marked })).version };
+  await assertOnlyWriter(store, manifest.name, snapshot, apply, version);
+  return prepareRestore(store, snapshot, { version }, { keepRestores: false });
 }
 
 function describe({ time }: Apply): string {

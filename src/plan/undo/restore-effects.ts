@@ -15,8 +15,8 @@ import type { Source } from "../../engine/source.js";
 import { counterpart } from "../../operations/restore/replace-definition.js";
 import type { PreparedRestore } from "../../operations/restore/restore-table.js";
 import { duckName } from "../../sql/duckdb-text.js";
+import type { PlanContext } from "../context.js";
 import type { Hazard, RaiseHazard } from "../hazards.js";
-import type { PlanContext } from "../task.js";
 
 export interface RestoreEffects {
   readonly changes: readonly Change[];

@@ -1,3 +1,4 @@
+// Tells new source files from those that were loaded before, have changed, were moved, or are copies.
 import { DeltaformError } from "../../core/errors.js";
 import { compareText, listSome } from "../../core/text.js";
 import type { JobManifest } from "../../manifest/model.js";
@@ -32,15 +33,15 @@ export function findNewFiles<File extends LoadedFile>(
   const presentPaths = new Set(present.map((file) => file.path));
   const replaced = new Set(findChanged(job, byPath, present).map(nameInTable));
   // Rows that are about to be replaced no longer account for any file.
-  const standing = before.filter((file) => !replaced.has(nameInTable(file)));
-  const gone = standing.filter((file) => !presentPaths.has(file.path));
-  const byContent = new Map(standing.map((file) => [contentKey(file), file]));
+  const kept = before.filter((file) => !replaced.has(nameInTable(file)));
+  const gone = kept.filter((file) => !presentPaths.has(file.path));
+  const byContent = new Map(kept.map((file) => [contentKey(file), file]));
   const goneByContent = new Map(gone.map((file) => [contentKey(file), file]));
   const goneByNameAndContent = new Map(gone.map((file) => [nameAndContentKey(file), file]));
 
   const toLoad: File[] = [];
   const copies: Copy[] = [];
-  const passedOver: LoadedFile[] = [];
+  const skipped: LoadedFile[] = [];
   for (const file of present) {
     const { path, fingerprint } = file;
     const known = byPath.get(path);
@@ -49,8 +50,8 @@ export function findNewFiles<File extends LoadedFile>(
     const movedFrom = goneByNameAndContent.get(nameAndContentKey(file));
     if (!twin) byContent.set(contentKey(file), file);
     if (known || !twin || job.duplicateFiles === "load") toLoad.push(file);
-    else if (movedFrom) passedOver.push({ path, fingerprint, loadedAs: nameInTable(movedFrom) });
-    else if (job.duplicateFiles === "skip") passedOver.push({ path, fingerprint });
+    else if (movedFrom) skipped.push({ path, fingerprint, loadedAs: nameInTable(movedFrom) });
+    else if (job.duplicateFiles === "skip") skipped.push({ path, fingerprint });
     else {
       const renamedFrom = goneByContent.get(contentKey(file));
       if (renamedFrom) throw perhapsRenamed(job.name, file, renamedFrom);
@@ -58,7 +59,7 @@ export function findNewFiles<File extends LoadedFile>(
       toLoad.push(file);
     }
   }
-  return { toLoad, replaced: [...replaced], copies, loaded: [...before, ...passedOver] };
+  return { toLoad, replaced: [...replaced], copies, loaded: [...before, ...skipped] };
 }
 
 /** The loaded files whose rows are to be replaced. */

@@ -9,6 +9,7 @@ import type { DiffOptions } from "../../diff/inputs.js";
 import type { TableManifest } from "../../manifest/model.js";
 import { provenanceOf } from "../../operations/provenance.js";
 import { compare } from "../../plan/definition/observe-definition.js";
+import { traitsOfLogged } from "../../plan/step-traits.js";
 import type { Store } from "../../storage/store.js";
 import { type Commit, commitsBack } from "./commits.js";
 import { type Cause, causeOf, type Difference, type Drift } from "./report.js";
@@ -63,7 +64,8 @@ async function differencesAt(
 }
 
 function appliesManifest({ commitInfo }: Commit): boolean {
-  return ["alter", "rewrite"].includes(provenanceOf(commitInfo)?.action ?? "");
+  const traits = traitsOfLogged(provenanceOf(commitInfo)?.action);
+  return traits?.category === "definition" && !traits.createsTable;
 }
 
 function changesDefinition(action: Action): boolean {

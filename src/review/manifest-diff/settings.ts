@@ -2,19 +2,12 @@
 import { stringify } from "lossless-json";
 import { formatBytes } from "../../core/bytes.js";
 import { formatDuration } from "../../core/duration.js";
-import { stableHash } from "../../core/hash.js";
-import { plural } from "../../core/text.js";
 import { formatType } from "../../delta/types.js";
-import type {
-  JobManifest,
-  Project,
-  RowLimit,
-  SourceManifest,
-  TableManifest,
-  TableReference,
-} from "../../manifest/model.js";
+import type { JobManifest, Project, RowLimit, TableManifest } from "../../manifest/model.js";
 import { engineOf } from "../../plan/engines.js";
 import { variablesIn } from "../../progress/definition-hash.js";
+import { sourceSettings } from "../../progress/sources/sources.js";
+import { referenceSettings } from "../../progress/sources/table.js";
 import { formatColumnPath } from "../../sql/column-path.js";
 import { pathBelow } from "../../storage/location.js";
 import type { SettingChange } from "./report.js";
@@ -53,7 +46,7 @@ export function tableSettings(project: Project, table: TableManifest): Settings 
     allow,
   } = table;
   return flatten({
-    location: place(project, table.location),
+    location: pathBelow(project.folder, table.location) ?? table.location,
     catalog: table.catalog && `${project.catalog}: ${table.catalog.name}`,
     write: { ...withFalse(write), targetFileSize: optional(write.targetFileSize, formatBytes) },
     optimize: optimize && true,
@@ -66,7 +59,7 @@ export function tableSettings(project: Project, table: TableManifest): Settings 
     },
     from:
       from?.kind === "clone"
-        ? { ...reference(project, "clone", from.source), shallow: from.shallow }
+        ? { ...referenceSettings("clone", from.source, project.folder), shallow: from.shallow }
         : { parquet: from && true },
     ...{ undeclaredColumns, maxProtocol, ...withFalse({ symlinkManifest }), otherWriters, allow },
   });
@@ -105,7 +98,7 @@ export function jobSettings(project: Project, job: JobManifest): Settings {
   const { on, ...action } = { on: undefined, ...job.action };
   return flatten({
     ...{ description, target, ...action, ...on },
-    source: job.source && sourceSettings(project, job.source),
+    source: job.source && sourceSettings(job.source, project.folder),
     variables: variablesIn([job.action, job.source], project.variables),
     every: optional(job.every, formatDuration),
     guards: {
@@ -118,49 +111,11 @@ export function jobSettings(project: Project, job: JobManifest): Settings {
   });
 }
 
-function sourceSettings(project: Project, { input, types = {}, ...steps }: SourceManifest): object {
-  const shared = {
-    ...steps,
-    types: Object.fromEntries(Object.entries(types).map(([name, type]) => [name, formatType(type)])),
-  };
-  switch (input.kind) {
-    case "path": {
-      const path = [place(project, input.root), input.glob].filter(Boolean).join("/");
-      return { path, format: input.format, options: withFalse(input.options ?? {}), ...shared };
-    }
-    case "table":
-      return { ...reference(project, "table", input.table), changes: input.changes, ...shared };
-    // A comment shows no row's values.
-    case "rows":
-      return {
-        rows: `${plural(input.rows.length, "row")} (hash ${stableHash(input.rows).slice(0, 8)})`,
-        ...shared,
-      };
-    case "sql": {
-      const inputs = Object.entries(input.inputs).map(([name, source]) => [
-        name,
-        sourceSettings(project, source),
-      ]);
-      return { sql: input.sql, dialect: input.dialect, inputs: Object.fromEntries(inputs), ...shared };
-    }
-  }
-}
-
-function reference(project: Project, key: string, table: TableReference): object {
-  const { name, catalogName, location, version, timestamp } = table;
-  const time = optional(timestamp, (milliseconds) => new Date(milliseconds).toISOString());
-  return { [key]: name ?? catalogName ?? place(project, location), version, timestamp: time };
-}
-
-function place({ folder }: Project, location: string): string {
-  return pathBelow(folder, location) ?? location;
-}
-
 function optional<Value, Text>(value: Value | undefined, show: (value: Value) => Text): Text | undefined {
   return value === undefined ? undefined : show(value);
 }
 
-/** For keys whose `false` is not the same as leaving them out, such as `header`. */
+/** For keys whose `false` is not the same as leaving them out. */
 function withFalse(settings: object): object {
   return Object.fromEntries(
     Object.entries(settings).map(([key, value]) => [key, value === false ? "false" : value]),

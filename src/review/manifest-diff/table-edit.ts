@@ -44,7 +44,7 @@ export function tableEdit(
     ...(diff?.fileWork?.kind === "rewrite" ? [REWRITE] : []),
     ...(diff?.risks ?? undeclaredRisks(base, next)),
     ...droppedUnseen(base?.table, table, changes),
-    ...upkeepRisks(base?.table, table),
+    ...maintenanceRisks(base?.table, table),
   ];
   const raise = hazardRaiser(table.name, table.allow, approvals);
   const notes = [
@@ -133,7 +133,10 @@ function droppedUnseen(
     }));
 }
 
-function upkeepRisks(old: TableManifest | undefined, { retention: { rows, vacuum } }: TableManifest): Risk[] {
+function maintenanceRisks(
+  old: TableManifest | undefined,
+  { retention: { rows, vacuum } }: TableManifest,
+): Risk[] {
   const before = old?.retention;
   const risks: Risk[] = [];
   if (rows && (rows.column !== before?.rows?.column || rows.keep < before.rows.keep))

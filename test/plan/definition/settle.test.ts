@@ -1,5 +1,6 @@
 // No diff from spelling, from what is not declared, or from a hint that has done its work.
 import { describe, expect, test } from "vitest";
+import { execute } from "../../../src/apply/execute.js";
 import { commit } from "../../../src/delta/commit/commit.js";
 import { supportedFeatures } from "../../../src/delta/features.js";
 import { loadProject } from "../../../src/manifest/load-project.js";
@@ -172,7 +173,7 @@ test("a change of metadata alone neither starts the engine nor lists the table's
   const context = { store: project.store, engine: refuse, approvals: [], preview: true, willApply: true };
   const snapshot = Object.create(await project.snapshot("t"), { files: { value: refuse } });
   const { task } = await planDefinition(context, manifest, snapshot, { keepUndeclaredColumns: false });
-  expect((await task.run({})).version).toBe(2);
+  expect((await execute(task, { ...context, commitInfo: {} })).version).toBe(2);
 });
 
 test("a table of 1,000 columns is created, renamed throughout and reversed", async () => {

@@ -4,8 +4,8 @@ import { expect, test } from "vitest";
 import { parseRecord } from "../../../src/operations/runs/record.js";
 import { findSourceFiles } from "../../../src/operations/source-files/find.js";
 import { fingerprintFiles } from "../../../src/operations/source-files/fingerprint.js";
-import { rowHash } from "../../../src/plan/jobs/batch.js";
 import { definitionHash } from "../../../src/progress/definition-hash.js";
+import { rowHash } from "../../../src/progress/sources/rows.js";
 import { job, loadValid, project, table } from "../../manifest/support.js";
 import { localProject } from "../../support/project.js";
 

@@ -1,4 +1,4 @@
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { writeCheckpoint } from "../../../src/delta/checkpoint.js";
 import { commit } from "../../../src/delta/commit/commit.js";
 import { FaultyStore } from "../../support/faulty-store.js";
@@ -114,10 +114,14 @@ test("so does a write between two commits of the apply", async () => {
   const project = await twoLoads();
   project.write({ "in/c.csv": csv(4) }).declare(ids("t", { description: "d" }), load("t"));
   const prepared = await project.prepare();
-  const { task } = prepared.tasks[1];
-  const { run } = task;
-  task.run = (commitInfo) => foreignCommit(project, "t").then(() => run(commitInfo));
-  expect((await project.finish(prepared)).ok).toBe(true);
+  const putIfAbsent = project.store.putIfAbsent.bind(project.store);
+  vi.spyOn(project.store, "putIfAbsent").mockImplementationOnce(async (...args) => {
+    const outcome = await putIfAbsent(...args);
+    await foreignCommit(project, "t");
+    return outcome;
+  });
+  const { ok, steps } = await project.finish(prepared);
+  expect({ ok, versions: steps.map(({ version }) => version) }).toEqual({ ok: true, versions: [3, 5] });
   expect(codesOf(await rollback(project))).toEqual(["written-since"]);
 });
 

@@ -1,12 +1,12 @@
 import { groupedBy } from "../../../core/collections.js";
 import { hasErrors } from "../../../core/diagnostics.js";
-import type { Project } from "../../../manifest/model.js";
 import type { Drift, DriftReport } from "../../../review/drift/report.js";
 import { DRIFT_LEGEND, driftGroups, driftOutcome, hasArrows } from "../drift.js";
 import { diagnosticsSection, placedIn } from "./diagnostics.js";
 import { code } from "./escape.js";
 import { foldsSection } from "./folds.js";
 import { composeComment, fixedSection, marker, tableSection } from "./layout.js";
+import type { CommentOptions } from "./plan.js";
 import { subjectOf } from "./plan.js";
 
 const COLUMNS: readonly string[] = ["Table", "What", "Version", "Time", "Operation", "Engine"];
@@ -18,8 +18,8 @@ const KINDS: Record<Drift["kind"], string> = {
   missing: "the table is missing",
 };
 
-export function renderDriftMarkdown(report: DriftReport, project: Project): string {
-  const diagnostics = placedIn(project.folder, report.diagnostics);
+export function renderDriftMarkdown(report: DriftReport, { project }: CommentOptions): string {
+  const diagnostics = placedIn(project?.folder, report.diagnostics);
   const tables = [...groupedBy(report.drift, ({ table }) => table)];
   const commits = tables.flatMap(([, drift]) => [
     ...groupedBy(drift, ({ commit }) => commit?.version).values(),

@@ -1,21 +1,16 @@
-// The pipeline around a plan's steps, as a Mermaid flowchart.
-import { basename } from "node:path";
-import type { Project, SourceManifest, TableReference } from "../../../manifest/model.js";
+import type { Project } from "../../../manifest/model.js";
 import type { Step } from "../../../plan/plan.js";
+import { traitsOf } from "../../../plan/step-traits.js";
+import type { Origin } from "../../../progress/sources/source-kind.js";
+import { sourceOrigins } from "../../../progress/sources/sources.js";
+import { tableOrigin } from "../../../progress/sources/table.js";
 import { printable } from "../../terminal.js";
 import { clip, fenced } from "./escape.js";
 import { type Section, sizeOf } from "./layout.js";
 
-/** A declared table, or something outside the project. */
-interface Node {
-  readonly key: string;
-  readonly label: string;
-  readonly isDeclared: boolean;
-}
-
 interface Edge {
-  readonly from: Node;
-  readonly to: Node;
+  readonly from: Origin;
+  readonly to: Origin;
   readonly label: string;
   readonly isInPlan: boolean;
 }
@@ -55,11 +50,11 @@ function affectedEdges(steps: readonly Step[], project: Project): Edge[] {
   const edges: Edge[] = [
     ...project.tables.flatMap(({ name, from }) =>
       from?.kind === "clone" && clones.has(name)
-        ? [{ from: tableNode(from.source), to: declared(name), label: "clone", isInPlan: true }]
+        ? [{ from: tableOrigin(from.source), to: declared(name), label: "clone", isInPlan: true }]
         : [],
     ),
     ...project.jobs.flatMap(({ name, source, target }) =>
-      sourceNodes(source, name).map((from) => ({
+      (source ? sourceOrigins(source, name) : []).map((from) => ({
         from,
         to: declared(target),
         label: name,
@@ -76,48 +71,15 @@ function affectedEdges(steps: readonly Step[], project: Project): Edge[] {
   });
 }
 
-function sourceNodes(source: SourceManifest | undefined, job: string): Node[] {
-  if (!source) return [];
-  const { input } = source;
-  switch (input.kind) {
-    case "table":
-      return [tableNode(input.table)];
-    case "path": {
-      const glob = input.glob ? `/${input.glob}` : "";
-      return [outside(input.root + glob, lastPart(input.root) + glob)];
-    }
-    case "rows":
-      return [outside(`rows of ${job}`, "inline rows")];
-    case "sql": {
-      const nodes = Object.values(input.inputs).flatMap((one) => sourceNodes(one, job));
-      const distinct = new Map(nodes.map((node) => [node.key, node]));
-      return nodes.length > 0 ? [...distinct.values()] : [outside(`query of ${job}`, "query")];
-    }
-  }
-}
-
-function tableNode({ name, location }: TableReference): Node {
-  return name === undefined ? outside(location, lastPart(location)) : declared(name);
-}
-
-function declared(name: string): Node {
+function declared(name: string): Origin {
   return { key: name, label: name, isDeclared: true };
-}
-
-function outside(key: string, label: string): Node {
-  return { key, label, isDeclared: false };
-}
-
-/** The query of a URL may hold a signature. */
-function lastPart(location: string): string {
-  return basename(/^https?:/i.test(location) ? location.replace(/[?#].*/s, "") : location);
 }
 
 function flowchart(edges: readonly Edge[], steps: readonly Step[]): string {
   const nodes = new Map(edges.flatMap(({ from, to }) => [from, to]).map((node) => [node.key, node]));
   const keys = [...nodes.keys()];
-  const id = ({ key }: Node): string => `n${keys.indexOf(key)}`;
-  const nodeLine = (node: Node): string => {
+  const id = ({ key }: Origin): string => `n${keys.indexOf(key)}`;
+  const nodeLine = (node: Origin): string => {
     if (!node.isDeclared) return `${id(node)}[/${label(node.label)}/]`;
     const style = styleOf(steps.filter(({ table }) => table === node.key));
     return `${id(node)}(${label(node.label)})${style ? `:::${style}` : ""}`;
@@ -134,7 +96,7 @@ function flowchart(edges: readonly Edge[], steps: readonly Step[]): string {
 
 function styleOf(steps: readonly Step[]): keyof typeof STYLES | undefined {
   if (steps.some(({ hazards }) => hazards.length > 0)) return "hazard";
-  if (steps.some(({ action }) => ["create", "clone", "convert"].includes(action))) return "created";
+  if (steps.some((step) => traitsOf(step).createsTable)) return "created";
   return steps.length > 0 ? "changed" : undefined;
 }
 

@@ -1,5 +1,4 @@
 import { groupedBy } from "../../../core/collections.js";
-import type { Project } from "../../../manifest/model.js";
 import type { Edit, ManifestDiff } from "../../../review/manifest-diff/report.js";
 import { DIFF_CAVEAT, diffOutcome, editLines, editTitle } from "../manifest-diff.js";
 import { diagnosticsSection, placedIn } from "./diagnostics.js";
@@ -7,9 +6,10 @@ import { code } from "./escape.js";
 import { foldsSection } from "./folds.js";
 import { hazardsSection } from "./hazards.js";
 import { composeComment, fixedSection, marker, tableSection } from "./layout.js";
+import type { CommentOptions } from "./plan.js";
 import { subjectOf } from "./plan.js";
 
-export function renderManifestDiffMarkdown(diff: ManifestDiff, project: Project): string {
+export function renderManifestDiffMarkdown(diff: ManifestDiff, { project }: CommentOptions): string {
   const { edits, base } = diff;
   const tables = [...groupedBy(edits, ({ table }) => table)];
   const subject = subjectOf("diff", project);
@@ -26,7 +26,7 @@ export function renderManifestDiffMarkdown(diff: ManifestDiff, project: Project)
       tables.flatMap(([, own]) => own.map(cells)),
       "edit",
     ),
-    diagnosticsSection("warning", placedIn(project.folder, diff.diagnostics)),
+    diagnosticsSection("warning", placedIn(project?.folder, diff.diagnostics)),
     foldsSection(
       tables.map(([name, own]) => ({
         name,

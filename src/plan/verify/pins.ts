@@ -1,13 +1,15 @@
-// What has happened to a table since a plan pinned it.
+// Whether a table is still as a saved plan pinned it, which is by digests and not by a snapshot.
+
 import { DeltaformError } from "../../core/errors.js";
 import { readHistory } from "../../delta/history.js";
 import { loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
-import { type Provenance, provenanceOf } from "../../operations/provenance.js";
+import type { Provenance } from "../../operations/provenance.js";
+import { provenanceOf } from "../../operations/provenance.js";
 import { stalePlan } from "../../progress/stale-plan.js";
 import type { Store } from "../../storage/store.js";
-import { definitionHashes } from "../table-pins.js";
-import type { TablePin, TableStatePin } from "./format.js";
+import { definitionHashes } from "../plan-id.js";
+import type { TablePin, TableStatePin } from "../saved/format.js";
 
 export interface OwnCommit extends Provenance {
   readonly version: number;

@@ -1,7 +1,26 @@
+// Whether a job has run since a plan was made, and whether that makes the plan stale.
+
 import type { JobManifest } from "../../manifest/model.js";
 import { provenanceOf } from "../../operations/provenance.js";
 import type { RunLog } from "../../operations/runs/run-log.js";
+import { marksOf } from "../../progress/job-progress.js";
 import { stalePlan } from "../../progress/stale-plan.js";
+import type { JobWork } from "../task.js";
+
+/** Whether the job has run since it was planned. A plan that cannot allow for that is refused. */
+export async function hasRunSince(
+  runs: RunLog,
+  { request: { job, override }, marks, observedVersion }: JobWork,
+  reviewedPlanId: string | undefined,
+): Promise<boolean> {
+  if (marksOf(runs.snapshot, job) === marks) return false;
+  if (reviewedPlanId !== undefined) await assertOnlyOwnRuns(runs, job, reviewedPlanId, observedVersion);
+  if (!override) return true;
+  throw stalePlan(
+    `Job "${job.name}" has run elsewhere since this plan was made.`,
+    `Plan again, and see whether --${override} is still needed.`,
+  );
+}
 
 /**
  * For a job whose marks have moved since `version`: refuses unless the plan's own commits moved them. After
@@ -10,7 +29,7 @@ import { stalePlan } from "../../progress/stale-plan.js";
 export async function assertOnlyOwnRuns(
   runs: RunLog,
   { name, renamedFrom = name }: JobManifest,
-  planId: string | undefined,
+  planId: string,
   version: number,
 ): Promise<void> {
   let isExplained = false;

@@ -1,0 +1,237 @@
+// How each kind of step is shown, free of any one output format. A new action does not compile until it has a row.
+
+import { CATALOG_TITLES } from "../../catalog/names.js";
+import { formatBytes } from "../../core/bytes.js";
+import { listSome, plural } from "../../core/text.js";
+import type { RowCounts, RowSample } from "../../engine/engine.js";
+import type {
+  CatalogStep,
+  DefinitionStep,
+  DestroyStep,
+  GenerateStep,
+  JobStep,
+  OptimizeStep,
+  OriginStep,
+  RollbackStep,
+  Step,
+  VacuumStep,
+} from "../../plan/plan.js";
+import { changeLines } from "./change-lines.js";
+import { type DiffLine, line, type Sign } from "./diff-line.js";
+import { renderValue } from "./json.js";
+
+interface StepRenderer<Shown extends Step> {
+  readonly sign: Sign;
+  /** Completes "2 tables to …" where the action's own name does not. */
+  readonly verb?: string;
+  lines(step: Shown): DiffLine[];
+  /** The size of a step that changes no row, for a cell of a comment's table. */
+  size?(step: Shown): string | undefined;
+  /** In place of `lines` in a comment on a pull request. */
+  commentLines?(step: Shown): DiffLine[];
+  /** What an applied step did besides changing rows and writing files. */
+  effect?(step: Shown): string | undefined;
+}
+
+const FILES_SHOWN = 5;
+const LATER = "(known after apply)";
+
+const RENDERERS: { readonly [Action in Step["action"]]: StepRenderer<Step & { action: Action }> } = {
+  create: {
+    sign: "+",
+    lines: definitionLines,
+    size: ({ changes }) => plural(changes.filter(({ kind }) => kind === "addColumn").length, "column"),
+  },
+  alter: { sign: "~", lines: definitionLines, size: ({ changes }) => plural(changes.length, "change") },
+  rewrite: { sign: "~", lines: definitionLines, size: rewrittenSize },
+  clone: { sign: "+", lines: originLines },
+  convert: { sign: "+", lines: originLines },
+  append: { sign: "+", lines: jobLines },
+  overwrite: { sign: "~", lines: jobLines },
+  error: { sign: "~", lines: jobLines },
+  ignore: { sign: "~", lines: jobLines },
+  merge: { sign: "~", lines: jobLines },
+  sync: { sign: "~", lines: jobLines },
+  scd2: { sign: "~", lines: jobLines },
+  scd3: { sign: "~", lines: jobLines },
+  update: { sign: "~", lines: jobLines },
+  delete: { sign: "-", lines: jobLines },
+  restore: { sign: "~", lines: jobLines },
+  expire: {
+    sign: "-",
+    verb: "clear of expired rows",
+    lines: ({ rows }) => [rows ? line("-", "delete", plural(rows.deleted, "row")) : line(" ", "rows", LATER)],
+  },
+  optimize: {
+    sign: "~",
+    lines: optimizeLines,
+    size: rewrittenSize,
+    effect: ({ rewrites }) => (rewrites ? `replaced ${sized(rewrites.files, rewrites.bytes)}` : undefined),
+  },
+  generate: {
+    sign: "+",
+    verb: "list in symlink manifests",
+    lines: manifestLines,
+    effect: ({ manifests }) =>
+      manifests ? `updated ${plural(manifests.written + manifests.deleted, "manifest")}` : undefined,
+  },
+  vacuum: {
+    sign: "-",
+    lines: vacuumLines,
+    size: ({ files, bytes }) => filesAndBytes(files.length, bytes),
+    // The paths of a partitioned table's files hold values of its rows.
+    commentLines: ({ files, bytes }) => [line("-", "delete", filesAndBytes(files.length, bytes))],
+    effect: deletedFiles,
+  },
+  rollback: { sign: "~", verb: "roll back", lines: rollbackLines },
+  destroy: { sign: "-", lines: destroyLines, effect: deletedFiles },
+  register: { sign: "+", lines: catalogLines },
+  unregister: { sign: "-", lines: catalogLines },
+};
+
+export function rendererOf({ action }: Pick<Step, "action">): StepRenderer<Step> {
+  return RENDERERS[action];
+}
+
+/** "merge load-orders", or the action alone. */
+export function stepName(step: Step): string {
+  return "job" in step ? `${step.action} ${step.job}` : step.action;
+}
+
+/** A reason that is a phrase fits beside the step's name. Whole sentences each get a line. */
+export function reasonOf({ reason }: Step): { phrase?: string; sentences: string[] } {
+  return reason?.endsWith(".")
+    ? { sentences: reason.split(/(?<=\.) (?=[A-Z])/) }
+    : { phrase: reason, sentences: [] };
+}
+
+function rewrittenSize({ rewrites }: DefinitionStep | OptimizeStep): string | undefined {
+  return rewrites ? filesAndBytes(rewrites.files, rewrites.bytes) : undefined;
+}
+
+function deletedFiles({ files, bytes }: VacuumStep | DestroyStep): string {
+  return `deleted ${sized(files.length, bytes)}`;
+}
+
+function filesAndBytes(files: number, bytes: number): string {
+  return `${plural(files, "file")}, ${formatBytes(bytes)}`;
+}
+
+function originLines({ action, source, shallow, changes, data, rows, blocked }: OriginStep): DiffLine[] {
+  const lines = [line(" ", "source", source), ...changeLines(changes)];
+  if (!data) return blocked ? lines : [...lines, line(" ", "data", LATER)];
+  const manner = action === "convert" ? "left in place" : shallow ? "shared with the source" : "copied";
+  const size = `${sized(data.files, data.bytes)} ${manner}`;
+  return [...lines, line("+", "data", rows ? `${plural(rows.inserted, "row")} in ${size}` : size)];
+}
+
+function rollbackLines({ toVersion, changes, rows, jobs }: RollbackStep): DiffLine[] {
+  return [
+    line(" ", "back to", `version ${toVersion}`),
+    ...changeLines(changes),
+    ...(rows ? rowLines(rows, []) : []),
+    ...jobs.map((job) => ({ ...line("~", "job", job), note: "its run no longer counts" })),
+  ];
+}
+
+function destroyLines({ location, files, kept }: DestroyStep): DiffLine[] {
+  const others = { ...line(" ", "keeps", listSome(kept)), note: "not the table's own" };
+  return [line(" ", "folder", location), ...deletedFileLines(files), ...(kept.length > 0 ? [others] : [])];
+}
+
+function catalogLines(step: CatalogStep): DiffLine[] {
+  const { catalog, name, location, createsSchema } = step;
+  return [
+    ...(createsSchema === undefined ? [] : [line("+", "schema", createsSchema)]),
+    { ...line(rendererOf(step).sign, "name", name), note: `an external table in ${CATALOG_TITLES[catalog]}` },
+    line(" ", "location", location),
+  ];
+}
+
+function definitionLines(step: DefinitionStep): DiffLine[] {
+  const { rewrites } = step;
+  const data = rewrites && `${sized(rewrites.files, rewrites.bytes)} written again`;
+  return [...changeLines(step.changes), ...(data ? [line("~", "data", data)] : [])];
+}
+
+function jobLines({ source, changes = [], rows, sample = [], blocked }: JobStep): DiffLine[] {
+  const lines = [...(source ? [line(" ", "source", source)] : []), ...changeLines(changes)];
+  if (!rows) return blocked ? lines : [...lines, line(" ", "rows", LATER)];
+  const counts = rowLines(rows, sample);
+  return [
+    ...lines,
+    ...(counts.length > 0 ? counts : [line(" ", "rows", "none change; the run is recorded")]),
+  ];
+}
+
+function rowLines(rows: RowCounts, sample: readonly RowSample[]): DiffLine[] {
+  const kinds = [
+    { sign: "+", change: "insert", count: rows.inserted },
+    { sign: "~", change: "update", count: rows.updated },
+    { sign: "-", change: "delete", count: rows.deleted },
+  ] as const;
+  return kinds
+    .filter(({ count }) => count > 0)
+    .flatMap(({ sign, change, count }) => [
+      line(sign, change, plural(count, "row")),
+      ...sample.filter((row) => row.change === change).map((row) => line(" ", "", sampleText(row))),
+    ]);
+}
+
+function sampleText({ before, after }: RowSample): string {
+  const show = (value: unknown): string =>
+    typeof value === "string" ? JSON.stringify(value) : renderValue(value);
+  return Object.entries(after ?? before ?? {})
+    .map(([column, value]) => {
+      const old = before && after ? show(before[column]) : show(value);
+      return `${column}: ${old === show(value) ? old : `${old} -> ${show(value)}`}`;
+    })
+    .join(", ");
+}
+
+function optimizeLines({ where, zOrderBy, clusterBy, rewrites }: OptimizeStep): DiffLine[] {
+  const settings = Object.entries({
+    where,
+    zOrderBy: zOrderBy?.join(", "),
+    clusterBy: clusterBy?.join(", "),
+  });
+  const lines = settings.flatMap(([label, text]) => (text === undefined ? [] : line(" ", label, text)));
+  if (!rewrites) return [...lines, line(" ", "files", LATER)];
+  const { files, bytes, into, deletionVectors } = rewrites;
+  return [
+    ...lines,
+    { ...line("~", "files", `${sized(files, bytes)} -> ${plural(into, "file")}`), note: "no row changes" },
+    ...(deletionVectors > 0 ? [line("-", "purge", plural(deletionVectors, "deletion vector"))] : []),
+  ];
+}
+
+function manifestLines({ manifests }: GenerateStep): DiffLine[] {
+  if (!manifests) return [line(" ", "manifests", LATER)];
+  const { written, deleted } = manifests;
+  return [
+    ...(written > 0 ? [line("+", "write", plural(written, "manifest"))] : []),
+    ...(deleted > 0 ? [line("-", "delete", plural(deleted, "manifest"))] : []),
+  ];
+}
+
+function vacuumLines({ files, logFiles, recordFiles }: VacuumStep): DiffLine[] {
+  return [
+    ...deletedFileLines(files.slice(0, files.length - logFiles - recordFiles)),
+    ...(logFiles > 0 ? [line("-", "log", plural(logFiles, "expired file"))] : []),
+    ...(recordFiles > 0 ? [line("-", "runs", `${plural(recordFiles, "file")} of old run records`)] : []),
+  ];
+}
+
+function sized(files: number, bytes: number): string {
+  return `${plural(files, "file")} (${formatBytes(bytes)})`;
+}
+
+function deletedFileLines(files: readonly string[]): DiffLine[] {
+  const more = files.length - FILES_SHOWN;
+  const shown = files.slice(0, FILES_SHOWN).map((file) => line("-", "file", file));
+  if (more <= 0) return shown;
+  return [
+    ...shown,
+    { ...line("-", "", `and ${plural(more, "more file")}`), note: "--format json lists them" },
+  ];
+}
