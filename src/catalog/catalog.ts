@@ -1,20 +1,21 @@
+// The interface that every catalog implements. A catalog maps table names to locations, and holds no rows.
 import { DeltaformError } from "../core/errors.js";
 import type { Snapshot } from "../delta/table-state.js";
 import type { StorageOptions } from "../storage/options.js";
 import { CATALOG_TITLES, type CatalogKind } from "./names.js";
 
-/** A name in a catalog. */
+/** What a catalog knows about one table name. */
 export interface CatalogEntry {
-  /** In full. */
+  /** The full name, such as `main.sales.orders`. */
   readonly name: string;
-  /** Or why deltaform cannot use the table, as for a view. */
+  /** The table's location, or the error that says why deltaform cannot use it, as for a view. */
   readonly location: string | DeltaformError;
-  /** Dropping the name would delete the files. */
+  /** True if the catalog owns the files, so that dropping the name would delete them. */
   readonly isManaged: boolean;
   readonly id?: string;
 }
 
-/** A table that storage is needed for. Without an id, the catalog does not know it yet. */
+/** A request for access to a table's storage. `id` is absent for a table that the catalog does not know yet. */
 export interface Access {
   readonly location: string;
   readonly id?: string;
@@ -27,18 +28,18 @@ export interface Credentials {
   readonly expiresAt: number;
 }
 
-/** All names are full names. */
+/** Every method takes full names, which `names.ts` builds from the shorter ones in manifests. */
 export interface Catalog {
   readonly kind: CatalogKind;
   find(name: string): Promise<CatalogEntry | undefined>;
   /** Undefined when there is no such schema. */
   list(schema: string): Promise<CatalogEntry[] | undefined>;
-  /** Throws where the schema could not be created either. */
+  /** False if the schema is missing but can be created. Throws if it cannot, as when its catalog does not exist. */
   hasSchema(schema: string): Promise<boolean>;
-  /** As an external table, in a new schema if need be. A name that is taken is left as it is. */
+  /** Registers an external table, and creates its schema if needed. Does nothing if the name is already taken. */
   register(name: string, table: Snapshot): Promise<void>;
   unregister(name: string): Promise<void>;
-  /** Undefined when the catalog gives none, and the environment's must do. */
+  /** Temporary credentials for a table's storage. Undefined if the catalog gives none, so the environment's are used. */
   credentials?(access: Access): Promise<Credentials | undefined>;
   close(): Promise<void>;
 }
@@ -63,7 +64,7 @@ export function unknownName(kind: CatalogKind, name: string): DeltaformError {
   );
 }
 
-/** A location that no store serves spoils its own entry only. */
+/** Returns the error instead of throwing it, so that one table with an unsupported location does not fail a listing. */
 export function locationOrRefusal(resolve: () => string): string | DeltaformError {
   try {
     return resolve();

@@ -1,11 +1,11 @@
-// Full names, as a catalog knows them. No part of one holds a dot.
+// Completes table names to the full `catalog.schema.table` form. No part of a name may contain a dot.
 import { DeltaformError } from "../core/errors.js";
 
 export const CATALOG_KINDS = ["unity", "spark"] as const;
 
 export type CatalogKind = (typeof CATALOG_KINDS)[number];
 
-/** How a name that leaves parts out is completed. */
+/** The catalog in use, and the defaults that complete a name with missing parts. */
 export interface Naming {
   readonly catalog: CatalogKind;
   readonly defaultCatalog?: string;
@@ -40,7 +40,7 @@ export function fullSchemaName({ catalog, defaultCatalog }: Naming, name: string
   return catalog === "spark" ? name : undefined;
 }
 
-/** The full name, or the reason why the catalog can have no table of this name. */
+/** The full name. Throws if a part is missing, or if the catalog cannot hold such a name. */
 export function requireFullName(naming: Naming, name: string): string {
   const full = fullTableName(naming, name);
   if (full === undefined) {

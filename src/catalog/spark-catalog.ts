@@ -37,7 +37,7 @@ export class SparkCatalog implements Catalog {
       });
     if (rows === undefined) return undefined;
     if (rows instanceof DeltaformError) return { name, location: rows, isManaged: false };
-    // The columns come first, and may be named anything.
+    // The table's columns are listed first, and one could be named Type or Location, so only later rows count.
     const details = rows.slice(
       rows.findLastIndex(({ col_name }) => col_name === "# Detailed Table Information") + 1,
     );

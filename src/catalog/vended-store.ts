@@ -1,4 +1,4 @@
-// A store that reaches each of a catalog's tables with the catalog's temporary credentials for it.
+// Credential vending: a `Store` that accesses each table with the temporary credentials that its catalog gives for it.
 import { groupedBy } from "../core/collections.js";
 import { MINUTE } from "../core/duration.js";
 import { hadoopLocationIn } from "../storage/hadoop-location.js";
@@ -6,7 +6,7 @@ import { isLocal, pathBelow, sameLocation } from "../storage/location.js";
 import type { ByteRange, DeleteOptions, FileEntry, ListOptions, Store } from "../storage/store.js";
 import type { Access, Catalog } from "./catalog.js";
 
-/** Long enough for an upload that has begun to finish. */
+/** How long before they expire credentials are renewed: long enough for a running upload to finish. */
 const RENEW_BEFORE = 10 * MINUTE;
 
 interface Lease {

@@ -1,6 +1,8 @@
+// Sizes in bytes, as people write and read them.
+
 const UNITS: readonly string[] = ["B", "KB", "MB", "GB", "TB", "PB"];
 
-/** Bytes in "128 MB", "1GiB" or "4096"; undefined for anything else. As in Spark, a KB is 1,024 bytes. */
+/** Parses "128 MB", "1GiB" or "4096" into bytes; undefined for anything else. As in Spark, a KB is 1,024 bytes. */
 export function parseBytes(text: string): number | undefined {
   const match = /^(\d+(?:\.\d+)?)\s*(?:([kmgtp])i?)?b?$/i.exec(text.trim());
   if (!match) return undefined;

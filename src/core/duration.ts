@@ -1,3 +1,4 @@
+// Lengths of time in milliseconds, as people and Delta's table properties write them.
 import { plural } from "./text.js";
 
 export const SECOND: number = 1000;
@@ -42,7 +43,7 @@ export function parseDuration(text: string): number | undefined {
     : undefined;
 }
 
-/** "30 days": a whole number of the largest unit, up to days, that fits. */
+/** Formats as in "30 days", using the largest unit, up to days, that gives a whole number. */
 export function formatDuration(milliseconds: number): string {
   const { amount, unit } = inOneUnit(milliseconds);
   return plural(amount, unit);

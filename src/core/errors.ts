@@ -21,7 +21,7 @@ export class DeltaformError extends Error {
     this.position = details.position;
   }
 
-  /** `fallback` places an error that has no position of its own, usually at the manifest that led to it. */
+  /** `fallback` is the position to report if the error has none, usually that of the manifest that led to it. */
   toDiagnostic(fallback?: SourcePosition): Diagnostic {
     const { code, message, fix } = this;
     return { severity: "error", code, message, ...(fix && { fix }), ...(this.position ?? fallback) };

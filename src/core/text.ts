@@ -14,7 +14,7 @@ export function listSome(items: readonly string[], most: number = 5): string {
   return items.length > most ? `${shown} and ${formatNumber(items.length - most)} more` : shown;
 }
 
-/** An order that does not depend on the machine's locale. */
+/** Compares by UTF-16 code units, so that the order does not depend on the machine's locale. */
 export function compareText(left: string, right: string): number {
   if (left === right) return 0;
   return left < right ? -1 : 1;

@@ -1,3 +1,4 @@
+// Writes checkpoints, classic and v2. Reading them is in `log/checkpoint`.
 import { randomUUID } from "node:crypto";
 import { joinLocation } from "../storage/location.js";
 import type { Store } from "../storage/store.js";

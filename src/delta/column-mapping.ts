@@ -1,3 +1,4 @@
+// Column mapping: the ids and physical names that let a column be renamed or dropped without rewriting data files.
 import { randomUUID } from "node:crypto";
 import { DeltaformError } from "../core/errors.js";
 import { withFieldMetadata } from "./column-rules.js";
@@ -18,7 +19,7 @@ export function physicalName(field: Field, mode: ColumnMappingMode): string {
   if (mode === "none") return field.name;
   const name = field.metadata[PHYSICAL_NAME_KEY];
   if (typeof name === "string") return name;
-  // Guessing the logical name could read a column that is there as all nulls.
+  // Falling back to the logical name could silently read an existing column as all nulls.
   throw new DeltaformError(
     "invalid-schema",
     `The table uses column mapping, but column ${field.name} has no physical name.`,

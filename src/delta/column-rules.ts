@@ -1,4 +1,4 @@
-// Typed access to the rules that a schema keeps in field metadata, and a table in its properties.
+// Typed access to defaults, generated and identity columns and other rules in field metadata, and to CHECK constraints.
 import { DeltaformError } from "../core/errors.js";
 import type { Metadata } from "./actions.js";
 import { isJsonObject } from "./json.js";
@@ -139,7 +139,7 @@ function integerRule(field: Field, key: string): bigint | undefined {
   return BigInt(String(value));
 }
 
-/** As parseSchema would give it back, so that a schema equals its own round trip. */
+/** Uses a number where that is exact, as parseSchema does, so that a schema is equal to itself after a round trip. */
 function asStored(value: bigint | undefined): number | bigint | undefined {
   return value !== undefined && Number.isSafeInteger(Number(value)) ? Number(value) : value;
 }

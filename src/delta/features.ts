@@ -1,3 +1,5 @@
+// Protocol versions and table features: what a table supports, what it needs, and whether deltaform can read or
+// write it.
 import { DeltaformError } from "../core/errors.js";
 import { didYouMean } from "../core/suggest.js";
 import type { Protocol } from "./actions.js";
@@ -20,7 +22,10 @@ const READER_WITH_FEATURES = 3;
 const WRITER_WITH_FEATURES = 7;
 const NEW_TABLE_PROTOCOL: Protocol = { minReaderVersion: 1, minWriterVersion: 2 };
 
-/** The features that a protocol lists, or that its legacy versions imply. Supported is not yet active. */
+/**
+ * The features that a protocol lists, or that its legacy versions imply. A supported feature is not necessarily
+ * enabled.
+ */
 export function supportedFeatures(protocol: Protocol): Set<string> {
   const { minReaderVersion, minWriterVersion, readerFeatures = [], writerFeatures = [] } = protocol;
   if (minWriterVersion >= WRITER_WITH_FEATURES) return new Set([...writerFeatures, ...readerFeatures]);
@@ -96,7 +101,7 @@ export function protocolWith(protocol: Protocol | undefined, features: Iterable<
   return supported.size === before ? current : protocolOf(supported, current.readerFeatures);
 }
 
-/** The lowest protocol that supports exactly these features: legacy versions where a pair implies just them. */
+/** The lowest protocol that supports exactly these features. It uses legacy versions if they imply no other feature. */
 export function protocolOf(features: Iterable<string>, knownToBindReaders: readonly string[] = []): Protocol {
   const writerFeatures = [...new Set(features)];
   const readerFeatures = writerFeatures.filter(
@@ -142,13 +147,13 @@ export function canonicalFeature(name: string): string {
 export function assertReadable(protocol: Protocol): void {
   if (protocol.minReaderVersion > READER_WITH_FEATURES) throw tooNew("reader", protocol.minReaderVersion);
   assertHonoured(protocol.readerFeatures ?? [], "read");
-  // Whichever list names it, the files in the log folder may not be the whole log.
+  // This is a writer feature, but it affects readers too: the latest commits may not be in the log folder yet.
   if (protocol.writerFeatures?.includes("coordinatedCommits-preview")) {
     assertHonoured(["coordinatedCommits-preview"], "read");
   }
 }
 
-/** Throws unless deltaform can keep every promise of the table. Call it before writing or deleting any file. */
+/** Throws unless deltaform supports every feature of the table. Call it before writing or deleting any file. */
 export function assertWritable(definition: Omit<TableDefinition, "domains">): void {
   const { protocol, metadata, schema } = definition;
   assertReadable(protocol);
@@ -168,7 +173,7 @@ export function assertWritable(definition: Omit<TableDefinition, "domains">): vo
   }
 }
 
-/** As assertWritable, for work that writes data files: these leave out void, so some schemas cannot have any. */
+/** Like `assertWritable`, for writing data files. These omit void columns, so some schemas with void cannot be written. */
 export function assertRowsWritable(definition: Omit<TableDefinition, "domains">): void {
   assertWritable(definition);
   const { schema } = definition;

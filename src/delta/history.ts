@@ -1,3 +1,4 @@
+// Reads individual commits, and the table's history.
 import { pMapIterable } from "p-map";
 import { readIfPresent, type Store } from "../storage/store.js";
 import type { Action, CommitInfo } from "./actions.js";
@@ -15,7 +16,7 @@ const READ_AHEAD = 4;
 
 export interface HistoryEntry {
   readonly version: number;
-  /** Epoch milliseconds: the time that time travel goes by. */
+  /** Epoch milliseconds. Time travel uses this time. */
   readonly timestamp: number;
   /** Empty when the writer left none. */
   readonly commitInfo: CommitInfo;

@@ -1,3 +1,4 @@
+// JSON that keeps every digit of 64-bit integers, which the log uses for transaction versions and identity columns.
 import { parse, stringify } from "lossless-json";
 
 export type JsonObject = Readonly<Record<string, unknown>>;
@@ -19,10 +20,11 @@ function parseNumber(digits: string): number | bigint {
 /** Like JSON.stringify, but bigints are written with every digit. */
 export function stringifyJson(value: object): string {
   try {
-    // The built-in one is much the quicker. It refuses a bigint, unless a program has taught it to write one as text.
+    // JSON.stringify is much faster, and throws on a bigint. But if the host program has defined BigInt's toJSON,
+    // it would write the number as a string.
     if (!("toJSON" in BigInt.prototype)) return JSON.stringify(value);
   } catch {
-    // There is a bigint.
+    // The value contains a bigint, so it needs the slower library.
   }
   return stringify(value) ?? "null";
 }

@@ -1,12 +1,14 @@
+// Every table feature that deltaform knows of. `features.ts` has the rules that use this list.
+
 export interface KnownFeature {
   /** Readers must understand it too. */
   readonly reader?: boolean;
   /** The writer version that implies it, for a feature older than feature lists. */
   readonly legacyWriter?: number;
   readonly needs?: readonly string[];
-  /** The switch that makes it active. */
+  /** The table property that enables it. */
   readonly property?: string;
-  /** The final name of a preview. Either of the two serves. */
+  /** For a preview feature, its final name. A table may list either. */
   readonly previewOf?: string;
   readonly droppable?: boolean;
   /** Why deltaform will not write such a table, or for a reader feature even read it. */

@@ -1,8 +1,9 @@
+// Every `delta.*` table property that deltaform knows of. `properties.ts` has the functions that use this list.
 import { parseBytes } from "../core/bytes.js";
 import { formatInterval, parseDuration } from "../core/duration.js";
 
 interface ValueKind {
-  /** Completes "must be …". */
+  /** Describes the valid values for an error's fix, as in "Set it to true or false." */
   readonly expected: string;
   /** The one spelling that deltaform stores; undefined when the text is not a value of this kind. */
   normalize(text: string): string | undefined;

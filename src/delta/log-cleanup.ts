@@ -88,7 +88,8 @@ export async function deleteExpiredLog(store: Store, planned: ExpiredLog): Promi
 
   await leaveClassicCheckpoint(store, latest, current.oldestVersion);
   await dropCheckpointHintBefore(store, location, current.oldestVersion);
-  // Commits go first, oldest first: checkpoint protection asks for it, and a committer relies on it to notice us.
+  // Commits are deleted first, oldest first. Checkpoint protection requires that order, and a concurrent writer
+  // relies on it to detect the clean-up.
   const locations = files.map((file) => file.location).sort();
   const isCommit = (file: string): boolean => /\/\d{20}\.json$/.test(file);
   const commits = locations.filter(isCommit);
@@ -112,12 +113,12 @@ async function oldestNeeded(
   return (await newestCommitAt(store, snapshot, commitsInOrder(files), cutoff))?.version ?? -1;
 }
 
-/** Cut-offs move once a day, so that a plan stays empty in between. */
+/** The cut-off moves only once a day, so that the plan after a clean-up is empty. */
 function startOfDay(time: number): number {
   return Math.floor(time / DAY) * DAY;
 }
 
-/** History below this version goes all at once or not at all. */
+/** With checkpoint protection, history below this version must be deleted all at once or not at all. */
 function protectedBefore({ protocol, metadata }: Snapshot): number {
   if (!supportsFeature(protocol, "checkpointProtection")) return 0;
   return Number(tableProperties(metadata).get("delta.requireCheckpointProtectionBeforeVersion"));
@@ -144,7 +145,7 @@ async function unusedSidecars(
   retained: readonly Checkpoint[],
   now: number,
 ): Promise<FileEntry[]> {
-  // A young sidecar may belong to a checkpoint that is still being written.
+  // A recent sidecar may belong to a checkpoint that is still being written.
   const old = (await listAll(store, sidecarFolder(location))).filter(
     (file) => file.location.endsWith(".parquet") && file.modifiedAt < startOfDay(now - DAY),
   );
@@ -163,7 +164,7 @@ async function unusedSidecars(
   return old.filter((file) => !used.has(baseName(file.location)));
 }
 
-/** The checkpoint is about to become the only record of all before it, so every byte of it is read first. */
+/** Reads the whole checkpoint to prove it sound, because it is about to become the only record of earlier versions. */
 async function standsAlone(
   store: Store,
   { location }: Snapshot,
@@ -183,7 +184,10 @@ async function standsAlone(
   }
 }
 
-/** A client that predates v2 checkpoints then finds the protocol, and says that it is too old rather than that the log is broken. */
+/**
+ * Lets a client that predates v2 checkpoints find the protocol, so that it reports an unsupported feature and not a
+ * broken log.
+ */
 async function leaveClassicCheckpoint(
   store: Store,
   { location, protocol }: Snapshot,

@@ -1,3 +1,4 @@
+// Reads, validates and normalises table properties.
 import { parseDuration } from "../core/duration.js";
 import { DeltaformError } from "../core/errors.js";
 import { didYouMean } from "../core/suggest.js";
@@ -10,11 +11,11 @@ export type ColumnMappingMode = "none" | "name" | "id";
 type Configured = Pick<Metadata, "configuration">;
 
 /**
- * Typed values, with defaults filled in; durations are in milliseconds. A switch that is on says
- * nothing of the protocol: `isFeatureEnabled` checks both.
+ * Typed table properties, with defaults filled in; durations are in milliseconds. A property that is on does not
+ * prove that the protocol supports its feature: `isFeatureEnabled` checks both.
  *
- * A value that cannot be read throws when it is asked for. It never falls back to the default,
- * which could let a vacuum delete what its owner meant to keep, and never stops the table opening.
+ * An invalid value throws only when it is read, so it never stops a table from opening. It never falls back to the
+ * default, which could let a vacuum delete what the table's owner meant to keep.
  */
 export class TableProperties {
   readonly #values: ReadonlyMap<string, string>;
@@ -75,7 +76,7 @@ export class TableProperties {
   get logRetention(): number {
     return this.#duration("delta.logRetentionDuration") ?? Infinity;
   }
-  /** Undefined keeps `txn` actions for good. */
+  /** Undefined means that `txn` actions never expire. */
   get transactionRetention(): number | undefined {
     return this.#duration("delta.setTransactionRetentionDuration");
   }
@@ -128,7 +129,10 @@ export function samePropertyValue(key: string, left: string, right: string): boo
   return (kind?.normalize(left) ?? left) === (kind?.normalize(right) ?? right);
 }
 
-/** A property that a user wants to set, as it should be stored. Throws when it is not theirs to set, or wrong. */
+/**
+ * Normalises a property that a user wants to set. Throws if the key is unknown or maintained by writers, or the
+ * value is invalid.
+ */
 export function normalizeProperty(key: string, value: string): { key: string; value: string } {
   const lower = key.toLowerCase();
   if (!lower.startsWith("delta.")) return { key, value };

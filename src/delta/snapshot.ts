@@ -1,3 +1,4 @@
+// Opens a table, at its latest version or by time travel.
 import { DeltaformError } from "../core/errors.js";
 import type { Store } from "../storage/store.js";
 import { readSnapshot } from "./log/build-snapshot.js";

@@ -1,3 +1,4 @@
+// Three views of a table, each adding to the last: its definition, its state with files, and a committed snapshot.
 import type { FileEntry } from "../storage/store.js";
 import type { AddFile, DomainMetadata, Metadata, Protocol, RemoveFile, SetTransaction } from "./actions.js";
 import type { StructType } from "./types.js";
@@ -15,11 +16,11 @@ export interface TableDefinition {
 /** A table as it is, or as it will be once the earlier steps of a plan have run. */
 export interface TableState extends TableDefinition {
   readonly location: string;
-  /** The live files. Loaded on first use, so work on the definition alone never pays for them. */
+  /** The live files. They are loaded on first use, so work on the definition alone never reads them. */
   files(): Promise<readonly AddFile[]>;
   /** The committed version that has exactly these files, for an engine that reads by version. */
   readonly filesOf?: Snapshot;
-  /** The committed version that has these files among others. */
+  /** The committed version that has these files and others too, for a state that holds only some of a table's files. */
   readonly partOf?: Snapshot;
 }
 
@@ -38,7 +39,7 @@ export interface FileTotals {
   readonly tableSizeBytes: number;
 }
 
-/** What reading the log showed on the way, so that a commit need not ask again. */
+/** What was learnt while reading the log, kept so that a commit need not read it again. */
 export interface SnapshotOrigin {
   /** The last log file that was replayed. If it changes, the table may have been deleted and made anew. */
   readonly newestFile: FileEntry;
@@ -77,7 +78,7 @@ export function withOwnFiles(table: TableState, files: readonly AddFile[]): Tabl
   return { ...withFiles(table, files), partOf: committedVersionOf(table) };
 }
 
-/** The version that has exactly the table's files. A snapshot that a plan has made up has none. */
+/** The committed version that has exactly the table's files. Undefined if they exist only in a plan. */
 export function committedVersionOf(table: TableState): Snapshot | undefined {
   const snapshot = table as Partial<Snapshot>;
   return table.filesOf ?? (snapshot.origin ? (table as Snapshot) : undefined);

@@ -1,3 +1,5 @@
+// Delta's data types and schemas.
+
 export type PrimitiveKind =
   | "boolean"
   | "byte"

@@ -8,12 +8,12 @@ import type { CheckedExpression } from "../sql/check.js";
  */
 export interface Dialect {
   name(name: string): string;
-  /** An expression that was checked against the one relation in the query's FROM. */
+  /** Translates an expression that was checked against the one relation in the query's FROM. */
   expression(checked: CheckedExpression): string;
   nullOf(type: DataType): string;
-  /** The same value, in a form that is equal to any other spelling of it: a map has its keys in order. */
+  /** Normalises a value so that equal values compare as equal. For example, it sorts the keys of a map. */
   comparable(sql: string, type: DataType): string;
-  /** A value as `column` of `table` would hold it. Fails the query if it would not survive. */
+  /** Converts a value for storing in `column` of `table`. The query fails if the conversion would change the value. */
   stored(
     sql: string,
     from: DataType,

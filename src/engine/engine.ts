@@ -1,3 +1,4 @@
+// The interface between deltaform and a query engine. `duckdb/` and `spark/` implement it.
 import type { RecordBatch } from "apache-arrow";
 import type { CommitInfo, SetTransaction } from "../delta/actions.js";
 import type { Snapshot } from "../delta/table-state.js";
@@ -17,16 +18,16 @@ export interface EngineOptions {
   /** Bytes of scratch space. By default DELTAFORM_SCRATCH_LIMIT, or else most of what is free in TMPDIR. */
   readonly scratchLimit?: number;
   readonly signal?: AbortSignal;
-  /** Hears how far a long statement is, in words, and nothing when it ends. */
+  /** Called with a description of a long statement's progress, and with undefined when the statement ends. */
   readonly onWork?: (progress: string | undefined) => void;
 }
 
-/** Moves rows. It reads tables and files when asked, and writes to a table only in `commit`. */
+/** Reads and writes rows. Only `PreparedOperation.commit` ever changes a table. */
 export interface Engine<Opened extends Relation = Relation> {
   open(source: Source): Promise<Opened>;
-  /** The rows of a query that deltaform wrote itself, computed once. It knows `inputs` by their keys. */
+  /** Runs a staging query that deltaform wrote itself, once, and keeps its rows. The query names `inputs` by their keys. */
   stage(inputs: Readonly<Record<string, Relation>>, query: (dialect: Dialect) => string): Promise<Relation>;
-  /** Does the work that tells exactly what the operation would change, and checks the new rows. */
+  /** Counts exactly what the operation would change and checks the new rows, without committing anything. */
   prepare(operation: RowOperation, options?: PrepareOptions): Promise<PreparedOperation>;
   /** Frees everything that is still open, scratch files included. */
   close(): Promise<void>;
@@ -35,7 +36,10 @@ export interface Engine<Opened extends Relation = Relation> {
 /** The rows of a source, with their schema known. Valid only in the engine that opened it. */
 export interface Relation {
   readonly schema: StructType;
-  /** Its text is parsed only as it is read. Reading fails, without saying where, unless all is in its plainest form. */
+  /**
+   * True if the source's text has not been validated, and is parsed only as it is read. Reading then fails on any
+   * unusual value, with an error that does not say where it is.
+   */
   readonly isUnchecked?: boolean;
   count(): Promise<number>;
   /** Batches of rows, each row the JSON text of one object in the `jsonl` format of `read`. */
@@ -45,7 +49,7 @@ export interface Relation {
   close(): Promise<void>;
 }
 
-/** Rows in this process, which it can therefore print or hand to a caller. */
+/** Rows in this process and not on a cluster, so they can also be printed or returned to the caller. */
 export interface LocalRelation extends Relation {
   /** At least one batch, each of at most `batchSize` rows. A variant comes as its JSON text. */
   arrowBatches(options?: SelectOptions, batchSize?: number): AsyncIterable<RecordBatch>;
@@ -61,7 +65,7 @@ export interface SelectOptions {
 }
 
 export interface PrepareOptions {
-  /** A commit is likely to follow, so work that serves both may be done now. */
+  /** True if a commit is likely to follow, so that the engine may do some of the commit's work while it counts. */
   readonly willCommit?: boolean;
 }
 
@@ -93,11 +97,14 @@ export interface PreparedOperation {
 export interface CommitRequest {
   /** The version that the commit builds on; its files are the target's. Undefined creates the table. */
   readonly snapshot: Snapshot | undefined;
-  /** Committed even when no row changes; a racing commit with one of these ids is a conflict. */
+  /**
+   * Transaction identifiers (`txn` actions). They are committed even when no row changes, and a concurrent commit
+   * with one of the same ids is a conflict.
+   */
   readonly marks?: readonly SetTransaction[];
   /** Added to the commit's commitInfo. */
   readonly commitInfo?: CommitInfo;
-  /** For an engine that adds columns in a commit of their own, ahead of the rows and the marks. */
+  /** The commitInfo of the extra commit that Spark needs for a schema change, which comes before the one with the rows. */
   readonly leadingCommitInfo?: CommitInfo;
 }
 
@@ -108,8 +115,8 @@ export interface WriteResult {
   readonly filesAdded: number;
   readonly filesRemoved: number;
   readonly bytesWritten: number;
-  /** Others' commits that came between the count and this commit, and bear on it. */
+  /** The versions that other writers committed between the count and this commit, and that could have changed the count. */
   readonly overtakenBy?: readonly number[];
-  /** The files that went, from an engine that chooses them for itself. */
+  /** The paths of the removed files, if the engine chose them itself, as Spark's OPTIMIZE does. */
   readonly removedPaths?: readonly string[];
 }

@@ -1,4 +1,4 @@
-// What a file's path says about it.
+// What a source file's path tells: its format, whether to ignore it, and the values of its `key=value` folders.
 import type { FileFormat } from "./source.js";
 
 const PACKING_SUFFIXES = /(\.(gz|gzip|tgz|zst|zstd|bz2|bzip2|tbz2|deflate|zz|zlib|zip|tar))+$/i;
@@ -52,7 +52,7 @@ function unescapeFolder(text: string): string {
   });
 }
 
-/** Equal for the spellings of one column name. */
+/** Normalises a column name, so that names which differ only in case, Unicode form or surrounding spaces are equal. */
 export function nameKey(name: string): string {
   return name.trim().normalize().toLowerCase();
 }

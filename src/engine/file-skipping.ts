@@ -1,3 +1,4 @@
+// Data skipping: chooses the data files that a predicate needs, from the log alone.
 import type { AddFile } from "../delta/actions.js";
 import { fileBounds } from "../delta/files/statistics.js";
 import type { TableDefinition } from "../delta/table-state.js";
@@ -18,7 +19,7 @@ export function filesThatMayMatch<File extends FileFacts>(
   return files.filter((file) => mayMatch(boundsOf(file)));
 }
 
-/** Whether a file's partition may hold a matching row. Delta's conflict rules look at nothing else. */
+/** Tests whether a file's partition could hold a matching row. Delta's conflict detection ignores statistics. */
 export function partitionMatcher(
   table: TableDefinition,
   predicate: CheckedExpression,

@@ -5,7 +5,7 @@ import type { TableDefinition } from "../delta/table-state.js";
 import { formatColumnPath } from "../sql/column-path.js";
 import type { MergeClause, MergeOperation, Replacement } from "./operation.js";
 
-/** What a commit turned out to write. */
+/** The measurements of a finished write, from which its `operationMetrics` are built. */
 export interface Figures {
   readonly filesAdded: number;
   readonly bytesAdded: number;
@@ -26,7 +26,7 @@ export interface OperationRecord {
   readonly metrics: Readonly<Record<string, number>>;
 }
 
-/** A commit that only records a job's run. */
+/** For a commit that only records that a job has run. */
 export const NO_ROWS_WRITTEN: OperationRecord = {
   name: "WRITE",
   parameters: { mode: "Append", partitionBy: "[]" },
@@ -69,7 +69,7 @@ export function describeWrite(
   return { name: "WRITE", parameters, metrics };
 }
 
-/** Files that are written again with the same rows. */
+/** For a rewrite that changes files but no rows. */
 export function describeReorg(figures: Figures): OperationRecord {
   const metrics = {
     numAddedFiles: figures.filesAdded,

@@ -1,8 +1,9 @@
+// The operation that compacts, Z-orders or clusters a table's files.
 import type { AddFile } from "../delta/actions.js";
 import type { TableState } from "../delta/table-state.js";
 import type { WriteSettings } from "./operation.js";
 
-/** The tag that files share when they were ordered together. */
+/** The file tag that identifies a Z-cube: a set of files whose rows were ordered together. */
 export const CUBE_ID: string = "ZCUBE_ID";
 
 /** Files of one partition whose rows are written again together. */
@@ -10,11 +11,11 @@ export interface FileGroup {
   readonly files: readonly AddFile[];
   /** How many files to make of them. More than one only where rows are ordered. */
   readonly outputFiles: number;
-  /** What the new files say of themselves in the log. */
+  /** The tags and clustering provider to log for the new files. */
   readonly layout?: Pick<AddFile, "tags" | "clusteringProvider">;
 }
 
-/** Moves rows between files and changes none. Rows that deletion vectors hide are left behind. */
+/** Moves rows between files without changing any. Rows that deletion vectors have deleted are not copied. */
 export interface OptimizeOperation {
   readonly kind: "optimize";
   readonly target: TableState;

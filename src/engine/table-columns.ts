@@ -22,7 +22,7 @@ export function feedFieldsFor(table: TableState): readonly Field[] {
   return FEED_FIELDS;
 }
 
-/** Physical names, defaults and other rules belong to the table, and must not follow its rows into another. */
+/** Keeps only the comments of the field metadata: physical names, defaults and other rules must not reach another table. */
 export function sourceSchema(fields: readonly Field[], fileColumn?: string): StructType {
   const file = fileColumn === undefined ? [] : [nullableField(fileColumn, { kind: "string" })];
   return mapFields({ kind: "struct", fields: [...fields, ...file] }, (field) => ({

@@ -1,4 +1,5 @@
-// A column that only some files have is null in the others' rows, which not every job can take.
+// When the files of one load have different columns, the gaps are filled with null. This refuses the loads in which
+// that null would wrongly replace an existing value or a column's default.
 
 import { groupedBy } from "../core/collections.js";
 import { DeltaformError } from "../core/errors.js";

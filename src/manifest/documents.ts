@@ -1,3 +1,4 @@
+// Parses a project's YAML files, and sorts their documents by kind.
 import type { Diagnostic } from "../core/diagnostics.js";
 import { type Kind, readKind } from "./schema/check-schema.js";
 import { discoverFiles, type YamlFile } from "./yaml/discover.js";
@@ -9,7 +10,10 @@ export interface Documents {
   readonly byKind: Readonly<Record<Kind, readonly Value[]>>;
   /** The files that hold manifests. */
   readonly files: readonly YamlFile[];
-  /** The text of the documents that are too broken to say what they declare. */
+  /**
+   * The text of the documents that are too broken to read. A name found in it is not reported as unknown, since it
+   * may be declared there.
+   */
   readonly unreadableText: string;
 }
 

@@ -1,4 +1,4 @@
-// SQL in manifests, and the columns that it and plain names may refer to.
+// Reads the SQL expressions and column names in manifests, and checks the columns and variables that they use.
 import { didYouMean } from "../core/suggest.js";
 import { listSome } from "../core/text.js";
 import { type DataType, type Field, findField, type StructType } from "../delta/types.js";
@@ -11,7 +11,10 @@ import { readName } from "./values.js";
 import type { Variables } from "./variables.js";
 import type { Value } from "./yaml/value.js";
 
-/** A table as far as its manifest tells. Without a schema, it may have columns that we cannot know of. */
+/**
+ * A table's columns as its manifest declares them. `schema` is undefined if the table may have others, so that
+ * names cannot be checked.
+ */
 export interface KnownColumns {
   readonly name: string;
   readonly schema: StructType | undefined;
@@ -32,7 +35,8 @@ export function readExpression(value: Value, scope: ExpressionScope): string | u
   if (text === undefined) return undefined;
   const paths = value.attempt(() => referencedPaths(text), SYNTAX_FIX);
   if (!paths) return undefined;
-  // What a table stores may be another engine's work, and must not make its manifest invalid.
+  // An expression that the table stores may come from another engine, so its functions need not be ones that
+  // deltaform knows.
   if (scope.variables) value.attempt(() => assertKnownFunctions(text), SYNTAX_FIX);
   for (const path of paths) scope.checkPath?.(path, value);
   for (const name of parameterNames(text)) {
@@ -42,7 +46,7 @@ export function readExpression(value: Value, scope: ExpressionScope): string | u
   return text;
 }
 
-/** SQL text that no variable has been pasted into. */
+/** Reads SQL text, and reports a `${var.name}` in it: SQL must take variables as `:name` parameters. */
 export function readSqlText(value: Value, { variables }: ExpressionScope): string | undefined {
   if (!value.scalar?.usesVariable) return readName(value);
   const fix = variables
@@ -55,7 +59,10 @@ export function readSqlText(value: Value, { variables }: ExpressionScope): strin
   );
 }
 
-/** A colon after an operand is not a marker: it is in `struct<a:int>`, or a path into a variant. */
+/**
+ * The names of the `:name` parameters. A colon right after an operand starts none, as in `struct<a:int>` or a path
+ * into a variant.
+ */
 function parameterNames(text: string): string[] {
   if (!text.includes(":")) return [];
   const tokens = tokenize(text, "invalid-expression");
@@ -66,7 +73,7 @@ function parameterNames(text: string): string[] {
   });
 }
 
-/** For an expression whose every column is the table's. */
+/** The scope of an expression that may use only the table's own columns. */
 export function scopeOf(table: KnownColumns, variables?: Variables): ExpressionScope {
   return { variables, checkPath: (path, value) => findColumn(table, path, value, true) };
 }
@@ -78,7 +85,10 @@ export function readColumnName(value: Value, table: KnownColumns): string | unde
   return name;
 }
 
-/** The declared field at a path, or as far as structs lead along it. Reported when it cannot exist. */
+/**
+ * The declared field at a path, or the last one on it that is reached through structs. Reports at `blamed` if there
+ * is none.
+ */
 export function findColumn(
   table: KnownColumns,
   path: readonly string[],

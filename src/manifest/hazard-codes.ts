@@ -1,4 +1,6 @@
-/** The manifest asks for these in so many words, so they need no second approval. */
+// The hazards, grouped by the approval that each needs. `core/error-codes.ts` says what they mean.
+
+/** A manifest asks for these explicitly, as with `dropColumns`, so they need no further approval. */
 export const SPELLED_OUT_HAZARDS = [
   "drops-column",
   "deletes-rows",
@@ -15,7 +17,7 @@ export const SIDE_EFFECT_HAZARDS = [
   "unsafe-co-writer",
 ] as const;
 
-/** A standing approval would defeat `empties-table`, so only `--allow` can name it. */
+/** A permanent `allow` in the manifest would make `empties-table` useless, so only `--allow` can approve it. */
 export const APPROVABLE_HAZARDS = [...SIDE_EFFECT_HAZARDS, "empties-table"] as const;
 
 export type ApprovableHazardCode = (typeof APPROVABLE_HAZARDS)[number];

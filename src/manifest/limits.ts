@@ -1,8 +1,8 @@
-// Each is far above real use, and is listed in docs/manifests.md.
+// Limits on the size of manifests. Each is far above real use, and is listed in docs/manifests.md.
 
 export const MAX_MANIFEST_BYTES: number = 8 * 1024 * 1024;
 export const MAX_YAML_DEPTH: number = 128;
-/** The values that one file's aliases may stand for. Long text counts once per hundred characters. */
+/** How many values one file's aliases may expand to. Long text counts once per hundred characters. */
 export const MAX_ALIASED_VALUES: number = 100_000;
 /** The characters that variables may put into one value. */
 export const MAX_SUBSTITUTED_LENGTH: number = 65_536;

@@ -45,7 +45,7 @@ function load(folder: string, options: LoadOptions, answers: CatalogAnswers | un
   }
 }
 
-/** Carries on past every mistake, with whatever could be read. The result counts only if none was found. */
+/** Continues after every mistake, so that one run reports them all. The result is valid only if there were no errors. */
 function readProject(
   folder: string,
   options: LoadOptions,
@@ -135,7 +135,7 @@ function growingTables(jobs: readonly Value[]): Set<string> {
   return new Set(growing.flatMap((job) => job.get("target").text()?.toLowerCase() ?? []));
 }
 
-/** A mistake in a template or an anchor is met once for every use, and is worth one message. */
+/** A mistake in a template or an anchor is found once for every use, but should be reported only once. */
 function tidy(diagnostics: readonly Diagnostic[]): Diagnostic[] {
   const distinct = new Map(
     diagnostics.map((found) => [

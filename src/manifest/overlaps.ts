@@ -1,4 +1,4 @@
-// A table's folder is its own: vacuum deletes whatever in it the log does not name.
+// Checks that no manifest, source or other table is inside a table's folder, where vacuum would delete it.
 import picomatch from "picomatch";
 import { isLocal, pathBelow } from "../storage/location.js";
 import { realLocation } from "./locations.js";
@@ -82,7 +82,7 @@ function parentOf(location: string): string {
   return parent === "" && location.startsWith("/") && location !== "/" ? "/" : parent;
 }
 
-/** The key that decides where the table lies. */
+/** The key that decides the table's location, at which an error about the location is reported. */
 function blame({ document }: DeclaredTable): Value {
   return document.get(["location", "renamedFrom"].find((key) => document.get(key).isWritten) ?? "name");
 }

@@ -7,13 +7,16 @@ const UNKNOWN_CODES = { table: "unknown-table", job: "unknown-job", template: "u
 
 type DeclarationKind = keyof typeof UNKNOWN_CODES;
 
-/** The declarations of one kind, by name without regard to case. */
+/** The declarations of one kind, looked up by name without regard to case. */
 export class Registry<T> {
   private readonly noun: DeclarationKind;
   private readonly unreadableWords: ReadonlySet<string>;
   private readonly entries = new Map<string, { name: string; declaration: Value; item: T }>();
 
-  /** `unreadableText` is that of broken documents: a name that it holds may be declared there. */
+  /**
+   * `unreadableText` is the text of the broken documents. A name found in it may be declared there, so it is not
+   * reported as unknown.
+   */
   constructor(noun: DeclarationKind, unreadableText: string) {
     this.noun = noun;
     this.unreadableWords = new Set(unreadableText.toLowerCase().match(/[\p{L}\p{M}\p{N}_.-]+/gu));
@@ -44,7 +47,7 @@ export class Registry<T> {
     return this.entries.get(name.toLowerCase())?.item;
   }
 
-  /** What a value names; reported when there is no such thing. */
+  /** The declaration that `reference` names. Reports an error if there is none. */
   resolve(reference: Value, otherwise: string = ""): T | undefined {
     const name = reference.text();
     if (name === undefined) return undefined;

@@ -23,7 +23,7 @@ export interface LoadOptions {
   readonly env?: Readonly<Record<string, string | undefined>>;
   /** `--confine`. */
   readonly confine?: ConfineOptions;
-  /** Stand in for the manifests in the folder, which then only gives relative paths their start. */
+  /** Manifests to use in place of those in the folder, which is then only the base of relative paths. */
   readonly manifests?: readonly ManifestText[];
 }
 
@@ -68,7 +68,10 @@ export function readSettings(
   return { settings, variables };
 }
 
-/** A setting that is not in force may use variables that only another environment has, so it cannot be checked. */
+/**
+ * Removes the settings that are not in effect and use variables. Only another environment may define those, so they
+ * cannot be checked.
+ */
 function dropUnusedReferences(project: Value, chosen: readonly Value[]): void {
   for (const { content } of [project, ...project.get("environments").entries()]) {
     if (content.kind !== "map") continue;
@@ -79,7 +82,7 @@ function dropUnusedReferences(project: Value, chosen: readonly Value[]): void {
   }
 }
 
-/** An absent value when there is no Project. */
+/** The project's one Project document, or an absent value if it has none. */
 function theProject({ byKind }: Documents, folder: string, diagnostics: Diagnostic[]): Value {
   const [project, ...others] = byKind.Project;
   for (const other of others) {
@@ -126,7 +129,7 @@ function collectVariables(
   const names = new Set(everywhere.map(({ key }) => key));
   for (const declaration of everywhere) checkVariableName(declaration);
 
-  // With no environment to go by, a variable that any of them sets is given the benefit of the doubt.
+  // If no environment could be chosen, a variable that any environment declares is not reported as unknown.
   const undecided = new Set(environment ? [] : environments.flatMap(declaredIn).map(({ key }) => key));
   const declared = [...declaredIn(project), ...declaredIn(environment)].filter(
     ({ key }) => !undecided.has(key),
@@ -159,7 +162,10 @@ export function variableInEnvironment(
   return env[`DELTAFORM_VAR_${name}`] ?? env[`DELTAFORM_VAR_${name.toUpperCase()}`];
 }
 
-/** Finds a variable under a misspelt `variables`, which the schema reports. */
+/**
+ * Finds a variable under a misspelt `variables` key. The schema check reports that key, so the variable needs no
+ * second error.
+ */
 function hasKey(project: Value, name: string): boolean {
   const holders = [project, ...project.get("environments").entries()];
   return holders

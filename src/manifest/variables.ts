@@ -15,7 +15,7 @@ export class Variables {
   private readonly resolved = new Map<string, Scalar | undefined>();
   private readonly resolving: string[] = [];
 
-  /** `mayBeDeclared` is true of names that a mistake already reported could be hiding. */
+  /** `mayBeDeclared` is true for a name whose declaration could be hidden by a mistake that has already been reported. */
   constructor(
     declared: ReadonlyMap<string, Value>,
     overrides: ReadonlyMap<string, string>,

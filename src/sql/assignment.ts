@@ -1,3 +1,4 @@
+// Store assignment: converts a value to its column's type for writing. Unlike CAST, it refuses to lose information.
 import { DeltaformError } from "../core/errors.js";
 import { didYouMean } from "../core/suggest.js";
 import { type DataType, findField, formatName, formatType, type StructType } from "../delta/types.js";
@@ -12,14 +13,17 @@ import type { Emit } from "./typing/typed.js";
 export interface AssignmentOptions {
   /** Drops the struct fields that the column lacks, rather than refusing them. */
   readonly ignoreExtraFields?: boolean;
-  /** Also refuses a number that a float or double only comes near, and text with leading zeros: for type changes. */
+  /**
+   * For changing a column's type. Also refuses a number that a float or double only approximates, and text with
+   * leading zeros.
+   */
   readonly exact?: boolean;
 }
 
 /**
- * SQL that converts a value for storing in a column, and raises `value-does-not-fit` if the value would
- * not survive: 7.0 and '7' go into an integer, but 7.6 does not. Struct fields are matched by name.
- * Throws at once if no value of `from` could be stored.
+ * SQL that converts a value for storing in a column, and raises `value-does-not-fit` if that would change the
+ * value: 7.0 and '7' go into an integer, but 7.6 does not. Struct fields are matched by name. Throws at once if no
+ * value of `from` could be stored.
  */
 export function assignToDuckDb(
   sql: string,

@@ -1,3 +1,4 @@
+// Type-checks a Spark SQL expression against the schemas that it reads.
 import { type DataType, formatType } from "../delta/types.js";
 import { costlyNesting } from "./duckdb/planning-cost.js";
 import { errorAt } from "./expression-error.js";
@@ -14,7 +15,7 @@ export type { Scope } from "./typing/checker.js";
 export type { Reference } from "./typing/typed.js";
 
 export interface CheckedExpression {
-  /** What was checked. A part, such as a conjunct, keeps the text of the whole. */
+  /** The text that was checked. For a part of an expression, such as a conjunct, this is the text of the whole. */
   readonly text: string;
   readonly type: DataType;
   readonly references: readonly Reference[];

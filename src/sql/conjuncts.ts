@@ -20,7 +20,7 @@ export function conjuncts(predicate: CheckedExpression): CheckedExpression[] {
   return split(predicate.root).flatMap((node) => partOf(predicate, node) ?? []);
 }
 
-/** The conjuncts that equate something of one relation with something of another, turned to put `leftRelation` on the left. */
+/** The conjuncts that equate an expression on one relation with one on another, with `leftRelation` always on the left. */
 export function equalities(
   predicate: CheckedExpression,
   leftRelation: number,
@@ -36,7 +36,7 @@ export function equalities(
   });
 }
 
-/** The column or struct field that an expression is, if it is no more than that. */
+/** The column or struct field that the expression consists of; undefined for any other expression. */
 export function columnOf({ root }: CheckedExpression): Reference | undefined {
   return root.kind === "column" ? { relation: root.relation, path: root.path } : undefined;
 }

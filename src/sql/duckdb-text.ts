@@ -1,4 +1,4 @@
-// The only ways in which names, text and types enter DuckDB SQL.
+// Quoting for DuckDB SQL. All names, text and types go through these functions, which prevents SQL injection.
 import type { DataType, PrimitiveKind } from "../delta/types.js";
 
 export function duckName(name: string): string {

@@ -9,7 +9,7 @@ export interface Place {
   readonly offset: number;
 }
 
-/** Keeps the whole text, so that a caller with several can tell which one is at fault. */
+/** Keeps the expression's whole text, so that a caller with several expressions can tell which one failed. */
 export class ExpressionError extends DeltaformError {
   readonly text: string;
 

@@ -19,7 +19,10 @@ export function parseExpression(text: string): Expression {
   return expression;
 }
 
-/** The parser's loops also build depth, as in `1 + 1 + …`; and LIKE ANY repeats its subject for each pattern. */
+/**
+ * Checks the finished tree, because the parser's loops also add depth, as in `1 + 1 + …`, and LIKE ANY repeats its
+ * subject for each pattern.
+ */
 function assertWithinLimits(root: Expression, text: string): void {
   let nodes = 0;
   const visit = (expression: Expression, depth: number): void => {

@@ -1,9 +1,10 @@
-// Errors raised while an engine evaluates our SQL. They cross it as text: `deltaform[code]: message`.
+// Errors that generated SQL raises while an engine runs it. They pass through the engine as text, in the form
+// `deltaform[code]: message`, and are parsed back into a `DeltaformError`.
 import type { ErrorCode } from "../core/error-codes.js";
 import { DeltaformError, messageOf } from "../core/errors.js";
 import { duckString } from "./duckdb-text.js";
 
-/** Words, or a SQL expression whose value is shown in their midst. */
+/** A part of an error message: plain text, or a SQL expression whose value is shown. */
 export type MessagePart = string | { readonly sql: string };
 
 export const SHOWN_VALUE_LENGTH: number = 200;
@@ -45,7 +46,7 @@ export function raisedParts(
   ];
 }
 
-/** The error that `raisedParts` spelt; undefined for any other text. */
+/** Parses the text that `raisedParts` built back into an error; undefined for any other text. */
 export function raisedError(text: string, cause?: unknown): DeltaformError | undefined {
   const [, code, body] = RAISED.exec(text) ?? [];
   if (code === undefined || body === undefined) return undefined;

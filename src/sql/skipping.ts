@@ -1,4 +1,4 @@
-// Judging a predicate by a file's partition values and statistics alone, without starting an engine.
+// Data skipping: evaluates a predicate on a file's partition values and statistics alone, without starting an engine.
 import type { BoundsLookup } from "../delta/files/statistics.js";
 import type { CheckedExpression } from "./check.js";
 import { compileOutcomes } from "./skipping/outcomes.js";

@@ -1,6 +1,7 @@
+// Finds Unity Catalog's URL and token in the environment.
 import { DeltaformError } from "../../core/errors.js";
 
-/** Pairs, so that a token goes only to the server that it was set for. */
+/** Each URL is paired with its own token variable, so that a token is never sent to another server. */
 const VARIABLES = [
   ["UNITY_CATALOG_URL", "UNITY_CATALOG_TOKEN"],
   ["UC_URI", "UC_TOKEN"],
@@ -9,10 +10,10 @@ const VARIABLES = [
 const API = "/api/2.1/unity-catalog";
 
 export interface UnityAddress {
-  /** Up to the routes of the API. */
+  /** The base URL of the REST API. */
   readonly root: string;
   readonly token: string | undefined;
-  /** The token's variable, for messages. */
+  /** The name of the environment variable that holds the token, for error messages. */
   readonly tokenName: string;
 }
 

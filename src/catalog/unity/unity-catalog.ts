@@ -108,7 +108,7 @@ export class UnityCatalog implements Catalog {
     const [route, subject, operations] = id
       ? ["/temporary-table-credentials", { table_id: id }, ["READ_WRITE", "READ"]]
       : ["/temporary-path-credentials", { url: this.#url(location) }, ["PATH_CREATE_TABLE", "PATH_READ"]];
-    // An apply may have only to read a table that it may not write.
+    // If write access is refused, read access is tried: the apply may turn out only to read this table.
     for (const operation of operations.slice(writes ? 0 : 1)) {
       const given = await this.#client
         .send<TemporaryCredentials>("POST", route, { ...subject, operation })
@@ -130,7 +130,7 @@ export class UnityCatalog implements Catalog {
 
   async close(): Promise<void> {}
 
-  /** An attempt whose answer was lost may have made it already. */
+  /** Ignores ALREADY_EXISTS, because an earlier try whose response was lost may have created the object. */
   async #create(route: string, body: object): Promise<void> {
     await this.#client.send("POST", route, body).catch((error: unknown) => {
       if (!(error instanceof UnityError && error.errorCode.endsWith("ALREADY_EXISTS"))) throw error;

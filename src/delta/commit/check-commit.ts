@@ -1,4 +1,4 @@
-// The last line of defence: nothing gets into the log that would break the table or a promise it makes.
+// The last checks before a commit is written: it must not corrupt the table, or break the rules of its features.
 import { DeltaformError } from "../../core/errors.js";
 import { stableHash } from "../../core/hash.js";
 import type { Action } from "../actions.js";
@@ -32,7 +32,7 @@ export function checkDefinition(before: TableDefinition | undefined, after: Tabl
   for (const { field } of walkFields(after.schema)) physicalName(field, mode);
   for (const feature of requiredFeatures(after)) {
     if (supportsFeature(after.protocol, feature)) continue;
-    // Another writer's oversight is no reason to refuse an unrelated change.
+    // A feature that was already missing is another writer's mistake, and no reason to refuse an unrelated change.
     const wasLacking =
       before && !supportsFeature(before.protocol, feature) && requiredFeatures(before).has(feature);
     if (!wasLacking) throw lacksFeature(feature);
@@ -70,7 +70,7 @@ export function checkActions(
 
   const subjects = new Set<string>();
   for (const action of actions) {
-    // What our own reader would refuse must not be written.
+    // Decoding each action proves that deltaform's own reader would accept it.
     for (const [kind, value] of Object.entries(action)) decodeAction(kind, value);
     for (const subject of subjectsOf(location, action)) {
       if (subjects.has(subject)) throw new Error(`A commit has two actions on ${subject}.`);

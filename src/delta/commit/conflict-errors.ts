@@ -1,3 +1,4 @@
+// The errors of a commit that lost a race. Their names follow Delta's own exceptions.
 import type { ErrorCode } from "../../core/error-codes.js";
 import { DeltaformError } from "../../core/errors.js";
 

@@ -28,7 +28,7 @@ export function describeWinner(location: string, version: number, actions: reado
   return { location, version, operation: typeof operation === "string" ? operation : undefined };
 }
 
-/** Delta's rules for whether a transaction may still commit after one that it did not see. */
+/** Delta's conflict detection: decides whether a transaction may still commit after a commit that it did not see. */
 export class ConflictChecker {
   readonly #transaction: Transaction;
   readonly #location: string;
@@ -49,7 +49,8 @@ export class ConflictChecker {
     this.#changesMetadata = actions.some((action) => "metaData" in action);
     this.#domains = new Set(ofKind(actions, "domainMetadata").map(({ domain }) => domain));
     this.#appIds = new Set([...(reads.appIds ?? []), ...ofKind(actions, "txn").map(({ appId }) => appId)]);
-    // A file that is added again without a change to its rows must still be there, or this would revive it.
+    // A file that is re-added with unchanged rows counts as read: if another writer removed it, this would bring it
+    // back.
     this.#readPaths = paths([
       ...(reads.files ?? []),
       ...ofKind(actions, "add").filter((add) => !add.dataChange),

@@ -24,7 +24,7 @@ export function definitionActions(before: TableDefinition | undefined, after: Ta
     const metaData = withMaintainedProperties(before, after);
     if (!before || !sameMetadata(before, { ...after, metadata: metaData })) actions.push({ metaData });
   }
-  // The row id watermark is the commit's own business, so a definition from another time cannot wind it back.
+  // Each commit maintains the row id high water mark itself, so a restored definition must not set it back.
   const isOurs = (name: string): boolean =>
     name === ROW_TRACKING_DOMAIN && supportsFeature(after.protocol, "rowTracking");
   for (const [name, domain] of after.domains) {
@@ -46,7 +46,10 @@ function sameMetadata(left: TableDefinition, right: TableDefinition): boolean {
   return left.metadata === right.metadata || hash(left) === hash(right);
 }
 
-/** These describe this table's own log and files, so a restored or cloned definition cannot bring its own. */
+/**
+ * Sets the properties that describe this table's own log and files, which a restored or cloned definition must not
+ * replace.
+ */
 function withMaintainedProperties(before: TableDefinition | undefined, after: TableDefinition): Metadata {
   const configuration = { ...after.metadata.configuration };
   const staysOn = before && [before, after].every((table) => isFeatureEnabled(table, "inCommitTimestamp"));

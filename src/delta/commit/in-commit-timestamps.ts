@@ -24,7 +24,7 @@ export async function nextInCommitTimestamp(
   return Math.max(Date.now(), previousTime + 1);
 }
 
-/** A commit that turns in-commit timestamps on records where file times stop counting. */
+/** The commit that enables in-commit timestamps records its version and time. Earlier commits keep using file times. */
 export function recordEnablement(
   actions: readonly Action[],
   base: Snapshot | undefined,

@@ -14,16 +14,16 @@ import type { Transaction } from "./transaction.js";
 
 const CONCURRENT_READS = 8;
 
-/** The end of the log as a transaction has last seen it. */
+/** The latest version of the table, as far as a transaction has seen. */
 export interface Tip {
   readonly snapshot: Snapshot | undefined;
-  /** The commit of that version, or failing that the file that stands in for it. */
+  /** The commit file of that version or, if it is gone, another log file of that version, such as a checkpoint. */
   readonly file: LogFile | undefined;
-  /** The actions of the commits that the transaction has been moved past. */
+  /** The actions of the commits that other writers have made since the transaction's snapshot. */
   readonly passed: readonly Action[];
 }
 
-/** Moves a transaction past the commits that others have made since its snapshot, or finds their conflict. */
+/** Moves a transaction past the commits that others have made since its snapshot, or throws if one of them conflicts. */
 export class Rebaser {
   #snapshot: Snapshot | undefined;
   #checker: ConflictChecker | undefined;
@@ -37,8 +37,8 @@ export class Rebaser {
   }
 
   /**
-   * Lists the log before every attempt, the first too. Clean-up frees the names of old versions, and a
-   * commit under one of those would succeed and never be read.
+   * Lists the log before every attempt, including the first. Log clean-up deletes old commit files, so a commit
+   * from a stale snapshot could reuse such a version number, succeed, and never be read.
    */
   async catchUp(): Promise<Tip> {
     const { location } = this.transaction.request;

@@ -1,11 +1,15 @@
+// What a caller gives to `commit`.
 import type { Action, AddFile, CommitInfo } from "../actions.js";
 import type { Snapshot, TableDefinition } from "../table-state.js";
 
-/** What the work behind a commit depended on. A commit that read nothing and only adds files is a blind append. */
+/** What the operation read, for conflict detection. A commit that read nothing and only adds files is a blind append. */
 export interface Reads {
   readonly files?: readonly AddFile[];
   readonly wholeTable?: boolean;
-  /** Whether the work would have read a file in this one's partition. Without it, having read any file means yes. */
+  /**
+   * Whether the operation would have read a new file in this file's partition. If absent, an operation that read
+   * any file would have.
+   */
   readonly matchesPartition?: (file: AddFile) => boolean;
   /** The ids of the commit's own `txn` actions count as read too. */
   readonly appIds?: readonly string[];
@@ -33,6 +37,6 @@ export interface CommitRequest {
   readonly commitInfo?: CommitInfo;
   /** False for a commit that must directly follow the snapshot: any other commit in between is a conflict. */
   readonly rebase?: boolean;
-  /** Heeded between attempts, never once the commit may have landed. */
+  /** Checked between attempts, but never once the commit may have been written. */
   readonly signal?: AbortSignal;
 }

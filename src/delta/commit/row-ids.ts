@@ -1,3 +1,4 @@
+// Row tracking: the base row ids of new files, and the table's high water mark.
 import { DeltaformError } from "../../core/errors.js";
 import type { Action, AddFile } from "../actions.js";
 import { supportsFeature } from "../features.js";
@@ -34,7 +35,7 @@ export function assignRowIds(actions: readonly Action[], base: Snapshot | undefi
   return [{ domainMetadata: { domain: ROW_TRACKING_DOMAIN, configuration, removed: false } }, ...assigned];
 }
 
-/** Row tracking promises an id for every row, so turning it on adds again each file that has none. */
+/** Row tracking needs an id for every row, so the commit that enables it re-adds each file that has none. */
 export async function backfillActions(snapshot: Snapshot, actions: readonly Action[]): Promise<Action[]> {
   const changes = new FileReplay(snapshot.location);
   for (const action of actions) changes.apply(action);

@@ -12,11 +12,11 @@ import { backfillActions } from "./row-ids.js";
 
 export type IsolationLevel = "Serializable" | "WriteSerializable" | "SnapshotIsolation";
 
-/** A checked commit: all of it that does not depend on the version it lands at. */
+/** A validated commit, with everything that does not depend on the version that it will get. */
 export interface Transaction {
   readonly id: string;
   readonly request: CommitRequest;
-  /** Those on the definition first, then `txn`, then files. */
+  /** In order: the protocol, metadata and domain actions, then `txn` actions, then file actions. */
   readonly actions: readonly Action[];
   readonly reads: Reads;
   readonly isBlindAppend: boolean;

@@ -15,7 +15,7 @@ export function assertFeedEnabled(location: string, metadata: Metadata, version:
   });
 }
 
-/** Changes made under `metadata` are read with the snapshot's schema, which must not misread or hide them. */
+/** Changes written under `metadata` are read with the snapshot's schema. Throws if that would misread or hide them. */
 export function assertFeedReadable(snapshot: Snapshot, metadata: Metadata, version: number): void {
   assertFeedEnabled(snapshot.location, metadata, version);
   const difference = incompatibility(metadata, snapshot);

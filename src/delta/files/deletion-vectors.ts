@@ -1,3 +1,4 @@
+// Reads and writes deletion vectors, which mark rows of a data file as deleted without rewriting it.
 import { randomUUID } from "node:crypto";
 import { crc32 } from "node:zlib";
 import { DeltaformError } from "../../core/errors.js";

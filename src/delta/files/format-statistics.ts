@@ -1,3 +1,4 @@
+// Writes the `stats` JSON of an add action. `statistics.ts` reads it.
 import { parse, stringify } from "lossless-json";
 import type { DataType } from "../types.js";
 import { formatMoment, formatScalar, parseScalar } from "./values.js";
@@ -13,7 +14,7 @@ export interface ColumnStatistics {
   readonly nullCount?: number;
 }
 
-/** Values are JSON text. */
+/** A JSON object being built. Its leaves are already JSON text, so that numbers keep every digit. */
 type Tree = Map<string, Tree | string>;
 
 const MAX_CODE_POINT = "\u{10ffff}";
@@ -86,7 +87,7 @@ function prefixOf(text: string, length: number): string {
     .join("");
 }
 
-/** Ends a shortened maximum with a character above the first that was dropped. */
+/** Truncates a maximum, and appends a character above the first one dropped, so that it remains an upper bound. */
 function shortenMaximum(text: string, length: number): string | undefined {
   const prefix = prefixOf(text, length);
   const dropped = text.codePointAt(prefix.length);

@@ -1,4 +1,4 @@
-// The log holds URI-encoded paths; locations and names on disk are plain text.
+// Converts between the URI-encoded paths in the log and the plain locations that a `Store` takes.
 import { posix } from "node:path";
 import { canonicalUrl } from "../../storage/cloud-location.js";
 import { isLocal, joinLocation, pathBelow } from "../../storage/location.js";
@@ -6,13 +6,13 @@ import { isLocal, joinLocation, pathBelow } from "../../storage/location.js";
 const URI = /^([a-z][a-z0-9+.-]*):(?:\/\/([^/]*))?(\/.*)$/is;
 const UNTIDY_SEGMENT = /(^|\/)\.\.?(\/|$)|\/\//;
 
-/** Where the file of an action is. Decodes once; an absolute path is never joined to the table's. */
+/** The location of an action's file. The path is decoded once, and a relative one is joined to the table's location. */
 export function fileLocation(tableLocation: string, loggedPath: string): string {
   const [, scheme, authority, path] = URI.exec(loggedPath) ?? [];
   if (scheme !== undefined && path !== undefined) {
     const plain = tidy(decodePath(path));
     if (scheme.toLowerCase() === "file") return plain.replace(/^\/(?=[a-z]:\/)/i, "");
-    // Spelled as the table is, so that a file has one location however a writer named the store.
+    // Uses the table's own form of the URL, so that a file has one location whichever scheme its writer used.
     const url = canonicalUrl(`${scheme}://${authority ?? ""}${plain}`);
     const below = pathBelow(tableLocation, url);
     return below === undefined ? url : joinLocation(tableLocation, below);
@@ -53,7 +53,7 @@ export function encodeLocation(location: string): string {
 
 export const NULL_PARTITION: string = "__HIVE_DEFAULT_PARTITION__";
 
-/** File systems allow 255 bytes in a name. Readers take values from the log, so a folder may be cut short. */
+/** File systems allow 255 bytes in a name. Readers take partition values from the log, so a long name can be truncated. */
 const MAX_FOLDER_NAME_BYTES = 240;
 
 /** The folder, below the table, for a partition's files: `day=2026-01-31/zone=a%3Ab`. Empty for no columns. */
@@ -80,12 +80,15 @@ function shorten(name: string): string {
   return name.slice(0, read).replace(/%.?$/, "");
 }
 
-/** A new folder inside a table's, in which Spark writes a table of its own whose files we then commit. */
+/** A name for the temporary table, inside a table's folder, to which Spark writes files that deltaform then commits. */
 export function newRewriteFolder(): string {
   return `rewrite-${crypto.randomUUID()}`;
 }
 
-/** Whether a path below a table's folder lies in one of those. Its log does not make it another's table. */
+/**
+ * Whether a path inside a table's folder is in a `newRewriteFolder`. Its files belong to the outer table, even if
+ * it has a log.
+ */
 export function isInRewriteFolder(path: string): boolean {
   return /^rewrite-[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\//.test(path);
 }

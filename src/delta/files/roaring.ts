@@ -161,7 +161,7 @@ function words(values: readonly number[]): Buffer {
   return bytes;
 }
 
-/** For items in the order of their keys. */
+/** Groups items that are already sorted by their keys. */
 function groupBy<Item>(items: readonly Item[], keyOf: (item: Item) => number): [number, Item[]][] {
   const groups: [number, Item[]][] = [];
   for (const item of items) {

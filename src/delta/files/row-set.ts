@@ -31,7 +31,10 @@ export class RowSet {
     bits[bit >> 3] = (bits[bit >> 3] ?? 0) | (1 << (bit & 7));
   }
 
-  /** Adds the rows from `index * BLOCK_ROWS` on whose bits are set, given in at most BLOCK_BYTES bytes. */
+  /**
+   * Adds the rows whose bits are set in `added`, a block of at most BLOCK_BYTES that starts at row
+   * `index * BLOCK_ROWS`.
+   */
   addBlock(index: number, added: Uint8Array): void {
     if (!added.some(Boolean)) return;
     const bits = this.#block(index);

@@ -1,4 +1,5 @@
-// What a file's logged statistics prove. Writers round and shorten them, so every bound is widened to be safe.
+// Reads row counts and column bounds from a file's statistics. Writers round and truncate bounds, so each is
+// widened to be safe.
 import { parse } from "lossless-json";
 import type { AddFile } from "../actions.js";
 import { physicalName } from "../column-mapping.js";
@@ -157,7 +158,10 @@ function slack(value: bigint, text: string, type: DataType): bigint {
   return inexactOffset ? 60_000_000n : 0n;
 }
 
-/** A long maximum may be only a prefix of the true one, which older Spark ends with U+FFFD. */
+/**
+ * An upper bound for every string that starts with `maximum`. A long maximum may be truncated, and older Spark then
+ * appends U+FFFD.
+ */
 function aboveAllExtensions(maximum: string): string | undefined {
   const points = Array.from(maximum.replace(/\ufffd$/, ""), (character) => character.codePointAt(0) ?? 0);
   const last = points.findLastIndex((point) => point < 0x10ffff && point !== 0xd7ff);

@@ -57,7 +57,7 @@ export function parseScalar(text: string, type: DataType): Scalar | undefined {
   }
 }
 
-/** Without `rounding`, a number with more decimals than `scale` is no value. */
+/** Without `rounding`, gives undefined for a number with more decimal places than `scale`. */
 function parseUnscaled(text: string, scale: number, rounding?: "nearest"): bigint | undefined {
   const match = NUMBER.exec(text);
   if (!match) return undefined;

@@ -1,3 +1,4 @@
+// Builds a snapshot by replaying the log. The definition is read at once, and the list of files on first use.
 import { DeltaformError } from "../../core/errors.js";
 import type { Store } from "../../storage/store.js";
 import type { Action, AddFile, RemoveFile } from "../actions.js";
@@ -33,7 +34,7 @@ function snapshotOf(store: Store, opened: SegmentReader, definition: DefinitionR
   const { location, version, steps, checkpoint } = opened.segment;
   const newestFile = steps.at(-1) ?? checkpoint?.parts[0];
   const totals = opened.checksum?.file.version === version ? opened.checksum.totals : undefined;
-  // Let go of once the files are loaded, and the bytes of its commits with it.
+  // Released once the files are loaded, which frees the commit files that it holds in memory.
   let reader: SegmentReader | undefined = opened;
   const lists = once(async () => {
     const replay = await replayFiles(store, location, version, reader);
@@ -111,7 +112,7 @@ function assemble(
   };
 }
 
-/** Says which table an error is about: a plan opens many. */
+/** Adds the table's location to an error's message, because a plan opens many tables. */
 function naming<T>(location: string, work: () => T): T {
   try {
     return work();
@@ -121,7 +122,7 @@ function naming<T>(location: string, work: () => T): T {
   }
 }
 
-/** Remembers a success but not a failure, which may have been a passing fault of the store. */
+/** Caches a success but not a failure, which may have been a transient storage error. */
 function once<T>(load: () => Promise<T>): () => Promise<T> {
   let result: Promise<T> | undefined;
   return () => {

@@ -1,4 +1,5 @@
-// Version checksums: a summary of the table beside each commit, which shows up a commit that lost whole lines.
+// Version checksums (`.crc` files): a summary of the table beside each commit. They reveal a commit that has lost
+// whole lines.
 import { DeltaformError } from "../../core/errors.js";
 import { stableHash } from "../../core/hash.js";
 import { formatNumber, plural } from "../../core/text.js";
@@ -68,7 +69,7 @@ export function verifyDefinition(checksum: Checksum, actual: DefinitionReplay): 
 
 function findDifference(stated: DefinitionReplay, actual: DefinitionReplay): string | undefined {
   const { protocol, metadata } = actual;
-  // A version without these is refused in words of its own.
+  // A version that lacks these gets a more specific error when its snapshot is built.
   if (!protocol || !metadata) return undefined;
   if (stated.protocol && !sameProtocol(stated.protocol, protocol)) return "the protocol";
   for (const part of ["id", "schemaString", "partitionColumns", "configuration"] as const) {

@@ -12,7 +12,7 @@ import { oldestReadableVersion } from "./segment.js";
 
 const HEAD_BYTES = 64 * 1024;
 
-/** The commit files of a listing, with times that rise strictly even where clocks or copies did not keep them so. */
+/** The commit files of a listing, with times adjusted to be strictly increasing despite clock skew or copying. */
 export function commitsInOrder(files: readonly LogFile[]): LogFile[] {
   let previous = -Infinity;
   return files
@@ -65,7 +65,8 @@ export async function newestCommitAt(
   commits: readonly LogFile[],
   timestamp: number,
 ): Promise<LogFile | undefined> {
-  // Searched apart: in a copied table, the file times of early commits are later than every in-commit timestamp.
+  // The commits before and after in-commit timestamps began are searched separately. In a copied table, the file
+  // times of early commits are later than every in-commit timestamp.
   const boundary = firstInCommitVersion(snapshot);
   const eras = [
     commits.filter(({ version }) => version >= boundary),

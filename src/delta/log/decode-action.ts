@@ -1,4 +1,4 @@
-// Checks the actions that JSON and Parquet give, and brings both to one shape. Unknown fields are dropped.
+// Validates actions read from JSON or Parquet, and gives both the same shape. Unknown fields are dropped.
 import type {
   Action,
   AddFile,

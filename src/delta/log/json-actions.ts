@@ -5,7 +5,7 @@ import { isJsonObject, parseJson, stringifyJson } from "../json.js";
 import { decodeAction, type LogAction } from "./decode-action.js";
 import { CorruptLogFileError } from "./log-errors.js";
 
-/** `definition` is every action but those on files, which are most of a log and can be skipped unparsed. */
+/** `definition` means all actions except file actions. Those make up most of a log, and can be skipped without parsing. */
 export type ActionGroup = "definition" | "files";
 
 export interface JsonLogFile {

@@ -1,10 +1,11 @@
+// The `_last_checkpoint` file, a hint that saves readers from listing the whole log.
 import { joinLocation } from "../../storage/location.js";
 import { readIfPresent, type Store } from "../../storage/store.js";
 import { logFolder } from "./log-files.js";
 
 interface LastCheckpoint {
   readonly version: number;
-  /** In actions. */
+  /** The number of actions in the checkpoint. */
   readonly size: number;
   readonly sizeInBytes: number;
   readonly numOfAddFiles: number;

@@ -12,7 +12,7 @@ export class CorruptLogFileError extends DeltaformError {
   }
 }
 
-/** Files that decode, but do not add up to a table. */
+/** For log files that can be decoded, but do not add up to a valid table. */
 export function invalidLog(location: string, version: number, reason: string): DeltaformError {
   return new DeltaformError("invalid-log", `Version ${version} of ${location} is not valid: ${reason}.`, {
     fix: "Restore the log from a backup, or read an earlier version.",

@@ -63,7 +63,10 @@ function recognize(entry: FileEntry): LogFile | undefined {
   return part.index >= 1 && part.index <= part.count ? { ...file, kind: "checkpoint", part } : undefined;
 }
 
-/** The newest version that any file speaks of: a checksum whose commit is gone shows that the log lost its end. */
+/**
+ * The newest version among all kinds of log file. A checksum without its commit thus reveals that the log has lost
+ * its end.
+ */
 export function newestVersion(files: readonly LogFile[]): number {
   return files.reduce((newest, file) => Math.max(newest, file.lastVersion), -1);
 }

@@ -7,7 +7,7 @@ import { isSameFile, type LogFile, listLog, newestVersion } from "./log-files.js
 import { explainMissingSegment, findSegment, type Segment } from "./segment.js";
 import { SegmentReader } from "./segment-reader.js";
 
-/** How many damaged files one read steps around before it gives up. */
+/** How many times one read falls back to other log files before it gives up. */
 const MAX_FALLBACKS = 8;
 
 /**
@@ -45,7 +45,10 @@ export function isLogDamage(error: unknown): error is CorruptLogFileError | Chec
   return error instanceof CorruptLogFileError || error instanceof ChecksumMismatchError;
 }
 
-/** Commits are the record; checkpoints and compactions are copies, and so are doubted first. */
+/**
+ * The files to avoid on the next try. Checkpoints and compactions are derived from commits, so they are suspected
+ * first.
+ */
 function suspectsOf(error: DeltaformError, { checkpoint, steps }: Segment): readonly LogFile[] {
   const parts = checkpoint?.parts ?? [];
   if (error instanceof CorruptLogFileError) {
@@ -62,7 +65,7 @@ async function locateSegment(
   version: number | undefined,
 ): Promise<Segment | undefined> {
   const hint = await readCheckpointHint(store, location);
-  // A listing made while others commit can miss one file and show the next, so a gap is looked at twice.
+  // A listing made while others commit can miss one file and show the next, so a gap is confirmed by listing again.
   const starts = hint > 0 && hint <= (version ?? hint) ? [hint, 0, 0] : [0, 0];
   let files: LogFile[] = [];
   let wanted = version;

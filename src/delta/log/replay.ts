@@ -1,4 +1,4 @@
-// Action reconciliation: of the actions on one thing, the newest wins.
+// Log replay: among the actions on one file, transaction id or domain, the newest wins.
 import { pathBelow } from "../../storage/location.js";
 import type { AddFile, DomainMetadata, Metadata, Protocol, RemoveFile, SetTransaction } from "../actions.js";
 import { fileLocation } from "../files/paths.js";
@@ -88,7 +88,10 @@ export function fileKey(location: string, file: AddFile | RemoveFile): string {
   return vector ? `${path}\0${vector.storageType}${vector.pathOrInlineDv}@${vector.offset ?? ""}` : path;
 }
 
-/** What an action is about. Readers may apply the actions of one log file in any order, so no two may share this. */
+/**
+ * The file, transaction id or domain that an action changes. Readers may apply the actions of one log file in any
+ * order, so no two of them may have the same key.
+ */
 export function subjectOf(location: string, action: LogAction): string | undefined {
   if ("add" in action) return `file ${fileKey(location, action.add)}`;
   if ("remove" in action) return `file ${fileKey(location, action.remove)}`;

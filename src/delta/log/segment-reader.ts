@@ -13,7 +13,7 @@ const CONCURRENT_READS = 16;
 
 type Step = JsonLogFile & LogFile;
 
-/** Replays one segment. Its commits are fetched once, and serve for the definition and later for the files. */
+/** Replays one log segment. Its commits are fetched once, and used first for the definition and later for the files. */
 export class SegmentReader {
   private constructor(
     readonly segment: Segment,
@@ -98,7 +98,7 @@ async function readStep(store: Store, location: string): Promise<Uint8Array> {
   try {
     return await store.read(location);
   } catch (error) {
-    // Log clean-up may have run since the listing, and then a newer checkpoint stands in for the file.
+    // Log clean-up may have run since the listing. Reporting damage makes the reader try again from a newer checkpoint.
     throw error instanceof FileNotFoundError
       ? new CorruptLogFileError(location, "it has vanished", error)
       : error;

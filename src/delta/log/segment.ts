@@ -2,7 +2,7 @@ import { DeltaformError } from "../../core/errors.js";
 import { logGap } from "./log-errors.js";
 import { type Checkpoint, completeCheckpoints, type LogFile, newestVersion } from "./log-files.js";
 
-/** The files that make up one version of a table. */
+/** A log segment: the checkpoint and the later commits that together make up one version of a table. */
 export interface Segment {
   readonly location: string;
   readonly version: number;
@@ -13,7 +13,10 @@ export interface Segment {
   readonly checksum: LogFile | undefined;
 }
 
-/** The way to `version` from the newest checkpoint among these files, which are in version order; undefined when there is none. */
+/**
+ * The segment for `version` that starts at the newest checkpoint among `files`, which are in version order.
+ * Undefined if a commit is missing.
+ */
 export function findSegment(
   location: string,
   files: readonly LogFile[],
@@ -34,8 +37,8 @@ export function findSegment(
 }
 
 /**
- * For each version, a file that starts there and from which `target` can be reached. A compaction only
- * stands in for commits that are gone: some writers leave theirs unreconciled, and nothing marks those.
+ * For each version, a file that starts there and from which `target` can be reached. A log compaction is used only
+ * if its commits are gone, because some writers do not reconcile the actions in theirs, and nothing marks those.
  */
 function stepsLeadingTo(files: readonly LogFile[], target: number): Map<number, LogFile> {
   const stepFrom = new Map<number, LogFile>();
@@ -47,13 +50,16 @@ function stepsLeadingTo(files: readonly LogFile[], target: number): Map<number, 
   return stepFrom;
 }
 
-/** The oldest version that a whole listing can rebuild; undefined when the log has no starting point. */
+/**
+ * The oldest version that can be read, given a listing of the whole log; undefined if there is no version 0 or
+ * checkpoint.
+ */
 export function oldestReadableVersion(files: readonly LogFile[]): number | undefined {
   if (files.some((file) => file.kind === "commit" && file.version === 0)) return 0;
   return completeCheckpoints(files).at(-1)?.version;
 }
 
-/** Why a whole listing has no segment for `version`. */
+/** The error for a listing of the whole log that has no segment for `version`. */
 export function explainMissingSegment(
   location: string,
   files: readonly LogFile[],

@@ -1,4 +1,4 @@
-// Spark's errors, under the codes that the embedded engine gives the same faults.
+// Translates Spark's errors to the codes that the embedded engine gives for the same problems.
 import type { ErrorCode } from "../../core/error-codes.js";
 import { DeltaformError } from "../../core/errors.js";
 import { raisedError } from "../../sql/runtime-error.js";
@@ -52,7 +52,7 @@ export function inOurTerms(error: unknown): unknown {
   if (own) return own;
   for (const [code, conditions, fix] of TRANSLATIONS) {
     const failure = error.find(...conditions.split(" "));
-    // Spark's own advice is to change settings that we hold fixed.
+    // Spark's own advice is removed, because it suggests changing settings that deltaform fixes.
     const message = summarize(failure)
       .replace(/^\[[\w.]+\] /, "")
       .replace(/ (Use [`']try_|If necessary|Correct the value).*/, "");

@@ -1,3 +1,4 @@
+// The Spark engine's `Relation`: a SELECT whose rows stay on the cluster until they are asked for.
 import type { RecordBatch } from "apache-arrow";
 import { type DataType, type Field, findField, quoteName, type StructType } from "../../delta/types.js";
 import { mapLeaves, struct } from "../../sql/spark/values.js";
@@ -9,7 +10,7 @@ import type { StepSession } from "./step-session.js";
 /** Rows on the cluster. */
 export interface Rows {
   readonly schema: StructType;
-  /** A SELECT of the schema's columns under their own names. It may compute them first. */
+  /** Gives a SELECT of the schema's columns under their own names. The first call may compute the rows. */
   select(): Promise<string>;
 }
 
@@ -38,7 +39,7 @@ export class SparkRelation implements Relation, Rows {
       yield [...(batch.getChildAt(0) ?? [])];
   }
 
-  /** The rows come through this process, so this is for bookkeeping and not for a table's contents. */
+  /** The rows pass through this process, so use it only for small side files and not for a table's contents. */
   async writeParquet(path: string, options: SelectOptions = {}): Promise<void> {
     const columns = this.#fields(options).map(({ name }) => quoteName(name));
     const embedded = await (await import("../duckdb/duckdb-engine.js")).openDuckDbEngine(this.step.options);
@@ -85,7 +86,7 @@ export function jsonRow(fields: readonly Field[], column: (name: string) => stri
   return `to_json(${struct(members)}, ${JSON_OPTIONS})`;
 }
 
-/** A select list; SQL has none that is empty. */
+/** A select list. SQL does not allow an empty one, so that gets a dummy column. */
 export function selectList(columns: readonly { readonly name: string; readonly sql: string }[]): string {
   return (
     columns.map(({ name, sql }) => `${sql} AS ${quoteName(name)}`).join(", ") || "1 AS __deltaform_nothing"

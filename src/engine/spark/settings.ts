@@ -6,7 +6,7 @@ import type { Options } from "./connect/messages.js";
 
 export const DELTA = "spark.databricks.delta";
 
-/** Whatever the cluster's defaults are, rows must come out as they do embedded. */
+/** Overrides the cluster's defaults, so that Spark gives the same rows as the embedded engine. */
 export const SESSION_SETTINGS: Options = {
   "spark.sql.ansi.enabled": "true",
   "spark.sql.ansi.enforceReservedKeywords": "false",
@@ -23,7 +23,7 @@ export const SESSION_SETTINGS: Options = {
   "spark.sql.parquet.int96RebaseModeInWrite": "CORRECTED",
   [`${DELTA}.schema.autoMerge.enabled`]: "false",
   [`${DELTA}.replaceWhere.constraintCheck.enabled`]: "true",
-  // A compaction is a step of its own. As a hook, it would also repeat the record of the commit before it.
+  // Compaction is a planned step. An automatic one would also copy the user metadata of the commit before it.
   [`${DELTA}.autoCompact.enabled`]: "false",
 };
 

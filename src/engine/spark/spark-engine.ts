@@ -11,7 +11,10 @@ import { StepSession } from "./step-session.js";
 import { prepareOperation } from "./write/prepare.js";
 import { sparkSql } from "./write/spark-target.js";
 
-/** An engine for one step, on the server that SPARK_REMOTE names. A commit's settings are a session's, so steps share none. */
+/**
+ * Opens an engine for one step, on the server that SPARK_REMOTE names. Spark takes a commit's settings from its
+ * session, so each step needs a session of its own.
+ */
 export function openSparkEngine(options: EngineOptions): Engine {
   const step = new StepSession(options);
   const words = sparkSql(options.parameters);
@@ -42,7 +45,10 @@ export function openSparkEngine(options: EngineOptions): Engine {
     return fixedRows(await step.schemaOfView(view), `SELECT * FROM ${view}`);
   };
   const fromFiles = new WeakSet<Relation>();
-  /** A merge's condition holds bounds of its source's keys, so a file replaced meanwhile would have rows inserted twice. */
+  /**
+   * Materialises a merge's source files. The merge condition includes the range of the source's keys, so if a file
+   * were replaced after that range was computed, rows outside it would miss their match and be inserted again.
+   */
   const withFixedSource = async (operation: RowOperation): Promise<RowOperation> => {
     if (operation.kind !== "merge" || !fromFiles.has(operation.source)) return operation;
     const { select } = await kept(await rowsOf(operation.source).select());

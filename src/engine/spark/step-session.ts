@@ -1,4 +1,4 @@
-// The Spark session of one step. It opens on first use, and ends when the step holds nothing more.
+// The Spark session of one step. It opens on first use, and closes once no relation or prepared operation needs it.
 import { formatBytes } from "../../core/bytes.js";
 import { formatNumber } from "../../core/text.js";
 import type { Snapshot } from "../../delta/table-state.js";
@@ -20,7 +20,7 @@ export class StepSession {
 
   constructor(readonly options: EngineOptions) {}
 
-  /** Keeps the session, and so its views, until the result is called. */
+  /** Keeps the session and its views alive until the returned function is called. */
   hold(): () => Promise<void> {
     let isHeld = true;
     this.#holders++;
@@ -55,14 +55,14 @@ export class StepSession {
     return Number((await this.query(`SELECT count(*) AS n FROM (${select})`))[0]?.n);
   }
 
-  /** The name of a new view of these rows. */
+  /** Creates a temporary view of these rows, and returns its name. */
   async view(input: WireRelation): Promise<string> {
     const name = `__deltaform_${this.#views++}`;
     await this.use((session) => session.run({ view: { input, name, replace: true } }));
     return name;
   }
 
-  /** As `view`, of rows that are computed now and only once. */
+  /** Like `view`, but materialises the rows, so that they are computed now and only once. */
   async keep(input: WireRelation): Promise<string> {
     return this.view(await this.use((session) => session.keep(input)));
   }
@@ -75,7 +75,7 @@ export class StepSession {
     return this.schemaOf(sqlRelation(`SELECT * FROM ${name}`));
   }
 
-  /** A cluster would take a bare path for one in its own default file system. */
+  /** A location as Spark needs it. Without `file:`, Spark would look for a local path in its default file system. */
   path(location: string): string {
     return isLocal(location)
       ? `file:${location.replace(/^(?!\/)/, "/")}`
@@ -86,7 +86,7 @@ export class StepSession {
     return `delta.${quoteName(this.path(location))}`;
   }
 
-  /** The same address may lead Spark to another disk or endpoint. */
+  /** Checks that Spark finds the same table there: on the cluster, a location may lead to another disk or endpoint. */
   async assertSees({ location, metadata }: Snapshot): Promise<void> {
     if (this.#seenTables.has(location)) return;
     const [detail] = await this.query(`DESCRIBE DETAIL ${this.table(location)}`);

@@ -1,3 +1,4 @@
+// Converts Spark Connect's data types to Delta's.
 import { DeltaformError } from "../../core/errors.js";
 import type { DataType, PrimitiveKind, StructType } from "../../delta/types.js";
 import { arrayOf, decimal, mapOf, structOf } from "../../sql/typing/sql-type.js";

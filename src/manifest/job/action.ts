@@ -1,3 +1,4 @@
+// Reads what a job does to its target: its mode, and the keys that go with that mode.
 import type { JobAction, JobMode, LoadRules, WriteAction } from "../../operations/job-action.js";
 import { type KnownColumns, readColumnName, readExpression } from "../expressions.js";
 import { atMostOneOf, compact, exactlyOneOf, isSet, readNames, readPin } from "../values.js";
@@ -25,7 +26,7 @@ const MODES_OF_KEY: Readonly<Record<string, readonly JobMode[]>> = {
   partitionOverwrite: ["overwrite"],
 };
 
-/** Reports the keys that the mode lacks, and rejects those that it has no use for. */
+/** Reports the keys that the mode needs but the job lacks, and rejects the keys that do not go with the mode. */
 export function checkKeysOfMode(job: Value, mode: JobMode): void {
   for (const [key, modes] of Object.entries(MODES_OF_KEY)) {
     const value = job.get(key);

@@ -50,7 +50,7 @@ export function readMerge(
     whenMatched: readClauses(merge, "whenMatched", sides),
     whenNotMatched: readClauses(merge, "whenNotMatched", sides),
     whenNotMatchedBySource: readClauses(merge, "whenNotMatchedBySource", sides),
-    // All but updateIf are also asked of rows that the table lacks.
+    // Every condition except updateIf also applies to new rows, which have no target row, so it sees only the source.
     rowPolicy: merge
       .get("rowPolicy")
       .record((entry) =>
@@ -132,7 +132,7 @@ function checkPath(path: readonly string[], value: Value, sides: Sides, visible:
   else if (visible === "target" && !sameName(first, targetAlias)) findColumn(target, path, value, true);
 }
 
-/** For SQL that sees the target alone, whose columns may go by `target.name` there too. */
+/** The scope of SQL that sees only the target, whose columns may also be written as `target.name`. */
 export function targetScope(target: KnownColumns, variables: Variables): ExpressionScope {
   return scopeFor({ target, variables, sourceAlias: "source", targetAlias: "target" }, "target");
 }

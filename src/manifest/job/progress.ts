@@ -38,7 +38,10 @@ export function readProgress(
   };
 }
 
-/** An incremental job sees a part of its source, so it must not treat the rest as gone. */
+/**
+ * An incremental job reads only the new part of its source, so it must not delete the rows that are absent from
+ * that part.
+ */
 function checkIncremental(job: Value, action: JobAction, source: SourceManifest | undefined): void {
   const reason = whatDropsAbsentRows(job, action, source);
   if (!reason) return;
@@ -57,7 +60,7 @@ function whatDropsAbsentRows(
   action: JobAction,
   source: SourceManifest | undefined,
 ): string | undefined {
-  // A new file can be a whole snapshot. The new rows of a table or a list cannot be told to be one.
+  // A new file can hold a whole snapshot, but the new rows of a table or of an inline list cannot be assumed to.
   const streamed = (source && streamedKind(source)) ?? "path";
   if (action.mode === "scd2" && action.input === "snapshot" && streamed !== "path") return "input: snapshot";
   if (action.mode === "sync") return "mode sync";

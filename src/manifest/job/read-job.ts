@@ -9,7 +9,10 @@ import { checkKeysOfMode, readAction } from "./action.js";
 import { readProgress } from "./progress.js";
 import { readSource } from "./source.js";
 
-/** As much of a job as could be read, so that its mistakes do not hide those between jobs. */
+/**
+ * As much of a job as could be read. A job with mistakes still takes part in the checks between jobs, such as for
+ * cycles.
+ */
 export interface JobDeclaration {
   readonly name: string;
   readonly document: Value;

@@ -1,3 +1,4 @@
+// Reads the settings of SCD2 and SCD3 (slowly changing dimension) jobs.
 import type { LoadRules, Scd2Action, Scd3Action } from "../../operations/job-action.js";
 import { findColumn, type KnownColumns, readColumnName, readExpression } from "../expressions.js";
 import { atMostOneOf, compact, readName, readNames } from "../values.js";
@@ -55,7 +56,7 @@ export function readScd3(
   });
 }
 
-/** Each column of a dimension has one role: a key cannot also be tracked, or be the end of a version. */
+/** Checks that each column of a dimension has only one role. For example, a key cannot also be tracked, or be `validTo`. */
 class Roles {
   private readonly target: KnownColumns;
   private readonly taken = new Map<string, string>();
@@ -69,7 +70,7 @@ class Roles {
     return name === undefined ? undefined : this.claim(value, name, role);
   };
 
-  /** For a key that is left to its default. */
+  /** Claims the default column name for a key that the manifest leaves out. */
   assume(absent: Value, name: string): string {
     findColumn(this.target, [name], absent);
     return this.claim(absent, name, absent.key) ?? name;

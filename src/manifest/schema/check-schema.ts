@@ -1,4 +1,4 @@
-// Checks a document against the JSON Schema, and says what ajv found in the user's terms.
+// Validates a document against the JSON Schema, and turns ajv's errors into messages with a position and a fix.
 import type { ErrorObject } from "ajv";
 import { closestMatch, didYouMean } from "../../core/suggest.js";
 import { SPELLED_OUT_HAZARDS } from "../hazard-codes.js";
@@ -22,7 +22,7 @@ const TYPE_WORDS: Readonly<Record<string, string>> = {
   string: "text",
 };
 
-/** What other tools call our keys. */
+/** The names that other tools use for our keys, for "Did you mean" suggestions. */
 const SYNONYMS: Readonly<Record<string, string>> = {
   partitionedBy: "partitionBy",
   partitions: "partitionBy",
@@ -69,7 +69,7 @@ export function checkSchema(document: Value, kind: Kind): void {
   const validate = VALIDATORS[kind];
   if (validate(toPlain(document))) return;
   const errors = validate.errors ?? [];
-  // Unknown keys first: a misspelt key is not also a missing one.
+  // Unknown keys are reported first, so that a misspelt key is not also reported as missing.
   const isUnknownKey = ({ keyword }: ErrorObject): boolean => keyword === "additionalProperties";
   for (const error of [...errors.filter(isUnknownKey), ...errors.filter((other) => !isUnknownKey(other))]) {
     const steps = error.instancePath.split("/").slice(1);

@@ -1,5 +1,5 @@
-// What a name means in a project that has a catalog. Loading never asks the catalog: whoever has
-// asked it loads the project again, with its answers.
+// Resolves table names in a project that has a catalog. Loading a project never contacts the catalog: the caller
+// looks the names up there, and then loads the project again with the answers.
 import { CATALOG_TITLES, fullTableName, type Naming, requireFullName } from "../../catalog/names.js";
 import { DeltaformError } from "../../core/errors.js";
 import type { CatalogAnswers, CatalogLink } from "../model.js";
@@ -28,7 +28,7 @@ export class CatalogNames {
     });
   }
 
-  /** The full name. One that the catalog cannot hold is reported. */
+  /** The full name in the catalog. Reports an error if the catalog cannot hold that name. */
   read(value: Value): string | undefined {
     const name = value.text();
     try {
@@ -49,7 +49,10 @@ export class CatalogNames {
     return typeof answer === "string" ? { location: answer } : { refusal: answer };
   }
 
-  /** For a table that is not declared. Without an answer it gets a location that no store serves. */
+  /**
+   * Locates a table that the project does not declare. Until the catalog has answered, it gets a placeholder
+   * location and an error.
+   */
   undeclared(name: string): CatalogAnswer & { readonly location: string } {
     const { location, refusal } = this.answer(name);
     if (location !== undefined) return { location };

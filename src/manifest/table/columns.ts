@@ -14,12 +14,12 @@ import type { Value } from "../yaml/value.js";
 
 type ParsedType = Pick<ColumnManifest, "type" | "rawType">;
 
-/** Stands in for a type that was reported as wrong, so that its column is still known by name. */
+/** A placeholder for a type that was reported as invalid, so that its column is still known by name. */
 const UNKNOWN: ParsedType = { type: { kind: "void" } };
 const BARE_STRUCT: RegExp = /\bstruct\b(?=[\s>]*$)/i;
 const PLACEHOLDER = "struct<_:int>";
 
-/** Expressions are taken as they are: checking them needs all the columns. */
+/** Expressions are not checked here, because that needs all of the columns. `readTable` checks them. */
 export function readColumns(list: Value, isNested: boolean = false): ColumnManifest[] | undefined {
   const names = new Set<string>();
   const columns = list.list((item) => {

@@ -22,7 +22,7 @@ export interface DeclaredTable extends KnownColumns {
 
 type Referent = Omit<TableReference, "location"> & { readonly location: string | undefined };
 
-/** A part becomes a folder's name, so it holds nothing that could lead out of the warehouse. */
+/** Each part of a name becomes a folder's name, so it may contain nothing that could lead out of the warehouse. */
 const NAME_PART: RegExp = /^(?!_delta(?:_log|form)$)[\p{L}\p{N}_][\p{L}\p{M}\p{N}_-]*$/iu;
 
 export const TABLE_NAME_FIX: string =
@@ -66,7 +66,7 @@ function readNameParts(value: Value): string[] | undefined {
 }
 
 export class DeclaredTables extends Registry<DeclaredTable> {
-  /** By location, with symbolic links resolved. Of two at one location, the first. */
+  /** By location, with symbolic links resolved. If two tables have the same location, this holds the first. */
   readonly byLocation: Map<string, DeclaredTable> = new Map();
   private readonly byFullName = new Map<string, DeclaredTable>();
 

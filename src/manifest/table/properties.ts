@@ -52,7 +52,10 @@ function readProperty(entry: Value): Property | undefined {
   }
 }
 
-/** Another writer may have left a `delta.*` key that we do not know. A near miss is more likely a slip. */
+/**
+ * Whether a rejected key may still be set to null. Another writer may have left a `delta.*` key that deltaform does
+ * not know, but one that is close to a known key is more likely a typo.
+ */
 function isRemovable(key: string, code: ErrorCode): boolean {
   if (code !== "unknown-property") return code === "invalid-property";
   const isReserved = /^delta\.(constraints\.|feature\.|min(reader|writer)version$)/i.test(key);
@@ -62,7 +65,7 @@ function isRemovable(key: string, code: ErrorCode): boolean {
 export function readFeatures(table: Value): Pick<TableManifest, "features" | "dropFeatures"> {
   const features = readNames(table.get("features"), readFeature) ?? [];
   const dropFeatures = readNames(table.get("dropFeatures"), (item) => {
-    // A feature that we cannot write may still be named here: the plan says whether it can go.
+    // A feature that deltaform cannot write may still be listed here. The plan decides whether it can be dropped.
     const feature =
       [...KNOWN_FEATURES.keys()].find((known) => sameName(known, item.text() ?? "")) ?? readFeature(item);
     if (feature === undefined || !features.includes(feature)) return feature;

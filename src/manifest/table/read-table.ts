@@ -1,3 +1,4 @@
+// Reads a Table in two passes: `declareTable` reads what other documents refer to, and `readTable` reads the rest.
 import { formatColumnPath } from "../../sql/column-path.js";
 import { type ExpressionScope, readExpression, scopeOf } from "../expressions.js";
 import type { ColumnManifest, TableManifest } from "../model.js";
@@ -16,7 +17,7 @@ export interface TableDeclaration extends DeclaredTable {
   readonly columns: readonly ColumnManifest[] | undefined;
 }
 
-/** A default is worked out before there is a row. */
+/** The scope of a default, which is computed without a row and so cannot use any column. */
 const NO_COLUMNS: ExpressionScope = {
   checkPath: (path, value) =>
     value.error(
@@ -26,7 +27,10 @@ const NO_COLUMNS: ExpressionScope = {
     ),
 };
 
-/** What other documents need to know of a table. `growing` has the lower-case names of those that jobs add columns to. */
+/**
+ * Reads what other documents need to know of a table. `growing` has the lower-case names of the tables that jobs
+ * add columns to.
+ */
 export function declareTable(
   { document, isComplete }: Extended,
   warehouse: string,
@@ -84,7 +88,7 @@ export function readTable(
   return location === undefined ? undefined : { ...manifest, location };
 }
 
-/** Finds the mistakes in a template that no table brings to light. Its keys may name columns that it lacks. */
+/** Checks a template that no table extends. Its keys may name columns that it does not declare. */
 export function checkTemplate(document: Value, tables: DeclaredTables, variables: Variables): void {
   const columns = readColumns(document.get("columns"));
   readTable(

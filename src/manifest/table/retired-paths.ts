@@ -1,6 +1,9 @@
 import type { ColumnManifest, TableManifest } from "../model.js";
 
-/** The columns that a manifest drops or renames away, which schema merging must never bring back. */
+/**
+ * The paths of the columns that a manifest drops, and the old paths of those it renames. `mergeSchema` must never
+ * add them back.
+ */
 export function retiredPaths({ dropColumns, columns }: TableManifest): (readonly string[])[] {
   return [...dropColumns, ...renamedPaths(columns)];
 }

@@ -2,10 +2,10 @@ import { MAX_REFERENCE_DEPTH } from "../limits.js";
 import { Registry } from "../registry.js";
 import { Value } from "../yaml/value.js";
 
-/** Keys that say which document this is, and so are never handed down. */
+/** These keys identify a document, so they are never inherited. */
 const OWN_KEYS: readonly string[] = ["apiVersion", "kind", "name", "extends"];
 const ADDED_LISTS: readonly string[] = ["columns", "dropColumns", "features", "dropFeatures", "allow"];
-/** Declaring the first of a pair overrules a template's second. */
+/** A document that sets one of these keys does not inherit its opposite. */
 const OPPOSITES: Readonly<Record<string, string>> = { partitionBy: "clusterBy", clusterBy: "partitionBy" };
 
 export interface Extended {
@@ -14,7 +14,10 @@ export interface Extended {
   readonly isComplete: boolean;
 }
 
-/** Merges values and not plain data, so that each keeps the file, line and folder it was written in. */
+/**
+ * Merges templates into the documents that extend them. Each merged value keeps the file, line and folder that it
+ * was written in.
+ */
 export class Templates {
   private readonly registry: Registry<Value>;
   private readonly used = new Set<Value>();
@@ -115,7 +118,10 @@ function addLists(winner: Value, inherited: Value, loserFirst: boolean): Value {
     : new Value({ kind: "list", items }, (own.isWritten ? own : inherited).place);
 }
 
-/** What a document says of a name overrules its template, even when it says the opposite. */
+/**
+ * The names that a document mentions itself, and so does not inherit. For example, a column that it drops is not
+ * added by a template.
+ */
 function namesTaken(document: Value, key: string): Value[] {
   const itemsOf = (list: string): readonly Value[] => document.get(list).items();
   if (key === "allow") return [...itemsOf("allow")];

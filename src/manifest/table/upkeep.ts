@@ -1,4 +1,4 @@
-// How a table's files are written, laid out and retired.
+// The keys of a table that control its files: write, optimize and retention.
 import { formatType } from "../../delta/types.js";
 import { findColumn, type KnownColumns, readExpression, scopeOf } from "../expressions.js";
 import type { TableManifest } from "../model.js";

@@ -39,7 +39,7 @@ export class Converter {
     } else if (isScalar(node)) {
       value.content = { kind: "scalar", parsed: node.value as Scalar["parsed"], text: node.source };
     }
-    // Set only now, so that an alias inside its own anchor finds nothing rather than a loop.
+    // The anchor is registered last, so that an alias inside its own anchor is reported as unknown instead of looping.
     if (node?.anchor) this.anchors.set(node.anchor, value);
     return value;
   }

@@ -1,4 +1,5 @@
-// Synchronous calls: a project is many small local files, for which they are several times faster.
+// Finds the YAML files of a project. It uses synchronous calls, which are several times faster for many small local
+// files.
 import {
   closeSync,
   type Dirent,
@@ -20,14 +21,14 @@ import { decodeText } from "./decode.js";
 import { mayHoldManifests, startsLikeManifest } from "./recognize.js";
 
 export interface YamlFile {
-  /** Below the project folder. */
+  /** Relative to the project's folder. */
   readonly path: string;
   readonly location: string;
   readonly text: string;
   readonly encodingIsGuessed: boolean;
 }
 
-/** A folder with more `key=value` subfolders than this is partitioned data. */
+/** A folder with more `key=value` subfolders than this holds partitioned data, and those are not searched. */
 const MAX_PARTITION_LIKE_FOLDERS = 20;
 
 /** The YAML files under `root` that may hold manifests, by path. */
@@ -61,7 +62,8 @@ export function discoverFiles(
     }
   };
 
-  // Links come last, so that a file that has two paths is known by its own.
+  // Symbolic links are followed last, so that a file that is also reached through a link is reported under its real
+  // path.
   for (let next = folders.pop(); next !== undefined; next = folders.pop() ?? links.pop()) {
     if (searched > MAX_SEARCHED_FOLDERS) throw tooManyFolders(root);
     try {

@@ -14,7 +14,7 @@ export interface ParsedDocument {
   readonly file: YamlFile;
 }
 
-/** The file's deltaform documents. Other tools' are passed over in silence, however broken. */
+/** Parses the file's deltaform documents. Other tools' documents are ignored, even if they are broken. */
 export function parseManifests(file: YamlFile, diagnostics: Diagnostic[]): ParsedDocument[] {
   const lineCounter = new LineCounter();
   const origin: Origin = {
@@ -39,7 +39,7 @@ export function parseManifests(file: YamlFile, diagnostics: Diagnostic[]): Parse
   });
   if (!documents.some(({ owner }) => owner === "manifest")) return [];
 
-  // Beside a manifest, an unmarked map is most likely the rest of it, cut off by a stray `---`.
+  // In a file with a manifest, a map without apiVersion or kind is most likely part of it, cut off by a stray `---`.
   const converter = new Converter(origin, file.text);
   return documents
     .filter(({ document, owner }) => owner === "manifest" || (owner === "unmarked" && !isEmpty(document)))
@@ -56,7 +56,7 @@ function convert(
   origin: Origin,
   source: string,
 ): Value | undefined {
-  // What follows a document's first syntax error is mostly its echo.
+  // Only the first syntax error is reported, because later ones mostly follow from it.
   const [mistake] = [
     ...document.errors,
     ...document.warnings.filter(({ code }) => code === "TAG_RESOLVE_FAILED"),

@@ -1,4 +1,5 @@
-// Tells manifests from other tools' YAML. It reads text, because either may be broken or templated.
+// Distinguishes manifests from other tools' YAML. It also looks at the raw text, because either may be broken or
+// templated.
 import { type Document, isMap, isScalar, isSeq } from "yaml";
 
 interface Heading {
@@ -20,7 +21,7 @@ export function startsLikeManifest(text: string): boolean {
 
 /** `unmarked` has neither `apiVersion` nor `kind`. */
 export function classify(document: Document.Parsed, text: string): "manifest" | "foreign" | "unmarked" {
-  // Without a space after its colons, a whole manifest is one piece of text.
+  // Without a space after each colon, YAML parses a whole manifest as one string.
   const isGarbled = document.errors.length > 0 || isScalar(document.contents);
   const headings = [headingOfNodes(document), ...(isGarbled ? [headingOfText(text)] : [])];
   if (headings.some(({ apiVersion }) => namesDeltaform(apiVersion)) || headings.every(isOurs))

@@ -6,7 +6,7 @@ import { DeltaformError } from "../../core/errors.js";
 export interface Origin {
   /** Where the file's relative paths start. */
   readonly folder: string;
-  /** Collects the findings of the whole load. */
+  /** Collects the errors and warnings of the whole project. */
   readonly diagnostics: Diagnostic[];
   position(offset: number): SourcePosition;
 }
@@ -24,7 +24,7 @@ export type Content =
   | { readonly kind: "list"; readonly items: readonly Value[] }
   | { readonly kind: "map"; readonly entries: Map<string, Value> }
   | { readonly kind: "absent" }
-  /** Written, but wrong in a way that has been reported. Reads as nothing, so one mistake makes one message. */
+  /** Present, but invalid and already reported. It reads as undefined, so that one mistake gives one message. */
   | { readonly kind: "rejected" };
 
 interface Place {
@@ -35,7 +35,7 @@ interface Place {
   readonly offset: number;
 }
 
-/** A YAML value that knows where it stands. Reading a key that is not there gives an absent value. */
+/** A YAML value with its position, at which it can report errors. Reading a key that is not there gives an absent value. */
 export class Value {
   content: Content;
   readonly place: Place;
@@ -78,7 +78,7 @@ export class Value {
     return this.content.kind === "map" ? [...this.content.entries.values()] : [];
   }
 
-  /** The key of this entry, as a value that stands where the key does. */
+  /** The key of this entry as a value, so that errors about it point at the key. */
   asKey(holder: string = this.key): Value {
     const place = { ...this.place, key: holder, offset: this.place.keyOffset };
     return new Value({ kind: "scalar", parsed: this.key, text: this.key }, place);
@@ -148,7 +148,7 @@ export class Value {
     return undefined;
   }
 
-  /** Runs a parser of a lower layer, and reports what it refuses at this value. */
+  /** Runs a parser from a lower layer, and reports its error at this value. */
   attempt<T>(parse: () => T, fallbackFix: string): T | undefined {
     try {
       return parse();
@@ -179,7 +179,7 @@ export function exactValue({ parsed, text }: Scalar): string | number | bigint |
   return String(parsed) === text ? parsed : text;
 }
 
-/** Text from outside YAML, typed as it would be if it stood there unquoted. */
+/** Gives text from outside YAML, such as a `--var`, the type that it would have if it were written unquoted in YAML. */
 export function inferScalar(text: string): Scalar {
   if (/^(true|false)$/i.test(text)) return { kind: "scalar", parsed: text.toLowerCase() === "true", text };
   return { kind: "scalar", parsed: /^-?\d+(\.\d+)?$/.test(text) ? Number(text) : text, text };

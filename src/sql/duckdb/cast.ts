@@ -31,7 +31,7 @@ export interface Conversion {
   readonly fallible: boolean;
 }
 
-/** Undefined when Spark has no such cast, or we cannot match it. With `orNull`, failures give null. */
+/** Undefined when Spark has no such cast, or DuckDB cannot reproduce it exactly. With `orNull`, failures give null. */
 export function castPlan(from: SqlType, to: SqlType, orNull: boolean): Conversion | undefined {
   if (sameType(from, to) || (from.kind === "interval" && to.kind === "interval")) return total((sql) => sql);
   if (from.kind === "void") return total(() => castSql("NULL", to));
@@ -60,7 +60,7 @@ export function castPlan(from: SqlType, to: SqlType, orNull: boolean): Conversio
   return { emit: (sql) => orRaise(input(sql), attempt.emit(sql), raise(sql)), fallible: true };
 }
 
-/** `result`, unless it is null although `input` is not. */
+/** SQL that gives `result`, but evaluates `raise` if `result` is null and `input` is not. */
 export function orRaise(input: string, result: string, raise: string): string {
   return `coalesce(${result}, CASE WHEN ${input} IS NOT NULL THEN ${raise} END)`;
 }
@@ -99,7 +99,7 @@ function numericCast(from: SqlType, to: SqlType): Conversion {
   if (isExact(from) && alwaysFits(from, to)) return total((sql) => castSql(sql, to));
   if (isIntegral(to)) return partial((sql) => tryCastSql(isIntegral(from) ? sql : `trunc(${sql})`, to));
   if (isExact(from)) return partial((sql) => tryCastSql(sql, to));
-  // Spark rounds the shortest digits that name a double, not its binary value.
+  // Spark rounds the shortest decimal form of a double, not its exact binary value.
   return partial((sql) =>
     bind(`CAST(${castSql(sql, DOUBLE)} AS VARCHAR)`, (text) => numberToDecimal(text, to)),
   );
@@ -109,7 +109,7 @@ function toFloating(sql: string, from: SqlType, to: SqlType): string {
   if (from.kind === "double" && to.kind === "float") {
     return `coalesce(${tryCastSql(sql, to)}, ${castSql(`${sql} * CAST('inf' AS DOUBLE)`, to)})`;
   }
-  // DuckDB divides the digits by a power of ten, which rounds twice unless both are exact.
+  // DuckDB divides the unscaled value by a power of ten, which can round twice. Going through text rounds only once.
   const isInexact = from.kind === "decimal" && (to.kind === "float" || from.precision > 15);
   return castSql(isInexact ? `CAST(${sql} AS VARCHAR)` : sql, to);
 }

@@ -1,4 +1,5 @@
-// Spark's date patterns, such as yyyy-MM-dd'T'HH:mm: the part of them that we can print and read exactly.
+// Formats and parses with Spark's date patterns, such as yyyy-MM-dd'T'HH:mm. Letters that DuckDB cannot reproduce
+// exactly are refused.
 import { duckString } from "../duckdb-text.js";
 import { raiseSql } from "../runtime-error.js";
 import { MAX_OFFSET_MINUTES } from "../values/calendar.js";
@@ -65,7 +66,7 @@ function isFraction(letters: string): boolean {
   return /^S{1,9}$/.test(letters);
 }
 
-/** SQL that prints a TIMESTAMP, which it repeats. */
+/** Builds SQL that formats a TIMESTAMP. The argument's SQL appears in it more than once. */
 export function datePrinter(pattern: string, refuse: Refuse): (clock: string) => string {
   const printers = split(pattern, refuse).map((part): ((clock: string) => string) => {
     if ("text" in part) return () => duckString(part.text);

@@ -16,7 +16,7 @@ export interface DecimalOperation {
   readonly fallible: boolean;
 }
 
-/** Past 38 digits the fraction gives way, down to six places. */
+/** Spark's rule for a result of more than 38 digits: the scale is reduced to make room, but not below six. */
 function adjusted(precision: number, scale: number): DecimalType {
   if (precision <= MAX_DECIMAL_PRECISION) return decimal(precision, scale);
   const left = MAX_DECIMAL_PRECISION - (precision - scale);
@@ -54,8 +54,8 @@ export function decimalProduct(left: DecimalType, right: DecimalType): DecimalOp
       fallible: precision > MAX_DECIMAL_PRECISION,
     };
   }
-  // Whole parts and fractions are multiplied apart, so that only the product of the fractions needs every
-  // place. All the terms have one sign, so cutting that one short does not change how the sum rounds.
+  // Whole parts and fractions are multiplied separately, so that only the product of the fractions needs the full
+  // scale. All the terms have the same sign, so truncating that product does not change how the sum rounds.
   const places = Math.max(left.scale, right.scale, type.scale + 1);
   const split = (sql: string, own: number): [string, string] => [
     widest(`trunc(${sql})`, 0),

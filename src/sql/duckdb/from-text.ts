@@ -32,7 +32,10 @@ export function parseText(sql: string, to: SqlType): string | undefined {
   return isTimestamp(to) ? fromClock(parseClock(sql, to.kind === "timestamp"), to) : undefined;
 }
 
-/** Far enough to carry any digit out of every decimal type. */
+/**
+ * A shift of the decimal point that moves any digit out of range of every decimal type, so larger ones are capped
+ * to it.
+ */
 const MAX_POINT_SHIFT: number = 100;
 
 /**
@@ -57,7 +60,7 @@ export function numberToDecimal(number: string, to: SqlType): string {
   );
 }
 
-/** The first group when the whole text fits the pattern, and otherwise '', which casts to nothing. */
+/** SQL for the pattern's first group if the whole text matches, and otherwise '', which TRY_CAST turns into null. */
 function matched(sql: string, pattern: string, hasSuffix: boolean = false): string {
   const group = `regexp_extract(${sql}, ${duckString(`^${BLANKS}${pattern}${BLANKS}$`)}, 1)`;
   return hasSuffix ? `regexp_replace(${group}, '([0-9.])[dDfF]$', '\\1')` : group;

@@ -1,4 +1,5 @@
-// What Spark feeds to `hash` and `xxhash64`: a run of bytes for each value that is not null, at any depth.
+// The input of Spark's `hash` and `xxhash64`: one byte sequence, called a run here, for each non-null value at any
+// depth.
 import { castSql, INTEGER, type SqlType } from "../typing/sql-type.js";
 import type { Emit } from "../typing/typed.js";
 import { unscaled } from "./decimal.js";
@@ -53,7 +54,7 @@ function scalarBytes(type: SqlType): Emit | undefined {
   }
 }
 
-/** Spark has one zero and one NaN. */
+/** Spark hashes -0.0 as 0.0, and every NaN as the same NaN. */
 function floatBytes(sql: string, nan: string): string {
   const zero = "0".repeat(nan.length);
   return `CASE WHEN isnan(${sql}) THEN '${nan}' WHEN ${sql} = 0 THEN '${zero}' ELSE ${littleEndian(sql, nan.length / 2)} END`;

@@ -1,5 +1,6 @@
-// Murmur3, XXH64 and CRC-32, which DuckDB lacks. Its integers fail on overflow, so each hash is worked in
-// a type of twice its width and cut back. The first two take a list from `hashInput`; each run's hash seeds the next.
+// Murmur3, XXH64 and CRC-32 in SQL, because DuckDB lacks them. Its integers fail on overflow, so each hash is
+// computed in a type of twice its width and then masked. The first two take the list from `hashInput`, and each
+// item's hash seeds the next.
 import { wordAt } from "./hash-input.js";
 import { bind, lambda, lambda2 } from "./sharing.js";
 
@@ -25,7 +26,10 @@ class Wrapping {
     return this.cut(`${sql} * ${this.of(factor)}${addend ? ` + ${addend}` : ""}`);
   }
 
-  /** The product holds the value twice, side by side. */
+  /**
+   * Rotates left. Multiplying by 2^bits + 1 puts two copies of the value side by side, and the shift picks the
+   * rotated bits.
+   */
   rotate(sql: string, left: bigint): string {
     return this.cut(`(${sql} * ${this.of(2n ** this.bits + 1n)}) >> ${this.of(this.bits - left)}`);
   }
@@ -56,7 +60,7 @@ function wholeBlocks(run: string, size: number): string {
   return `(${lengthOf(run)} // ${size} * ${size})`;
 }
 
-/** Spark's own variety: each byte after the last whole word is mixed as a word, with its sign. */
+/** Spark's variant of Murmur3, in which each byte after the last whole word is sign-extended and mixed as a word. */
 export function murmur3(runs: string): string {
   const mix = (hash: string, word: string): string => {
     const scrambled = U32.times(U32.rotate(U32.times(word, 0xcc9e2d51n), 15n), 0x1b873593n);
@@ -109,7 +113,7 @@ function xxRound(word: string, lane?: string): string {
   return U64.times(U64.rotate(U64.times(word, PRIME_2, lane), 31n), PRIME_1);
 }
 
-/** Four lanes take turns at the words of each 32 bytes, and are then merged. */
+/** XXH64's main loop: four accumulators each take one word of every 32 bytes, and are then merged. */
 function xxStripes(run: string, seed: string): string {
   const offsets = [PRIME_1 + PRIME_2, PRIME_2, 0n, 2n ** 64n - PRIME_1].map((offset) => U64.of(offset));
   const lane = lambda2((offset, number) =>

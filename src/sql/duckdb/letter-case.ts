@@ -32,7 +32,7 @@ export function upperSql(sql: string): string {
   return `CASE WHEN regexp_matches(${sql}, '[${letters}]') THEN ${byLetter} ELSE upper(${sql}) END`;
 }
 
-/** İ keeps its dot, and Σ has a form of its own at the end of a word. */
+/** Unicode's special cases: İ keeps its dot, and Σ becomes ς at the end of a word. */
 export function lowerSql(sql: string): string {
   const finalSigma = duckString(`([${CASED}][${IGNORABLE}]*)Σ([${IGNORABLE}]*(?:$|[^${CASED}${IGNORABLE}]))`);
   const special = String.raw`replace(regexp_replace(${sql}, ${finalSigma}, '\1ς\2', 'g'), 'İ', 'i' || chr(775))`;

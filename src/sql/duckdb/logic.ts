@@ -24,7 +24,7 @@ export function connectiveSql(
   }
   const guarded = terms.slice(0, terms.findLastIndex(({ node }) => isFallible(node)) + 1);
   if (guarded.length < 2) return join(connective, [...keys, ...terms.map(({ sql }) => sql)]);
-  // Short safe terms are also given plainly, where DuckDB can push them down to a scan.
+  // Short terms that cannot fail are repeated outside the CASE, where DuckDB can push them down to a scan.
   const plain = guarded.filter(
     ({ node, sql }) => connective === "and" && !isFallible(node) && sql.length <= REPEATABLE_LENGTH,
   );
@@ -44,7 +44,7 @@ function join(connective: Connective, terms: readonly string[]): string {
   return `(${terms.join(` ${connective.toUpperCase()} `)})`;
 }
 
-/** Halves the run, so that the SQL for a long one stays shallow. */
+/** Evaluates the terms from left to right. It splits them in halves, so that the SQL for many terms stays shallow. */
 function inOrder(connective: Connective, terms: readonly string[]): string {
   if (terms.length === 1) return terms.join("");
   const half = Math.ceil(terms.length / 2);
@@ -61,8 +61,8 @@ function inOrder(connective: Connective, terms: readonly string[]): string {
 const MAX_KEY_GUARDS: number = 8;
 
 /**
- * An equality between two relations that can fail. It must stay an equality for DuckDB to hash on it,
- * so each side is guarded by itself, by the earlier conditions on its own relation.
+ * SQL for an equality between two relations that can raise an error. It must stay a plain equality for DuckDB to
+ * use a hash join, so each side gets its own guard, made of the earlier conditions on that side's relation.
  */
 function joinKeySql(
   node: Typed,

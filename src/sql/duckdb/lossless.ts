@@ -1,4 +1,4 @@
-// Conversions that keep the value. Each gives null for a value that would not survive.
+// Lossless conversions in DuckDB. Each gives null for a value that it would change.
 import type { DataType } from "../../delta/types.js";
 import { MAX_DECIMAL_PRECISION } from "../limits.js";
 import {
@@ -32,7 +32,7 @@ type Survives = (value: string, result: string) => string;
 export function losslessCast(from: DataType, to: DataType, exact: boolean): Conversion | undefined {
   const conversion = valueKeepingCast(from, to, exact);
   if (!conversion || !exact || from.kind !== "string" || !isNumeric(to)) return conversion;
-  // Text such as '00731' is a code, and its zeros would be lost.
+  // Text such as '00731' is an identifier, and would lose its leading zeros as a number.
   const emit: Emit = (sql) =>
     String.raw`CASE WHEN NOT regexp_matches(${sql}, '^[\x00-\x20\x7f]*[+-]?0\d') THEN ${conversion.emit(sql)} END`;
   return { emit, fallible: true };
@@ -48,7 +48,7 @@ function valueKeepingCast(from: DataType, to: DataType, exact: boolean): Convers
   if (from.kind === "string" && isExact(to)) return { emit: textToExact(to), fallible: true };
   if (isFloating(from) && to.kind === "decimal")
     return { emit: floatingToDecimal(from, to, exact), fallible: true };
-  // A number is no timestamp: it could count seconds or milliseconds.
+  // A number is never converted to or from a time, because it could mean seconds or milliseconds.
   if (from.kind !== "string" && isDatetime(from) !== isDatetime(to)) return undefined;
   const cast = attemptCast(from, to);
   const survives = survivalTest(from, to, exact);
@@ -72,7 +72,7 @@ function survivalTest(from: DataType, to: DataType, exact: boolean): Survives | 
     : undefined;
 }
 
-/** Fractions take the nearest value, as they must. Whole numbers, which may be identifiers, keep every digit. */
+/** A fraction may be rounded to the nearest float. A whole number, which may be an identifier, must keep every digit. */
 function floatingTest(from: DataType, to: DataType, exact: boolean): Survives | undefined {
   const significantBits = to.kind === "float" ? 24 : 53;
   if (
@@ -143,8 +143,8 @@ function textToExact(to: DataType): Emit {
 }
 
 /**
- * A double counts as the shortest digits that name it, so 1234 / 100 is 12.34. Binary noise, as in
- * 0.1 + 0.2, is forgiven: a difference beyond the 15th digit that is also far below the last decimal place.
+ * Converts the shortest decimal form of a double, so 1234 / 100 is 12.34. Floating-point error, as in 0.1 + 0.2, is
+ * tolerated if it is beyond the 15th digit and also far below the decimal's last place.
  */
 function floatingToDecimal(from: DataType, to: DataType, exact: boolean): Emit {
   const negligible = `1e-${asDecimal(to).scale + 3}`;

@@ -2,7 +2,7 @@ import type { Operation, Typed } from "../typing/typed.js";
 
 const COSTLY_LENGTH: number = 500;
 
-/** The most operations that lie one inside another and are slow for DuckDB to plan. */
+/** The deepest nesting of operations that are slow for DuckDB to plan, because their SQL is long and has lambdas. */
 export function costlyNesting(root: Typed): number {
   const depths = new Map<Typed, number>();
   const depthOf = (node: Typed): number => {

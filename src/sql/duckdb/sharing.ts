@@ -1,4 +1,5 @@
-// Naming a value once, so that SQL which uses it many times stays in proportion to its source.
+// Binds a value to a lambda parameter, so that SQL which uses the value many times does not grow exponentially with
+// nesting.
 import type { Emit } from "../typing/typed.js";
 
 /** SQL up to this length is repeated rather than named: DuckDB then sees plain columns and constants. */

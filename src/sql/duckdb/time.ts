@@ -1,7 +1,7 @@
-// Calendar work is done on DuckDB's plain TIMESTAMP: that needs no time zone, and is much faster than ICU.
+// Date arithmetic uses DuckDB's TIMESTAMP without a time zone, which is much faster than TIMESTAMPTZ through ICU.
 import type { SqlType } from "../typing/sql-type.js";
 
-/** A date or timestamp as a TIMESTAMP that shows the time in UTC. */
+/** A date or timestamp as a naive TIMESTAMP, one without a time zone, that holds the time in UTC. */
 export function toClock(sql: string, from: SqlType): string {
   if (from.kind === "timestamp") return `make_timestamp(epoch_us(${sql}))`;
   return from.kind === "date" ? `CAST(${sql} AS TIMESTAMP)` : sql;

@@ -36,7 +36,10 @@ function formatDatetime(sql: string): string {
   return `CASE WHEN ${year} BETWEEN 1 AND 9999 THEN CAST(${sql} AS VARCHAR) ELSE ${signed} || ${rest} END`;
 }
 
-/** The double that a float's shortest digits name: 1.1 for 1.1. DuckDB prints some floats with more. */
+/**
+ * The double with the same shortest decimal form as a float, so 1.1 for 1.1. DuckDB prints some floats with more
+ * digits.
+ */
 export function shortestDouble(float: string): string {
   const attempts = [5, 6, 7, 8].map((places) =>
     bind(

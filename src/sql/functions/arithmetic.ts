@@ -98,7 +98,10 @@ function arithmetic(operator: Operator): SqlFunction {
   };
 }
 
-/** Null in place of a failure. DuckDB's `try` cannot hold an `error()`, so an operand with one stays outside. */
+/**
+ * The `try_` form of an operator. DuckDB's `try` cannot contain an `error()`, so such an operand is evaluated
+ * outside it.
+ */
 function orNull(operator: Operator): SqlFunction {
   return (call) => {
     const { type, args, emit } = resolve(call, operator);
@@ -117,7 +120,7 @@ function infix(symbol: string): Operator["onOthers"] {
   return (type) => ({ operands: type, emit: (a, b) => `(${a} ${symbol} ${b})` });
 }
 
-/** Whole numbers are widened, because DuckDB overflows on the smallest one modulo -1. */
+/** Integers are widened first, because DuckDB overflows on the smallest integer modulo -1. */
 function remainder(positive: boolean): Operator {
   return {
     divides: true,

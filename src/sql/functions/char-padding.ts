@@ -2,8 +2,8 @@ import { STRING } from "../typing/sql-type.js";
 import { constantText, literal, operation, type Typed } from "../typing/typed.js";
 
 /**
- * The sides of a comparison as Spark sees them. A char(n) column has n characters, however it was stored.
- * Against literals and other char columns, all are padded to the longest.
+ * Pads the operands of a comparison as Spark does. A char(n) column has n characters, however it was stored. When
+ * it is compared with literals and other char columns, all are padded to the longest.
  */
 export function withCharPadding(nodes: readonly Typed[]): readonly Typed[] {
   if (!nodes.some((node) => node.kind === "column" && node.charLength !== undefined)) return nodes;
@@ -12,7 +12,7 @@ export function withCharPadding(nodes: readonly Typed[]): readonly Typed[] {
     return nodes.map((node, index) => (node.kind === "column" ? padded(node, lengths[index]) : node));
   }
   const longest = lengths.reduce((most: number, length = 0) => Math.max(most, length), 0);
-  // Here padding can change no result, and a bare column lets files be skipped.
+  // Padding is left out where it cannot change the result, because only a bare column allows data skipping.
   const isFull = (node: Typed): boolean =>
     node.kind === "column" || (lengthOf(node) === longest && /^[^\p{Cc} ]*$/u.test(constantText(node) ?? ""));
   const columns = nodes.filter(({ kind }) => kind === "column");

@@ -96,7 +96,7 @@ function ofMap(result: (map: MapType) => SqlType, emit: Emit): SqlFunction {
   };
 }
 
-/** A function of an array and one value, which meet in a common type. */
+/** A function of an array and one value, which are cast to a common element type. */
 function withElement(result: SqlType | "array", emit: Emit): SqlFunction {
   return (call) => {
     call.arity(2);

@@ -6,7 +6,7 @@ import { convertValue } from "../values/convert.js";
 import { withCharPadding } from "./char-padding.js";
 import { type Functions, named } from "./define.js";
 
-/** The nodes in the type in which they are compared. */
+/** Casts the operands to the type in which Spark compares them. */
 function comparable(call: Call, given: readonly Typed[]): Typed[] {
   const nodes = withCharPadding(given);
   const [first] = nodes;
@@ -30,7 +30,7 @@ function renamedLike(type: SqlType, model: SqlType): SqlType {
   );
 }
 
-/** A whole column keeps its type when the literals fit it, so that DuckDB can push the comparison down. */
+/** An integer column keeps its type when the literals fit it, so that DuckDB can push the comparison down to the scan. */
 function ownTypeOfColumn(nodes: readonly Typed[], common: SqlType): SqlType | undefined {
   const [column, ...others] = nodes.filter(({ kind }) => kind !== "literal");
   if (!column || others.length > 0 || !isIntegral(column.type) || !isIntegral(common)) return undefined;
@@ -66,7 +66,7 @@ function connective(name: "and" | "or"): SqlFunction {
 /** Evaluates `subject` once, however often `build` uses it. */
 export function withSubject(subject: Typed, build: (subject: Typed) => Typed): Typed {
   if (sizeWithin(subject, 8)) return build(subject);
-  // Nothing inside `build` but the subject's own uses can see this name, so every level may have the same one.
+  // Only this subject's own uses refer to the name, so nested calls can safely use the same one.
   const sql = "__subject";
   const body = build({ kind: "variable", type: subject.type, sql });
   return operation(

@@ -22,7 +22,10 @@ import { type Functions, named, signature } from "./define.js";
 
 type Sign = 1n | -1n;
 
-/** Moves a date or timestamp. A constant amount keeps order, so constants fold and files can be skipped. */
+/**
+ * Adds an amount to a date or timestamp. A constant amount preserves order, which allows constant folding and data
+ * skipping.
+ */
 function shift(
   start: Typed,
   amount: Typed,
@@ -72,7 +75,8 @@ function plusMonths(start: Typed, months: Typed): Typed {
   const emit: Emit = (from, amount) =>
     fromClock(`(${toClock(from, type)} + to_months(CAST(${amount} AS INTEGER)))`, type);
   if (type.kind === "date") return shift(start, months, emit, addMonths);
-  // Timestamps change places when two days fall on one month's end, so only a constant is moved here.
+  // Adding months does not preserve the order of timestamps, since 30 and 31 January land on the same day. So only
+  // a literal is folded.
   const move = (from: bigint, amount: bigint): bigint | undefined => {
     const day = addMonths(dayOf(from), amount);
     return day === undefined ? undefined : from + (day - dayOf(from)) * MICROS_PER_DAY;
@@ -153,7 +157,7 @@ function dateAdd(sign: Sign): SqlFunction {
   };
 }
 
-/** The argument as a timestamp, which keeps its lack of a zone. */
+/** The argument as a timestamp. A timestamp_ntz stays one. */
 function timestampArg(call: Call, index: number): Typed {
   return isTimestamp(call.arg(index).type) ? call.arg(index) : call.argAs(index, TIMESTAMP);
 }

@@ -90,7 +90,7 @@ function truncate(type: SqlType, unitIndex: number, units: readonly string[]): S
     call.arity(2);
     const written = call.text(unitIndex, "unit").toLowerCase();
     const unit = UNIT_SYNONYMS.get(written) ?? written;
-    // Spark gives null for every row, which nobody means.
+    // Spark gives null for every row if the unit is unknown. That is never intended, so it is refused.
     if (!units.includes(unit))
       throw call.unsupported(`for the unit '${written}'`, `Use one of ${units.join(", ")}.`);
     const length = unit === "week" ? undefined : MICROS_PER_UNIT.get(unit);
@@ -169,7 +169,10 @@ const fromUtc: SqlFunction = (call) => {
   );
 };
 
-/** Of a time that occurs twice Java takes the earlier and ICU the later, so the day before's offset is tried first. */
+/**
+ * For a local time that occurs twice, Java takes the earlier instant and ICU the later, so the previous day's
+ * offset is tried first.
+ */
 const toUtc: SqlFunction = (call) => {
   const zone = zoneOf(call);
   return operation(TIMESTAMP, [call.argAs(0, TIMESTAMP)], (sql) => {

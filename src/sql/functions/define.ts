@@ -1,3 +1,4 @@
+// Helpers for defining Spark's functions, each of which checks its arguments and gives DuckDB SQL.
 import type { SqlFunction } from "../typing/call.js";
 import { castSql, type SqlType } from "../typing/sql-type.js";
 import { type Emit, literal, type OperationOptions, operation } from "../typing/typed.js";
@@ -24,7 +25,7 @@ export function signature(
     const args = parameters.map((type, index) =>
       index < call.args.length ? call.argAs(index, type) : literal(type, defaults[index - required] ?? null),
     );
-    // DuckDB counts in BIGINT where Spark counts in INTEGER.
+    // DuckDB's functions return BIGINT where Spark's return INTEGER.
     const typed: Emit = result.kind === "integer" ? (...sql) => castSql(emit(...sql), result) : emit;
     return operation(result, args, typed, options);
   };

@@ -16,7 +16,7 @@ import {
 import { type Emit, literal, operation, type Typed } from "../typing/typed.js";
 import { type Functions, named, native, signature } from "./define.js";
 
-/** A double is rounded as a decimal with this many places: every digit of one above 0.001. */
+/** A double is converted to a decimal with this scale for rounding, which holds every digit of a double above 0.001. */
 const DOUBLE_PLACES: number = 20;
 const MAX_DOUBLE_ROUNDING: number = 15;
 
@@ -24,7 +24,7 @@ function widest(sql: string, scale: number): string {
   return castSql(sql, decimal(MAX_DECIMAL_PRECISION, scale));
 }
 
-/** `name` is DuckDB's function for decimals. Spark rounds a double by its shortest digits, so 2.675 goes up. */
+/** `name` is DuckDB's function for decimals. Spark rounds the shortest decimal form of a double, so 2.675 rounds up. */
 function round(name: string): SqlFunction {
   return (call) => {
     call.arity(1, 2);

@@ -1,3 +1,4 @@
+// Every supported function and operator, by name.
 import { didYouMean } from "../../core/suggest.js";
 import { parseDataType } from "../data-type.js";
 import { errorAt, type Place } from "../expression-error.js";

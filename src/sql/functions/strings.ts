@@ -36,7 +36,7 @@ const substring: SqlFunction = (call) => {
   })(call);
 };
 
-/** Spark drops the inner of two changes of case, so lower(upper('ß')) is ß. */
+/** Spark's optimiser drops the inner of two nested case conversions, so lower(upper('ß')) is ß. */
 export function changeCase(emit: Emit): SqlFunction {
   return (call) => {
     const args = call.args.flatMap((arg) => (isOperation(arg, "change case") ? arg.args : [arg]));
@@ -147,7 +147,7 @@ const initcap: Emit = (text) => {
   return `CASE WHEN ${isSpecial} THEN ${raise} ELSE list_aggregate(list_transform(string_split(${text}, ' '), ${word}), 'string_agg', ' ') END`;
 };
 
-/** DuckDB's reverse keeps a letter and its accent together, where Spark's parts them. */
+/** DuckDB's reverse keeps a letter and its combining accent together, but Spark reverses code points. */
 export const reverseText: SqlFunction = signature(
   [STRING],
   STRING,
@@ -160,7 +160,7 @@ export function concatText(call: Call): Typed {
   return operation(type, args, (...parts) => chain(parts));
 }
 
-/** In halves, because DuckDB limits the depth of an expression. */
+/** Concatenates as a balanced tree, because DuckDB limits the depth of an expression. */
 function chain(parts: readonly string[]): string {
   const half = Math.ceil(parts.length / 2);
   return parts.length < 2

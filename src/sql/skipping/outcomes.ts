@@ -1,4 +1,5 @@
-// Which of true, false and null a predicate may give over the rows of one file. In doubt, all three.
+// Finds which of true, false and null a predicate could give for the rows of one file. When unsure, it allows all
+// three.
 import type { BoundsLookup } from "../../delta/files/statistics.js";
 import { constantText, type Operation, type Typed } from "../typing/typed.js";
 import {
@@ -65,7 +66,7 @@ function nullAsFalse(outcomes: Outcomes): Outcomes {
 
 function compileConnective(name: "and" | "or", args: readonly Typed[], relation: number): OutcomeFinder {
   const finders = args.map((arg) => compileOutcomes(arg, relation));
-  // OR is AND with every sign turned.
+  // By De Morgan's law, OR is AND with its operands and its result negated.
   const turn = name === "and" ? (outcomes: Outcomes): Outcomes => outcomes : not;
   return (bounds) => {
     let all: Outcomes = { true: true, false: false, null: false };
@@ -151,7 +152,7 @@ function startsWith(range: Range, prefix: string): Outcomes {
   return ofValues([range], mayHold, !has(range.min) || !has(range.max));
 }
 
-/** Sorted once and searched by halves: the list may hold every key of a merge's source. */
+/** The list is sorted once for binary search, because it may hold every key of a merge's source. */
 function inList(items: readonly Typed[]): (range: Range) => Outcomes {
   const values = items.map((item) => (item.kind === "literal" ? item.value : undefined));
   const sorted = values.flatMap((value) => boundOf(value) ?? []).sort(compareBounds);

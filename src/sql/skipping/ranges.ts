@@ -6,7 +6,7 @@ import type { Value } from "../values/value.js";
 
 export type Bound = boolean | number | bigint | string;
 
-/** What an expression may come to over the rows of one file. A bound that is absent is unknown. */
+/** The range of values that an expression can have for the rows of one file. An absent bound is unknown. */
 export interface Range {
   readonly min?: Bound | undefined;
   readonly max?: Bound | undefined;
@@ -43,7 +43,7 @@ function compileOperation(node: Operation, relation: number): RangeFinder {
     const range = find(bounds);
     if (!range.mayHaveValues) return range;
     const { min, max } = range;
-    // A cast of text keeps no order, but a partition holds one value only.
+    // A cast from text does not preserve order, but can still be applied if the range is one value, as in a partition.
     const map =
       mapValue ??
       (min === max ? (value: Value): Value | undefined => convertValue(value, arg.type, type) : undefined);

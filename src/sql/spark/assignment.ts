@@ -13,7 +13,7 @@ export function assignToSpark(
   column: string,
   options: AssignmentOptions = {},
 ): string {
-  // Which types may meet is one rule for both engines, and this throws where they may not.
+  // Both engines allow the same pairs of types, so this call is made only to throw for a pair that is not allowed.
   assignToDuckDb("value", typeWithMaps(from), to, column, options);
   return convert(`(${sql})`, from, to, column, options.exact === true);
 }

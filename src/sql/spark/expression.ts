@@ -1,4 +1,5 @@
-// A checked expression as text for Spark itself. It is written again from its tokens, so Spark reads just what we checked.
+// Turns a checked expression into SQL for Spark. The text is rebuilt from its tokens, so that Spark reads exactly
+// what was checked.
 import { quoteName, sameName } from "../../delta/types.js";
 import type { CheckedExpression } from "../check.js";
 import type { SqlParameter, SqlParameters } from "../parameters.js";
@@ -7,7 +8,7 @@ import { sparkString } from "../spark-text.js";
 import { BARE_FUNCTIONS, childrenOf, type Expression } from "../syntax/expression.js";
 import { type Token, tokenize, wordsOf } from "../syntax/tokens.js";
 
-/** The clock is read once for the whole run, and never on the server. */
+/** These become the run's own time, so that the whole run sees one time and the server's clock is never used. */
 const CLOCK_FUNCTIONS: ReadonlyMap<string, (time: string) => string> = new Map([
   ["current_timestamp", (time: string) => time],
   ["now", (time: string) => time],
@@ -31,7 +32,7 @@ export function toSpark(checked: CheckedExpression, parameters: SqlParameters): 
   for (let index = 0; index < tokens.length; index++) {
     const token = tokens[index] as Token;
     const replacement = replacements.get(token.offset);
-    // A shift is two tokens here, so that nested types can close.
+    // The tokenizer splits `>>` in two, because it also closes nested types, so no space may go between those.
     const touches =
       token.value === ">" &&
       tokens[index - 1]?.value === ">" &&
@@ -76,7 +77,8 @@ function findReplacements(
 export function withParameters(query: string, parameters: SqlParameters): string {
   let [sql, done] = ["", 0];
   for (const { value: name, offset } of wordsOf(query)) {
-    // Not a cast, a field's type or a path into a variant.
+    // A colon after a name, a bracket or a colon starts no parameter: it is a cast, a field's type or a path into a
+    // variant.
     const isMarker = query[offset - 1] === ":" && !/[\w`:)\]]/.test(query[offset - 2] ?? "");
     const value = isMarker && Object.hasOwn(parameters, name) ? parameters[name] : undefined;
     if (value === undefined) continue;
@@ -94,7 +96,7 @@ function sparkLiteral(value: SqlParameter): string {
   if (value === null) return "NULL";
   if (typeof value === "object")
     return "date" in value ? `DATE ${sparkString(value.date)}` : `TIMESTAMP ${sparkString(value.timestamp)}`;
-  // In brackets, or it would join a string that stands before it.
+  // The brackets keep Spark from concatenating it with a string literal just before it.
   if (typeof value === "string") return `(${sparkString(value)})`;
   return typeof value === "number" && !Number.isFinite(value) ? `CAST('${value}' AS DOUBLE)` : `(${value})`;
 }

@@ -1,4 +1,5 @@
-// Spark's side of `../duckdb/lossless.ts`, and held to the same results. Each gives null for a value that would not survive.
+// The Spark SQL version of `../duckdb/lossless.ts`, which must give the same results: null for a value that would
+// change.
 import type { DataType } from "../../delta/types.js";
 import { datetimeTextPatterns, NUMBER_PARTS } from "../duckdb/lossless.js";
 import { MAX_DECIMAL_PRECISION } from "../limits.js";
@@ -31,7 +32,7 @@ export function losslessInSpark(sql: string, from: DataType, to: DataType, exact
   const result = convert(sql, from, to);
   const tests = [
     ...survivalTests(sql, result, from, to, exact),
-    // Text such as '00731' is a code, and its zeros would be lost.
+    // Text such as '00731' is an identifier, and would lose its leading zeros as a number.
     ...(exact && from.kind === "string" && isNumeric(to)
       ? [`NOT ${matches(sql, String.raw`^[\x00-\x20\x7f]*[+-]?0\d`)}`]
       : []),
@@ -69,7 +70,7 @@ function survivalTests(
   return scaleOf(from) > scaleOf(to) ? [`${tryCast(result, from)} = ${value}`] : [];
 }
 
-/** Fractions take the nearest value, as they must. Whole numbers, which may be identifiers, keep every digit. */
+/** A fraction may be rounded to the nearest float. A whole number, which may be an identifier, must keep every digit. */
 function floatingTests(
   value: string,
   result: string,
@@ -78,7 +79,7 @@ function floatingTests(
   exact: boolean,
 ): string[] {
   if (from.kind === "boolean" || from.kind === "float") return [];
-  // Past a long, Spark gives a double's shortest digits and not its value, so such numbers are refused.
+  // Beyond the range of a long, Spark cannot give a double's exact value for comparison, so such numbers are refused.
   if (isExact(from) && scaleOf(from) === 0)
     return [`${tryCast(result, LONG)} = ${value}`, `${result} < ${FIRST_PAST_LONG}`];
   if (from.kind === "decimal") return exact ? [`${tryCast(cast(result, STRING), from)} = ${value}`] : [];
@@ -94,7 +95,7 @@ function floatingTests(
   ];
 }
 
-/** The double that a number's own digits name. */
+/** The double that a number's decimal text parses to. */
 function asWritten(sql: string): string {
   return cast(cast(sql, STRING), DOUBLE);
 }

@@ -67,7 +67,7 @@ export class Cursor {
     return items;
   }
 
-  /** Every recursion goes through here, so that no text can overflow the stack. */
+  /** Every recursive rule goes through here, which limits the depth so that no text can overflow the stack. */
   nested<Result>(parse: () => Result): Result {
     if (++this.#depth > MAX_NESTING) throw tooDeep(this.text, this.peek().offset);
     const result = parse();

@@ -37,5 +37,5 @@ export function childrenOf(expression: Expression): readonly Expression[] {
   }
 }
 
-/** Functions that may be written without brackets. A column of the same name comes first. */
+/** Functions that may be written without brackets. A column of the same name takes precedence. */
 export const BARE_FUNCTIONS: ReadonlySet<string> = new Set(["current_date", "current_timestamp"]);

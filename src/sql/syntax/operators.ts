@@ -1,4 +1,4 @@
-// Spark's operators, from the loosest to the tightest.
+// Parses Spark's operators, from the lowest precedence to the highest.
 import type { Cursor } from "./cursor.js";
 import { callOf, type Expression, textLiteral } from "./expression.js";
 import { parsePrimary } from "./primary.js";
@@ -116,7 +116,7 @@ function parseIs(cursor: Cursor, left: Expression, offset: number): Expression {
 
 function parseValue(cursor: Cursor, lowest: number = 0): Expression {
   let left = parseUnary(cursor);
-  // The operands of a run of ||, while it lasts.
+  // The operands of the current chain of ||, which becomes one call of concat.
   let joined: Expression[] | undefined;
   for (;;) {
     const { operator, tokens } = peekOperator(cursor);

@@ -28,7 +28,7 @@ const ESCAPED: Readonly<Record<string, string>> = {
   _: "\\_",
 };
 
-/** `code` is that of the error for text that cannot be split. The last token is always an `end`. */
+/** Throws an error with `code` for text that cannot be split into tokens. The last token is always an `end`. */
 export function tokenize(text: string, code: ErrorCode): Token[] {
   if (text.length > MAX_TEXT_LENGTH) {
     const problem = `The text is longer than ${formatNumber(MAX_TEXT_LENGTH)} characters`;

@@ -44,7 +44,7 @@ export class Call {
     readonly context: CallContext,
   ) {}
 
-  /** The same place in the text, for a function that is defined through another. */
+  /** The same call with other arguments, for a function that is defined in terms of another. */
   with(...args: readonly Typed[]): Call {
     return new Call(this.name, args, this.context);
   }
@@ -62,7 +62,7 @@ export class Call {
     return node;
   }
 
-  /** An argument, cast if Spark would do so unasked. */
+  /** An argument, with Spark's implicit cast to `type`. */
   argAs(index: number, type: SqlType): Typed {
     const node = this.arg(index);
     if (!castsImplicitly(node.type, type)) throw this.wrongType(index, describeType(type));
@@ -120,7 +120,7 @@ export class Call {
       throw this.error("type-mismatch", `${this.label} cannot compare ${describeType(type)} values`);
   }
 
-  /** Spark puts the nulls inside arrays and structs first, and DuckDB last. */
+  /** Refuses arrays and structs, because Spark sorts the nulls inside them first and DuckDB last. */
   sortable(type: SqlType): void {
     this.orderable(type);
     if (childTypes(type).length > 0)
@@ -139,7 +139,7 @@ export class Call {
     return this.error("type-mismatch", `${this.label} needs ${wanted}${which}, not ${found}`);
   }
 
-  /** For a use that Spark allows, and that we cannot match exactly. */
+  /** The error for a use that Spark allows, but whose result DuckDB cannot reproduce exactly. */
   unsupported(when: string, fix?: string): DeltaformError {
     return this.error("unsupported-function", `${this.label} is not supported ${when}`, fix);
   }

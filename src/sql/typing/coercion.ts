@@ -1,4 +1,4 @@
-// Spark 4's ANSI rules for the type in which values of different types meet.
+// Type coercion by Spark 4's ANSI rules: common types and implicit casts.
 import { type DataType, type DecimalType, sameName } from "../../delta/types.js";
 import { castPlan } from "../duckdb/cast.js";
 import { MAX_DECIMAL_PRECISION } from "../limits.js";
@@ -55,7 +55,7 @@ function commonNumericType(left: DataType, right: DataType): DataType {
   return isExact(left) && isExact(right) ? widerDecimal(asDecimal(left), asDecimal(right)) : DOUBLE;
 }
 
-/** Past 38 digits, the fraction gives way. */
+/** If more than 38 digits are needed, the scale is reduced. */
 function widerDecimal(left: DecimalType, right: DecimalType): DecimalType {
   const whole = Math.max(left.precision - left.scale, right.precision - right.scale);
   const scale = Math.min(Math.max(left.scale, right.scale), MAX_DECIMAL_PRECISION - whole);
@@ -80,7 +80,7 @@ function commonNestedType(left: DataType, right: DataType): DataType | undefined
   return fields.length === Math.max(left.fields.length, right.fields.length) ? structOf(fields) : undefined;
 }
 
-/** Whether Spark casts an argument to the type that a function wants without being asked. */
+/** Whether Spark implicitly casts an argument to the type that a function expects. */
 export function castsImplicitly(from: SqlType, to: SqlType): boolean {
   if (from.kind === "void" || sameType(from, to)) return true;
   if (from.kind === "string") return isAtomic(to);
@@ -96,7 +96,7 @@ export function castNode(node: Typed, to: SqlType, orNull: boolean = false): Typ
   const plan = castPlan(from, to, orNull);
   if (!plan) return undefined;
   const mapValue = (value: Value): Value | undefined => convertValue(value, from, to);
-  // Text does not sort as the numbers and dates that it spells, so only a literal's is converted here.
+  // Text does not sort like the numbers and dates that it holds, so bounds of text cannot be converted. A literal can.
   const isMappable = from.kind !== "string" || node.kind === "literal";
   return operation(to, [node], plan.emit, {
     name: "cast",
@@ -105,7 +105,7 @@ export function castNode(node: Typed, to: SqlType, orNull: boolean = false): Typ
   });
 }
 
-/** In decimal arithmetic, Spark gives a whole literal only as many digits as it has. */
+/** In decimal arithmetic, Spark gives an integer literal only the precision that its digits need. */
 export function decimalTypeOf(node: Typed): DecimalType {
   const isWhole = node.kind === "literal" && typeof node.value === "bigint" && bitsOf(node.type) > 8;
   return isWhole ? decimal(String(node.value).replace("-", "").length, 0) : asDecimal(node.type);

@@ -1,3 +1,4 @@
+// Resolves column names against the relations in scope.
 import type { DeltaformError } from "../../core/errors.js";
 import { didYouMean } from "../../core/suggest.js";
 import { listSome } from "../../core/text.js";

@@ -1,3 +1,4 @@
+// The tree of a type-checked expression, from which both DuckDB SQL and data skipping tests are built.
 import type { Constant, Value } from "../values/value.js";
 import type { SqlType } from "./sql-type.js";
 
@@ -14,13 +15,16 @@ export type Emit = (...args: string[]) => string;
 export interface Operation {
   readonly kind: "operation";
   readonly type: SqlType;
-  /** Set for the operations that file skipping and the translator look into. */
+  /** Set only for the operations that data skipping and the translator treat specially. */
   readonly name: string | undefined;
   readonly args: readonly Typed[];
   readonly emit: Emit;
   /** Whether this or any operation inside it may raise an error. */
   readonly fallible: boolean;
-  /** For an operation that never reverses the order of its first argument: its result, where that is sure. */
+  /**
+   * Computes the operation in JavaScript, for constant folding and data skipping. It is set only if the operation
+   * preserves the order of its first argument, and gives undefined where the result is not certain.
+   */
   readonly mapValue: ((value: Value) => Value | undefined) | undefined;
 }
 

@@ -47,7 +47,7 @@ export function parseDate(text: string): bigint | undefined {
   return year === undefined ? undefined : daysOf(Number(year), Number(month), Number(day));
 }
 
-/** `local` is the time on the clock, and `instant` the same less the zone's offset. */
+/** `local` is the time as written, ignoring its zone, and `instant` is that time converted to UTC. */
 export function parseTimestamp(text: string): { local: bigint; instant: bigint; zoned: boolean } | undefined {
   const match = new RegExp(TIMESTAMP_PATTERN).exec(text);
   if (!match) return undefined;

@@ -4,8 +4,9 @@ import { dayOf, MICROS_PER_DAY, parseDate, parseTimestamp } from "./calendar.js"
 import { inRange, parseDecimal, rescale, type Value } from "./value.js";
 
 /**
- * Spark's CAST of one value, for the plain cases that constants and statistics need. Undefined leaves
- * the rest, with all that rounds or fails, to DuckDB. Apart from text, conversions never reverse an order.
+ * Spark's CAST of one value, for the simple cases that constants and statistics need. It gives undefined for the
+ * rest, including every cast that rounds or fails, which is left to DuckDB. Conversions preserve order, except
+ * those from text.
  */
 export function convertValue(value: Value, from: SqlType, to: SqlType): Value | undefined {
   if (value === null) return null;

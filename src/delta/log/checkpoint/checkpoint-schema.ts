@@ -1,3 +1,4 @@
+// The Parquet schema of the checkpoints that deltaform writes.
 import type { SchemaElement } from "hyparquet-writer";
 
 /** A column and all below it, flattened depth first as Parquet lists them. */

@@ -29,7 +29,7 @@ export function encodeParquetActions(
   const schema = [...struct("checkpoint", columns, { repetition_type: undefined })];
   const parquet = new ParquetWriter({ writer, schema, createdBy: `deltaform version ${VERSION}` });
   const hashes: string[] = [];
-  // The definition has the last row group to itself: opening the table finds it beside the footer.
+  // The definition gets the last row group to itself, so that opening the table reads it together with the footer.
   for (const actions of [...inRowGroups(fileActions), ...inRowGroups(definitionActions)]) {
     const rows = actions.map((action) => toRow(action, asJson, parsed));
     const start = writer.offset;
@@ -55,7 +55,7 @@ function statsFormats({ metadata }: TableDefinition): { asJson: boolean; asStruc
   const properties = tableProperties(metadata);
   const asJson = properties.isOn("delta.checkpoint.writeStatsAsJson");
   const structKey = "delta.checkpoint.writeStatsAsStruct";
-  // Whoever turns off JSON alone counts on Spark's default, which is to write the struct.
+  // A user who only turns off JSON statistics relies on Spark's default, which is to write the struct.
   return { asJson, asStruct: properties.has(structKey) ? properties.isOn(structKey) : !asJson };
 }
 

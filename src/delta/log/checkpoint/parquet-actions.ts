@@ -1,3 +1,4 @@
+// Reads the actions in a Parquet checkpoint or sidecar.
 import type { RowGroup, SchemaElement, SchemaTree } from "hyparquet";
 import { isJsonObject, type JsonObject } from "../../json.js";
 import { decodeAction, type LogAction } from "../decode-action.js";
@@ -10,7 +11,7 @@ const COLUMNS: Readonly<Record<ActionGroup, readonly string[]>> = {
   files: ["add", "remove", "sidecar"],
 };
 
-/** The fields without which an action, or a deletion vector, would vanish. */
+/** If damage made one of these fields null, an action or a deletion vector would silently disappear. */
 const KEY_FIELDS: readonly (readonly string[])[] = [
   ["add", "path"],
   ["add", "deletionVector", "pathOrInlineDv"],
@@ -57,7 +58,10 @@ async function sparseRows(
   return rows;
 }
 
-/** One damaged bit among a page's levels turns its values into nulls, and only the footer's counts show it. */
+/**
+ * Compares the key fields with the footer's counts. One damaged bit in a page's definition levels can turn its
+ * values into nulls, and nothing else would show it.
+ */
 function checkCounts(
   file: ParquetFile,
   rowGroup: RowGroup,

@@ -10,7 +10,7 @@ import { type Checkpoint, sidecarFolder } from "../log-files.js";
 const CONCURRENT_PARTS = 8;
 
 export interface CheckpointReader {
-  /** The size of its files, with the sidecars that a visit has come across. */
+  /** The size of its files, including the sidecars that `visit` has found so far. */
   readonly bytes: number;
   /** The locations of those sidecars. */
   readonly sidecars: readonly string[];
@@ -68,7 +68,10 @@ async function openPart(store: Store, file: StoredFile): Promise<CheckpointReade
   return (group, visit) => asDamage(file, () => visitParquetActions(parquet, group, visit));
 }
 
-/** Whatever the decoder throws is the file's fault. The store's own failures, such as denied access, are not. */
+/**
+ * Reports a decoding error or a missing file as a corrupt log file. Other storage errors, such as denied access,
+ * pass through.
+ */
 async function asDamage<T>(file: StoredFile, work: () => Promise<T>): Promise<T> {
   try {
     return await work();

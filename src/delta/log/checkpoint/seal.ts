@@ -1,12 +1,13 @@
-// One flipped bit in Parquet can decode to another valid value. So our checkpoints carry hashes of
-// their row groups, and of the footer itself, in a footer key that other readers ignore.
+// Checksums for Parquet checkpoints. One flipped bit in Parquet can decode to another valid value, so deltaform
+// "seals" its checkpoints with hashes of each row group and of the footer, under footer keys that other readers
+// ignore.
 import { createHash } from "node:crypto";
 import type { FileMetaData, KeyValue } from "hyparquet";
 
 const ROW_GROUPS_KEY = "deltaform.rowGroupHashes";
 const FOOTER_KEY = "deltaform.footerHash";
 const HASH_LENGTH = 16;
-/** Stands in the footer for its own hash while that is computed. */
+/** The placeholder for the footer's own hash while that hash is computed. */
 const BLANK = "?".repeat(HASH_LENGTH);
 /** The footer's length and the magic number. */
 export const TRAILER_BYTES: number = 8;

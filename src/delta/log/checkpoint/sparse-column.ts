@@ -1,5 +1,6 @@
-// delta-rs and Spark put a table's few definition actions in one row group with all of its files. Decoding
-// only the pages that hold something keeps the cost of a plan apart from the number of files.
+// Decodes a checkpoint column that is null in almost every row. delta-rs and Spark put a table's few definition
+// actions in the same row group as all of its files. Skipping the all-null pages keeps a plan fast however many
+// files there are.
 import type { ColumnMetaData, Compressors, SchemaElement } from "hyparquet";
 import { assembleColumn } from "hyparquet/src/assemble.js";
 import { parquetHeader, readPage } from "hyparquet/src/column.js";

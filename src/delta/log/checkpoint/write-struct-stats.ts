@@ -23,7 +23,7 @@ export interface ParsedColumns {
   valuesOf(file: AddFile): JsonObject;
 }
 
-/** Which statistics any file has: a tree of their names. */
+/** A tree of the statistic and column names that occur in at least one file's statistics. */
 type Presence = Map<string, Presence>;
 
 export function parsedColumns(table: TableDefinition, files: readonly AddFile[]): ParsedColumns {
@@ -96,7 +96,10 @@ function notePresence(value: unknown, present: Presence): void {
   }
 }
 
-/** Left out unless every value converts: here a null would not mean unknown, and readers would skip the file. */
+/**
+ * Omitted unless every value converts. Readers would take a null here for a null partition value, and wrongly skip
+ * the file.
+ */
 function partitionColumn(
   table: TableDefinition,
   mode: ColumnMappingMode,

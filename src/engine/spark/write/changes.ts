@@ -1,4 +1,5 @@
-// A statement's effect as a query: it counts the rows of each clause, and meets every error that writing them would.
+// Previews a write with read-only queries, which count the rows of each clause and raise every error that the write
+// would.
 import { columnIdentity } from "../../../delta/column-rules.js";
 import { parseJson } from "../../../delta/json.js";
 import { type Field, quoteName } from "../../../delta/types.js";
@@ -15,13 +16,13 @@ const CLAUSE = "__deltaform_clause";
 const BEFORE = "__deltaform_before";
 
 export interface SparkClause extends Clause {
-  /** True for a row that the clause would change. Any other row that it takes is left alone. */
+  /** A condition that is true if the clause would change the row. A matching row for which it is false is left as it is. */
   readonly changes?: string;
 }
 
-/** Rows, and the clauses that decide their fate. */
+/** A set of rows and the clauses that apply to them, such as the matched rows of a merge. */
 export interface Branch {
-  /** All that follows FROM. The table's rows, if any are in it, go by the target's alias. */
+  /** The SQL after FROM. It refers to the table's rows, if it has any, by the target's alias. */
   readonly from: string;
   readonly clauses: readonly SparkClause[];
 }
@@ -50,7 +51,7 @@ export async function countChanges(
     const writing = branch.clauses.filter(({ action }) => action !== "delete");
     const isGiven = (index: number): boolean => writing.some(({ values }) => values.has(index));
     const checks = [...tableChecks(target, isGiven), ...more];
-    // Spark leaves out a value that nothing reads, and so its error.
+    // Spark does not compute a value that nothing reads, and would then miss its error, so each value is counted.
     const computed = target.fields.flatMap((field, index) =>
       isGiven(index) || isComputed(field) ? target.columns.at(index) : [],
     );
@@ -96,7 +97,7 @@ export async function sampleChanges(
   return samples;
 }
 
-/** A SELECT of each row's clause, and of the row that it writes under the table's own names. */
+/** A SELECT that gives, for each row, the clause that applies and the new row under the table's column names. */
 export function newRows(target: SparkTarget, { from, clauses }: Branch, withBefore: boolean = false): string {
   const choose = (value: (clause: SparkClause) => string): string =>
     clauses.length === 1 && clauses[0] && clauses[0].condition === undefined
@@ -135,7 +136,10 @@ export function newRows(target: SparkTarget, { from, clauses }: Branch, withBefo
     FROM (SELECT ${choice} AS ${CLAUSE}, ${before} AS ${BEFORE}, ${selectList(given)} FROM ${from})`;
 }
 
-/** Spark numbers identities as it writes. Until then the next one stands for them all. */
+/**
+ * A placeholder for a value that is not given. Spark generates identities only as it writes, so every row previews
+ * the next one.
+ */
 function standIn(field: Field): string {
   const identity = columnIdentity(field);
   if (!identity) return nullOf(field.type);

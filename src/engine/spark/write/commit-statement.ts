@@ -1,5 +1,6 @@
-// Spark commits for itself, on whatever version it finds. So the table is checked just before its statement, and
-// afterwards the log, not Spark's answer, says whether the commit landed and what came before it.
+// Runs a statement with which Spark makes its own commit. Spark commits on whatever version it finds, so the log is
+// checked for conflicts just before the statement. Afterwards the log, and not Spark's response, tells whether the
+// commit succeeded and which commits came before it.
 import { randomUUID } from "node:crypto";
 import { totalSize } from "../../../core/bytes.js";
 import type { ErrorCode } from "../../../core/error-codes.js";
@@ -25,7 +26,7 @@ export interface LoggedCommit {
   readonly info: CommitInfo;
 }
 
-/** After these the statement may still be running. */
+/** After these errors the statement may still be running, so its outcome is unknown. */
 const LOST_CONTACT: readonly ErrorCode[] = ["spark-unreachable", "spark-session-lost"];
 
 export async function commitStatement(
@@ -46,7 +47,7 @@ export async function commitStatement(
   const marked = { actions: marks.map((txn) => ({ txn })), commitInfo: request.commitInfo };
   const changesDefinition = definitionChanged(snapshot, target.table);
   const nothing = { rows: NO_ROWS, filesAdded: 0, filesRemoved: 0, bytesWritten: 0 };
-  // Spark leaves the mark out of some statements that change nothing.
+  // Spark omits the `txn` action from some statements that change no rows, so deltaform commits those itself.
   if (Object.values(statement.rows).every((count) => count === 0)) {
     const isEmpty = marks.length === 0 && !changesDefinition;
     return {
@@ -55,7 +56,8 @@ export async function commitStatement(
     };
   }
   let checked = passed.at(-1)?.version ?? snapshot.version;
-  // Spark's commit carries one mark. Another is there to stop a run under the job's former name.
+  // A new definition needs a commit of its own first. So does a second `txn` action, which stops a renamed job from
+  // running under its former name, because Spark's commit can carry only one.
   if (changesDefinition || marks.length > 1) {
     const adding = {
       ...own,
@@ -92,7 +94,7 @@ export async function commitStatement(
   };
 }
 
-/** Our commit, if the statement made one after version `checked`, and the others' before it. */
+/** Runs the statement. Returns its commit, if it made one, and other writers' commits between version `checked` and it. */
 export async function runStatement(
   target: SparkTarget,
   { marks = [], commitInfo }: CommitRequest,
@@ -152,7 +154,7 @@ export async function commitsAfter({ step, table }: SparkTarget, version: number
   }
 }
 
-/** Whether another's commit could make the counts, and so the guards, untrue. */
+/** Whether another writer's commit could have made the row counts wrong, and with them the result of the guards. */
 function bearsOn(
   { table }: SparkTarget,
   { marks = [] }: CommitRequest,
@@ -195,7 +197,7 @@ export function resultOf(logged: LoggedCommit): WriteResult {
   };
 }
 
-/** Spark's own figures, where its metrics have them. */
+/** The row counts in Spark's commit metrics, or the planned counts where those are missing. */
 function countedRows({ operation, operationMetrics }: CommitInfo, planned: RowCounts): RowCounts {
   const metrics = isJsonObject(operationMetrics) && operation !== "WRITE" ? operationMetrics : {};
   return {

@@ -1,4 +1,4 @@
-// What a merge must know of its source before it joins it to the table.
+// Examines a merge's source before the join: it counts the rows, and finds duplicate keys and the range of each key.
 import { formatType, quoteName } from "../../../delta/types.js";
 import { comparable, shown } from "../../../sql/spark/values.js";
 import { sparkString } from "../../../sql/spark-text.js";
@@ -16,13 +16,13 @@ export interface ExaminedSource {
   readonly count: number;
   /** The join condition. */
   readonly on: string;
-  /** An expression that every matching row of the table meets. Delta skips files by constants only. */
+  /** A condition on the key ranges that every matching target row meets. Delta can skip files only by such constants. */
   readonly bounds: string | undefined;
-  /** SQL for the words that tell a user which source row is meant. */
+  /** SQL for the text that identifies a source row in an error message. */
   readonly label: string;
 }
 
-/** `source` is the source's rows under their alias. */
+/** `source` is the FROM item for the source's rows, including its alias. */
 export async function examineSource(
   target: SparkTarget,
   merge: MergeOperation,
@@ -68,7 +68,10 @@ export async function examineSource(
   return { count: Number(row.total), on: on.join(" AND "), bounds: bounds.join(" AND ") || undefined, label };
 }
 
-/** Spark's rule: it is the merge condition that counts, whatever the clauses would have done with each row. */
+/**
+ * As in Spark, two source rows that meet the merge condition for one target row are an error, whatever the clauses
+ * would do.
+ */
 export async function refuseMultipleMatches(
   { step, alias }: SparkTarget,
   rows: string,

@@ -88,7 +88,7 @@ function whenClauses(
   within?: string,
 ): string[] {
   return clauses.map((clause, index) => {
-    // A row that an earlier clause takes and leaves alone must not fall through to this one.
+    // A row that matches an earlier clause, but is skipped as unchanged, must not fall through to this one.
     const untaken = clauses
       .slice(0, index)
       .flatMap(({ changes, condition = "true" }) => (changes ? `(${condition}) IS NOT TRUE` : []));

@@ -1,4 +1,4 @@
-// Spark's OPTIMIZE, on the partitions that have work. It chooses the files there by rules of its own.
+// Runs Spark's OPTIMIZE on the partitions that need it. Within those, Spark chooses the files by its own rules.
 import { randomUUID } from "node:crypto";
 import { groupedBy } from "../../../core/collections.js";
 import type { PartitionValues } from "../../../delta/actions.js";
@@ -64,7 +64,7 @@ async function runOptimize(
     commits.flatMap(({ actions }) =>
       actions.flatMap((action) => ("remove" in action ? action.remove.path : [])),
     );
-  // OPTIMIZE passes over a file that it has no other to join with.
+  // OPTIMIZE skips a file that it cannot combine with another, so REORG purges the remaining deletion vectors.
   const gone = new Set(removed());
   const unpurged = files.filter(({ deletionVector, path }) => deletionVector && !gone.has(path));
   if (unpurged.length > 0)
@@ -100,7 +100,7 @@ function inPartitions(
   return columns.length === 0 ? "" : `WHERE ${[...new Set(files.map(conditionOf))].join(" OR ")}`;
 }
 
-/** Spark leaves no sign that files are in Z-order, and without one every plan would order them again. */
+/** Tags the new files as Z-ordered. Spark does not, and without the tag every plan would order them again. */
 async function markCubes(
   target: SparkTarget,
   { groups }: OptimizeOperation,

@@ -13,7 +13,7 @@ import { SparkTarget } from "./spark-target.js";
 import type { Work } from "./work.js";
 import { prepareWrite } from "./write.js";
 
-/** Counts and checks with queries. Only `commit` sends a statement that writes. */
+/** Counts and checks the rows with read-only queries. Only `commit` sends a statement that writes. */
 export async function prepareOperation(
   step: StepSession,
   operation: RowOperation,

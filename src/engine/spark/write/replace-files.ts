@@ -1,5 +1,5 @@
-// New files and a new definition in one commit. Spark cannot be told the exact definition to commit, so it writes the files
-// into a table of their own below the real one, and the commit that adopts them is ours.
+// Commits new files and a new definition together. Spark cannot be given the exact definition to commit, so it
+// writes the files to a temporary table inside the real one's folder, and deltaform then commits them itself.
 
 import { randomUUID } from "node:crypto";
 import { totalSize } from "../../../core/bytes.js";
@@ -29,7 +29,7 @@ const FILE_PROPERTIES =
 
 export interface FileReplacement {
   readonly load: Branch;
-  /** Those that go. */
+  /** The files to remove. */
   readonly files: readonly AddFile[];
   readonly rows: RowCounts;
   readonly sameRows?: boolean;
@@ -116,12 +116,15 @@ async function writeFiles(
   const expected = rows.inserted + rows.updated;
   if ((totalLiveRows(files) ?? (files.length > 0 ? expected : 0)) !== expected)
     throw cannotSee(`the rows that it wrote to ${location}`);
-  // Other tools would take the folder for a table.
+  // The temporary table's log is deleted, or other tools would take its folder for a table.
   await deleteFolder(store, joinLocation(location, "_delta_log"));
   return files;
 }
 
-/** A table whose files are those of `table`. It has none of its rules: the rows are complete, and checked. */
+/**
+ * The definition of the temporary table. Its files have the same format as those of `table`, but it has no
+ * constraints or column rules, because the rows are already complete and checked.
+ */
 function filesOnly(table: TableDefinition): TableDefinition {
   const only = <Value>(entries: Readonly<Record<string, Value>>): Record<string, Value> =>
     Object.fromEntries(Object.entries(entries).filter(([key]) => FILE_PROPERTIES.test(key)));

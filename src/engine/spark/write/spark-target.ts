@@ -1,3 +1,4 @@
+// The table that a Spark write changes, and Spark's SQL for the shared rules in `engine/rows`.
 import type { TableState } from "../../../delta/table-state.js";
 import { quoteName, type StructType } from "../../../delta/types.js";
 import type { SqlParameters } from "../../../sql/parameters.js";
@@ -34,7 +35,7 @@ export function ownColumns(schema: StructType, alias?: string): Columns {
 }
 
 export class SparkTarget extends RowTarget {
-  /** Quoted. */
+  /** Already quoted for use in SQL. */
   readonly alias: string;
 
   constructor(
@@ -47,7 +48,7 @@ export class SparkTarget extends RowTarget {
     this.alias = quoteName(alias);
   }
 
-  /** The table, in a statement. */
+  /** The table's name as a statement writes it. */
   get name(): string {
     return this.step.table(this.table.location);
   }

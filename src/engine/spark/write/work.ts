@@ -3,7 +3,7 @@ import type { CommitRequest, RowCounts, RowSample, WriteResult } from "../../eng
 import type { Options } from "../connect/messages.js";
 import type { SparkSession } from "../connect/session.js";
 
-/** What an operation has been found to do, and how to have it done. */
+/** An operation whose rows have been counted and checked, and which can now be committed. */
 export interface Work {
   readonly rows: RowCounts;
   readonly sourceRows: number;
@@ -13,9 +13,9 @@ export interface Work {
 
 /** A statement with which Spark makes a commit of its own. */
 export interface Statement {
-  /** As counted. */
+  /** The row counts that were found when the operation was prepared. */
   readonly rows: RowCounts;
-  /** The rows of the table that the count depends on; all by default. */
+  /** Selects the table's rows that the counts depend on; by default, all. A concurrent change to these is a conflict. */
   readonly reach?: CheckedExpression;
   readonly settings: Options;
   run(session: SparkSession): Promise<unknown>;

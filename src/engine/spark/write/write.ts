@@ -32,7 +32,7 @@ export async function prepareWrite(target: SparkTarget, write: WriteOperation): 
   };
   const load: Branch = { from: `(${await rowsOf(write.source).select()}) AS source`, clauses: [insert] };
   const predicate = replace.kind === "where" ? target.predicate(replace.predicate) : undefined;
-  // The old rows may be of a schema that the write replaces.
+  // The old rows are read with the old schema, which this write may replace.
   const old = replace.kind === "everything" && replace.of ? new SparkTarget(target.step, replace.of) : target;
   const removals = await removedRows(old, replace, predicate, () => newRows(target, load));
 
@@ -45,7 +45,9 @@ export async function prepareWrite(target: SparkTarget, write: WriteOperation): 
   const settings = writeSettings(target.table, write.settings);
 
   const commit = async (request: CommitRequest): Promise<WriteResult> => {
-    // Only columns that a merge of schemas has added can go ahead of the rows, and a table with an identity gets no others.
+    // An overwrite may change the schema in any way, so its definition and files need one commit. Only added
+    // columns can be committed ahead of the rows, and that is the only change that a table with an identity column
+    // gets.
     if (
       replace.kind === "everything" &&
       definitionChanged(request.snapshot, target.table) &&
