@@ -102,10 +102,13 @@ export function protocolWith(protocol: Protocol | undefined, features: Iterable<
 }
 
 /** The lowest protocol that supports exactly these features. It uses legacy versions if they imply no other feature. */
-export function protocolOf(features: Iterable<string>, knownToBindReaders: readonly string[] = []): Protocol {
+export function protocolOf(
+  features: Iterable<string>,
+  knownReaderFeatures: readonly string[] = [],
+): Protocol {
   const writerFeatures = [...new Set(features)];
   const readerFeatures = writerFeatures.filter(
-    (name) => KNOWN_FEATURES.get(name)?.reader ?? knownToBindReaders.includes(name),
+    (name) => KNOWN_FEATURES.get(name)?.reader ?? knownReaderFeatures.includes(name),
   );
   if (readerFeatures.some((name) => name !== "columnMapping")) {
     return {
@@ -140,16 +143,16 @@ export function canonicalFeature(name: string): string {
       },
     );
   }
-  assertHonoured([feature], "write");
+  assertSupported([feature], "write");
   return feature;
 }
 
 export function assertReadable(protocol: Protocol): void {
   if (protocol.minReaderVersion > READER_WITH_FEATURES) throw tooNew("reader", protocol.minReaderVersion);
-  assertHonoured(protocol.readerFeatures ?? [], "read");
+  assertSupported(protocol.readerFeatures ?? [], "read");
   // This is a writer feature, but it affects readers too: the latest commits may not be in the log folder yet.
   if (protocol.writerFeatures?.includes("coordinatedCommits-preview")) {
-    assertHonoured(["coordinatedCommits-preview"], "read");
+    assertSupported(["coordinatedCommits-preview"], "read");
   }
 }
 
@@ -158,13 +161,13 @@ export function assertWritable(definition: Omit<TableDefinition, "domains">): vo
   const { protocol, metadata, schema } = definition;
   assertReadable(protocol);
   if (protocol.minWriterVersion > WRITER_WITH_FEATURES) throw tooNew("writer", protocol.minWriterVersion);
-  assertHonoured(supportedFeatures(protocol), "write");
+  assertSupported(supportedFeatures(protocol), "write");
   const formats = tableProperties(metadata).get("delta.universalFormat.enabledFormats");
-  if (formats) throw refusal("write", "UniForm", `its ${formats} metadata would fall behind`);
+  if (formats) throw unsupportedFeature("write", "UniForm", `its ${formats} metadata would fall behind`);
   for (const { field, path } of walkFields(schema)) {
     // Keys and constraints would be compared byte by byte, and other engines would disagree.
     if (hasCollation(field)) {
-      throw refusal(
+      throw unsupportedFeature(
         "write",
         "collations",
         `deltaform cannot compare column ${path.join(".")} by its collation`,
@@ -194,15 +197,15 @@ function isUnstorable(type: DataType): boolean {
   return (type.kind === "array" || type.kind === "map") && containsType(type, isVoid);
 }
 
-function assertHonoured(features: Iterable<string>, verb: "read" | "write"): void {
+function assertSupported(features: Iterable<string>, verb: "read" | "write"): void {
   for (const name of features) {
     const known = KNOWN_FEATURES.get(name);
     const reason = known ? known.refusal : "deltaform does not know it";
-    if (reason) throw refusal(verb, name, reason);
+    if (reason) throw unsupportedFeature(verb, name, reason);
   }
 }
 
-function refusal(verb: "read" | "write", feature: string, reason: string): DeltaformError {
+function unsupportedFeature(verb: "read" | "write", feature: string, reason: string): DeltaformError {
   return new DeltaformError(
     "unsupported-feature",
     `Cannot ${verb} a table with the feature ${feature}: ${reason}.`,

@@ -61,7 +61,7 @@ export async function findExpiredLog(
     if (version < protectedBefore(snapshot)) return undefined;
     const expired = await filesBefore(store, location, files, version, options.now);
     if (expired.length === 0) return undefined;
-    if (await standsAlone(store, snapshot, files, checkpoint)) {
+    if (await isSoundCheckpoint(store, snapshot, files, checkpoint)) {
       return { location, tableId: snapshot.metadata.id, oldestVersion: version, files: expired };
     }
   }
@@ -86,7 +86,7 @@ export async function deleteExpiredLog(store: Store, planned: ExpiredLog): Promi
   const files = planned.files.filter((file) => stillExpired.has(file.location));
   if (!current || files.length === 0) return [];
 
-  await leaveClassicCheckpoint(store, latest, current.oldestVersion);
+  await ensureClassicCheckpoint(store, latest, current.oldestVersion);
   await dropCheckpointHintBefore(store, location, current.oldestVersion);
   // Commits are deleted first, oldest first. Checkpoint protection requires that order, and a concurrent writer
   // relies on it to detect the clean-up.
@@ -165,7 +165,7 @@ async function unusedSidecars(
 }
 
 /** Reads the whole checkpoint to prove it sound, because it is about to become the only record of earlier versions. */
-async function standsAlone(
+async function isSoundCheckpoint(
   store: Store,
   { location }: Snapshot,
   files: readonly LogFile[],
@@ -174,7 +174,7 @@ async function standsAlone(
   const { version } = checkpoint;
   const checksum = files.find((file) => file.kind === "checksum" && file.version === version);
   try {
-    const reader = await SegmentReader.open(store, { location, version, checkpoint, steps: [], checksum });
+    const reader = await SegmentReader.open(store, { location, version, checkpoint, deltas: [], checksum });
     const definition = await reader.definition();
     await reader.files();
     return definition.protocol !== undefined && definition.metadata !== undefined;
@@ -188,7 +188,7 @@ async function standsAlone(
  * Lets a client that predates v2 checkpoints find the protocol, so that it reports an unsupported feature and not a
  * broken log.
  */
-async function leaveClassicCheckpoint(
+async function ensureClassicCheckpoint(
   store: Store,
   { location, protocol }: Snapshot,
   version: number,

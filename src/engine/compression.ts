@@ -1,5 +1,11 @@
 import type { tableProperties } from "../delta/properties.js";
-import type { WriteSettings } from "./operation.js";
+
+/** How an engine writes data files. */
+export interface WriteSettings {
+  readonly compression?: "snappy" | "gzip" | "zstd" | "lz4" | "none";
+  readonly compressionLevel?: "fastest" | "optimal" | number;
+  readonly targetFileSize?: number;
+}
 
 const ZSTD_LEVELS = { fastest: 1, optimal: 9 };
 

@@ -1,7 +1,10 @@
 // The operations that change a table's rows, as data that any engine can carry out. Expressions are Spark SQL.
 import type { TableState } from "../delta/table-state.js";
-import type { Relation } from "./engine.js";
+import type { WriteSettings } from "./compression.js";
 import type { OptimizeOperation } from "./optimize-operation.js";
+import type { Relation } from "./relation.js";
+
+export type { WriteSettings };
 
 export interface ColumnRules {
   /** What to do with source columns that neither the table nor an expression uses. */
@@ -10,12 +13,6 @@ export interface ColumnRules {
   readonly usedColumns?: readonly string[];
   /** With `fill`, a new row gets the default or null, and an updated row keeps its value. */
   readonly missingColumns: "fill" | "error";
-}
-
-export interface WriteSettings {
-  readonly compression?: "snappy" | "gzip" | "zstd" | "lz4" | "none";
-  readonly compressionLevel?: "fastest" | "optimal" | number;
-  readonly targetFileSize?: number;
 }
 
 interface OperationBase {

@@ -1,7 +1,7 @@
 // The operation that compacts, Z-orders or clusters a table's files.
 import type { AddFile } from "../delta/actions.js";
 import type { TableState } from "../delta/table-state.js";
-import type { WriteSettings } from "./operation.js";
+import type { WriteSettings } from "./compression.js";
 
 /** The file tag that identifies a Z-cube: a set of files whose rows were ordered together. */
 export const CUBE_ID: string = "ZCUBE_ID";

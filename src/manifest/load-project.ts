@@ -38,10 +38,13 @@ function load(folder: string, options: LoadOptions, answers: CatalogAnswers | un
   const diagnostics: Diagnostic[] = [];
   try {
     const project = readProject(resolveLocation(resolve(folder), "."), options, answers, diagnostics);
-    return { project: hasErrors(diagnostics) ? undefined : project, diagnostics: tidy(diagnostics) };
+    return {
+      project: hasErrors(diagnostics) ? undefined : project,
+      diagnostics: distinctInFileOrder(diagnostics),
+    };
   } catch (error) {
     if (!(error instanceof DeltaformError)) throw error;
-    return { project: undefined, diagnostics: tidy([...diagnostics, error.toDiagnostic()]) };
+    return { project: undefined, diagnostics: distinctInFileOrder([...diagnostics, error.toDiagnostic()]) };
   }
 }
 
@@ -64,11 +67,11 @@ function readProject(
   }
 
   const templates = new Templates(byKind.Template, unreadableText);
-  const growing = growingTables(byKind.Job);
+  const merging = mergeSchemaTables(byKind.Job);
   const naming = namingOf(settings);
   const names = naming && new CatalogNames(naming, answers);
   const declarations = byKind.Table.map((table) =>
-    declareTable(templates.extend(table), settings.warehouse, growing, names),
+    declareTable(templates.extend(table), settings.warehouse, merging, names),
   );
   const declared = new DeclaredTables(declarations, unreadableText, names);
   checkTableFolders(declared, documents.files);
@@ -130,13 +133,13 @@ function isFolder(location: string): boolean {
 }
 
 /** The lower-case names of the tables that may get columns from a job. */
-function growingTables(jobs: readonly Value[]): Set<string> {
-  const growing = jobs.filter((job) => job.get("mergeSchema").isRejected || job.get("mergeSchema").flag());
-  return new Set(growing.flatMap((job) => job.get("target").text()?.toLowerCase() ?? []));
+function mergeSchemaTables(jobs: readonly Value[]): Set<string> {
+  const merging = jobs.filter((job) => job.get("mergeSchema").isRejected || job.get("mergeSchema").flag());
+  return new Set(merging.flatMap((job) => job.get("target").text()?.toLowerCase() ?? []));
 }
 
 /** A mistake in a template or an anchor is found once for every use, but should be reported only once. */
-function tidy(diagnostics: readonly Diagnostic[]): Diagnostic[] {
+function distinctInFileOrder(diagnostics: readonly Diagnostic[]): Diagnostic[] {
   const distinct = new Map(
     diagnostics.map((found) => [
       JSON.stringify([found.file, found.line, found.column, found.message]),

@@ -15,7 +15,7 @@ export function checkTableFolders(tables: DeclaredTables, manifests: readonly Ya
   }
   for (const [holder, { path }] of holders) {
     const message = `The folder of ${holder.name} holds the manifest ${path}, which vacuum would delete.`;
-    blame(holder).error("manifest-in-table", message, "Give the table a folder of its own.");
+    locationKey(holder).error("manifest-in-table", message, "Give the table a folder of its own.");
   }
   for (const table of tables.items()) {
     if (table.location === undefined) continue;
@@ -23,13 +23,13 @@ export function checkTableFolders(tables: DeclaredTables, manifests: readonly Ya
     const first = tables.locatedAt(location);
     const outer = tableAround(parentOf(location), tables);
     if (first !== table) {
-      blame(table).error(
+      locationKey(table).error(
         "duplicate-location",
         `${table.name} and ${first?.name} are both at ${table.location}.`,
         "Give each table a location of its own.",
       );
     } else if (outer && !holders.has(outer)) {
-      blame(table).error(
+      locationKey(table).error(
         "nested-location",
         `${table.name} lies inside the folder of ${outer.name}, whose vacuum would delete it.`,
         "Give one of them another name or location.",
@@ -83,6 +83,6 @@ function parentOf(location: string): string {
 }
 
 /** The key that decides the table's location, at which an error about the location is reported. */
-function blame({ document }: DeclaredTable): Value {
+function locationKey({ document }: DeclaredTable): Value {
   return document.get(["location", "renamedFrom"].find((key) => document.get(key).isWritten) ?? "name");
 }

@@ -2,7 +2,7 @@
 import type { Diagnostic } from "../core/diagnostics.js";
 import { didYouMean } from "../core/suggest.js";
 import { listSome } from "../core/text.js";
-import { runParameters } from "../sql/parameters.js";
+import { RUN_PARAMETERS } from "../sql/parameters.js";
 import { joinLocation } from "../storage/location.js";
 import type { ConfineOptions } from "./confine/check-project.js";
 import type { Documents } from "./documents.js";
@@ -31,15 +31,13 @@ export type Settings = Omit<Project, "tables" | "jobs" | "manifests">;
 
 const SETTING_KEYS: readonly string[] = ["warehouse", "engine", "catalog", "defaultCatalog", "defaultSchema"];
 
-export const RUN_PARAMETERS: readonly string[] = Object.keys(runParameters(0));
-
 export function readSettings(
   folder: string,
   documents: Documents,
   options: LoadOptions,
   diagnostics: Diagnostic[],
 ): { settings: Settings; variables: Variables } {
-  const project = theProject(documents, folder, diagnostics);
+  const project = projectDocument(documents, folder, diagnostics);
   const mayBeBroken = !project.isWritten && documents.unreadableText.includes("Project");
   const environment = mayBeBroken ? undefined : chooseEnvironment(project, options.environment);
   const variables = collectVariables(project, environment, options, documents.unreadableText);
@@ -83,7 +81,7 @@ function dropUnusedReferences(project: Value, chosen: readonly Value[]): void {
 }
 
 /** The project's one Project document, or an absent value if it has none. */
-function theProject({ byKind }: Documents, folder: string, diagnostics: Diagnostic[]): Value {
+function projectDocument({ byKind }: Documents, folder: string, diagnostics: Diagnostic[]): Value {
   const [project, ...others] = byKind.Project;
   for (const other of others) {
     const message = `There is already a Project, at ${project?.at().file}:${project?.at().line}.`;

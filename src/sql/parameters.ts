@@ -9,3 +9,6 @@ export function runParameters(time: number): SqlParameters {
   const timestamp = new Date(time).toISOString();
   return { run_date: { date: timestamp.slice(0, 10) }, run_time: { timestamp } };
 }
+
+/** The names of the parameters that every run has, which no variable may take. */
+export const RUN_PARAMETERS: readonly string[] = Object.keys(runParameters(0));

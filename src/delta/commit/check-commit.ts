@@ -11,7 +11,7 @@ import {
   supportsFeature,
 } from "../features.js";
 import { decodeAction } from "../log/decode-action.js";
-import { pathKey, subjectOf } from "../log/replay.js";
+import { pathKey, reconciliationKey } from "../log/replay.js";
 import { tableProperties } from "../properties.js";
 import { parseSchema, serializeSchema } from "../schema-json.js";
 import { walkFields } from "../schema-walk.js";
@@ -68,21 +68,21 @@ export function checkActions(
   if (setsDomain && !supportsFeature(definition.protocol, "domainMetadata"))
     throw lacksFeature("domainMetadata");
 
-  const subjects = new Set<string>();
+  const keys = new Set<string>();
   for (const action of actions) {
     // Decoding each action proves that deltaform's own reader would accept it.
     for (const [kind, value] of Object.entries(action)) decodeAction(kind, value);
-    for (const subject of subjectsOf(location, action)) {
-      if (subjects.has(subject)) throw new Error(`A commit has two actions on ${subject}.`);
-      subjects.add(subject);
+    for (const key of reconciliationKeys(location, action)) {
+      if (keys.has(key)) throw new Error(`A commit has two actions on ${key}.`);
+      keys.add(key);
     }
   }
 }
 
-function subjectsOf(location: string, action: Action): string[] {
-  const subject = subjectOf(location, action);
-  if (subject === undefined) return [];
-  return "add" in action ? [subject, `added path ${pathKey(location, action.add.path)}`] : [subject];
+function reconciliationKeys(location: string, action: Action): string[] {
+  const key = reconciliationKey(location, action);
+  if (key === undefined) return [];
+  return "add" in action ? [key, `added path ${pathKey(location, action.add.path)}`] : [key];
 }
 
 function lacksFeature(feature: string): DeltaformError {

@@ -14,10 +14,10 @@ export abstract class ConcurrentModificationError extends DeltaformError {
   readonly winningVersion: number;
   readonly winningOperation: string | undefined;
 
-  protected constructor(code: ErrorCode, { location, version, operation }: Winner, deed: string) {
+  protected constructor(code: ErrorCode, { location, version, operation }: Winner, conflict: string) {
     super(
       code,
-      `Another writer committed version ${version}${operation ? ` (${operation})` : ""} of ${location} first, and ${deed}.`,
+      `Another writer committed version ${version}${operation ? ` (${operation})` : ""} of ${location} first, and ${conflict}.`,
       {
         fix: "Run the operation again: it will start from the new version.",
       },
@@ -38,8 +38,8 @@ export class ProtocolChangedError extends ConcurrentModificationError {
 }
 
 export class MetadataChangedError extends ConcurrentModificationError {
-  constructor(winner: Winner, deed: string = "changed the table's schema or properties") {
-    super("metadata-changed", winner, deed);
+  constructor(winner: Winner, conflict: string = "changed the table's schema or properties") {
+    super("metadata-changed", winner, conflict);
   }
 }
 
@@ -68,8 +68,8 @@ export class ConcurrentDeleteDeleteError extends ConcurrentModificationError {
 }
 
 export class ConcurrentWriteError extends ConcurrentModificationError {
-  constructor(winner: Winner, deed: string = "this operation must directly follow the version it read") {
-    super("concurrent-write", winner, deed);
+  constructor(winner: Winner, conflict: string = "this operation must directly follow the version it read") {
+    super("concurrent-write", winner, conflict);
   }
 }
 

@@ -50,7 +50,7 @@ export class Rebaser {
     }
     if (known === this.transaction.request.snapshot) await this.#checkSameTable(known, files);
     const newest = Math.max(known.version, newestVersion(files));
-    if (newest > known.version) this.#snapshot = await this.#passWinners(known, newest, files);
+    if (newest > known.version) this.#snapshot = await this.#checkWinningCommits(known, newest, files);
     const atTip = files.filter((file) => file.lastVersion === newest);
     return {
       snapshot: this.#snapshot,
@@ -83,7 +83,7 @@ export class Rebaser {
     if (latest.version < version) throw logGap(location, version);
   }
 
-  async #passWinners(known: Snapshot, newest: number, files: readonly LogFile[]): Promise<Snapshot> {
+  async #checkWinningCommits(known: Snapshot, newest: number, files: readonly LogFile[]): Promise<Snapshot> {
     const { location, snapshot } = this.transaction.request;
     this.#checker ??= new ConflictChecker(this.transaction);
     let { protocol } = known;
@@ -114,6 +114,6 @@ function* range(first: number, last: number): Iterable<number> {
 function missingWinner(location: string, version: number, files: readonly LogFile[]): Error {
   if (!files.some((file) => file.kind === "checkpoint" && file.version >= version))
     return logGap(location, version);
-  const deed = "the log has been cleaned up since, so that commit cannot be checked for conflicts";
-  return new ConcurrentWriteError({ location, version, operation: undefined }, deed);
+  const conflict = "the log has been cleaned up since, so that commit cannot be checked for conflicts";
+  return new ConcurrentWriteError({ location, version, operation: undefined }, conflict);
 }

@@ -135,7 +135,7 @@ function loggedBound(logged: unknown, type: DataType): Scalar | undefined {
 
 function lowerBound(logged: unknown, type: DataType): Scalar | undefined {
   const value = loggedBound(logged, type);
-  if (typeof value === "bigint") return value - slack(value, String(logged), type);
+  if (typeof value === "bigint") return value - errorMargin(value, String(logged), type);
   if (typeof value !== "number") return value;
   // The file may hold floats from before the column was widened, which "0.1" only approximates.
   return Number.isFinite(value) ? Math.min(value, Math.fround(value)) : undefined;
@@ -144,13 +144,13 @@ function lowerBound(logged: unknown, type: DataType): Scalar | undefined {
 function upperBound(logged: unknown, type: DataType, prefixLength: number): Scalar | undefined {
   const value = loggedBound(logged, type);
   if (typeof value === "number") return undefined;
-  if (typeof value === "string") return value.length < prefixLength ? value : aboveAllExtensions(value);
+  if (typeof value === "string") return value.length < prefixLength ? value : prefixUpperBound(value);
   if (typeof value !== "bigint") return value;
   const cutToMilliseconds = type.kind === "timestamp" || type.kind === "timestamp_ntz";
-  return value + slack(value, String(logged), type) + (cutToMilliseconds ? 1000n : 0n);
+  return value + errorMargin(value, String(logged), type) + (cutToMilliseconds ? 1000n : 0n);
 }
 
-function slack(value: bigint, text: string, type: DataType): bigint {
+function errorMargin(value: bigint, text: string, type: DataType): bigint {
   // delta-rs computes decimal bounds in doubles.
   if (type.kind === "decimal") return (value < 0n ? -value : value) / 10n ** 14n;
   // Spark logs its own zone's offset without the seconds that offsets had until 1972.
@@ -162,7 +162,7 @@ function slack(value: bigint, text: string, type: DataType): bigint {
  * An upper bound for every string that starts with `maximum`. A long maximum may be truncated, and older Spark then
  * appends U+FFFD.
  */
-function aboveAllExtensions(maximum: string): string | undefined {
+function prefixUpperBound(maximum: string): string | undefined {
   const points = Array.from(maximum.replace(/\ufffd$/, ""), (character) => character.codePointAt(0) ?? 0);
   const last = points.findLastIndex((point) => point < 0x10ffff && point !== 0xd7ff);
   if (last < 0) return undefined;

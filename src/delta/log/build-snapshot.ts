@@ -31,8 +31,8 @@ export function readSnapshot(
 }
 
 function snapshotOf(store: Store, opened: SegmentReader, definition: DefinitionReplay): Snapshot {
-  const { location, version, steps, checkpoint } = opened.segment;
-  const newestFile = steps.at(-1) ?? checkpoint?.parts[0];
+  const { location, version, deltas, checkpoint } = opened.segment;
+  const newestFile = deltas.at(-1) ?? checkpoint?.parts[0];
   const totals = opened.checksum?.file.version === version ? opened.checksum.totals : undefined;
   // Released once the files are loaded, which frees the commit files that it holds in memory.
   let reader: SegmentReader | undefined = opened;
@@ -90,12 +90,12 @@ function assemble(
 ): Snapshot {
   const { protocol, metadata, transactions, domains } = definition;
   if (!protocol) throw invalidLog(location, version, "it has no protocol action");
-  naming(location, () => assertReadable(protocol));
+  withLocationInErrors(location, () => assertReadable(protocol));
   if (!metadata?.schemaString) throw invalidLog(location, version, "it has no metaData action with a schema");
   if (metadata.format.provider.toLowerCase() !== "parquet") {
     throw invalidLog(location, version, `its data files are ${metadata.format.provider}, not Parquet`);
   }
-  const schema = naming(location, () => parseSchema(metadata.schemaString));
+  const schema = withLocationInErrors(location, () => parseSchema(metadata.schemaString));
   const stray = metadata.partitionColumns.find((name) => !findField(schema, name));
   if (stray !== undefined)
     throw invalidLog(location, version, `it is partitioned by ${stray}, which is not a column`);
@@ -113,7 +113,7 @@ function assemble(
 }
 
 /** Adds the table's location to an error's message, because a plan opens many tables. */
-function naming<T>(location: string, work: () => T): T {
+function withLocationInErrors<T>(location: string, work: () => T): T {
   try {
     return work();
   } catch (error) {

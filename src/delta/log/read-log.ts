@@ -4,7 +4,7 @@ import { ChecksumMismatchError } from "./checksum.js";
 import { readCheckpointHint } from "./last-checkpoint.js";
 import { CorruptLogFileError } from "./log-errors.js";
 import { isSameFile, type LogFile, listLog, newestVersion } from "./log-files.js";
-import { explainMissingSegment, findSegment, type Segment } from "./segment.js";
+import { explainMissingSegment, findSegment, type LogSegment } from "./segment.js";
 import { SegmentReader } from "./segment-reader.js";
 
 /** How many times one read falls back to other log files before it gives up. */
@@ -49,13 +49,13 @@ export function isLogDamage(error: unknown): error is CorruptLogFileError | Chec
  * The files to avoid on the next try. Checkpoints and compactions are derived from commits, so they are suspected
  * first.
  */
-function suspectsOf(error: DeltaformError, { checkpoint, steps }: Segment): readonly LogFile[] {
+function suspectsOf(error: DeltaformError, { checkpoint, deltas }: LogSegment): readonly LogFile[] {
   const parts = checkpoint?.parts ?? [];
   if (error instanceof CorruptLogFileError) {
-    const step = steps.find((file) => file.location === error.file);
-    return step ? [step] : parts;
+    const delta = deltas.find((file) => file.location === error.file);
+    return delta ? [delta] : parts;
   }
-  const compactions = steps.filter((file) => file.kind === "compaction");
+  const compactions = deltas.filter((file) => file.kind === "compaction");
   return compactions.length > 0 ? compactions : parts;
 }
 
@@ -63,7 +63,7 @@ async function locateSegment(
   store: Store,
   location: string,
   version: number | undefined,
-): Promise<Segment | undefined> {
+): Promise<LogSegment | undefined> {
   const hint = await readCheckpointHint(store, location);
   // A listing made while others commit can miss one file and show the next, so a gap is confirmed by listing again.
   const starts = hint > 0 && hint <= (version ?? hint) ? [hint, 0, 0] : [0, 0];

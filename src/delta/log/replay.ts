@@ -92,7 +92,7 @@ export function fileKey(location: string, file: AddFile | RemoveFile): string {
  * The file, transaction id or domain that an action changes. Readers may apply the actions of one log file in any
  * order, so no two of them may have the same key.
  */
-export function subjectOf(location: string, action: LogAction): string | undefined {
+export function reconciliationKey(location: string, action: LogAction): string | undefined {
   if ("add" in action) return `file ${fileKey(location, action.add)}`;
   if ("remove" in action) return `file ${fileKey(location, action.remove)}`;
   if ("txn" in action) return `transaction ${action.txn.appId}`;

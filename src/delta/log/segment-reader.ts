@@ -6,36 +6,36 @@ import type { LogAction } from "./decode-action.js";
 import { type ActionGroup, type JsonLogFile, visitJsonActions } from "./json-actions.js";
 import { CorruptLogFileError, invalidLog } from "./log-errors.js";
 import type { LogFile } from "./log-files.js";
-import { DefinitionReplay, FileReplay, subjectOf, totalsOf } from "./replay.js";
-import type { Segment } from "./segment.js";
+import { DefinitionReplay, FileReplay, reconciliationKey, totalsOf } from "./replay.js";
+import type { LogSegment } from "./segment.js";
 
 const CONCURRENT_READS = 16;
 
-type Step = JsonLogFile & LogFile;
+type DeltaFile = JsonLogFile & LogFile;
 
 /** Replays one log segment. Its commits are fetched once, and used first for the definition and later for the files. */
 export class SegmentReader {
   private constructor(
-    readonly segment: Segment,
+    readonly segment: LogSegment,
     readonly checksum: Checksum | undefined,
     private readonly checkpoint: CheckpointReader | undefined,
-    private readonly steps: readonly Step[],
+    private readonly deltas: readonly DeltaFile[],
   ) {}
 
-  static async open(store: Store, segment: Segment): Promise<SegmentReader> {
-    const [checksum, checkpoint, steps] = await Promise.all([
+  static async open(store: Store, segment: LogSegment): Promise<SegmentReader> {
+    const [checksum, checkpoint, deltas] = await Promise.all([
       segment.checksum && readChecksum(store, segment.checksum),
       segment.checkpoint && openCheckpoint(store, segment.location, segment.checkpoint),
-      pMap(segment.steps, async (file) => ({ ...file, bytes: await readStep(store, file.location) }), {
+      pMap(segment.deltas, async (file) => ({ ...file, bytes: await readDeltaFile(store, file.location) }), {
         concurrency: CONCURRENT_READS,
       }),
     ]);
-    return new SegmentReader(segment, checksum, checkpoint, steps);
+    return new SegmentReader(segment, checksum, checkpoint, deltas);
   }
 
   /** The size of all that `files` would decode. */
   get bytes(): number {
-    return this.steps.reduce((sum, step) => sum + step.bytes.length, this.checkpoint?.bytes ?? 0);
+    return this.deltas.reduce((sum, delta) => sum + delta.bytes.length, this.checkpoint?.bytes ?? 0);
   }
 
   async definition(): Promise<DefinitionReplay> {
@@ -71,30 +71,30 @@ export class SegmentReader {
     };
     await this.checkpoint?.visit(group, apply);
     verifyAt(this.segment.checkpoint?.version);
-    for (const step of this.steps) {
-      if (step.kind === "compaction") assertReconciled(this.segment.location, step, group);
-      visitJsonActions(step, group, apply);
-      verifyAt(step.lastVersion);
+    for (const delta of this.deltas) {
+      if (delta.kind === "compaction") assertReconciled(this.segment.location, delta, group);
+      visitJsonActions(delta, group, apply);
+      verifyAt(delta.lastVersion);
     }
   }
 }
 
-function assertReconciled(location: string, compaction: Step, group: ActionGroup): void {
-  const subjects = new Set<string>();
+function assertReconciled(location: string, compaction: DeltaFile, group: ActionGroup): void {
+  const keys = new Set<string>();
   visitJsonActions(compaction, group, (action) => {
-    const subject = subjectOf(location, action);
-    if (subject === undefined) return;
-    if (subjects.has(subject)) {
+    const key = reconciliationKey(location, action);
+    if (key === undefined) return;
+    if (keys.has(key)) {
       throw new CorruptLogFileError(
         compaction.location,
         "it has two actions on one thing, and does not say which is newer",
       );
     }
-    subjects.add(subject);
+    keys.add(key);
   });
 }
 
-async function readStep(store: Store, location: string): Promise<Uint8Array> {
+async function readDeltaFile(store: Store, location: string): Promise<Uint8Array> {
   try {
     return await store.read(location);
   } catch (error) {

@@ -3,12 +3,12 @@ import { logGap } from "./log-errors.js";
 import { type Checkpoint, completeCheckpoints, type LogFile, newestVersion } from "./log-files.js";
 
 /** A log segment: the checkpoint and the later commits that together make up one version of a table. */
-export interface Segment {
+export interface LogSegment {
   readonly location: string;
   readonly version: number;
   readonly checkpoint: Checkpoint | undefined;
-  /** The commits and compactions after the checkpoint, in order and without a gap. */
-  readonly steps: readonly LogFile[];
+  /** The delta files (commits and log compactions) after the checkpoint, in order and without a gap. */
+  readonly deltas: readonly LogFile[];
   /** The newest checksum of a version that the replay passes through. */
   readonly checksum: LogFile | undefined;
 }
@@ -21,33 +21,33 @@ export function findSegment(
   location: string,
   files: readonly LogFile[],
   version: number,
-): Segment | undefined {
-  const stepFrom = stepsLeadingTo(files, version);
+): LogSegment | undefined {
+  const deltaFrom = deltasLeadingTo(files, version);
   const checkpoint = completeCheckpoints(files).find((candidate) => candidate.version <= version);
-  const steps: LogFile[] = [];
+  const deltas: LogFile[] = [];
   for (let next = (checkpoint?.version ?? -1) + 1; next <= version; ) {
-    const step = stepFrom.get(next);
-    if (!step) return undefined;
-    steps.push(step);
-    next = step.lastVersion + 1;
+    const delta = deltaFrom.get(next);
+    if (!delta) return undefined;
+    deltas.push(delta);
+    next = delta.lastVersion + 1;
   }
-  const passed = new Set([checkpoint?.version, ...steps.map((step) => step.lastVersion)]);
+  const passed = new Set([checkpoint?.version, ...deltas.map((delta) => delta.lastVersion)]);
   const checksum = files.findLast((file) => file.kind === "checksum" && passed.has(file.version));
-  return { location, version, checkpoint, steps, checksum };
+  return { location, version, checkpoint, deltas, checksum };
 }
 
 /**
  * For each version, a file that starts there and from which `target` can be reached. A log compaction is used only
  * if its commits are gone, because some writers do not reconcile the actions in theirs, and nothing marks those.
  */
-function stepsLeadingTo(files: readonly LogFile[], target: number): Map<number, LogFile> {
-  const stepFrom = new Map<number, LogFile>();
+function deltasLeadingTo(files: readonly LogFile[], target: number): Map<number, LogFile> {
+  const deltaFrom = new Map<number, LogFile>();
   for (const file of files.toReversed()) {
-    const leadsOn = file.lastVersion === target || stepFrom.has(file.lastVersion + 1);
-    const isBest = file.kind === "commit" || (file.kind === "compaction" && !stepFrom.has(file.version));
-    if (leadsOn && isBest) stepFrom.set(file.version, file);
+    const leadsOn = file.lastVersion === target || deltaFrom.has(file.lastVersion + 1);
+    const isBest = file.kind === "commit" || (file.kind === "compaction" && !deltaFrom.has(file.version));
+    if (leadsOn && isBest) deltaFrom.set(file.version, file);
   }
-  return stepFrom;
+  return deltaFrom;
 }
 
 /**

@@ -45,7 +45,7 @@ const TRANSLATIONS: readonly (readonly [code: ErrorCode, conditions: string, fix
   ],
 ];
 
-export function inOurTerms(error: unknown): unknown {
+export function translateSparkError(error: unknown): unknown {
   if (!(error instanceof SparkError)) return error;
   const raised = error.find("USER_RAISED_EXCEPTION")?.condition?.parameters.errorMessage;
   const own = raised === undefined ? undefined : raisedError(raised);

@@ -4,7 +4,7 @@ import { type DataType, type Field, findField, quoteName, type StructType } from
 import { mapLeaves, struct } from "../../sql/spark/values.js";
 import { sparkString } from "../../sql/spark-text.js";
 import type { Relation, SelectOptions } from "../engine.js";
-import { inOurTerms } from "./errors.js";
+import { translateSparkError } from "./errors.js";
 import type { StepSession } from "./step-session.js";
 
 /** Rows on the cluster. */
@@ -62,7 +62,7 @@ export class SparkRelation implements Relation, Rows {
     try {
       yield* (await this.step.open()).batches(sql);
     } catch (error) {
-      throw inOurTerms(error);
+      throw translateSparkError(error);
     }
   }
 }

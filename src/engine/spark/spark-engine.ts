@@ -17,13 +17,13 @@ import { sparkSql } from "./write/spark-target.js";
  */
 export function openSparkEngine(options: EngineOptions): Engine {
   const step = new StepSession(options);
-  const words = sparkSql(options.parameters);
+  const rowSql = sparkSql(options.parameters);
   const dialect: Dialect = {
     name: quoteName,
-    expression: (checked) => words.expression(checked, (_, name) => quoteName(name)),
+    expression: (checked) => rowSql.expression(checked, (_, name) => quoteName(name)),
     nullOf: (type) => nullOf(typeWithEntries(type)),
     comparable: withSortedEntries,
-    stored: storedBy(words),
+    stored: storedBy(rowSql),
   };
 
   const holding = async <Result>(
@@ -40,7 +40,7 @@ export function openSparkEngine(options: EngineOptions): Engine {
   const relation = (open: () => Promise<Rows>): Promise<Relation> =>
     holding(async (release) => new SparkRelation(step, await open(), release));
 
-  const kept = async (select: string): Promise<Rows> => {
+  const materialized = async (select: string): Promise<Rows> => {
     const view = await step.keep(sqlRelation(select));
     return fixedRows(await step.schemaOfView(view), `SELECT * FROM ${view}`);
   };
@@ -49,9 +49,9 @@ export function openSparkEngine(options: EngineOptions): Engine {
    * Materialises a merge's source files. The merge condition includes the range of the source's keys, so if a file
    * were replaced after that range was computed, rows outside it would miss their match and be inserted again.
    */
-  const withFixedSource = async (operation: RowOperation): Promise<RowOperation> => {
+  const withMaterializedSource = async (operation: RowOperation): Promise<RowOperation> => {
     if (operation.kind !== "merge" || !fromFiles.has(operation.source)) return operation;
-    const { select } = await kept(await rowsOf(operation.source).select());
+    const { select } = await materialized(await rowsOf(operation.source).select());
     const rows = { schema: operation.source.schema, select };
     return { ...operation, source: new SparkRelation(step, rows, async () => {}) };
   };
@@ -67,11 +67,11 @@ export function openSparkEngine(options: EngineOptions): Engine {
         const named: string[] = [];
         for (const [name, input] of Object.entries(inputs))
           named.push(`${name} AS (${await rowsOf(input).select()})`);
-        return kept(`WITH ${named.join(", ")} SELECT * FROM (${query(dialect)})`);
+        return materialized(`WITH ${named.join(", ")} SELECT * FROM (${query(dialect)})`);
       }),
     prepare: (operation) =>
       holding(async (close) => ({
-        ...(await prepareOperation(step, await withFixedSource(operation))),
+        ...(await prepareOperation(step, await withMaterializedSource(operation))),
         close,
       })),
     close: () => step.close(),

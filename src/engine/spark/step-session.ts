@@ -8,7 +8,7 @@ import { isLocal } from "../../storage/location.js";
 import type { EngineOptions } from "../engine.js";
 import type { StatementProgress, WireRelation } from "./connect/messages.js";
 import { type ResultRow, SparkSession, sqlRelation } from "./connect/session.js";
-import { cannotSee, inOurTerms } from "./errors.js";
+import { cannotSee, translateSparkError } from "./errors.js";
 import { SESSION_SETTINGS } from "./settings.js";
 import { schemaOf } from "./wire-types.js";
 
@@ -34,7 +34,7 @@ export class StepSession {
     try {
       return await work(await this.open());
     } catch (error) {
-      throw inOurTerms(error);
+      throw translateSparkError(error);
     }
   }
 

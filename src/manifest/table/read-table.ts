@@ -8,10 +8,10 @@ import type { Value } from "../yaml/value.js";
 import type { CatalogNames } from "./catalog-names.js";
 import { namesAreKnown, readColumns, structOf } from "./columns.js";
 import { readDropColumns, readLayout } from "./layout.js";
+import { readOptimize, readRetention, readWrite } from "./maintenance.js";
 import { type DeclaredTable, type DeclaredTables, placeTable } from "./names.js";
 import { readFeatures, readProperties, readProtocols } from "./properties.js";
 import type { Extended } from "./templates.js";
-import { readOptimize, readRetention, readWrite } from "./upkeep.js";
 
 export interface TableDeclaration extends DeclaredTable {
   readonly columns: readonly ColumnManifest[] | undefined;
@@ -28,20 +28,20 @@ const NO_COLUMNS: ExpressionScope = {
 };
 
 /**
- * Reads what other documents need to know of a table. `growing` has the lower-case names of the tables that jobs
+ * Reads what other documents need to know of a table. `merging` has the lower-case names of the tables that jobs
  * add columns to.
  */
 export function declareTable(
   { document, isComplete }: Extended,
   warehouse: string,
-  growing: ReadonlySet<string>,
+  merging: ReadonlySet<string>,
   names: CatalogNames | undefined,
 ): TableDeclaration {
   const name = document.get("name").text() ?? "The table";
   const columns = readColumns(document.get("columns"));
   const undeclared = document.get("undeclaredColumns");
   const mayHaveOthers =
-    growing.has(name.toLowerCase()) || undeclared.isRejected || undeclared.text() === "keep";
+    merging.has(name.toLowerCase()) || undeclared.isRejected || undeclared.text() === "keep";
   const isKnown = columns && isComplete && !mayHaveOthers && namesAreKnown(document.get("columns"));
   return {
     name,

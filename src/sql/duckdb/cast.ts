@@ -22,7 +22,7 @@ import { MICROS_PER_SECOND } from "../values/calendar.js";
 import { numberToDecimal, parseText } from "./from-text.js";
 import { mapElements, mapEntries, mapFields } from "./nested.js";
 import { bind } from "./sharing.js";
-import { floorDivideSql, fromClock, fromMicros, toClock } from "./time.js";
+import { floorDivideSql, fromMicros, fromNaive, toNaive } from "./time.js";
 import { formatText } from "./to-text.js";
 
 /** `emit` may repeat its argument. */
@@ -33,21 +33,22 @@ export interface Conversion {
 
 /** Undefined when Spark has no such cast, or DuckDB cannot reproduce it exactly. With `orNull`, failures give null. */
 export function castPlan(from: SqlType, to: SqlType, orNull: boolean): Conversion | undefined {
-  if (sameType(from, to) || (from.kind === "interval" && to.kind === "interval")) return total((sql) => sql);
-  if (from.kind === "void") return total(() => castSql("NULL", to));
+  if (sameType(from, to) || (from.kind === "interval" && to.kind === "interval"))
+    return neverFails((sql) => sql);
+  if (from.kind === "void") return neverFails(() => castSql("NULL", to));
   if (to.kind === "string") {
     const isPrintable = formatText("NULL", from) !== undefined;
     const fallible = describeType(from).includes("binary");
     return isPrintable ? { emit: (sql) => formatText(sql, from) ?? sql, fallible } : undefined;
   }
   if (to.kind === "variant")
-    return isAtomic(from) ? total((sql) => castSql(castSql(sql, from), to)) : undefined;
+    return isAtomic(from) ? neverFails((sql) => castSql(castSql(sql, from), to)) : undefined;
   if (!isAtomic(from) || !isAtomic(to)) {
     const nested = nestedCast(from, to);
     return orNull && nested?.fallible ? undefined : nested;
   }
   const attempt = attemptCast(from, to);
-  if (!attempt?.fallible || orNull) return attempt && total(attempt.emit);
+  if (!attempt?.fallible || orNull) return attempt && neverFails(attempt.emit);
   const raise = (sql: string): string =>
     raiseSql(
       "invalid-cast",
@@ -69,11 +70,11 @@ export function shownValue(sql: string, type: SqlType): (string | { sql: string 
   return type.kind === "string" ? ["'", { sql }, "'"] : [{ sql }];
 }
 
-function total(emit: Emit): Conversion {
+function neverFails(emit: Emit): Conversion {
   return { emit, fallible: false };
 }
 
-function partial(emit: Emit): Conversion {
+function mayFail(emit: Emit): Conversion {
   return { emit, fallible: true };
 }
 
@@ -81,12 +82,12 @@ function partial(emit: Emit): Conversion {
 export function attemptCast(from: SqlType, to: SqlType): Conversion | undefined {
   if (from.kind === "string") {
     return to.kind === "binary"
-      ? total((sql) => `encode(${sql})`)
-      : partial((sql) => parseText(sql, to) ?? sql);
+      ? neverFails((sql) => `encode(${sql})`)
+      : mayFail((sql) => parseText(sql, to) ?? sql);
   }
   if (isNumeric(from) && isNumeric(to)) return numericCast(from, to);
-  if (isDatetime(from) && isDatetime(to)) return total((sql) => fromClock(toClock(sql, from), to));
-  if (isNumeric(from) && to.kind === "boolean") return total((sql) => `(${sql} <> 0)`);
+  if (isDatetime(from) && isDatetime(to)) return neverFails((sql) => fromNaive(toNaive(sql, from), to));
+  if (isNumeric(from) && to.kind === "boolean") return neverFails((sql) => `(${sql} <> 0)`);
   if (from.kind === "boolean" && isNumeric(to)) {
     return { emit: (sql) => tryCastSql(`CAST(${sql} AS INTEGER)`, to), fallible: to.kind === "decimal" };
   }
@@ -95,12 +96,12 @@ export function attemptCast(from: SqlType, to: SqlType): Conversion | undefined 
 }
 
 function numericCast(from: SqlType, to: SqlType): Conversion {
-  if (isFloating(to)) return total((sql) => toFloating(sql, from, to));
-  if (isExact(from) && alwaysFits(from, to)) return total((sql) => castSql(sql, to));
-  if (isIntegral(to)) return partial((sql) => tryCastSql(isIntegral(from) ? sql : `trunc(${sql})`, to));
-  if (isExact(from)) return partial((sql) => tryCastSql(sql, to));
+  if (isFloating(to)) return neverFails((sql) => toFloating(sql, from, to));
+  if (isExact(from) && alwaysFits(from, to)) return neverFails((sql) => castSql(sql, to));
+  if (isIntegral(to)) return mayFail((sql) => tryCastSql(isIntegral(from) ? sql : `trunc(${sql})`, to));
+  if (isExact(from)) return mayFail((sql) => tryCastSql(sql, to));
   // Spark rounds the shortest decimal form of a double, not its exact binary value.
-  return partial((sql) =>
+  return mayFail((sql) =>
     bind(`CAST(${castSql(sql, DOUBLE)} AS VARCHAR)`, (text) => numberToDecimal(text, to)),
   );
 }
@@ -127,7 +128,7 @@ function fromSeconds(from: SqlType, to: SqlType): Conversion {
     isFloating(from)
       ? `trunc(${castSql(sql, DOUBLE)} * 1e6)`
       : `${castSql(isIntegral(from) ? sql : `trunc(${sql}, 6)`, decimal(30, 6))} * 1000000`;
-  return partial((sql) => bind(sql, (value) => `try(${fromMicros(micros(value), to)})`));
+  return mayFail((sql) => bind(sql, (value) => `try(${fromMicros(micros(value), to)})`));
 }
 
 function nestedCast(from: SqlType, to: SqlType): Conversion | undefined {

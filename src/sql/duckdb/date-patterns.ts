@@ -67,24 +67,24 @@ function isFraction(letters: string): boolean {
 }
 
 /** Builds SQL that formats a TIMESTAMP. The argument's SQL appears in it more than once. */
-export function datePrinter(pattern: string, refuse: Refuse): (clock: string) => string {
-  const printers = split(pattern, refuse).map((part): ((clock: string) => string) => {
+export function datePrinter(pattern: string, refuse: Refuse): (naive: string) => string {
+  const printers = split(pattern, refuse).map((part): ((naive: string) => string) => {
     if ("text" in part) return () => duckString(part.text);
     const { letters } = part;
-    if (isFraction(letters)) return (clock) => `rpad(strftime(${clock}, '%f'), ${letters.length}, '0')`;
-    if (letters === "Q" || letters === "q") return (clock) => `quarter(${clock})`;
+    if (isFraction(letters)) return (naive) => `rpad(strftime(${naive}, '%f'), ${letters.length}, '0')`;
+    if (letters === "Q" || letters === "q") return (naive) => `quarter(${naive})`;
     const format = STRFTIME.get(letters);
     if (!format) throw refuse(letters);
-    return (clock) => `strftime(${clock}, '${format}')`;
+    return (naive) => `strftime(${naive}, '${format}')`;
   });
-  return (clock) => {
+  return (naive) => {
     const raise = raiseSql("unsupported-function", [
       "Cannot format ",
-      { sql: clock },
+      { sql: naive },
       ": its year is outside 1 to 9999.",
     ]);
-    const printed = `concat('', ${printers.map((print) => print(clock)).join(", ") || "''"})`;
-    return `CASE WHEN year(${clock}) BETWEEN 1 AND 9999 THEN ${printed} WHEN ${clock} IS NOT NULL THEN ${raise} END`;
+    const printed = `concat('', ${printers.map((print) => print(naive)).join(", ") || "''"})`;
+    return `CASE WHEN year(${naive}) BETWEEN 1 AND 9999 THEN ${printed} WHEN ${naive} IS NOT NULL THEN ${raise} END`;
   };
 }
 
@@ -108,10 +108,10 @@ export function dateReader(pattern: string, appliesZone: boolean, refuse: Refuse
   if (fields.has("fraction") && !fields.has("second")) throw refuse("S but no s");
   const names = [...fields.keys()].map((name) => `'${name}'`);
   return (text) => {
-    const clock = bind(`regexp_extract(${text}, ${duckString(regex)}, [${names.join(", ")}])`, (groups) =>
-      clockOf(groups, fields, appliesZone),
+    const naive = bind(`regexp_extract(${text}, ${duckString(regex)}, [${names.join(", ")}])`, (groups) =>
+      naiveOf(groups, fields, appliesZone),
     );
-    return `CASE WHEN regexp_matches(${text}, ${duckString(regex)}) THEN ${clock} END`;
+    return `CASE WHEN regexp_matches(${text}, ${duckString(regex)}) THEN ${naive} END`;
   };
 }
 
@@ -120,7 +120,7 @@ const GROUP_NAMES: Readonly<Record<string, string>> = {
   ...{ m: "minute", s: "second", S: "fraction", X: "zone", Z: "zone" },
 };
 
-function clockOf(groups: string, fields: ReadonlyMap<string, string>, appliesZone: boolean): string {
+function naiveOf(groups: string, fields: ReadonlyMap<string, string>, appliesZone: boolean): string {
   const text = (name: string, otherwise: string): string =>
     fields.has(name) ? `${groups}."${name}"` : `'${otherwise}'`;
   const number = (name: string, otherwise: number = 0): string =>

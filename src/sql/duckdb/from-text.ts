@@ -3,7 +3,7 @@ import { duckString } from "../duckdb-text.js";
 import { isFloating, isIntegral, isTimestamp, type SqlType, tryCastSql } from "../typing/sql-type.js";
 import { DATE_PATTERN, MAX_OFFSET_MINUTES, TIMESTAMP_PATTERN } from "../values/calendar.js";
 import { bind } from "./sharing.js";
-import { fromClock } from "./time.js";
+import { fromNaive } from "./time.js";
 
 /** Spark trims ASCII control characters as well as spaces. */
 const BLANKS: string = String.raw`[\x00-\x20\x7f]*`;
@@ -29,7 +29,7 @@ export function parseText(sql: string, to: SqlType): string | undefined {
     );
   }
   if (to.kind === "date") return parseDate(sql);
-  return isTimestamp(to) ? fromClock(parseClock(sql, to.kind === "timestamp"), to) : undefined;
+  return isTimestamp(to) ? fromNaive(parseNaive(sql, to.kind === "timestamp"), to) : undefined;
 }
 
 /**
@@ -83,7 +83,7 @@ function parseDate(sql: string): string {
   return `CASE WHEN regexp_full_match(${sql}, '[1-9]\\d{3}-\\d\\d-\\d\\d') THEN TRY_CAST(${sql} AS DATE) ELSE ${general} END`;
 }
 
-function parseClock(sql: string, appliesZone: boolean): string {
+function parseNaive(sql: string, appliesZone: boolean): string {
   const common = String.raw`[1-9]\d{3}-\d\d-\d\d[ T](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?Z?`;
   const general = bind(
     `regexp_extract(${sql}, ${padded(TIMESTAMP_PATTERN)}, ${TIMESTAMP_GROUPS})`,

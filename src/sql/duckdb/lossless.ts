@@ -20,7 +20,7 @@ import type { Emit } from "../typing/typed.js";
 import { attemptCast, type Conversion, castPlan } from "./cast.js";
 import { numberToDecimal } from "./from-text.js";
 import { bind } from "./sharing.js";
-import { toClock } from "./time.js";
+import { toNaive } from "./time.js";
 import { shortestDouble } from "./to-text.js";
 
 /** The digits before and after the point, and the exponent. */
@@ -65,7 +65,7 @@ function survivalTest(from: DataType, to: DataType, exact: boolean): Survives | 
   if (isFloating(to)) return floatingTest(from, to, exact);
   if (from.kind === "string") return isDatetime(to) ? datetimeTextTest(to) : undefined;
   if (to.kind === "boolean") return (value) => `${value} IN (0, 1)`;
-  if (to.kind === "date") return (value, result) => `${toClock(value, from)} = ${toClock(result, to)}`;
+  if (to.kind === "date") return (value, result) => `${toNaive(value, from)} = ${toNaive(result, to)}`;
   if (isFloating(from)) return (value) => `${value} = trunc(${value})`;
   return isNumeric(from) && scaleOf(from) > scaleOf(to)
     ? (value) => `${value} = trunc(${value}, ${scaleOf(to)})`

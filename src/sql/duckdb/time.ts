@@ -2,12 +2,12 @@
 import type { SqlType } from "../typing/sql-type.js";
 
 /** A date or timestamp as a naive TIMESTAMP, one without a time zone, that holds the time in UTC. */
-export function toClock(sql: string, from: SqlType): string {
+export function toNaive(sql: string, from: SqlType): string {
   if (from.kind === "timestamp") return `make_timestamp(epoch_us(${sql}))`;
   return from.kind === "date" ? `CAST(${sql} AS TIMESTAMP)` : sql;
 }
 
-export function fromClock(sql: string, to: SqlType): string {
+export function fromNaive(sql: string, to: SqlType): string {
   if (to.kind === "timestamp") return `make_timestamptz(epoch_us(${sql}))`;
   return to.kind === "date" ? `CAST(${sql} AS DATE)` : sql;
 }

@@ -3,7 +3,7 @@ import { duckString } from "../duckdb-text.js";
 import { raiseSql } from "../runtime-error.js";
 import { isIntegral, isTimestamp, type SqlType } from "../typing/sql-type.js";
 import { bind, lambda } from "./sharing.js";
-import { toClock } from "./time.js";
+import { toNaive } from "./time.js";
 
 export function formatText(sql: string, from: SqlType): string | undefined {
   const plain = `CAST(${sql} AS VARCHAR)`;
@@ -15,7 +15,7 @@ export function formatText(sql: string, from: SqlType): string | undefined {
   if (from.kind === "float") return bind(shortestDouble(sql), formatFloating);
   if (from.kind === "double") return formatFloating(sql);
   if (from.kind === "date") return formatDatetime(sql);
-  if (isTimestamp(from)) return formatDatetime(toClock(sql, from));
+  if (isTimestamp(from)) return formatDatetime(toNaive(sql, from));
   if (from.kind !== "binary") return formatNested(sql, from);
   const raise = raiseSql(
     "invalid-cast",

@@ -1,9 +1,8 @@
 import type { Call, SqlFunction } from "../typing/call.js";
 import { decimalTypeOf } from "../typing/coercion.js";
-import { BOOLEAN, isIntegral, type SqlType, structOf } from "../typing/sql-type.js";
-import { isFallible, isOperation, operation, type Typed } from "../typing/typed.js";
+import { BOOLEAN, isIntegral, type SqlType, STRING, structOf } from "../typing/sql-type.js";
+import { constantText, isFallible, isOperation, literal, operation, type Typed } from "../typing/typed.js";
 import { convertValue } from "../values/convert.js";
-import { withCharPadding } from "./char-padding.js";
 import { type Functions, named } from "./define.js";
 
 /** Casts the operands to the type in which Spark compares them. */
@@ -128,3 +127,34 @@ export const COMPARISONS: Functions = {
   isnull: nullTest("isnull", "IS NULL"),
   isnotnull: nullTest("isnotnull", "IS NOT NULL"),
 };
+
+/**
+ * Pads the operands of a comparison as Spark does. A char(n) column has n characters, however it was stored. When
+ * it is compared with literals and other char columns, all are padded to the longest.
+ */
+function withCharPadding(nodes: readonly Typed[]): readonly Typed[] {
+  if (!nodes.some((node) => node.kind === "column" && node.charLength !== undefined)) return nodes;
+  const lengths = nodes.map(lengthOf);
+  if (lengths.includes(undefined)) {
+    return nodes.map((node, index) => (node.kind === "column" ? padded(node, lengths[index]) : node));
+  }
+  const longest = lengths.reduce((most: number, length = 0) => Math.max(most, length), 0);
+  // Padding is left out where it cannot change the result, because only a bare column allows data skipping.
+  const isFull = (node: Typed): boolean =>
+    node.kind === "column" || (lengthOf(node) === longest && /^[^\p{Cc} ]*$/u.test(constantText(node) ?? ""));
+  const columns = nodes.filter(({ kind }) => kind === "column");
+  return columns.length === 1 && nodes.every(isFull) ? nodes : nodes.map((node) => padded(node, longest));
+}
+
+function lengthOf(node: Typed): number | undefined {
+  if (node.kind === "column") return node.charLength;
+  const text = node.type.kind === "string" ? constantText(node) : undefined;
+  return text === undefined ? undefined : [...text].length;
+}
+
+function padded(node: Typed, length: number | undefined): Typed {
+  if (length === undefined) return node;
+  if (node.kind === "column") return operation(STRING, [node], (sql) => `rpad(${sql}, ${length}, ' ')`);
+  const text = constantText(node);
+  return text === undefined ? node : literal(STRING, text + " ".repeat(length - [...text].length));
+}

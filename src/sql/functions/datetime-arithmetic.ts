@@ -1,5 +1,5 @@
 import { bind } from "../duckdb/sharing.js";
-import { fromClock, fromMicros, toClock } from "../duckdb/time.js";
+import { fromMicros, fromNaive, toNaive } from "../duckdb/time.js";
 import type { Call, SqlFunction } from "../typing/call.js";
 import {
   bitsOf,
@@ -73,7 +73,7 @@ function plusMicros(start: Typed, micros: Typed): Typed {
 function plusMonths(start: Typed, months: Typed): Typed {
   const { type } = start;
   const emit: Emit = (from, amount) =>
-    fromClock(`(${toClock(from, type)} + to_months(CAST(${amount} AS INTEGER)))`, type);
+    fromNaive(`(${toNaive(from, type)} + to_months(CAST(${amount} AS INTEGER)))`, type);
   if (type.kind === "date") return shift(start, months, emit, addMonths);
   // Adding months does not preserve the order of timestamps, since 30 and 31 January land on the same day. So only
   // a literal is folded.
@@ -98,7 +98,7 @@ function plusInterval(call: Call, start: Typed, amount: Typed, { unit }: Interva
 
 function difference(call: Call): Typed {
   const { type, nodes } = call.unify(call.args);
-  const micros = (sql: string): string => `epoch_us(${toClock(sql, type)})`;
+  const micros = (sql: string): string => `epoch_us(${toNaive(sql, type)})`;
   return operation(
     { kind: "interval", unit: type.kind === "date" ? "days" : "time" },
     nodes,
@@ -189,7 +189,7 @@ const timestampDiff: SqlFunction = (call) => {
   const { months, micros } = unitOf(call);
   return operation(LONG, [call.argAs(1, TIMESTAMP), call.argAs(2, TIMESTAMP)], (start, end) =>
     months
-      ? `(${wholeMonths(toClock(start, TIMESTAMP), toClock(end, TIMESTAMP))} // ${months})`
+      ? `(${wholeMonths(toNaive(start, TIMESTAMP), toNaive(end, TIMESTAMP))} // ${months})`
       : `((epoch_us(${end}) - epoch_us(${start})) // ${micros})`,
   );
 };

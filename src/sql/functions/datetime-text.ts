@@ -1,7 +1,7 @@
 // Between dates and text, with or without a pattern.
 import { orRaise } from "../duckdb/cast.js";
 import { datePrinter, dateReader } from "../duckdb/date-patterns.js";
-import { fromClock, toClock } from "../duckdb/time.js";
+import { fromNaive, toNaive } from "../duckdb/time.js";
 import { raiseSql } from "../runtime-error.js";
 import type { Call, SqlFunction } from "../typing/call.js";
 import {
@@ -28,15 +28,15 @@ function patternOf(call: Call): { pattern: string; refuse: (what: string) => Err
 
 function print(call: Call, timestamp: Typed): Typed {
   const { pattern, refuse } = patternOf(call);
-  const clock = operation(TIMESTAMP_NTZ, [timestamp], (sql) => toClock(sql, TIMESTAMP));
-  return operation(STRING, [clock], datePrinter(pattern, refuse), { fallible: true });
+  const naive = operation(TIMESTAMP_NTZ, [timestamp], (sql) => toNaive(sql, TIMESTAMP));
+  return operation(STRING, [naive], datePrinter(pattern, refuse), { fallible: true });
 }
 
 function read(call: Call, type: SqlType, orNull: boolean): Typed {
   if (isDatetime(call.arg(0).type)) return call.cast(call.arg(0), type);
   const { pattern, refuse } = patternOf(call);
   const reader = dateReader(pattern, type.kind !== "timestamp_ntz", refuse);
-  const attempt: Emit = (text) => fromClock(reader(text), type);
+  const attempt: Emit = (text) => fromNaive(reader(text), type);
   const strict: Emit = (text) => {
     const message = ["'", { sql: text }, `' is not a valid ${type.kind} of the form ${pattern}.`];
     return orRaise(

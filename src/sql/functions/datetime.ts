@@ -1,7 +1,7 @@
 // The parts of dates and timestamps, and building them from parts.
 import { orRaise } from "../duckdb/cast.js";
 import { bind } from "../duckdb/sharing.js";
-import { floorDivideSql, fromClock, fromMicros, toClock } from "../duckdb/time.js";
+import { floorDivideSql, fromMicros, fromNaive, toNaive } from "../duckdb/time.js";
 import { duckString } from "../duckdb-text.js";
 import { raiseSql } from "../runtime-error.js";
 import type { Call, SqlFunction } from "../typing/call.js";
@@ -26,7 +26,7 @@ function datePart(emit: Emit): SqlFunction {
 }
 
 function timePart(name: string): SqlFunction {
-  return signature([TIMESTAMP], INTEGER, (sql) => `${name}(${toClock(sql, TIMESTAMP)})`);
+  return signature([TIMESTAMP], INTEGER, (sql) => `${name}(${toNaive(sql, TIMESTAMP)})`);
 }
 
 const PARTS: Functions = {
@@ -62,7 +62,7 @@ const FIELDS: ReadonlyMap<string, SqlFunction | undefined> = new Map(
     "hour h hours hr hrs": PARTS.hour,
     "minute m min mins minutes": PARTS.minute,
     "second s sec seconds secs": signature([TIMESTAMP], SECONDS, (sql) =>
-      castSql(`CAST(microsecond(${toClock(sql, TIMESTAMP)}) AS DECIMAL(8,0)) * 0.000001`, SECONDS),
+      castSql(`CAST(microsecond(${toNaive(sql, TIMESTAMP)}) AS DECIMAL(8,0)) * 0.000001`, SECONDS),
     ),
   }).flatMap(([names, definition]) => names.split(" ").map((name) => [name, definition] as const)),
 );
@@ -97,7 +97,7 @@ function truncate(type: SqlType, unitIndex: number, units: readonly string[]): S
     const emit: Emit = (sql) =>
       length
         ? fromMicros(`${floorDivideSql(`epoch_us(${sql})`, length)} * ${length}`, type)
-        : fromClock(`CAST(date_trunc('${unit}', ${toClock(sql, type)}) AS TIMESTAMP)`, type);
+        : fromNaive(`CAST(date_trunc('${unit}', ${toNaive(sql, type)}) AS TIMESTAMP)`, type);
     return operation(type, [call.argAs(1 - unitIndex, type)], emit);
   };
 }
@@ -118,14 +118,14 @@ const makeDate: Emit = (year, month, day) =>
 
 const monthsBetween: SqlFunction = (call) => {
   call.arity(2);
-  const clocks = [0, 1].map((index) =>
-    operation(TIMESTAMP, [call.argAs(index, TIMESTAMP)], (sql) => toClock(sql, TIMESTAMP)),
+  const timestamps = [0, 1].map((index) =>
+    operation(TIMESTAMP, [call.argAs(index, TIMESTAMP)], (sql) => toNaive(sql, TIMESTAMP)),
   );
-  return operation(DOUBLE, clocks, (end, start) => {
+  return operation(DOUBLE, timestamps, (end, start) => {
     const months = `CAST((year(${end}) - year(${start})) * 12 + month(${end}) - month(${start}) AS DOUBLE)`;
-    const isLast = (clock: string): string => `CAST(${clock} AS DATE) = last_day(${clock})`;
-    const seconds = (clock: string): string =>
-      `(day(${clock}) * 86400 + hour(${clock}) * 3600 + minute(${clock}) * 60 + second(${clock}))`;
+    const isLast = (naive: string): string => `CAST(${naive} AS DATE) = last_day(${naive})`;
+    const seconds = (naive: string): string =>
+      `(day(${naive}) * 86400 + hour(${naive}) * 3600 + minute(${naive}) * 60 + second(${naive}))`;
     const fraction = `floor((${months} + (${seconds(end)} - ${seconds(start)}) / ${31 * 86_400}) * 1e8 + 0.5) / 1e8`;
     return `CASE WHEN day(${end}) = day(${start}) OR (${isLast(end)} AND ${isLast(start)}) THEN ${months} ELSE ${fraction} END`;
   });
@@ -165,7 +165,7 @@ function zoneOf(call: Call): string {
 const fromUtc: SqlFunction = (call) => {
   const zone = zoneOf(call);
   return operation(TIMESTAMP, [call.argAs(0, TIMESTAMP)], (sql) =>
-    fromClock(`timezone(${zone}, ${sql})`, TIMESTAMP),
+    fromNaive(`timezone(${zone}, ${sql})`, TIMESTAMP),
   );
 };
 
@@ -176,7 +176,7 @@ const fromUtc: SqlFunction = (call) => {
 const toUtc: SqlFunction = (call) => {
   const zone = zoneOf(call);
   return operation(TIMESTAMP, [call.argAs(0, TIMESTAMP)], (sql) => {
-    const local = toClock(sql, TIMESTAMP);
+    const local = toNaive(sql, TIMESTAMP);
     const earlier = fromMicros(
       `epoch_us(timezone(${zone}, ${local} - INTERVAL 1 DAY)) + ${MICROS_PER_DAY}`,
       TIMESTAMP,

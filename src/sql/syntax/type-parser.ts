@@ -1,4 +1,5 @@
 import { didYouMean } from "../../core/suggest.js";
+import { RAW_TYPE_KEY } from "../../delta/column-rules.js";
 import { type DataType, type Field, formatName, type PrimitiveKind } from "../../delta/types.js";
 import { MAX_DECIMAL_PRECISION } from "../limits.js";
 import type { Cursor } from "./cursor.js";
@@ -10,8 +11,6 @@ export interface ParsedType {
   /** Whether it holds a char or varchar outside any struct, whose fields carry their own lengths. */
   readonly hasLength: boolean;
 }
-
-const RAW_TYPE_KEY: string = "__CHAR_VARCHAR_TYPE_STRING";
 
 /** Each kind's names; the first is the one that Spark prints. */
 const NAMES: Readonly<Record<PrimitiveKind, readonly string[]>> = {

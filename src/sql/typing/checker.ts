@@ -4,13 +4,15 @@ import { sameName } from "../../delta/types.js";
 import { errorAt, type Place } from "../expression-error.js";
 import { extractField } from "../functions/access.js";
 import { findFunction, takesLambda } from "../functions/registry.js";
-import type { SqlParameters } from "../parameters.js";
+import type { SqlParameter, SqlParameters } from "../parameters.js";
 import { raiseSql } from "../runtime-error.js";
 import { BARE_FUNCTIONS, type Expression } from "../syntax/expression.js";
+import { numberConstant } from "../syntax/literals.js";
+import { convertValue } from "../values/convert.js";
+import type { Constant } from "../values/value.js";
 import { Call, type Lambda } from "./call.js";
 import { type Relation, resolveColumn, unknownColumn } from "./names.js";
-import { parameterConstant } from "./parameter-values.js";
-import { TIMESTAMP } from "./sql-type.js";
+import { BOOLEAN, DATE, DOUBLE, STRING, TIMESTAMP, VOID } from "./sql-type.js";
 import { literal, operation, type Typed } from "./typed.js";
 
 export interface Scope {
@@ -135,5 +137,27 @@ export class Checker {
       "Set the parameter run_time.",
     );
     return operation(TIMESTAMP, [], () => `CAST(${raise} AS TIMESTAMPTZ)`, { fallible: true });
+  }
+}
+
+/** A parameter has the type of the literal that spells it. Undefined when no literal could. */
+function parameterConstant(parameter: SqlParameter): Constant | undefined {
+  if (parameter === null) return { type: VOID, value: null };
+  switch (typeof parameter) {
+    case "string":
+      return { type: STRING, value: parameter };
+    case "boolean":
+      return { type: BOOLEAN, value: parameter };
+    case "bigint":
+      return numberConstant(String(parameter));
+    case "number":
+      return Number.isFinite(parameter)
+        ? numberConstant(String(parameter))
+        : { type: DOUBLE, value: parameter };
+    default: {
+      const [type, text] = "date" in parameter ? [DATE, parameter.date] : [TIMESTAMP, parameter.timestamp];
+      const value = convertValue(text, STRING, type);
+      return value === undefined ? undefined : { type, value };
+    }
   }
 }

@@ -59,20 +59,20 @@ export async function openCheckpoint(
 
 async function openPart(store: Store, file: StoredFile): Promise<CheckpointReader["visit"]> {
   if (file.location.endsWith(".json")) {
-    const bytes = await asDamage(file, () => store.read(file.location));
+    const bytes = await reportingCorruption(file, () => store.read(file.location));
     return async (group, visit) => visitJsonActions({ location: file.location, bytes }, group, visit);
   }
   const { ParquetFile } = await import("./parquet-file.js");
   const { visitParquetActions } = await import("./parquet-actions.js");
-  const parquet = await asDamage(file, () => ParquetFile.open(store, file));
-  return (group, visit) => asDamage(file, () => visitParquetActions(parquet, group, visit));
+  const parquet = await reportingCorruption(file, () => ParquetFile.open(store, file));
+  return (group, visit) => reportingCorruption(file, () => visitParquetActions(parquet, group, visit));
 }
 
 /**
  * Reports a decoding error or a missing file as a corrupt log file. Other storage errors, such as denied access,
  * pass through.
  */
-async function asDamage<T>(file: StoredFile, work: () => Promise<T>): Promise<T> {
+async function reportingCorruption<T>(file: StoredFile, work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (error) {

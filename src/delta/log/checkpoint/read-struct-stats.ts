@@ -2,6 +2,7 @@
 // JSON text here, and no number passes through a double on the way.
 import type { SchemaElement, SchemaTree } from "hyparquet";
 import { DAY } from "../../../core/duration.js";
+import { formatDecimal } from "../../files/values.js";
 import { isJsonObject } from "../../json.js";
 import type { Projection } from "./parquet-file.js";
 
@@ -95,12 +96,6 @@ function leafFormatter(element: SchemaElement): Formatter {
 function unscaled(value: unknown): bigint {
   if (!(value instanceof Uint8Array)) return BigInt(value as number | bigint);
   return BigInt.asIntN(value.length * 8, BigInt(`0x0${Buffer.from(value).toString("hex")}`));
-}
-
-function formatDecimal(value: bigint, scale: number): string {
-  if (scale === 0) return String(value);
-  const digits = String(value < 0n ? -value : value).padStart(scale + 1, "0");
-  return `${value < 0n ? "-" : ""}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
 }
 
 function formatTimestamp(nanoseconds: bigint, zone: string): string | undefined {

@@ -114,7 +114,7 @@ export function newRows(target: SparkTarget, { from, clauses }: Branch, withBefo
     sql: choose(
       (clause) =>
         written.get(clause)?.get(field.name) ??
-        (clause.action === "update" ? target.existing.at(index) : standIn(field)),
+        (clause.action === "update" ? target.existing.at(index) : placeholderValue(field)),
     ),
   }));
   const choice = choose(({ id, changes }) =>
@@ -140,7 +140,7 @@ export function newRows(target: SparkTarget, { from, clauses }: Branch, withBefo
  * A placeholder for a value that is not given. Spark generates identities only as it writes, so every row previews
  * the next one.
  */
-function standIn(field: Field): string {
+function placeholderValue(field: Field): string {
   const identity = columnIdentity(field);
   if (!identity) return nullOf(field.type);
   return `try_cast('${identity.highWaterMark === undefined ? identity.start : identity.highWaterMark + identity.step}' AS BIGINT)`;

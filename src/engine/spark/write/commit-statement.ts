@@ -11,14 +11,28 @@ import { CommitOutcomeUnknownError, ConcurrentWriteError } from "../../../delta/
 import { readCommit } from "../../../delta/history.js";
 import { isJsonObject } from "../../../delta/json.js";
 import { loadSnapshot } from "../../../delta/snapshot.js";
+import type { CheckedExpression } from "../../../sql/check.js";
 import type { CommitRequest, RowCounts, WriteResult } from "../../engine.js";
 import { filesThatMayMatch } from "../../file-skipping.js";
 import { NO_ROWS_WRITTEN } from "../../history.js";
+import type { Options } from "../connect/messages.js";
+import type { SparkSession } from "../connect/session.js";
 import { SparkError } from "../connect/spark-error.js";
 import { cannotSee } from "../errors.js";
 import { DELTA } from "../settings.js";
 import type { SparkTarget } from "./spark-target.js";
-import { NO_ROWS, type Statement } from "./work.js";
+
+/** A statement with which Spark makes a commit of its own. */
+export interface Statement {
+  /** The row counts that were found when the operation was prepared. */
+  readonly rows: RowCounts;
+  /** Selects the table's rows that the counts depend on; by default, all. A concurrent change to these is a conflict. */
+  readonly readPredicate?: CheckedExpression;
+  readonly settings: Options;
+  run(session: SparkSession): Promise<unknown>;
+}
+
+export const NO_ROWS: RowCounts = { inserted: 0, updated: 0, deleted: 0 };
 
 export interface LoggedCommit {
   readonly version: number;
@@ -38,10 +52,10 @@ export async function commitStatement(
   const { location } = target.table;
   const { snapshot, marks = [] } = request;
   if (!snapshot) throw new Error("Spark writes only to a table that exists.");
-  const matters = (other: LoggedCommit): boolean => bearsOn(target, request, statement, other);
+  const matters = (other: LoggedCommit): boolean => affectsCounts(target, request, statement, other);
   await target.step.assertSees(snapshot);
   const passed = await commitsAfter(target, snapshot.version);
-  refuseOvertaking(location, passed.find(matters));
+  throwIfConflicting(location, passed.find(matters));
 
   const own = { location, snapshot, definition: target.table, operation: NO_ROWS_WRITTEN, signal };
   const marked = { actions: marks.map((txn) => ({ txn })), commitInfo: request.commitInfo };
@@ -66,7 +80,7 @@ export async function commitStatement(
       commitInfo: request.leadingCommitInfo,
     };
     const { version } = await commit(store, adding);
-    refuseOvertaking(
+    throwIfConflicting(
       location,
       (await commitsAfter(target, checked)).find((other) => other.version < version && matters(other)),
     );
@@ -75,7 +89,7 @@ export async function commitStatement(
 
   const { ours, before } = await runStatement(target, request, statement, checked);
   if (!ours) {
-    refuseOvertaking(location, before[0]);
+    throwIfConflicting(location, before[0]);
     throw cannotSee(`the rows of ${location}, as its statement left no commit`);
   }
   const result = {
@@ -136,7 +150,7 @@ export async function runStatement(
     error instanceof SparkError &&
     error.failures.some(({ classes }) => classes.includes("java.util.ConcurrentModificationException"))
   )
-    refuseOvertaking(location, commits[0]);
+    throwIfConflicting(location, commits[0]);
   const isInDoubt = error instanceof DeltaformError && LOST_CONTACT.includes(error.code);
   throw isInDoubt ? new CommitOutcomeUnknownError(location, checked + commits.length + 1, error) : error;
 }
@@ -155,26 +169,27 @@ export async function commitsAfter({ step, table }: SparkTarget, version: number
 }
 
 /** Whether another writer's commit could have made the row counts wrong, and with them the result of the guards. */
-function bearsOn(
+function affectsCounts(
   { table }: SparkTarget,
   { marks = [] }: CommitRequest,
-  { reach }: Statement,
+  { readPredicate }: Statement,
   { actions }: LoggedCommit,
 ): boolean {
   const files = actions.flatMap((action) =>
     "add" in action ? action.add : "remove" in action ? action.remove : [],
   );
   const changed = files.filter(({ dataChange }) => dataChange);
-  const isUnplaced = changed.some(({ partitionValues }) => !partitionValues);
+  const lacksPartitionValues = changed.some(({ partitionValues }) => !partitionValues);
   const placed = changed.map((file) => ({ ...file, partitionValues: file.partitionValues ?? {} }));
   return (
     actions.some((action) => "metaData" in action || "protocol" in action) ||
     actions.some((action) => "txn" in action && marks.some(({ appId }) => appId === action.txn.appId)) ||
-    (reach && !isUnplaced ? filesThatMayMatch(table, placed, reach) : changed).length > 0
+    (readPredicate && !lacksPartitionValues ? filesThatMayMatch(table, placed, readPredicate) : changed)
+      .length > 0
   );
 }
 
-function refuseOvertaking(location: string, other: LoggedCommit | undefined): void {
+function throwIfConflicting(location: string, other: LoggedCommit | undefined): void {
   if (!other) return;
   const winner = { location, version: other.version, operation: other.info.operation?.toString() };
   throw new ConcurrentWriteError(winner, "changed what this statement was counted on");

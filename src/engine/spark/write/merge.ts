@@ -12,10 +12,9 @@ import { type Branch, countChanges, type SparkClause, sampleChanges, writtenColu
 import { commitStatement } from "./commit-statement.js";
 import { examineSource, refuseMultipleMatches } from "./merge-source.js";
 import { assignments } from "./row-changes.js";
-import { ownColumns, type SparkTarget } from "./spark-target.js";
-import type { Work } from "./work.js";
+import { ownColumns, type PreparedWrite, type SparkTarget } from "./spark-target.js";
 
-export async function prepareMerge(target: SparkTarget, merge: MergeOperation): Promise<Work> {
+export async function prepareMerge(target: SparkTarget, merge: MergeOperation): Promise<PreparedWrite> {
   const compiled = compileMerge(target, ownColumns(merge.source.schema, merge.sourceAlias), merge);
   const prune = merge.prune === undefined ? undefined : target.predicate(merge.prune, merge.targetAlias);
   const source = `(${await rowsOf(merge.source).select()}) AS ${quoteName(merge.sourceAlias)}`;
@@ -53,14 +52,21 @@ export async function prepareMerge(target: SparkTarget, merge: MergeOperation): 
     ...whenClauses(target, "NOT MATCHED BY SOURCE", bySource, inPrune),
   ].join("\n");
   const limits = [merge.prune, bySource.length > 0 ? undefined : bounds];
-  const reach = merge.readsWholeTable ? undefined : target.predicate(allOf(...limits), merge.targetAlias);
+  const readPredicate = merge.readsWholeTable
+    ? undefined
+    : target.predicate(allOf(...limits), merge.targetAlias);
   const settings = writeSettings(target.table, merge.settings);
   return {
     rows,
     sourceRows: count,
     sample: (limit) => sampleChanges(target, branches, limit),
     commit: (request) =>
-      commitStatement(target, request, { rows, reach, settings, run: (session) => session.query(statement) }),
+      commitStatement(target, request, {
+        rows,
+        readPredicate,
+        settings,
+        run: (session) => session.query(statement),
+      }),
   };
 }
 

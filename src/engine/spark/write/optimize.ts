@@ -12,11 +12,17 @@ import { sparkString } from "../../../sql/spark-text.js";
 import type { CommitRequest, WriteResult } from "../../engine.js";
 import { CUBE_ID, type OptimizeOperation } from "../../optimize-operation.js";
 import { DELTA, writeSettings } from "../settings.js";
-import { addedFiles, commitsAfter, type LoggedCommit, resultOf, runStatement } from "./commit-statement.js";
-import type { SparkTarget } from "./spark-target.js";
-import { NO_ROWS, type Work } from "./work.js";
+import {
+  addedFiles,
+  commitsAfter,
+  type LoggedCommit,
+  NO_ROWS,
+  resultOf,
+  runStatement,
+} from "./commit-statement.js";
+import type { PreparedWrite, SparkTarget } from "./spark-target.js";
 
-export function prepareOptimize(target: SparkTarget, optimize: OptimizeOperation): Work {
+export function prepareOptimize(target: SparkTarget, optimize: OptimizeOperation): PreparedWrite {
   return {
     rows: NO_ROWS,
     sourceRows: 0,
@@ -59,7 +65,7 @@ async function runOptimize(
   const ordered = await run(
     `OPTIMIZE ${target.name} ${inPartitions(target, files)} ${isZOrder ? `ZORDER BY (${columns})` : ""}`,
   );
-  const marked = ordered && isZOrder ? await markCubes(target, optimize, ordered, request) : undefined;
+  const marked = ordered && isZOrder ? await tagZCubes(target, optimize, ordered, request) : undefined;
   const removed = (): string[] =>
     commits.flatMap(({ actions }) =>
       actions.flatMap((action) => ("remove" in action ? action.remove.path : [])),
@@ -101,7 +107,7 @@ function inPartitions(
 }
 
 /** Tags the new files as Z-ordered. Spark does not, and without the tag every plan would order them again. */
-async function markCubes(
+async function tagZCubes(
   target: SparkTarget,
   { groups }: OptimizeOperation,
   ordered: LoggedCommit,

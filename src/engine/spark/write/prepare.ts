@@ -9,8 +9,7 @@ import { prepareMerge } from "./merge.js";
 import { prepareOptimize } from "./optimize.js";
 import { prepareRewrite } from "./rewrite.js";
 import { prepareDelete, prepareUpdate } from "./row-changes.js";
-import { SparkTarget } from "./spark-target.js";
-import type { Work } from "./work.js";
+import { type PreparedWrite, SparkTarget } from "./spark-target.js";
 import { prepareWrite } from "./write.js";
 
 /** Counts and checks the rows with read-only queries. Only `commit` sends a statement that writes. */
@@ -25,7 +24,7 @@ export async function prepareOperation(
     operation.target,
     operation.kind === "merge" ? operation.targetAlias : undefined,
   );
-  const work = await findWork(target, operation);
+  const work = await prepareByKind(target, operation);
   if (!("sameRows" in operation && operation.sameRows)) checkAppendOnly(target.table, work.rows);
   const present =
     (operation.kind === "write" && operation.replace.kind === "everything" && operation.replace.of) ||
@@ -40,7 +39,7 @@ export async function prepareOperation(
   };
 }
 
-async function findWork(target: SparkTarget, operation: RowOperation): Promise<Work> {
+async function prepareByKind(target: SparkTarget, operation: RowOperation): Promise<PreparedWrite> {
   switch (operation.kind) {
     case "write":
       return prepareWrite(target, operation);

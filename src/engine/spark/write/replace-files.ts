@@ -97,7 +97,7 @@ async function writeFiles(
   await commit(store, {
     location,
     snapshot: undefined,
-    definition: filesOnly(target.table),
+    definition: temporaryTableFor(target.table),
     actions: [],
     operation: { name: "CREATE TABLE" },
   });
@@ -125,7 +125,7 @@ async function writeFiles(
  * The definition of the temporary table. Its files have the same format as those of `table`, but it has no
  * constraints or column rules, because the rows are already complete and checked.
  */
-function filesOnly(table: TableDefinition): TableDefinition {
+function temporaryTableFor(table: TableDefinition): TableDefinition {
   const only = <Value>(entries: Readonly<Record<string, Value>>): Record<string, Value> =>
     Object.fromEntries(Object.entries(entries).filter(([key]) => FILE_PROPERTIES.test(key)));
   const schema = mapFields(table.schema, (field) => ({

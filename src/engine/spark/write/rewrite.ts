@@ -8,10 +8,9 @@ import { writeSettings } from "../settings.js";
 import { selectTable } from "../sources/tables.js";
 import { type Branch, countChanges, sampleChanges } from "./changes.js";
 import { replaceFiles } from "./replace-files.js";
-import { ownColumns, type SparkTarget } from "./spark-target.js";
-import type { Work } from "./work.js";
+import { ownColumns, type PreparedWrite, type SparkTarget } from "./spark-target.js";
 
-export async function prepareRewrite(target: SparkTarget, rewrite: RewriteOperation): Promise<Work> {
+export async function prepareRewrite(target: SparkTarget, rewrite: RewriteOperation): Promise<PreparedWrite> {
   const { from, sameRows = false } = rewrite;
   if ([from, target.table].every((table) => isFeatureEnabled(table, "rowTracking")))
     throw unsupported("keep row ids through a rewrite");

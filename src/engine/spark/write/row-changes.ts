@@ -8,10 +8,9 @@ import { DELTA, writeSettings } from "../settings.js";
 import { selectTable } from "../sources/tables.js";
 import { countChanges, sampleChanges, writtenColumns } from "./changes.js";
 import { commitStatement } from "./commit-statement.js";
-import type { SparkTarget } from "./spark-target.js";
-import type { Work } from "./work.js";
+import type { PreparedWrite, SparkTarget } from "./spark-target.js";
 
-export function prepareUpdate(target: SparkTarget, update: UpdateOperation): Promise<Work> {
+export function prepareUpdate(target: SparkTarget, update: UpdateOperation): Promise<PreparedWrite> {
   const clause: Clause = { id: 0, action: "update", values: updatedValues(target, update.set) };
   return prepareChange(
     target,
@@ -21,7 +20,7 @@ export function prepareUpdate(target: SparkTarget, update: UpdateOperation): Pro
   );
 }
 
-export function prepareDelete(target: SparkTarget, deletion: DeleteOperation): Promise<Work> {
+export function prepareDelete(target: SparkTarget, deletion: DeleteOperation): Promise<PreparedWrite> {
   const settings: Options = deletion.expiry
     ? { [`${DELTA}.delete.deletionVectors.persistent`]: "false" }
     : {};
@@ -46,9 +45,9 @@ async function prepareChange(
   clause: Clause,
   command: string,
   more: Options = {},
-): Promise<Work> {
-  const reach = target.predicate(operation.where ?? "true");
-  const where = `WHERE ${target.onNewRow(reach)}`;
+): Promise<PreparedWrite> {
+  const readPredicate = target.predicate(operation.where ?? "true");
+  const where = `WHERE ${target.onNewRow(readPredicate)}`;
   const branches = [
     {
       from: `(${await selectTable(target.step, target.table)}) AS ${target.alias} ${where}`,
@@ -64,7 +63,7 @@ async function prepareChange(
     commit: (request) =>
       commitStatement(target, request, {
         rows,
-        reach,
+        readPredicate,
         settings,
         run: (session) => session.query(`${command} ${where}`),
       }),

@@ -6,6 +6,7 @@ import { assignToSpark } from "../../../sql/spark/assignment.js";
 import { toSpark } from "../../../sql/spark/expression.js";
 import { cast, field, lambda, mapParts, nullOf, raise, struct } from "../../../sql/spark/values.js";
 import { sparkString } from "../../../sql/spark-text.js";
+import type { CommitRequest, RowCounts, RowSample, WriteResult } from "../../engine.js";
 import { Columns } from "../../rows/columns.js";
 import type { RowSql } from "../../rows/row-sql.js";
 import { RowTarget } from "../../rows/row-target.js";
@@ -52,4 +53,12 @@ export class SparkTarget extends RowTarget {
   get name(): string {
     return this.step.table(this.table.location);
   }
+}
+
+/** An operation whose rows have been counted and checked, and which can now be committed. */
+export interface PreparedWrite {
+  readonly rows: RowCounts;
+  readonly sourceRows: number;
+  sample(limit: number): Promise<RowSample[]>;
+  commit(request: CommitRequest): Promise<WriteResult>;
 }

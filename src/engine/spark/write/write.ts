@@ -18,12 +18,11 @@ import { selectTable } from "../sources/tables.js";
 import { type Branch, countChanges, newRows, sampleChanges, writtenColumns } from "./changes.js";
 import { commitStatement } from "./commit-statement.js";
 import { replaceFiles } from "./replace-files.js";
-import { ownColumns, SparkTarget } from "./spark-target.js";
-import type { Work } from "./work.js";
+import { ownColumns, type PreparedWrite, SparkTarget } from "./spark-target.js";
 
 const DELETE: Clause = { id: 1, action: "delete", values: new Map() };
 
-export async function prepareWrite(target: SparkTarget, write: WriteOperation): Promise<Work> {
+export async function prepareWrite(target: SparkTarget, write: WriteOperation): Promise<PreparedWrite> {
   const { replace } = write;
   const insert: Clause = {
     id: 0,
@@ -69,10 +68,10 @@ export async function prepareWrite(target: SparkTarget, write: WriteOperation): 
       mode: replace.kind === "nothing" ? SAVE_MODES.append : SAVE_MODES.overwrite,
       options: writeOptions(target, replace, predicate),
     };
-    const reach = replace.kind === "nothing" ? target.predicate("false") : predicate;
+    const readPredicate = replace.kind === "nothing" ? target.predicate("false") : predicate;
     return commitStatement(target, request, {
       rows,
-      reach,
+      readPredicate,
       settings,
       run: (session) => session.run({ write: command }),
     });
