@@ -17,10 +17,9 @@ export type {
   ColumnDefinition,
   DeltaMergeBuilder,
   DeltaOptimizeBuilder,
-  DeltaTableBuilder,
 } from "./library/builders.js";
-export { DeltaTable } from "./library/delta-table.js";
-export type { MergeOptions, ReadOptions, TableData, TableOptions, WriteOptions } from "./library/options.js";
+export { DeltaTable, type DeltaTableBuilder, type TableData } from "./library/delta-table.js";
+export type { MergeOptions, Project, ReadOptions, TableOptions, WriteOptions } from "./library/options.js";
 export {
   type ApplyOptions,
   apply,
@@ -31,7 +30,7 @@ export {
   type SavedPlanOptions,
   type SavePlanOptions,
 } from "./library/plan-and-apply.js";
-export { loadProject, type Project, ProjectError } from "./library/project.js";
+export { loadProject, ProjectError } from "./library/project.js";
 export type { OptimizeMetrics, RestoreMetrics, VacuumMetrics, WriteMetrics } from "./library/results.js";
 export type { TableDetail } from "./operations/inspect/detail.js";
 export type { HistoryEntry } from "./operations/inspect/history.js";

@@ -1,23 +1,26 @@
+// Every command, with its arguments and flags. A command's code is in commands/, and loads only when it runs.
 import { Command, Option } from "commander";
 import { VERSION } from "../core/version.js";
+import type { DiffFlags } from "./commands/diff.js";
 import type { WatchFlags } from "./commands/watch.js";
+import type { ExitStatus } from "./exit-status.js";
 import {
+  allowOption,
   duration,
   formatOption,
   list,
   memoryLimitOption,
   planId,
+  reportFormatOption,
+  targetOption,
   time,
+  timeOrAge,
   wholeNumber,
   withPlanFlags,
   withProjectFlags,
   withTableFlags,
   withTimeTravelFlags,
 } from "./flags.js";
-import { lazyAction } from "./lazy-action.js";
-import { addReviewCommands } from "./review-commands.js";
-import { addSetupCommands } from "./setup-commands.js";
-import { addUndoCommands } from "./undo-commands.js";
 
 const TABLE_ARGUMENT = "a path, a URL, or a declared or catalog name";
 
@@ -38,6 +41,29 @@ export function createProgram(): Command {
   addUndoCommands(program.commandsGroup("Take things back:"));
   addTableCommands(program.commandsGroup("Look at tables:"));
   return program;
+}
+
+function addSetupCommands(program: Command): void {
+  program
+    .command("init")
+    .description("start a small project that is ready to apply")
+    .argument("[dir]", "the project's folder", ".")
+    .option("--no-color", "plain output, as with NO_COLOR")
+    .action(lazyAction(async () => (await import("./commands/init.js")).init));
+
+  withTableFlags(program.command("import"))
+    .description("print the manifests of existing tables, or of a table for data files")
+    .argument("<source>", "a table, a folder or schema of tables, or CSV, JSON or Parquet files")
+    .option("--name <name>", "the table's name, or what the names of a folder's tables start with")
+    .addOption(
+      new Option("--file-format <format>", "for files whose names do not say").choices([
+        "csv",
+        "json",
+        "parquet",
+      ]),
+    )
+    .addOption(memoryLimitOption())
+    .action(lazyAction(async () => (await import("./commands/import.js")).importManifests));
 }
 
 function addProjectCommands(program: Command): void {
@@ -78,6 +104,51 @@ function addProjectCommands(program: Command): void {
           : (await import("./commands/apply.js")).apply,
       ),
     );
+}
+
+function addReviewCommands(program: Command): void {
+  withProjectFlags(program.command("drift"))
+    .description("show who changed what outside deltaform; exits with 2 if anyone did")
+    .argument("[dir]", "the project's folder", ".")
+    .addOption(reportFormatOption())
+    .addOption(targetOption())
+    .option(
+      "--since <time|duration>",
+      "others' data commits since then (default: since a job last ran)",
+      timeOrAge,
+    )
+    .action(lazyAction(async () => (await import("./commands/drift.js")).drift));
+
+  withProjectFlags(program.command("diff"))
+    .description("show how the manifests have changed since a Git ref, with no credentials")
+    .argument("<ref>", "a branch, tag or commit")
+    .argument("[dir]", "the project's folder", ".")
+    .addOption(reportFormatOption())
+    .addOption(allowOption())
+    .option("--detailed-exitcode", "exit with 2 when there are changes")
+    .action(async (ref: string, dir: string, flags: DiffFlags) => {
+      const status = await (await import("./commands/diff.js")).diff(ref, dir, flags);
+      process.exitCode ||= status;
+    });
+}
+
+function addUndoCommands(program: Command): void {
+  withApprovalFlags(withProjectFlags(program.command("rollback")))
+    .description("undo the last apply on all its tables, as new commits")
+    .argument("[dir]", "the project's folder", ".")
+    .addOption(allowOption())
+    .addOption(memoryLimitOption())
+    .option("--no-preview", "do not read rows to count them")
+    .action(lazyAction(async () => (await import("./commands/rollback.js")).rollback));
+
+  withApprovalFlags(withTableFlags(program.command("destroy")))
+    .description("delete one table and its own files, for good")
+    .argument("<table>", "a path, a URL or a declared name")
+    .action(lazyAction(async () => (await import("./commands/destroy.js")).destroy));
+}
+
+function withApprovalFlags(command: Command): Command {
+  return command.option("--auto-approve", "do not ask").addOption(formatOption("text", "json"));
 }
 
 function addTableCommands(program: Command): void {
@@ -129,4 +200,16 @@ function boundOption(end: "from" | "to", by: "version" | "timestamp", descriptio
   return by === "version"
     ? option.argParser(wholeNumber).conflicts(`${end}Timestamp`)
     : option.argParser(time);
+}
+
+type Handler<Flags> = (argument: string, flags: Flags) => ExitStatus | Promise<ExitStatus>;
+
+/** A command's action that imports its code when it runs, so that no command pays for loading the others. */
+function lazyAction<Flags>(
+  load: (flags: Flags) => Promise<Handler<Flags>>,
+): (argument: string, flags: Flags) => Promise<void> {
+  return async (argument, flags) => {
+    const status = await (await load(flags))(argument, flags);
+    process.exitCode ||= status;
+  };
 }

@@ -6,8 +6,8 @@ import { assignToDuckDb } from "../sql/assignment.js";
 import { checkExpression } from "../sql/check.js";
 import { formatColumnPath } from "../sql/column-path.js";
 import { type Column, type KeptColumn, retypings } from "./column-pairs.js";
-import type { Draft } from "./draft.js";
 import type { Findings } from "./findings.js";
+import type { Draft } from "./inputs.js";
 
 export function checkColumns({ pairs, desired, hasFiles }: Draft, findings: Findings): void {
   const added = pairs.added.flatMap((column) => [column, ...innerColumns(column.field.type, column)]);

@@ -12,8 +12,8 @@ import { type ColumnPath, fieldsAlong, startsWith } from "../operations/definiti
 import { withProperties } from "../operations/definition/edit-definition.js";
 import { formatColumnPath, parseColumnPaths } from "../sql/column-path.js";
 import { movesColumns, retypings } from "./column-pairs.js";
-import type { Draft } from "./draft.js";
 import type { Findings } from "./findings.js";
+import type { Draft } from "./inputs.js";
 
 const MAX_CLUSTERING_COLUMNS = 4;
 const STATISTICS_COLUMNS = "delta.dataSkippingStatsColumns";

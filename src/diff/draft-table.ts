@@ -11,10 +11,9 @@ import {
 import { discoveredSchema } from "../operations/definition/merge-schema.js";
 import { pairColumns } from "./column-pairs.js";
 import { columnsOf, desiredSchema } from "./desired-schema.js";
-import type { Draft } from "./draft.js";
 import { checkGeneratedColumns } from "./expression-checks.js";
 import type { Findings } from "./findings.js";
-import type { DiffOptions, Observed } from "./inputs.js";
+import type { DiffOptions, Draft, Observed } from "./inputs.js";
 import { lengthsOnOwnFields } from "./sized-text.js";
 
 /** Lays the manifest's columns, description and property `edits` over a table. */

@@ -1,7 +1,7 @@
 import { listSome } from "../core/text.js";
 import { movesColumns, retypings } from "./column-pairs.js";
-import type { Draft } from "./draft.js";
 import type { Findings } from "./findings.js";
+import type { Draft } from "./inputs.js";
 
 const MOST_REASONS_SHOWN = 5;
 

@@ -23,9 +23,9 @@ import { type CheckedExpression, checkExpression, checkPredicate } from "../sql/
 import { formatColumnPath } from "../sql/column-path.js";
 import { referencedPaths } from "../sql/parse.js";
 import { type KeptColumn, retypings } from "./column-pairs.js";
-import type { Draft } from "./draft.js";
 import { bracketed, castTo } from "./expressions.js";
 import type { Findings } from "./findings.js";
+import type { Draft } from "./inputs.js";
 import { quotesName, warnOfQuotedNames } from "./quoted-names.js";
 import { isInteger, isWidening } from "./type-changes.js";
 

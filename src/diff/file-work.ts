@@ -4,9 +4,8 @@ import { tableProperties } from "../delta/properties.js";
 import type { TableDefinition } from "../delta/table-state.js";
 import { quoteName } from "../delta/types.js";
 import { movesColumns } from "./column-pairs.js";
-import type { Draft } from "./draft.js";
 import type { Findings } from "./findings.js";
-import type { FileFacts } from "./inputs.js";
+import type { Draft, FileFacts } from "./inputs.js";
 
 export type FileWork =
   | {

@@ -1,5 +1,7 @@
+// What the parts of a diff are given to work on.
 import type { TableDefinition } from "../delta/table-state.js";
 import type { StructType } from "../delta/types.js";
+import type { ColumnPairs } from "./column-pairs.js";
 
 /** All that a diff knows of a table's files. */
 export interface FileFacts {
@@ -21,4 +23,15 @@ export interface DiffOptions {
   readonly inferredSchema?: StructType;
   /** An earlier step brings files that are not known yet. */
   readonly awaitsFiles?: boolean;
+}
+
+/**
+ * The desired table before it is settled how to get there. Whatever the real table's mode, both
+ * definitions have column mapping on, so that a column's physical name tells which old column it is.
+ */
+export interface Draft {
+  readonly live: TableDefinition;
+  readonly desired: TableDefinition;
+  readonly pairs: ColumnPairs;
+  readonly hasFiles: boolean;
 }

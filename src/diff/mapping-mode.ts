@@ -6,8 +6,8 @@ import { MAPPING_MODE } from "../operations/definition/edit-definition.js";
 import { formatColumnPath } from "../sql/column-path.js";
 import { isRenamed, movesColumns } from "./column-pairs.js";
 import { exceedsCeiling, raisedProtocol } from "./desired-protocol.js";
-import type { Draft } from "./draft.js";
 import type { Findings } from "./findings.js";
+import type { Draft } from "./inputs.js";
 
 export interface MappingRequest {
   readonly before: TableDefinition;

@@ -4,7 +4,7 @@ import { mapFields } from "../delta/schema-walk.js";
 import type { TableDefinition } from "../delta/table-state.js";
 import type { DataType, StructType } from "../delta/types.js";
 import { withSchema } from "../operations/definition/edit-definition.js";
-import type { Draft } from "./draft.js";
+import type { Draft } from "./inputs.js";
 
 /**
  * A definition under which the table's present files read in the desired shape: renamed, reordered, less

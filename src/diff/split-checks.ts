@@ -3,9 +3,9 @@ import { columnDefault, generationExpression } from "../delta/column-rules.js";
 import { quoteName } from "../delta/types.js";
 import { overlap } from "../operations/definition/column-paths.js";
 import { retypings } from "./column-pairs.js";
-import type { Draft } from "./draft.js";
 import { castTo } from "./expressions.js";
 import type { DataCheck, Findings } from "./findings.js";
+import type { Draft } from "./inputs.js";
 
 export interface Checks {
   readonly ofOldValues: readonly DataCheck[];

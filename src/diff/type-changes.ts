@@ -8,8 +8,8 @@ import { formatColumnPath } from "../sql/column-path.js";
 import { losslessCast } from "../sql/duckdb/lossless.js";
 import { type ColumnPairs, type KeptColumn, type Retyping, retypings } from "./column-pairs.js";
 import { exceedsCeiling } from "./desired-protocol.js";
-import type { Draft } from "./draft.js";
 import type { Findings } from "./findings.js";
+import type { Draft } from "./inputs.js";
 import { declaredType, lengthLimit } from "./sized-text.js";
 
 const INTEGERS: readonly string[] = ["byte", "short", "integer", "long"];

@@ -6,8 +6,8 @@ import { findSourceFiles } from "../operations/source-files/find.js";
 import { baseName, isLocal, joinLocation, pathBelow } from "../storage/location.js";
 import type { Store } from "../storage/store.js";
 import { filesManifests } from "./files-manifest.js";
-import type { ImportRequest } from "./import-source.js";
 import { nameFromFolders } from "./names.js";
+import type { ImportRequest } from "./request.js";
 
 const EXTENSIONS: RegExp = /(?<=.)\.\w+(\.(tar|t?gz|zst|bz2|zip))*$/i;
 const GLOB_FIX = "choose the files with a glob in quotes, such as './*.csv'";

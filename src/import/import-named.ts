@@ -6,8 +6,8 @@ import { DeltaformError } from "../core/errors.js";
 import { compareText } from "../core/text.js";
 import { loadSnapshot } from "../delta/snapshot.js";
 import { isTableName } from "../manifest/table/names.js";
-import type { Imported, ImportOptions } from "./import-source.js";
 import { checkName } from "./names.js";
+import type { Imported, ImportOptions } from "./request.js";
 import { tableManifest } from "./table-manifest.js";
 
 const TABLES_AT_ONCE = 16;

@@ -3,40 +3,13 @@ import { formatBytes } from "../core/bytes.js";
 import type { Diagnostic } from "../core/diagnostics.js";
 import { DeltaformError } from "../core/errors.js";
 import { findSnapshot } from "../delta/snapshot.js";
-import type { FileFormat } from "../engine/source.js";
 import { MAX_MANIFEST_BYTES } from "../manifest/limits.js";
 import { findTables } from "../project/search-folder.js";
 import { baseName, joinLocation, pathBelow, resolveLocation } from "../storage/location.js";
-import type { Store } from "../storage/store.js";
 import { importFiles } from "./import-files.js";
 import { checkName, distinctNames, nameFromFolders, spellLocation } from "./names.js";
+import type { Imported, ImportOptions, ImportRequest } from "./request.js";
 import { tableManifest } from "./table-manifest.js";
-
-export interface ImportOptions {
-  readonly store: Store;
-  /** The local folder where relative paths start, and where the manifests will be saved. */
-  readonly folder: string;
-  /** The table's name. The tables of a folder get it before their own. */
-  readonly name?: string;
-  /** For data files whose names do not say. */
-  readonly format?: FileFormat;
-  /** Bytes. */
-  readonly memoryLimit?: number;
-  readonly signal?: AbortSignal;
-}
-
-export interface Imported {
-  /** YAML documents. */
-  readonly text: string;
-  /** An error here is about one table of a folder, which `text` lacks. */
-  readonly diagnostics: readonly Diagnostic[];
-}
-
-export interface ImportRequest extends ImportOptions {
-  readonly location: string;
-  readonly diagnostics: Diagnostic[];
-  spell(location: string): string;
-}
 
 const TABLES_AT_ONCE = 16;
 

@@ -1,5 +1,4 @@
 // Each call returns a new builder and does no I/O, so a base is safe to share. Public, and promised for good.
-import type { DeltaTable } from "./delta-table.js";
 import type { AbortOptions, ExpressionOptions } from "./options.js";
 import type { OptimizeMetrics, WriteMetrics } from "./results.js";
 
@@ -45,18 +44,18 @@ export interface ColumnDefinition extends ColumnSettings {
   readonly type: string;
 }
 
-export interface DeltaTableBuilder {
+export interface TableBuilder<Built> {
   /** Without a location, the name must be one that the project declares. */
-  tableName(name: string): DeltaTableBuilder;
-  location(path: string): DeltaTableBuilder;
-  comment(comment: string): DeltaTableBuilder;
-  addColumn(name: string, type: string, settings?: ColumnSettings): DeltaTableBuilder;
-  addColumns(columns: readonly ColumnDefinition[]): DeltaTableBuilder;
-  partitionedBy(...columns: readonly (string | readonly string[])[]): DeltaTableBuilder;
-  clusterBy(...columns: readonly (string | readonly string[])[]): DeltaTableBuilder;
+  tableName(name: string): TableBuilder<Built>;
+  location(path: string): TableBuilder<Built>;
+  comment(comment: string): TableBuilder<Built>;
+  addColumn(name: string, type: string, settings?: ColumnSettings): TableBuilder<Built>;
+  addColumns(columns: readonly ColumnDefinition[]): TableBuilder<Built>;
+  partitionedBy(...columns: readonly (string | readonly string[])[]): TableBuilder<Built>;
+  clusterBy(...columns: readonly (string | readonly string[])[]): TableBuilder<Built>;
   /** Also takes `delta.constraints.<name>`, `delta.feature.<name>` and `delta.minReaderVersion`, as Spark does. */
-  property(key: string, value: string): DeltaTableBuilder;
-  execute(options?: AbortOptions): Promise<DeltaTable>;
+  property(key: string, value: string): TableBuilder<Built>;
+  execute(options?: AbortOptions): Promise<Built>;
 }
 
 export interface OptimizeOptions extends ExpressionOptions {

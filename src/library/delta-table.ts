@@ -12,12 +12,7 @@ import {
   NAME,
   TABLE_RULES,
 } from "./arguments.js";
-import type {
-  DeltaMergeBuilder,
-  DeltaOptimizeBuilder,
-  DeltaTableBuilder,
-  OptimizeOptions,
-} from "./builders.js";
+import type { DeltaMergeBuilder, DeltaOptimizeBuilder, OptimizeOptions, TableBuilder } from "./builders.js";
 import { atTimestamp, atVersion, clone, convert, restore } from "./copies.js";
 import { addFeature, dropFeature, upgradeProtocol } from "./definition/protocol.js";
 import { startTable } from "./definition/table-builder.js";
@@ -29,6 +24,11 @@ import { deleteRows, updateRows } from "./rows/change-rows.js";
 import { startMerge } from "./rows/merge.js";
 import { countRows, readBatches, readRows, readTable } from "./rows/read.js";
 import { writeRows, writeTable } from "./rows/write.js";
+
+/** Rows to write or merge: plain objects, Arrow data, files, or the latest version of another table. */
+export type TableData = Options.DataOr<DeltaTable>;
+
+export interface DeltaTableBuilder extends TableBuilder<DeltaTable> {}
 
 /**
  * A Delta table, under the names of Delta's Python API. Every call starts from the table's latest version,
@@ -87,7 +87,7 @@ export class DeltaTable {
   /** Writes to the table at a path or URL, and creates it from the data's columns if there is none. */
   static write(
     path: string,
-    data: Options.TableData,
+    data: TableData,
     options: Options.WriteTableOptions = {},
   ): Promise<WriteMetrics> {
     return writeTable(path, data, options);
@@ -137,7 +137,7 @@ export class DeltaTable {
     return countRows(this.#handle, options);
   }
 
-  write(data: Options.TableData, options: Options.WriteOptions = {}): Promise<WriteMetrics> {
+  write(data: TableData, options: Options.WriteOptions = {}): Promise<WriteMetrics> {
     return writeRows(this.#handle, data, options);
   }
 
@@ -151,7 +151,7 @@ export class DeltaTable {
   }
 
   /** SQL's MERGE. Expressions know the two sides as `target` and `source`, unless they have aliases. */
-  merge(source: Options.TableData, condition: string, options: Options.MergeOptions = {}): DeltaMergeBuilder {
+  merge(source: TableData, condition: string, options: Options.MergeOptions = {}): DeltaMergeBuilder {
     return startMerge(this.#handle, source, condition, options);
   }
 

@@ -1,8 +1,7 @@
 // What callers pass in. Every name here is public, and promised for good.
 import type { RecordBatch, Table } from "apache-arrow";
+import type { Diagnostic } from "../core/diagnostics.js";
 import type { FileFormat, FileOptions } from "../engine/source.js";
-import type { DeltaTable } from "./delta-table.js";
-import type { Project } from "./project.js";
 
 export interface AbortOptions {
   /** Rejects the call with the signal's reason, unless its commit has been made. */
@@ -14,6 +13,16 @@ export interface TableOptions {
   readonly storageOptions?: Readonly<Record<string, string>>;
   /** Bytes for each call. Work that needs more spills to disk. By default, half the machine's memory. */
   readonly memoryLimit?: number;
+}
+
+/** A project's manifests, as they were when `loadProject` read them. */
+export interface Project {
+  readonly folder: string;
+  readonly environment: string | undefined;
+  readonly tables: readonly { readonly name: string; readonly location: string }[];
+  /** In running order. */
+  readonly jobs: readonly { readonly name: string; readonly target: string }[];
+  readonly warnings: readonly Diagnostic[];
 }
 
 export interface NameOptions extends TableOptions {
@@ -67,15 +76,15 @@ export interface Files {
   readonly options?: FileOptions;
 }
 
-/** Rows to write or merge: plain objects, Arrow data, files, or the latest version of another table. */
-export type TableData =
+/** `TableData`, without naming the class whose methods take it. */
+export type DataOr<OtherTable = { readonly location: string }> =
   | readonly object[]
   | Table
   | RecordBatch
   | Iterable<RecordBatch>
   | AsyncIterable<RecordBatch>
   | Files
-  | DeltaTable;
+  | OtherTable;
 
 export interface CommitOptions extends ExpressionOptions {
   /** Shown with the commit in the table's history. */

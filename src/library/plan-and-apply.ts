@@ -24,8 +24,8 @@ import {
   toTime,
 } from "./arguments.js";
 import { failureOf } from "./call.js";
-import type { AbortOptions, TableOptions, Timestamp } from "./options.js";
-import { loadingOf, modelOf, openProject, type Project, ProjectError } from "./project.js";
+import type { AbortOptions, Project, TableOptions, Timestamp } from "./options.js";
+import { loadingOf, modelOf, openProject, ProjectError } from "./project.js";
 
 export type ProgressEvent = { readonly kind: "planning"; readonly activity: string } | ApplyEvent;
 

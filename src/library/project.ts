@@ -5,16 +5,7 @@ import { DeltaformError } from "../core/errors.js";
 import type { LoadOptions } from "../manifest/load-project.js";
 import type { Project as ProjectModel } from "../manifest/model.js";
 import { check, checkOptions, invalidArgument, NAME, NAMES, TEXT, TEXTS } from "./arguments.js";
-
-/** A project's manifests, as they were when `loadProject` read them. */
-export interface Project {
-  readonly folder: string;
-  readonly environment: string | undefined;
-  readonly tables: readonly { readonly name: string; readonly location: string }[];
-  /** In running order. */
-  readonly jobs: readonly { readonly name: string; readonly target: string }[];
-  readonly warnings: readonly Diagnostic[];
-}
+import type { Project } from "./options.js";
 
 export interface ProjectOptions {
   /** As `--env`. */

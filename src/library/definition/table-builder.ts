@@ -16,18 +16,17 @@ import {
   rule,
   TEXT,
 } from "../arguments.js";
-import type { ColumnDefinition, DeltaTableBuilder, IdentityGenerator } from "../builders.js";
+import type { ColumnDefinition, IdentityGenerator, TableBuilder } from "../builders.js";
 import { withCall } from "../call.js";
-import type { DeltaTable } from "../delta-table.js";
 import { type Handle, handleAt, handleNamed, NAME_RULES } from "../handle.js";
 import type { AbortOptions, NameOptions } from "../options.js";
 import { inNoFile, manifestFor, propertyKeys } from "./manifest.js";
 import { type CreateMode, createOrReplace } from "./new-table.js";
 
-interface Blueprint extends Pick<TableManifest, "description" | "partitionBy"> {
+interface Blueprint<Built> extends Pick<TableManifest, "description" | "partitionBy"> {
   readonly mode: CreateMode;
   readonly options: NameOptions;
-  readonly wrap: (handle: Handle) => DeltaTable;
+  readonly wrap: (handle: Handle) => Built;
   readonly name?: string;
   readonly path?: string;
   readonly columns: readonly ColumnManifest[];
@@ -48,22 +47,23 @@ const COLUMN_RULES: Rules<ColumnDefinition> = {
   generatedByDefaultAs: OBJECT,
 };
 
-export function startTable(
+export function startTable<Built>(
   mode: CreateMode,
   options: NameOptions,
-  wrap: Blueprint["wrap"],
-): DeltaTableBuilder {
+  wrap: (handle: Handle) => Built,
+): TableBuilder<Built> {
   checkOptions(mode, options, NAME_RULES);
   return builder({ mode, options: { ...options }, wrap, columns: [], properties: {} });
 }
 
-function builder(blueprint: Blueprint): DeltaTableBuilder {
-  const changed = (keys: Partial<Blueprint>): DeltaTableBuilder => builder({ ...blueprint, ...keys });
+function builder<Built>(blueprint: Blueprint<Built>): TableBuilder<Built> {
+  const changed = (keys: Partial<Blueprint<Built>>): TableBuilder<Built> =>
+    builder({ ...blueprint, ...keys });
   const text = (what: string, value: string): string => {
     check(what, value, TEXT);
     return value;
   };
-  const addColumns = (columns: readonly ColumnDefinition[]): DeltaTableBuilder => {
+  const addColumns = (columns: readonly ColumnDefinition[]): TableBuilder<Built> => {
     check("The columns", columns, rule("an array", Array.isArray));
     return changed({ columns: [...blueprint.columns, ...columns.map(columnOf)] });
   };
@@ -125,7 +125,7 @@ function identityOf(
   return { generated, start, step };
 }
 
-async function execute(blueprint: Blueprint, abort: AbortOptions): Promise<DeltaTable> {
+async function execute<Built>(blueprint: Blueprint<Built>, abort: AbortOptions): Promise<Built> {
   checkOptions("execute", abort, ABORT_RULES);
   const { mode, name, path, options, description, columns, partitionBy } = blueprint;
   checkBlueprint(blueprint);
@@ -144,7 +144,7 @@ async function execute(blueprint: Blueprint, abort: AbortOptions): Promise<Delta
   return blueprint.wrap(handle);
 }
 
-function checkBlueprint({ name, path, columns, partitionBy = [], clusterBy = [] }: Blueprint): void {
+function checkBlueprint({ name, path, columns, partitionBy = [], clusterBy = [] }: Blueprint<unknown>): void {
   const fix = "Each call returns a new builder: call execute on the last.";
   if ((name ?? path) === undefined) throw invalidArgument("The table needs a location or a tableName.", fix);
   if (columns.length === 0) throw invalidArgument("The table needs a column.", fix);

@@ -17,7 +17,7 @@ import {
 import type { DeltaMergeBuilder } from "../builders.js";
 import { withCall } from "../call.js";
 import { type Handle, handles } from "../handle.js";
-import type { MergeOptions, TableData } from "../options.js";
+import type { DataOr, MergeOptions } from "../options.js";
 import type { WriteMetrics } from "../results.js";
 import { changeRows } from "./change-rows.js";
 import { schemaOf, sourceOf } from "./table-data.js";
@@ -26,14 +26,14 @@ type Group = "whenMatched" | "whenNotMatched" | "whenNotMatchedBySource";
 
 interface Merge extends Pick<MergeAction, Group | "mergeSchema"> {
   readonly handle: Handle;
-  readonly data: TableData;
+  readonly data: DataOr;
   readonly condition: string;
   readonly options: MergeOptions;
 }
 
 export function startMerge(
   handle: Handle,
-  data: TableData,
+  data: DataOr,
   condition: string,
   options: MergeOptions,
 ): DeltaMergeBuilder {

@@ -23,7 +23,7 @@ import {
 } from "../arguments.js";
 import type { Call } from "../call.js";
 import { type Handle, handles } from "../handle.js";
-import type { Files, TableData } from "../options.js";
+import type { DataOr, Files } from "../options.js";
 import { objectSource } from "./object-source.js";
 import { readBatches } from "./read.js";
 
@@ -50,7 +50,7 @@ const spentStreams = new WeakSet<object>();
 /** `declared` are the types that the columns of plain objects are bound for. */
 export async function sourceOf(
   target: Handle,
-  data: TableData,
+  data: DataOr,
   declared: StructType,
   signal: AbortSignal | undefined,
 ): Promise<Source> {

@@ -22,7 +22,7 @@ import { type Call, withCall } from "../call.js";
 import { manifestFor, propertyKeys } from "../definition/manifest.js";
 import { newDefinition } from "../definition/new-table.js";
 import { type Handle, handleAt } from "../handle.js";
-import type { TableData, WriteOptions, WriteTableOptions } from "../options.js";
+import type { DataOr, WriteOptions, WriteTableOptions } from "../options.js";
 import type { WriteMetrics } from "../results.js";
 import { changeRows, type RowChange } from "./change-rows.js";
 import { schemaOf, sourceOf } from "./table-data.js";
@@ -40,11 +40,7 @@ const WRITE_RULES: Rules<WriteOptions> = {
   byPosition: FLAG,
 };
 
-export async function writeRows(
-  handle: Handle,
-  data: TableData,
-  options: WriteOptions,
-): Promise<WriteMetrics> {
+export async function writeRows(handle: Handle, data: DataOr, options: WriteOptions): Promise<WriteMetrics> {
   checkOptions("write", options, WRITE_RULES);
   const action = actionOf(options);
   return withCall(handle, options, async (call) => {
@@ -56,7 +52,7 @@ export async function writeRows(
 /** Where there is no table, one commit creates it with the data's columns and rows. */
 export async function writeTable(
   path: string,
-  data: TableData,
+  data: DataOr,
   options: WriteTableOptions,
 ): Promise<WriteMetrics> {
   checkOptions("write", options, { ...WRITE_RULES, ...TABLE_RULES, partitionBy: NAMES, properties: TEXTS });
@@ -106,7 +102,7 @@ async function loadInto(
   call: Call,
   handle: Handle,
   target: Snapshot,
-  data: TableData,
+  data: DataOr,
   action: WriteAction,
 ): Promise<RowChange | undefined> {
   const needsEmptyTable = action.mode === "error" || action.mode === "ignore";
@@ -125,7 +121,7 @@ async function loadInto(
 async function loadNew(
   call: Call,
   handle: Handle,
-  data: TableData,
+  data: DataOr,
   action: WriteAction,
   options: WriteTableOptions,
 ): Promise<RowChange> {

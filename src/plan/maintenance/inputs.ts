@@ -5,7 +5,13 @@ import type { Snapshot, TableDefinition, TableState } from "../../delta/table-st
 import type { Project, TableManifest } from "../../manifest/model.js";
 import type { PlanContext } from "../context.js";
 import type { Step } from "../plan.js";
-import type { RemainingMaintenance } from "../saved/remaining-work.js";
+
+/** What is left of a saved plan's steps on one table. */
+export interface RemainingMaintenance {
+  readonly steps: readonly Step[];
+  /** The commits that the plan made on the table before it was cut off. */
+  readonly ownVersions: readonly number[];
+}
 
 export interface MaintenanceInputs {
   readonly project: Project;

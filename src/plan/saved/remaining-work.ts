@@ -9,6 +9,7 @@ import type { SourcePin } from "../../progress/sources/source-kind.js";
 import { loadPinned } from "../../progress/sources/table.js";
 import { stalePlan } from "../../progress/stale-plan.js";
 import type { Store } from "../../storage/store.js";
+import type { RemainingMaintenance } from "../maintenance/inputs.js";
 import type { ObservedTable } from "../observe-table.js";
 import type { Step } from "../plan.js";
 import type { OwnCommit } from "../verify/pins.js";
@@ -21,12 +22,6 @@ export interface RemainingJob {
   readonly source?: SourcePin;
   /** Some of its batches are committed. */
   readonly hasBegun: boolean;
-}
-
-export interface RemainingMaintenance {
-  readonly steps: readonly Step[];
-  /** The commits that the plan made on the table before it was cut off. */
-  readonly ownVersions: readonly number[];
 }
 
 interface PinnedTable extends ObservedTable {
