@@ -51,6 +51,6 @@ export class ProjectedRuns extends RunLog {
     if (record === "lost") throw missingRecord(job);
     const mark = markOf(this.snapshot, job);
     if (!mark || !record || record.carried?.neverRan) return undefined;
-    return { table: this.snapshot, job, mark, record, tableVersion: UNCOMMITTED };
+    return { table: this.snapshot, job, mark, record, lists: new Map(), tableVersion: UNCOMMITTED };
   }
 }

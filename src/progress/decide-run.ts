@@ -120,7 +120,6 @@ function recordOf(
     last ? Date.parse(last.record.runTime) : Number.NEGATIVE_INFINITY,
   );
   return {
-    formatVersion: 1,
     ...identityOf(context.job, last),
     definition: context.definition,
     runTime: new Date(runTime).toISOString(),

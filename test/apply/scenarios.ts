@@ -58,6 +58,12 @@ const scenarios = {
     project.declare(t({ dropFeatures: ["deletionVectors"], allow: ["rewrites-data", "truncates-history"] }));
   },
   "append with a checkpoint": secondRun(t({ properties: { "delta.checkpointInterval": 2 } }), load("append")),
+  "append that stores its long list of files apart": async (project) => {
+    await loaded(project, t(), load("append"));
+    project.write(
+      Object.fromEntries(Array.from({ length: 24 }, (_, n) => [`data/n${n}.csv`, `id,v\n${n},n\n`])),
+    );
+  },
   "append a changed file": async (project) => {
     const source = { path: "data", metadata: { file: "file" } };
     await loaded(project, t({}, { file: "string" }), load("append", { source, changedFiles: "replace" }));

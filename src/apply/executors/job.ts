@@ -6,6 +6,7 @@ import type { WriteResult } from "../../engine/engine.js";
 import { tablesFollowed } from "../../manifest/job/source-tables.js";
 import type { JobManifest } from "../../manifest/model.js";
 import { provenanceOf } from "../../operations/provenance.js";
+import type { RunCommit } from "../../operations/runs/commit-run.js";
 import { commitRun } from "../../operations/runs/commit-run.js";
 import { RunLog } from "../../operations/runs/run-log.js";
 import { writeSideFiles } from "../../operations/runs/side-files.js";
@@ -72,7 +73,7 @@ async function commitBatches({ work, input }: Task<"job">, execution: Execution)
     if (!counted) return committed;
     committed.push({
       step: counted.preview.step,
-      result: await commitBatch(execution, job, snapshot, counted),
+      result: await commitBatch(execution, job, { snapshot, last: progress.last }, counted),
     });
     if (!counted.run.batch?.more) return committed;
     snapshot = await loadSnapshot(store, table.location);
@@ -101,7 +102,7 @@ async function countAgain(
 async function commitBatch(
   { store, reviewed, commitInfo }: Execution,
   job: JobManifest,
-  snapshot: Snapshot,
+  { snapshot, last }: Pick<RunCommit, "snapshot" | "last">,
   { run, preview }: CountedRun,
 ): Promise<WriteResult> {
   try {
@@ -112,7 +113,14 @@ async function commitBatch(
     const record = sideFiles
       ? { ...run.record, sideFiles: await writeSideFiles(store, snapshot.location, sideFiles) }
       : run.record;
-    return await commitRun(store, { snapshot, record, operation, formerName: job.renamedFrom, commitInfo });
+    return await commitRun(store, {
+      snapshot,
+      record,
+      last,
+      operation,
+      formerName: job.renamedFrom,
+      commitInfo,
+    });
   } finally {
     await preview.prepared?.close();
   }

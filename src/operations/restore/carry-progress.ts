@@ -11,7 +11,7 @@ import type { Store } from "../../storage/store.js";
 import { provenanceOf, withProvenance } from "../provenance.js";
 import { markedJobs, nextMark } from "../runs/marks.js";
 import type { RunRecord } from "../runs/record.js";
-import { deleteRecord, writeLink, writeRecord } from "../runs/record-store.js";
+import { writeLink, writeRecord } from "../runs/record-store.js";
 import { type LastRun, RunLog } from "../runs/run-log.js";
 import { findUndoing } from "../runs/undoing.js";
 
@@ -62,7 +62,7 @@ async function copyOf(last: LastRun, runs: RunLog): Promise<RunRecord> {
 
 function neverRan(job: string): RunRecord {
   const runTime = new Date(0).toISOString();
-  return { formatVersion: 1, job, definition: "", runTime, carried: { neverRan: true } };
+  return { job, definition: "", runTime, carried: { neverRan: true } };
 }
 
 /** One commit that never rebases, with a new mark for each job: records before it and links after, as for a run. */
@@ -77,7 +77,10 @@ export async function commitWithProgress(
     pMap(items, work, { concurrency: JOBS_AT_ONCE });
   const written = await each(progress, async ([job, record]) => {
     const run = { table, job, mark: nextMark(snapshot, job) };
-    return { run, id: record === "lost" ? randomUUID() : await writeRecord(store, run, record) };
+    return {
+      run,
+      ...(record === "lost" ? { id: randomUUID(), locations: [] } : await writeRecord(store, run, record)),
+    };
   });
   const marks: { txn: SetTransaction }[] = written.map(({ run }) => ({ txn: run.mark }));
   const records = Object.fromEntries(written.map(({ run, id }) => [run.job, id]));
@@ -97,7 +100,7 @@ export async function commitWithProgress(
   } catch (error) {
     // After any other error the commit may have landed, and would then need its records.
     if (error instanceof ConcurrentModificationError)
-      await each(written, ({ run, id }) => deleteRecord(store, run, id).catch(ignore));
+      await store.delete(written.flatMap(({ locations }) => locations)).catch(ignore);
     throw error;
   }
 }

@@ -8,12 +8,14 @@ import type { Store } from "../../storage/store.js";
 import { withProvenance } from "../provenance.js";
 import { markOf, nextMark } from "./marks.js";
 import type { RunRecord } from "./record.js";
-import { deleteRecord, writeLink, writeRecord } from "./record-store.js";
-import type { RunLog } from "./run-log.js";
+import { writeLink, writeRecord } from "./record-store.js";
+import type { LastRun, RunLog } from "./run-log.js";
 
 export interface RunCommit {
   readonly snapshot: Snapshot;
   readonly record: RunRecord;
+  /** The job's last run as of `snapshot`. */
+  readonly last?: LastRun;
   /** Absent for a run that only records progress. */
   readonly operation?: PreparedOperation;
   /** The job's earlier name: a racing run under that name must conflict too. */
@@ -23,10 +25,16 @@ export interface RunCommit {
 
 /** Record, then rows and mark in one commit, then link: a crash at any point leaves a run whole or absent. */
 export async function commitRun(store: Store, request: RunCommit): Promise<WriteResult> {
-  const { snapshot, record, operation, formerName } = request;
+  const { snapshot, record, last, operation, formerName } = request;
   const run = { table: snapshot, job: record.job, mark: nextMark(snapshot, record.job) };
   const formerMark = formerName === undefined ? undefined : markOf(snapshot, formerName);
-  const id = await writeRecord(store, run, record);
+  // After a rename the last record lies in another folder.
+  const { id, locations } = await writeRecord(
+    store,
+    run,
+    record,
+    last?.job === record.job ? last.lists : undefined,
+  );
   const marked = {
     snapshot,
     marks: formerMark ? [run.mark, formerMark] : [run.mark],
@@ -40,7 +48,7 @@ export async function commitRun(store: Store, request: RunCommit): Promise<Write
       : commitMarks(store, marked));
   } catch (error) {
     // After any other error the commit may have landed, and would then need its record.
-    if (error instanceof ConcurrentModificationError) await deleteRecord(store, run, id).catch(ignore);
+    if (error instanceof ConcurrentModificationError) await store.delete(locations).catch(ignore);
     throw error;
   }
   if (result.version === undefined) throw new Error(`The run of "${record.job}" committed no mark.`);

@@ -1,8 +1,5 @@
-import { DeltaformError } from "../../core/errors.js";
-
-/** What a job has done up to and including one run. Stored as JSON; docs/jobs.md describes the format. */
+/** What a job has done up to and including one run. record-format.ts has the form that it is stored in. */
 export interface RunRecord {
-  readonly formatVersion: 1;
   readonly job: string;
   /** The names under which it made the earlier part of this progress, oldest first. */
   readonly formerNames?: readonly string[];
@@ -73,53 +70,4 @@ export function namesOf({ formerNames = [], job }: RunRecord): string[] {
 /** Whether `later` took over the progress of `earlier` in a rename, which leaves that record out of date. */
 export function continues(later: RunRecord, earlier: RunRecord): boolean {
   return namesOf(earlier).every((name, index) => later.formerNames?.[index] === name);
-}
-
-export function parseRecord(bytes: Uint8Array, location: string): RunRecord {
-  const record = parseStored<RunRecord>(bytes, location);
-  const whole = typeof record.definition === "string" && !Number.isNaN(Date.parse(record.runTime));
-  if (!whole || !Array.isArray(record.formerNames ?? []) || !isProgress(record.source))
-    throw damaged(location);
-  return record;
-}
-
-/** A JSON file under `_deltaform/`, checked to be of a format that this release reads. */
-export function parseStored<T extends { formatVersion: 1 }>(bytes: Uint8Array, location: string): T {
-  let stored: T | null;
-  try {
-    stored = JSON.parse(Buffer.from(bytes).toString());
-  } catch {
-    throw damaged(location);
-  }
-  if (typeof stored?.formatVersion !== "number") throw damaged(location);
-  if (stored.formatVersion !== 1) {
-    throw new DeltaformError("newer-format", `${location} was written by a newer release of deltaform.`, {
-      fix: "Upgrade deltaform.",
-    });
-  }
-  return stored;
-}
-
-function isProgress(progress: SourceProgress | undefined): boolean {
-  switch (progress?.kind) {
-    case "files":
-      return (
-        Array.isArray(progress.files) &&
-        progress.files.every((file) => typeof file?.path === "string" && typeof file.fingerprint === "string")
-      );
-    case "table":
-      return typeof progress.id === "string" && Number.isInteger(progress.version);
-    case "rows":
-      return Array.isArray(progress.rows);
-    case "sql":
-      return Object.values(progress.inputs ?? [null]).every(isProgress);
-    default:
-      return progress === undefined;
-  }
-}
-
-function damaged(location: string): DeltaformError {
-  return new DeltaformError("damaged-record", `The run record ${location} is damaged.`, {
-    fix: "Restore it from a backup, or give the job a new name and `startFrom: now` or `startFrom: beginning`.",
-  });
 }

@@ -5,11 +5,11 @@ import type { Snapshot } from "../../delta/table-state.js";
 import type { Store } from "../../storage/store.js";
 import { provenanceOf } from "../provenance.js";
 import { markedJobs, markOf } from "./marks.js";
-import type { RunRecord } from "./record.js";
-import { type RecordLink, type RunAddress, readLink, readRecord } from "./record-store.js";
+import type { RecordLink } from "./record-format.js";
+import type { ReadRecord } from "./record-store.js";
+import { type RunAddress, readLink, readRecord } from "./record-store.js";
 
-export interface LastRun extends RunAddress {
-  readonly record: RunRecord;
+export interface LastRun extends RunAddress, ReadRecord {
   /** The commit that carried the mark. */
   readonly tableVersion: number;
 }
@@ -38,10 +38,10 @@ export class RunLog {
     if (!mark || this.#lastRuns.has(job)) return this.#lastRuns.get(job);
     const run = { table: this.snapshot, job, mark };
     const link = await this.#findLink(run);
-    const record = link && (await readRecord(this.store, run, link.record));
-    if (record?.carried?.neverRan) return undefined;
-    if (!link || !record) throw missingRecord(job);
-    const last = { ...run, record, tableVersion: link.tableVersion };
+    const read = link && (await readRecord(this.store, run, link.record));
+    if (read?.record.carried?.neverRan) return undefined;
+    if (!link || !read) throw missingRecord(job);
+    const last = { ...run, ...read, tableVersion: link.tableVersion };
     this.#lastRuns.set(job, last);
     return last;
   }

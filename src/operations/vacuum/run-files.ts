@@ -1,4 +1,4 @@
-// The run records, pins and side files under _deltaform/, when the log is cut.
+// The run records, links and side files under _deltaform/, when the log is cut.
 import pMap from "p-map";
 import { DeltaformError } from "../../core/errors.js";
 import type { Snapshot } from "../../delta/table-state.js";
@@ -6,13 +6,13 @@ import { baseName, joinLocation } from "../../storage/location.js";
 import { type FileEntry, listAll, readIfPresent, type Store } from "../../storage/store.js";
 import { repairLinks } from "../runs/commit-run.js";
 import { markedJobs, markOf } from "../runs/marks.js";
-import { parseRecord } from "../runs/record.js";
-import { jobFolder } from "../runs/record-store.js";
+import { parseRecord } from "../runs/record-format.js";
+import { jobFolder, partLocation } from "../runs/record-store.js";
 import { RunLog } from "../runs/run-log.js";
 import { SIDE_FILES_FOLDER } from "../runs/side-files.js";
 
 const RECORDS_AT_ONCE = 16;
-const RUN_FILE = /^(\d+)\.(?:pin|[^.]+\.json)$/;
+const RUN_FILE = /^(\d+)\.(?:pin|[^.]+\.json|[^.]+\.files\.gz)$/;
 
 /**
  * The files of the runs before those that `oldest`, the oldest version to stay, knows as the last. A job's
@@ -24,10 +24,26 @@ export async function findExpiredRuns(store: Store, oldest: Snapshot): Promise<F
     const kept = markOf(oldest, job)?.version ?? 0n;
     const isExpired = ({ location }: FileEntry): boolean =>
       BigInt(RUN_FILE.exec(baseName(location))?.[1] ?? kept) < kept;
-    expired.push((await listAll(store, jobFolder({ table: oldest, job }))).filter(isExpired));
+    const older = (await listAll(store, jobFolder({ table: oldest, job }))).filter(isExpired);
+    expired.push(await withoutSharedParts(store, oldest, job, older));
   }
   const records = expired.flat();
   return [...records, ...(await sideFilesGoingWith(store, oldest.location, records))];
+}
+
+/** Later records share only those older parts of a file list that the oldest record to stay names too. */
+async function withoutSharedParts(
+  store: Store,
+  oldest: Snapshot,
+  job: string,
+  files: readonly FileEntry[],
+): Promise<FileEntry[]> {
+  const isPart = ({ location }: FileEntry): boolean => location.endsWith(".files.gz");
+  const last = files.some(isPart) ? await new RunLog(store, oldest).lastRunOrLost(job) : undefined;
+  if (last === "lost") return files.filter((file) => !isPart(file));
+  const parts = [...(last?.lists.values() ?? [])].flatMap((list) => list.parts);
+  const shared = new Set(parts.map(({ name = "" }) => partLocation({ table: oldest, job }, name)));
+  return files.filter(({ location }) => !shared.has(location));
 }
 
 /** The side files that these records name, and no other record does. */
@@ -60,8 +76,8 @@ export function isLostRecord(error: unknown): boolean {
   return error instanceof DeltaformError && ["missing-record", "damaged-record"].includes(error.code);
 }
 
-/** A run that was cut off before its pin is tied to its record by its commit alone, which is about to go. */
-export async function pinLastRuns(store: Store, oldest: Snapshot): Promise<void> {
+/** A run that was cut off before its link is tied to its record by its commit alone, which is about to go. */
+export async function linkLastRuns(store: Store, oldest: Snapshot): Promise<void> {
   const runs = new RunLog(store, oldest);
   for (const job of markedJobs(oldest)) {
     await runs.lastRun(job).catch((error: unknown) => {

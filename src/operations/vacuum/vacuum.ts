@@ -10,7 +10,7 @@ import { loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import type { FileEntry, Store } from "../../storage/store.js";
 import { findGarbage, type Garbage, type Holds } from "./garbage.js";
-import { pinLastRuns } from "./run-files.js";
+import { linkLastRuns } from "./run-files.js";
 
 export interface VacuumOptions {
   /** Milliseconds for which removed files are kept; by default the table's `delta.deletedFileRetentionDuration`. */
@@ -82,7 +82,7 @@ export async function deleteGarbage(
   const version = data.length > 0 ? await deleteData(store, snapshot, data, options) : undefined;
   if (!log) return { garbage, version };
 
-  await pinLastRuns(store, await loadSnapshot(store, snapshot.location, { version: log.oldestVersion }));
+  await linkLastRuns(store, await loadSnapshot(store, snapshot.location, { version: log.oldestVersion }));
   const files = await deleteExpiredLog(store, log);
   const deletedRuns = files.length === log.files.length ? runs : [];
   await store.delete(deletedRuns.map(({ location }) => location));
