@@ -1,4 +1,5 @@
 import type { Diagnostic } from "../core/diagnostics.js";
+import type { ErrorCode } from "../core/error-codes.js";
 import type { Step } from "../plan/plan.js";
 
 /** The plan with actual figures: `apply --format json` prints it as it is. */
@@ -35,5 +36,21 @@ export function succeeded(report: ApplyReport): boolean {
   return (
     report.steps.every((step) => step.status === "applied" || step.status === "unchanged") &&
     report.diagnostics.every((diagnostic) => diagnostic.severity !== "error")
+  );
+}
+
+/** Failures that can pass by themselves: an outage, a lost race, or input that changed while the apply ran. */
+const PASSING_FAILURES: ReadonlySet<ErrorCode> = new Set([
+  ...(["catalog-unavailable", "spark-session-lost", "spark-unreachable", "storage-unavailable"] as const),
+  ...(["commit-outcome-unknown", "file-not-found", "interrupted", "source-changed"] as const),
+  ...(["concurrent-append", "concurrent-delete-delete", "concurrent-delete-read"] as const),
+  ...(["concurrent-transaction", "concurrent-write", "metadata-changed", "protocol-changed"] as const),
+]);
+
+/** Whether the same command, with nothing corrected, could finish what this one left undone. */
+export function mayFinishIfRepeated({ steps, diagnostics }: ApplyReport): boolean {
+  return (
+    !steps.some((step) => step.blocked) &&
+    diagnostics.every(({ severity, code }) => severity !== "error" || PASSING_FAILURES.has(code))
   );
 }

@@ -11,6 +11,10 @@ export interface DataCommit {
   readonly version: number;
   readonly operation: string;
   readonly added: readonly AddFile[];
+  /** The paths of those `added` that a later commit removed, so that a vacuum may have deleted them. */
+  readonly removedLater: readonly string[];
+  /** The same for the files that its change data feed is read from. */
+  readonly feedFilesAtRisk: readonly string[];
   /** It updated or deleted rows, rather than only adding some. */
   readonly removesRows: boolean;
   /** The action and job of the deltaform step that made it, if one did. */
@@ -27,19 +31,36 @@ export async function dataCommitsAfter(
 ): Promise<DataCommit[] | undefined> {
   const versions = Array.from({ length: snapshot.version - version }, (_, index) => version + 1 + index);
   let expired = false;
-  const summarise = async (next: number): Promise<DataCommit[]> => {
+  const removed = new Set<string>();
+  const read = async (next: number): Promise<[version: number, actions: Action[]]> => {
     const actions = expired ? undefined : await readCommit(store, snapshot.location, next);
     if (!actions) expired = true;
-    return actions ? asDataCommit(next, actions) : [];
+    for (const action of actions ?? []) if ("remove" in action) removed.add(action.remove.path);
+    return [next, actions?.filter(bearsOnRows) ?? []];
   };
-  const commits = await pMap(versions, summarise, { concurrency: 16 });
-  return expired ? undefined : withoutUndone(commits.flat(), version);
+  const commits = await pMap(versions, read, { concurrency: 16 });
+  if (expired) return undefined;
+  return withoutUndone(
+    commits.flatMap(([next, actions]) => asDataCommit(next, actions, removed)),
+    version,
+  );
 }
 
-function asDataCommit(version: number, actions: readonly Action[]): DataCommit[] {
-  const added = actions.flatMap((action) => ("add" in action && action.add.dataChange ? [action.add] : []));
-  const removesRows = actions.some((action) => "remove" in action && action.remove.dataChange);
-  if (added.length === 0 && !removesRows) return [];
+function bearsOnRows(action: Action): boolean {
+  if ("add" in action) return action.add.dataChange;
+  return "remove" in action ? action.remove.dataChange : "cdc" in action || "commitInfo" in action;
+}
+
+function asDataCommit(
+  version: number,
+  actions: readonly Action[],
+  everRemoved: ReadonlySet<string>,
+): DataCommit[] {
+  const added = actions.flatMap((action) => ("add" in action ? action.add : []));
+  const removed = actions.flatMap((action) => ("remove" in action ? action.remove.path : []));
+  if (added.length + removed.length === 0) return [];
+  const feed = actions.flatMap((action) => ("cdc" in action ? action.cdc.path : []));
+  const removedLater = added.flatMap(({ path }) => (everRemoved.has(path) ? path : []));
   const commitInfo = actions.find((action) => "commitInfo" in action)?.commitInfo;
   const { action, job, restoredVersion } = provenanceOf(commitInfo) ?? {};
   return [
@@ -47,10 +68,10 @@ function asDataCommit(version: number, actions: readonly Action[]): DataCommit[]
       version,
       operation: String(commitInfo?.operation ?? "a write"),
       added,
-      removesRows,
-      action,
-      job,
-      restoredVersion,
+      removedLater,
+      feedFilesAtRisk: feed.length > 0 ? feed : [...removed, ...removedLater],
+      removesRows: removed.length > 0,
+      ...{ action, job, restoredVersion },
     },
   ];
 }

@@ -1,4 +1,4 @@
-import { type AppliedStep, type ApplyReport, succeeded } from "../../apply/report.js";
+import { type AppliedStep, type ApplyReport, mayFinishIfRepeated, succeeded } from "../../apply/report.js";
 import { formatBytes } from "../../core/bytes.js";
 import { plural } from "../../core/text.js";
 import type { Step } from "../../plan/plan.js";
@@ -57,6 +57,13 @@ export function renderOutcome(report: ApplyReport, colors: Colors, command: stri
     counted > 0 && `Rows: ${describeRows(rows)}.`,
     files > 0 && `Wrote ${plural(files, "file")} (${formatBytes(bytes)}).`,
   ];
-  const advice = succeeded(report) ? "" : `\nWhat was applied stays. ${command} again to do the rest.`;
+  const advice = succeeded(report) ? "" : `\n${adviceAfterFailure(report, command)}`;
   return summary.filter(Boolean).join(" ") + advice;
+}
+
+export function adviceAfterFailure(report: ApplyReport, command: string = "Apply"): string {
+  const next = mayFinishIfRepeated(report)
+    ? `${command} again to do the rest.`
+    : "The rest waits until the problems above are corrected.";
+  return `What was applied stays. ${next}`;
 }

@@ -81,7 +81,7 @@ export function readTable(
     retention: readRetention(document.get("retention"), table),
     symlinkManifest: document.get("symlinkManifest").flag(),
     otherWriters: document.get("otherWriters").flag() ?? false,
-    from: readFrom(document.get("from"), tables),
+    from: readFrom(document.get("from"), name, tables),
     allow: readNames(document.get("allow")) ?? [],
     at: document.at,
   });
@@ -105,12 +105,14 @@ function readConstraints(map: Value, table: DeclaredTable): TableManifest["const
   return map.record(read) ?? {};
 }
 
-function readFrom(from: Value, tables: DeclaredTables): TableManifest["from"] {
+function readFrom(from: Value, name: string | undefined, tables: DeclaredTables): TableManifest["from"] {
   const kind = exactlyOneOf(from, ["clone", "parquet"]);
   if (kind === "parquet") {
     refuseWithout(from, ["version", "timestamp", "shallow"], "clone");
     return { kind };
   }
   const source = tables.readReference(from, "clone");
+  // A manifest that clones production by its location is also read in production, where that is the table itself.
+  if (source && source.name === name && !tables.find(from.get("clone").text() ?? "")) return undefined;
   return source && { kind: "clone", source, shallow: from.get("shallow").flag() ?? false };
 }

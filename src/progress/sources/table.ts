@@ -1,6 +1,8 @@
 // `source.table`: a Delta table or its change data feed. Progress is the table's id and the last version read.
 import { basename } from "node:path";
+import pMap from "p-map";
 import { DeltaformError } from "../../core/errors.js";
+import { fileLocation } from "../../delta/files/paths.js";
 import { findSnapshot, loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import { withFiles } from "../../delta/table-state.js";
@@ -124,6 +126,11 @@ async function readNew(
   const unread = commits.slice(firstNew).filter((commit) => isNewInput(commit, job, table));
   if (!first || unread.length === 0) return undefined;
   if (!changes) assertOnlyAppends(job, name, unread);
+  const vacuumed = await findVacuumed(store, input, changes ? commits.slice(firstNew) : unread);
+  if (vacuumed !== undefined) {
+    const cause = `a vacuum of ${name} has deleted the files of version ${vacuumed}, which the job had not read`;
+    throw lostProgress(job, "source-history-expired", cause);
+  }
 
   const added = unread.flatMap((commit) => commit.added);
   const versions =
@@ -137,6 +144,21 @@ async function readNew(
       : { kind: "table", table: withFiles(snapshot, added) },
     summary: `${changes ? "changes" : "new rows"} in ${table.name ?? "the source table"}, ${versions}`,
   };
+}
+
+/** The first of these versions that can no longer be read. Only files that have left the table are looked for. */
+async function findVacuumed(
+  store: Store,
+  { snapshot, changes }: Observed,
+  commits: readonly DataCommit[],
+): Promise<number | undefined> {
+  const files = commits.flatMap(({ version, feedFilesAtRisk, removedLater }) =>
+    (changes ? feedFilesAtRisk : removedLater).map((path) => ({ version, path })),
+  );
+  const found = await pMap(files, ({ path }) => store.stat(fileLocation(snapshot.location, path)), {
+    concurrency: 16,
+  });
+  return files.find((_, index) => !found[index])?.version;
 }
 
 function assertOnlyAppends(

@@ -1,7 +1,7 @@
 // Tables outlive releases. If one of these fails, an upgrade would run jobs again or lose their progress:
 // keep the old form working, and never update the expected values.
 import { expect, test } from "vitest";
-import { parseRecord } from "../../../src/operations/runs/record.js";
+import { parseRecord } from "../../../src/operations/runs/record-format.js";
 import { findSourceFiles } from "../../../src/operations/source-files/find.js";
 import { fingerprintFiles } from "../../../src/operations/source-files/fingerprint.js";
 import { definitionHash } from "../../../src/progress/definition-hash.js";

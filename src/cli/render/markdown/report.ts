@@ -1,5 +1,6 @@
 import { type AppliedStep, type ApplyReport, succeeded } from "../../../apply/report.js";
 import { plural } from "../../../core/text.js";
+import { adviceAfterFailure } from "../report.js";
 import { describeRows, totalsOf } from "../totals.js";
 import { diagnosticsSection, placedIn } from "./diagnostics.js";
 import { code } from "./escape.js";
@@ -22,7 +23,7 @@ export function renderReportMarkdown(
     : `incomplete, ${applied.length} of ${plural(steps.length, "step")} applied`;
   const summary = [
     counted > 0 && `Rows: ${describeRows(rows)}.`,
-    !isComplete && applied.length > 0 && "What was applied stays. Apply again to do the rest.",
+    !isComplete && applied.length > 0 && adviceAfterFailure(report),
   ];
   const cells = [...byTable(steps).values()]
     .flat()
