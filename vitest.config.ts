@@ -7,6 +7,8 @@ await compileSchema();
 // The limits end a test that hangs, and a whole sweep takes many times as long as its slice.
 const minutes = 60_000 * (process.env.DELTAFORM_SWEEP === "full" ? 6 : 1);
 
+const sharedWorkers = { isolate: false, setupFiles: ["test/support/shared-worker.ts"] };
+
 export default defineConfig({
   test: {
     // Tests often wait for a disk or a peer, so one more than there are cores keeps those busy.
@@ -15,6 +17,7 @@ export default defineConfig({
       {
         test: {
           name: "unit",
+          ...sharedWorkers,
           include: ["test/**/*.test.ts"],
           exclude: ["test/acceptance/**", "test/interop/**"],
           testTimeout: 2 * minutes,
@@ -24,6 +27,7 @@ export default defineConfig({
       {
         test: {
           name: "acceptance",
+          ...sharedWorkers,
           include: ["test/acceptance/**/*.test.ts"],
           globalSetup: ["test/support/build-cli.ts"],
           testTimeout: 5 * minutes,

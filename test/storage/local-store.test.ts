@@ -1,19 +1,23 @@
 import { existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
-import * as fs from "node:fs/promises";
-import { afterEach, describe, expect, test, vi } from "vitest";
+import fs from "node:fs/promises";
+import { syncBuiltinESMExports } from "node:module";
+import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { isDraft } from "../../src/storage/drafts.js";
 import { openStore } from "../../src/storage/open-store.js";
 import { temporaryFolder, writeFiles } from "../support/folders.js";
 import { bytes, localFile, namesIn, putAll, storeContract } from "./contract.js";
 
 // A full disk, or one without hard links, cannot be had without root. Calls are real unless a test says not.
-vi.mock("node:fs/promises", async (original) => {
-  const real = await original();
-  return { ...real, link: vi.fn(real.link), rename: vi.fn(real.rename), writeFile: vi.fn(real.writeFile) };
+const real = { ...fs };
+beforeEach(() => {
+  for (const name of ["link", "rename", "writeFile"]) vi.spyOn(fs, name);
+  syncBuiltinESMExports();
 });
-afterEach(() => vi.resetAllMocks());
+afterEach(() => {
+  vi.restoreAllMocks();
+  syncBuiltinESMExports();
+});
 
-const real = await vi.importActual("node:fs/promises");
 const systemError = (code: string) => Object.assign(new Error(code), { code });
 const store = openStore();
 

@@ -6,8 +6,6 @@ import { describe, expect, test, vi } from "vitest";
 import * as duckdb from "../../../src/engine/duckdb/duckdb-engine.js";
 import { columns, errorsOf, job, localProject, table } from "../../support/project.js";
 
-vi.mock("../../../src/engine/duckdb/duckdb-engine.js", { spy: true });
-
 const shape = { columns: columns({ id: "long", qty: "long" }) };
 const ingest = job("a-ingest", { target: "bronze", mode: "append", source: { path: "data" } });
 const reader = (source, keys = {}) => job("b", { target: "silver", mode: "append", source, ...keys });
@@ -69,6 +67,7 @@ describe("a job whose rows are known after apply", () => {
 });
 
 test("a plan with nothing to do starts no engine, even where mode ignore must know of rows", async () => {
+  vi.spyOn(duckdb, "openDuckDbEngine");
   const project = pipeline(table("silver", shape), reader({ table: "bronze" }));
   await project.settle();
   project.declare(table("bronze", shape), table("silver", shape), ingest, reader({ table: "bronze" }), {
