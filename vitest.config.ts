@@ -1,3 +1,4 @@
+import { existsSync, statfsSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 import { compileSchema } from "./scripts/compile-schema.mjs";
@@ -9,6 +10,15 @@ const minutes = 60_000 * (process.env.DELTAFORM_SWEEP === "full" ? 6 : 1);
 
 const sharedWorkers = { isolate: false, setupFiles: ["test/support/shared-worker.ts"] };
 
+// Each commit is flushed to the disk, which costs nothing in memory. Containers often have little room there.
+const memory = existsSync("/dev/shm") && statfsSync("/dev/shm");
+const unitEnvironment = {
+  ...(memory && memory.bavail * memory.bsize > 2 ** 32 && { TMPDIR: "/dev/shm" }),
+  // DuckDB allocates and frees a great deal for each statement, so glibc is told to keep what is freed.
+  GLIBC_TUNABLES:
+    "glibc.malloc.tcache_count=4000:glibc.malloc.top_pad=16777216:glibc.malloc.trim_threshold=268435456",
+};
+
 export default defineConfig({
   test: {
     // Tests often wait for a disk or a peer, so one more than there are cores keeps those busy.
@@ -18,6 +28,7 @@ export default defineConfig({
         test: {
           name: "unit",
           ...sharedWorkers,
+          env: unitEnvironment,
           include: ["test/**/*.test.ts"],
           exclude: ["test/acceptance/**", "test/interop/**"],
           testTimeout: 2 * minutes,

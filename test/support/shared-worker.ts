@@ -1,6 +1,7 @@
 // Runs before each test file. The files of a worker share its modules, because importing src/ afresh for each
 // would cost more than most files' tests. So whatever a file stubs is put back when it ends.
 import { afterAll, expect, vi } from "vitest";
+import "./reuse-duckdb.js";
 
 afterAll(() => {
   vi.useRealTimers();
