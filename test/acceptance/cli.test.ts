@@ -142,8 +142,8 @@ describe("apply", () => {
 
 test("read, changes and query", async () => {
   const project = shop().declare(orders({ properties: { "delta.enableChangeDataFeed": true } }), load);
-  await project.settle();
-  await project.write({ "orders.csv": "id,note\n1,=b\n" }).settle();
+  await project.inProcess.settle();
+  await project.write({ "orders.csv": "id,note\n1,=b\n" }).inProcess.settle();
   const output = async (...args) => {
     const { stdout, stderr } = await project.run(...args);
     return stdout + stderr;
@@ -190,7 +190,7 @@ test("a reader that closes the pipe early causes no error", async () => {
     source: { sql: "SELECT range AS id FROM range(200000)" },
   });
   const project = cliProject().declare(table("t"), rows);
-  await project.apply();
+  await project.inProcess.settle();
   const env = { ...process.env, NODE: process.execPath, CLI: inject("cliPath") };
   const piped = spawnSync(
     "bash",
@@ -202,7 +202,7 @@ test("a reader that closes the pipe early causes no error", async () => {
 
 test("a user's mistake gets a message and no stack trace", async () => {
   const project = shop();
-  await project.apply();
+  await project.inProcess.settle();
   const mistakes = [
     [["plan", "nowhere"], "nowhere"],
     [["plan", "--target", "shop.order"], "Did you mean shop.orders?"],

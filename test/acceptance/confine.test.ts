@@ -82,11 +82,11 @@ test("a prefix lets its folder through, and no folder whose name only starts the
 
 test("a log in the project cannot name a file outside it", async () => {
   const other = cliProject().declare(notes(), load({ rows: [{ text: "private" }] }));
-  await other.settle();
+  await other.inProcess.settle();
   const project = cliProject().declare(
     table("notes", { from: { clone: other.location("notes"), shallow: true } }),
   );
-  await project.settle();
+  await project.inProcess.settle();
   project.declare(notes(), table("copy"), load({ table: "notes" }, { target: "copy" }));
   for (const command of [
     ["read", "notes"],

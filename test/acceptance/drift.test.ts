@@ -13,7 +13,7 @@ const sync = job("sync", {
 
 async function applied(...documents: object[]) {
   const project = cliProject().declare(...documents);
-  await project.settle();
+  await project.inProcess.settle();
   const drift = async (...flags: string[]) => {
     const { status, stdout } = await project.run("drift", "--format", "json", ...flags);
     return { status, ...JSON.parse(stdout) };

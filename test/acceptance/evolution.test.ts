@@ -7,7 +7,7 @@ const load = (name: string, rows: object[], keys: object = {}) =>
 
 async function projectWith(keys: object, rows: object[] = []) {
   const project = cliProject().declare(table("t", keys), ...(rows.length > 0 ? [load("first", rows)] : []));
-  await project.settle();
+  await project.inProcess.settle();
   return project;
 }
 

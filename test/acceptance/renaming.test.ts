@@ -7,9 +7,7 @@ const load = (target: string) => job("load", { target, source: { path: "data/*.c
 
 async function loaded() {
   const project = cliProject().write({ "data/1.csv": "id,note\n1,a\n" });
-  expect(await project.declare(table("shop.orders", shape), load("shop.orders")).apply()).toMatchObject({
-    ok: true,
-  });
+  await project.declare(table("shop.orders", shape), load("shop.orders")).inProcess.settle();
   return project;
 }
 

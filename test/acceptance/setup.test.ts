@@ -98,7 +98,7 @@ describe("import", () => {
 
   test("what cannot be imported goes to standard error, with status 1", async () => {
     const project = cliProject().declare(table("good", { columns: columns({ id: "long" }) }));
-    await project.apply();
+    await project.inProcess.settle();
     project.write({ "lake/bad/_delta_log/00000000000000000000.json": "not JSON" });
     expect(await project.run("import", "lake")).toEqual({
       status: 1,

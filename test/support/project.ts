@@ -53,18 +53,25 @@ export function parseRow(line: string) {
   );
 }
 
+const collator = new Intl.Collator("en", { numeric: true });
+
 /** Rows in an order that does not depend on how they were stored. */
 export function sorted<Row>(rows: Row[]) {
   const key = (row: Row) =>
     JSON.stringify(row, (_, value) => (typeof value === "bigint" ? String(value) : value));
-  return rows.toSorted((left, right) => key(left).localeCompare(key(right), "en", { numeric: true }));
+  return rows
+    .map((row) => ({ row, key: key(row) }))
+    .sort((left, right) => collator.compare(left.key, right.key))
+    .map(({ row }) => row);
 }
 
 abstract class TestProject {
-  readonly folder = temporaryFolder();
   readonly store;
 
-  constructor(readonly lake?: Lake) {
+  constructor(
+    readonly lake?: Lake,
+    readonly folder = temporaryFolder(),
+  ) {
     this.store = openStore(lake?.storageOptions);
   }
 
@@ -149,6 +156,11 @@ export function errorsOf(result) {
 }
 
 class CliProject extends TestProject {
+  /** The same folder and lake without the CLI, for set-up that is not what the test is about. */
+  get inProcess() {
+    return new LocalProject(this.lake, this.folder);
+  }
+
   run(...args: string[]) {
     return runCli(args, { cwd: this.folder, env: this.lake?.env });
   }
@@ -162,6 +174,8 @@ class CliProject extends TestProject {
   }
 
   async rows(name: string, version?: number) {
+    // Looking at a table needs no process of its own, unless the lake has an environment for one.
+    if (!this.lake?.env) return this.inProcess.rows(name, version);
     const at = version === undefined ? [] : ["--version", String(version)];
     const { status, stdout, stderr } = await this.run(
       "read",
