@@ -46,7 +46,7 @@ const KILLED = [
   "drop a feature",
   "rewrite",
   "optimize",
-].slice(0, sweepSize({ slice: 3, full: 8 }));
+];
 
 test.each(KILLED)("kill -9: %s", async (name) => {
   const count = sweepSize({ slice: 2, full: 1000 });

@@ -1,18 +1,12 @@
 import { join } from "node:path";
-import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { figuresOf, invalidTables, validTables } from "../engine/read/public-figures.js";
 import { runCli } from "../support/cli.js";
 import { hasPublicData, publicTables } from "../support/public-data.js";
-import { sweepSize } from "../support/sweep.js";
-
-function seededSlice(tables, slice: number) {
-  const length = Math.min(tables.length, sweepSize({ slice, full: tables.length }));
-  return fc.sample(fc.subarray(tables, { minLength: length, maxLength: length }), { seed: 3, numRuns: 1 })[0];
-}
+import { sliceOf } from "../support/sweep.js";
 
 describe.skipIf(!hasPublicData)("public tables through the command line", () => {
-  test.each(seededSlice(validTables, 12))("$name gives its figures", async (facts) => {
+  test.each(sliceOf(validTables, 12, "command line"))("$name gives its figures", async (facts) => {
     const location = join(publicTables(), facts.name);
     const detail = await runCli(["detail", location, "--format", "json"]);
     expect(detail.status, detail.stderr).toBe(0);

@@ -5,7 +5,6 @@ import { formatName } from "../../src/delta/types.js";
 import { CASES } from "../plan/definition/cases.js";
 import { ALLOW_ALL, column, deleteWhere, evolve, MAPPED, seeded } from "../plan/definition/support.js";
 import { errorsOf, localProject, table } from "../support/project.js";
-import { sweepSize } from "../support/sweep.js";
 import { deltaRs, spark, sparkTable } from "./support/peers.js";
 
 const id = column("id", "long");
@@ -19,18 +18,7 @@ const byId = (rows) => rows.toSorted((left, right) => left.id - right.id);
 const sparkRows = async (project, clause = "") =>
   byId(await spark.sql(`SELECT * FROM ${sparkTable(project.location("t"))} ${clause}`));
 
-// Spark takes seconds for each, so by default it sees the cases that change the most.
-const weightiest = CASES.filter(({ name }) =>
-  /inside|same without|constraint, generated|identity column|row tracking and|instead of|turn off|NOT NULL column|beside/.test(
-    name,
-  ),
-);
-const cases = [...new Set([...weightiest, ...CASES])].slice(
-  0,
-  sweepSize({ slice: weightiest.length, full: CASES.length }),
-);
-
-test.each(cases)(
+test.each(CASES)(
   "Spark reads and writes the table after: $name",
   async ({ before, rows, after, expected = rows }) => {
     const project = await seeded(before, rows);

@@ -5,7 +5,6 @@ import { arrange, SCENARIOS } from "../apply/scenarios.js";
 import { stateReader } from "../apply/table-states.js";
 import { temporaryFolder } from "../support/folders.js";
 import { cliProject, columns, job, localProject, parseRow, sorted, table } from "../support/project.js";
-import { sweepSize } from "../support/sweep.js";
 import { freshLake, readWithDeltaRs, stayOffline } from "./support/lakes.js";
 import { AZURE_KEY, S3_SECRET } from "./support/store-servers.js";
 import { clouds } from "./support/stores.js";
@@ -129,19 +128,16 @@ describe.each(["local", ...clouds])("%s", (store) => {
   });
 });
 
-// By default the clouds take turns.
-const pairs = SCENARIOS.flatMap((name, index) =>
-  [...clouds, ...clouds]
-    .slice(index % 3)
-    .slice(0, sweepSize({ slice: 1, full: 3 }))
-    .map((cloud) => [name, cloud]),
-);
-
-test.each(pairs)("%s ends on %s as it does on the local disk", async (name, cloud) => {
+describe.each(SCENARIOS)("%s", (name) => {
   const outcome = async (lake) => {
     const project = (await arrange(name, lake))();
     const steps = (await project.settle()).map(({ action, status, rows }) => ({ action, status, rows }));
     return { steps, state: await (await stateReader(project.store))(project.location("t")) };
   };
-  expect(await outcome(await freshLake(cloud))).toEqual(await outcome(undefined));
+  let onDisk: object;
+
+  test.each(clouds)("ends on %s as it does on the local disk", async (cloud) => {
+    onDisk ??= await outcome(undefined);
+    expect(await outcome(await freshLake(cloud))).toEqual(onDisk);
+  });
 });

@@ -15,7 +15,6 @@ import {
   withProperties,
 } from "../delta/log-fixtures.js";
 import { temporaryFolder } from "../support/folders.js";
-import { sliceOf } from "../support/sweep.js";
 import { deltaRs, spark, sparkTable } from "./support/peers.js";
 
 const fields = [
@@ -52,23 +51,17 @@ async function duplicate(table, choose = () => true) {
 
 const ids = (rows) => rows.map(({ id }) => id).sort();
 
-describe.each(
-  sliceOf(
-    [
-      { name: "classic", properties: {} },
-      {
-        name: "struct statistics",
-        properties: {
-          "delta.checkpoint.writeStatsAsJson": "false",
-          "delta.checkpoint.writeStatsAsStruct": "true",
-        },
-      },
-      { name: "v2", properties: { "delta.checkpointPolicy": "v2", "delta.enableDeletionVectors": "true" } },
-    ],
-    1,
-    "checkpoints",
-  ),
-)("checkpoints: $name", ({ properties }) => {
+describe.each([
+  { name: "classic", properties: {} },
+  {
+    name: "struct statistics",
+    properties: {
+      "delta.checkpoint.writeStatsAsJson": "false",
+      "delta.checkpoint.writeStatsAsStruct": "true",
+    },
+  },
+  { name: "v2", properties: { "delta.checkpointPolicy": "v2", "delta.enableDeletionVectors": "true" } },
+])("checkpoints: $name", ({ properties }) => {
   test("Spark and delta-rs open ours alone, and we open Spark's", async () => {
     const table = await createTable({
       fields,

@@ -6,7 +6,6 @@ import { filesThatMayMatch } from "../../src/engine/file-skipping.js";
 import { checkPredicate } from "../../src/sql/check.js";
 import { linesOf, openEngine, openSession, store } from "../engine/read/support.js";
 import { temporaryFolder } from "../support/folders.js";
-import { sliceOf } from "../support/sweep.js";
 import { deltaRs, parseExactly, spark, sparkTable } from "./support/peers.js";
 
 /** Spark's JSON has decimals as numbers, where ours has strings; all else is spelled alike. */
@@ -55,53 +54,49 @@ const VARIANTS = `SELECT id, parse_json(j) v, array(parse_json(j)) l FROM VALUES
 
 describe("Spark writes, and we read the same rows", () => {
   test.each(
-    sliceOf(
-      Object.entries({
-        "every type, INT96 timestamps among them": [
-          `CREATE TABLE $t USING delta AS SELECT true b, -128Y y, 32767S s, 1 i, 9223372036854775807L l, 0.1F f,
+    Object.entries({
+      "every type, INT96 timestamps among them": [
+        `CREATE TABLE $t USING delta AS SELECT true b, -128Y y, 32767S s, 1 i, 9223372036854775807L l, 0.1F f,
            double('NaN') d, 12345678901234567890.123456789012345678BD n, 'é😀\\n"' t, X'00FF' bin, DATE '1500-02-28' day,
            TIMESTAMP '9999-12-31 23:59:59.999999' ts, TIMESTAMP_NTZ '1969-12-31 23:59:59.5' ntz,
            array(array(1, NULL), array(), NULL) nested, map(1, named_struct('at', TIMESTAMP '1950-01-01 00:00:01')) m`,
-          "INSERT INTO $t (i) VALUES (2)",
-        ],
-        "partition values of every type": [
-          `CREATE TABLE $t USING delta PARTITIONED BY (s, b, f, n, day, ts, ntz, bin) AS SELECT * FROM VALUES
+        "INSERT INTO $t (i) VALUES (2)",
+      ],
+      "partition values of every type": [
+        `CREATE TABLE $t USING delta PARTITIONED BY (s, b, f, n, day, ts, ntz, bin) AS SELECT * FROM VALUES
            (1, 'n/a 15% né?*[x]+=:', true, 1.5F, 2.500BD, DATE '0001-01-01', TIMESTAMP '2025-06-01 08:30:00.000250',
             TIMESTAMP_NTZ '2025-06-01 08:30:00', X'68C3A9'),
            (2, '', NULL, NULL, NULL, NULL, NULL, NULL, NULL) AS t(id, s, b, f, n, day, ts, ntz, bin)`,
-        ],
-        "column mapping by name": evolvesNestedFields("name"),
-        "column mapping by id": evolvesNestedFields("id"),
-        "widened types": [
-          `CREATE TABLE $t USING delta TBLPROPERTIES ('delta.enableTypeWidening' = 'true', 'delta.feature.timestampNtz' = 'supported') AS
+      ],
+      "column mapping by name": evolvesNestedFields("name"),
+      "column mapping by id": evolvesNestedFields("id"),
+      "widened types": [
+        `CREATE TABLE $t USING delta TBLPROPERTIES ('delta.enableTypeWidening' = 'true', 'delta.feature.timestampNtz' = 'supported') AS
          SELECT 1 i, 0.1F f, DATE '2020-01-02' d, array(1.25BD) l`,
-          "ALTER TABLE $t ALTER COLUMN i TYPE DECIMAL(22,2), f TYPE DOUBLE, d TYPE TIMESTAMP_NTZ, l.element TYPE DECIMAL(30,5)",
-          "INSERT INTO $t VALUES (1e19BD, 0.1D, TIMESTAMP_NTZ '2020-01-02 03:04:05', array(1.23456))",
-        ],
-        "legacy lists and maps": [
-          "SET spark.sql.parquet.writeLegacyFormat = true",
-          `CREATE TABLE $t USING delta AS SELECT array(1, 2) a, array(named_struct('x', 1)) b, array(array(1), array(2, 3)) c,
+        "ALTER TABLE $t ALTER COLUMN i TYPE DECIMAL(22,2), f TYPE DOUBLE, d TYPE TIMESTAMP_NTZ, l.element TYPE DECIMAL(30,5)",
+        "INSERT INTO $t VALUES (1e19BD, 0.1D, TIMESTAMP_NTZ '2020-01-02 03:04:05', array(1.23456))",
+      ],
+      "legacy lists and maps": [
+        "SET spark.sql.parquet.writeLegacyFormat = true",
+        `CREATE TABLE $t USING delta AS SELECT array(1, 2) a, array(named_struct('x', 1)) b, array(array(1), array(2, 3)) c,
            array(named_struct('x', 1, 'y', 2), NULL) d, map('k', array(named_struct('x', 1.5BD))) e`,
-          "RESET spark.sql.parquet.writeLegacyFormat",
-        ],
-        "deletion vectors of runs, bitsets and arrays": [
-          `CREATE TABLE $t USING delta TBLPROPERTIES ('delta.enableDeletionVectors' = 'true') AS
+        "RESET spark.sql.parquet.writeLegacyFormat",
+      ],
+      "deletion vectors of runs, bitsets and arrays": [
+        `CREATE TABLE $t USING delta TBLPROPERTIES ('delta.enableDeletionVectors' = 'true') AS
          SELECT id FROM range(0, 140000, 1, 1)`,
-          "DELETE FROM $t WHERE id BETWEEN 5 AND 65535 OR (id BETWEEN 65536 AND 131071 AND id % 20 > 0) OR id = 139000",
-        ],
-        variants: [`CREATE TABLE $t USING delta AS ${VARIANTS}`],
-        "shredded variants, marked in the file or not": [
-          "SET spark.sql.variant.forceShreddingSchemaForTest = a bigint, c struct<d: decimal(9,2)>",
-          `CREATE TABLE $t USING delta TBLPROPERTIES ('delta.enableVariantShredding' = 'true') AS ${VARIANTS}`,
-          "SET spark.sql.parquet.variant.annotateLogicalType.enabled = false",
-          `INSERT INTO $t ${VARIANTS}`,
-          "RESET spark.sql.parquet.variant.annotateLogicalType.enabled",
-          "RESET spark.sql.variant.forceShreddingSchemaForTest",
-        ],
-      }),
-      4,
-      "tables",
-    ),
+        "DELETE FROM $t WHERE id BETWEEN 5 AND 65535 OR (id BETWEEN 65536 AND 131071 AND id % 20 > 0) OR id = 139000",
+      ],
+      variants: [`CREATE TABLE $t USING delta AS ${VARIANTS}`],
+      "shredded variants, marked in the file or not": [
+        "SET spark.sql.variant.forceShreddingSchemaForTest = a bigint, c struct<d: decimal(9,2)>",
+        `CREATE TABLE $t USING delta TBLPROPERTIES ('delta.enableVariantShredding' = 'true') AS ${VARIANTS}`,
+        "SET spark.sql.parquet.variant.annotateLogicalType.enabled = false",
+        `INSERT INTO $t ${VARIANTS}`,
+        "RESET spark.sql.parquet.variant.annotateLogicalType.enabled",
+        "RESET spark.sql.variant.forceShreddingSchemaForTest",
+      ],
+    }),
   )("%s", async (_, statements) => {
     const { location, inSpark } = await sparkWrites(...statements);
     const expected = comparable(await inSpark("SELECT * FROM $t"));

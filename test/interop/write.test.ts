@@ -14,7 +14,6 @@ import {
   upsert,
   VECTORS,
 } from "../engine/write/tables.js";
-import { sliceOf } from "../support/sweep.js";
 import { deltaRs, spark, sparkTable } from "./support/peers.js";
 
 const COLUMNS = `id int NOT NULL, b byte, h short, l long, f float, d double, n decimal(5,2), w decimal(30,4), ok boolean, s string,
@@ -84,16 +83,10 @@ test("Spark skips files by our statistics, whatever their compression", async ()
   expect(await spark.python(code, table.location)).toEqual([5, 2]);
 });
 
-describe.each(
-  sliceOf(
-    [
-      { way: "rewriting files", properties: FEED },
-      { way: "deletion vectors and column mapping", properties: { ...FEED, ...VECTORS, ...MAPPING } },
-    ],
-    1,
-    "ways",
-  ),
-)("row changes by $way", ({ properties }) => {
+describe.each([
+  { way: "rewriting files", properties: FEED },
+  { way: "deletion vectors and column mapping", properties: { ...FEED, ...VECTORS, ...MAPPING } },
+])("row changes by $way", ({ properties }) => {
   async function changed(more = {}) {
     const table = await newTable("id int, zone string, v int", {
       partitionBy: ["zone"],

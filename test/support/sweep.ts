@@ -14,7 +14,7 @@ export function seededSlice<Item>(items: Item[], count: number, name: string) {
   return fc.sample(fc.subarray(items, { minLength: size, maxLength: size }), { seed, numRuns: 1 })[0];
 }
 
-/** The cases to run: `count` of them, or all in a full sweep. */
-export function sliceOf<Item>(cases: Item[], count: number, name: string) {
-  return seededSlice(cases, sweepSize({ slice: count, full: cases.length }), name);
+/** `count` of the items, or all in a full sweep. Not for a hand-written table of cases, which always runs whole. */
+export function sliceOf<Item>(items: Item[], count: number, name: string) {
+  return seededSlice(items, sweepSize({ slice: count, full: items.length }), name);
 }

@@ -4,7 +4,7 @@ import { describe, expect, test, vi } from "vitest";
 import { totalSize } from "../../../src/core/bytes.js";
 import { projectState } from "../../../src/delta/table-state.js";
 import { ROW_ID, scanTable } from "../../../src/engine/duckdb/read/table-scan.js";
-import { sliceOf } from "../../support/sweep.js";
+import { readFiles, temporaryFolder, writeFiles } from "../../support/folders.js";
 import { openSession } from "../read/support.js";
 import { bytesIn, remoteLake } from "./remote-lake.js";
 import {
@@ -36,21 +36,25 @@ const rowsSql = (ids: string, salt = "") =>
   `SELECT range AS id, (range % 24)::INT AS part, sha256(range || '${salt}') AS text FROM range(${ids})`;
 const SOME = `${rowsSql(`0, ${ROWS + 200}, 31`, "new")}`;
 
-/** A table of 24 files, twice as large as the limit of the engine that `table` uses. */
-async function largeTable({ columns = COLUMNS, ...options } = {}) {
+const written = new Map();
+
+/** Puts a table of 24 files into `folder`. Each shape is written once, and copied after that. */
+async function fill(folder: string, shape) {
+  const key = JSON.stringify(shape);
+  if (written.has(key)) return writeFiles(folder, written.get(key));
+  const { columns = COLUMNS, ...options } = shape;
+  const table = await newTable(columns, { location: folder, partitionBy: ["part"], ...options });
+  await table.run(append(rowsSql(`${ROWS}`)));
+  expect(totalSize(await table.files())).toBeGreaterThan(LIMIT * 1.9);
+  written.set(key, readFiles(folder));
+  return folder;
+}
+
+/** A remote table that is twice as large as the limit of the engine that `table` uses. */
+async function largeTable(shape = {}) {
   const lake = await remoteLake({ scratchLimit: LIMIT });
-  const { store, location, seen } = lake;
-  const roomy = await newTable(columns, {
-    store,
-    location,
-    engine: await lake.engineWith({}),
-    partitionBy: ["part"],
-    ...options,
-  });
-  await roomy.run(append(rowsSql(`${ROWS}`)));
-  expect(totalSize(await roomy.files())).toBeGreaterThan(LIMIT * 1.9);
-  Object.assign(seen, { peak: 0, downloads: 0, uploads: 0 });
-  return { ...lake, table: new TestTable(lake.engine, store, location) };
+  await fill(join(lake.folder, "table"), shape);
+  return { ...lake, table: new TestTable(lake.engine, lake.store, lake.location) };
 }
 
 async function rowIds({ store, table }) {
@@ -84,28 +88,24 @@ describe.each([
   ["change files", FEED],
   ["deletion vectors", VECTORS],
 ])("with %s", (_, properties) => {
-  test.each(sliceOf(Object.keys(OPERATIONS), 3, "batches"))(
-    "%s in batches does what one pass does",
-    async (name) => {
-      const { table, seen, scratch } = await largeTable({ properties });
-      const local = await newTable(COLUMNS, { partitionBy: ["part"], properties });
-      await local.run(append(rowsSql(`${ROWS}`)));
-      const expected = await local.run(OPERATIONS[name]);
+  test.each(Object.keys(OPERATIONS))("%s in batches does what one pass does", async (name) => {
+    const { table, seen, scratch } = await largeTable({ properties });
+    const local = await newTable(COLUMNS, { location: await fill(temporaryFolder(), { properties }) });
+    const expected = await local.run(OPERATIONS[name]);
 
-      const prepared = await table.prepare(OPERATIONS[name], { willCommit: true });
-      expect(await prepared.sample(30)).toHaveLength(
-        Object.values(expected.rows).reduce((sum, count) => sum + Math.min(30, count), 0),
-      );
-      expect(seen.uploads).toBe(0);
-      const before = bytesIn(scratch);
-      expect(await prepared.commit()).toMatchObject({ version: 1, rows: expected.rows });
-      expect(bytesIn(scratch)).toBeLessThanOrEqual(before);
-      expect(seen.peak).toBeGreaterThan(0);
-      expect(seen.peak).toBeLessThan(LIMIT);
-      expect(await table.rows()).toEqual(await local.rows());
-      if (properties === FEED) expect(await table.changes()).toEqual(await local.changes());
-    },
-  );
+    const prepared = await table.prepare(OPERATIONS[name], { willCommit: true });
+    expect(await prepared.sample(30)).toHaveLength(
+      Object.values(expected.rows).reduce((sum, count) => sum + Math.min(30, count), 0),
+    );
+    expect(seen.uploads).toBe(0);
+    const before = bytesIn(scratch);
+    expect(await prepared.commit()).toMatchObject({ version: 1, rows: expected.rows });
+    expect(bytesIn(scratch)).toBeLessThanOrEqual(before);
+    expect(seen.peak).toBeGreaterThan(0);
+    expect(seen.peak).toBeLessThan(LIMIT);
+    expect(await table.rows()).toEqual(await local.rows());
+    if (properties === FEED) expect(await table.changes()).toEqual(await local.changes());
+  });
 });
 
 test("a merge in batches keeps row ids, and gives each identity value once", async () => {

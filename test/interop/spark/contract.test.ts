@@ -1,7 +1,6 @@
 import { beforeAll, expect, test, vi } from "vitest";
 import { readHistory } from "../../../src/delta/history.js";
 import { errorsOf, localProject, sorted } from "../../support/project.js";
-import { sliceOf } from "../../support/sweep.js";
 import { sparkRemote } from "../support/spark-connect.js";
 import { CASES, documentsOf } from "./cases.js";
 
@@ -14,9 +13,7 @@ const asOf = Date.parse("2026-06-01T12:00:00Z");
 
 beforeAll(async () => void vi.stubEnv("SPARK_REMOTE", await sparkRemote()));
 
-const cases = sliceOf(CASES, 10, "contract");
-
-test.each(cases)("$name", async (each) => {
+test.each(CASES)("$name", async (each) => {
   const { before, after } = documentsOf(each);
   const seeded = localProject().declare(SETTINGS, ...before);
   await seeded.settle();

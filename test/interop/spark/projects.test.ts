@@ -3,7 +3,6 @@ import { cpSync, existsSync, readdirSync } from "node:fs";
 import { beforeAll, expect, test, vi } from "vitest";
 import { DeltaTable } from "../../../src/index.js";
 import { cliProject, columns, job, localProject, table } from "../../support/project.js";
-import { sliceOf } from "../../support/sweep.js";
 import { deltaRs } from "../support/peers.js";
 import { sparkRemote, startRelay } from "../support/spark-connect.js";
 
@@ -19,9 +18,7 @@ beforeAll(async () => void vi.stubEnv("SPARK_REMOTE", await sparkRemote()));
 
 const EXAMPLES = readdirSync("examples").filter((name) => existsSync(`examples/${name}/data`));
 
-const examples = sliceOf(EXAMPLES, 2, "examples");
-
-test.each(examples)("the example %s gives the same counts and rows on both engines", async (name) => {
+test.each(EXAMPLES)("the example %s gives the same counts and rows on both engines", async (name) => {
   const outcomes = [];
   for (const each of ["embedded", engine]) {
     const project = cliProject();

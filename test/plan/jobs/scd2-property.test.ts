@@ -3,11 +3,12 @@ import { expect, test, vi } from "vitest";
 import { columns, job, localProject, sorted, table } from "../../support/project.js";
 import { sweepSize } from "../../support/sweep.js";
 
-// One run carries many keys, each a history of its own, so that a few applies try hundreds of histories.
-const KEYS = 40;
+// A case is one key's history. An apply costs about the same for any number of keys, so many share a table.
+const HISTORIES = sweepSize({ slice: 900, full: 7500 });
+const KEYS = 300;
 const TIMES = 8;
 const BATCHES = 4;
-const options = { seed: 20260301, numRuns: sweepSize({ slice: 1, full: 25 }), endOnFailure: true };
+const options = { seed: 20260301, numRuns: HISTORIES / KEYS, endOnFailure: true };
 vi.setConfig({ testTimeout: options.numRuns * 120_000 });
 const GONE = "gone";
 

@@ -67,7 +67,7 @@ async function idsAt(writer, version: number) {
   return ids.sort((left, right) => left - right);
 }
 
-test.each(fc.sample(histories, { seed: 6, numRuns: sweepSize({ slice: 4, full: 100 }), unbiased: true }))(
+test.each(fc.sample(histories, { seed: 6, numRuns: sweepSize({ slice: 8, full: 100 }), unbiased: true }))(
   "history %#: every version that a plan called readable still reads whole",
   async ({ days, vectors, optimize, moves }) => {
     const project = localProject();
