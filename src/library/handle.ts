@@ -1,3 +1,4 @@
+import { CATALOG_KINDS } from "../catalog/names.js";
 import { DeltaformError } from "../core/errors.js";
 import { didYouMean } from "../core/suggest.js";
 import type { Project as ProjectModel, TableManifest } from "../manifest/model.js";
@@ -22,7 +23,7 @@ export const handles: WeakMap<object, Handle> = new WeakMap();
 
 export const NAME_RULES: Rules<NameOptions> = {
   ...TABLE_RULES,
-  catalog: oneOf("unity", "spark"),
+  catalog: oneOf(...CATALOG_KINDS),
   project: rule("a folder, or a result of loadProject", (value) =>
     ["string", "object"].includes(typeof value),
   ),

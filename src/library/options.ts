@@ -1,5 +1,6 @@
 // What callers pass in. Every name here is public, and promised for good.
 import type { RecordBatch, Table } from "apache-arrow";
+import type { CatalogKind } from "../catalog/names.js";
 import type { Diagnostic } from "../core/diagnostics.js";
 import type { FileFormat, FileOptions } from "../engine/source.js";
 
@@ -29,7 +30,7 @@ export interface NameOptions extends TableOptions {
   /** The project that declares the name, or its folder; by default, the working directory. */
   readonly project?: Project | string;
   /** Where to look up a name that no project declares; by default, the project's catalog. */
-  readonly catalog?: "unity" | "spark";
+  readonly catalog?: CatalogKind;
 }
 
 /** A Date, ISO 8601 text (UTC unless it says otherwise), or epoch milliseconds. */
