@@ -2,6 +2,7 @@
 
 import type { RecordBatch } from "apache-arrow";
 import type { LosslessNumber } from "lossless-json";
+import type { Diagnostic } from "../core/diagnostics.js";
 import { DeltaformError } from "../core/errors.js";
 import type { Snapshot, TableState } from "../delta/table-state.js";
 import type { StructType } from "../delta/types.js";
@@ -36,6 +37,18 @@ export interface FileOptions {
   readonly compression?: "none" | "gzip" | "zstd" | "bzip2" | "deflate" | "zip" | "tar" | "tar.gz";
 }
 
+/** All the options that the readers know. */
+export interface ReaderOptions extends FileOptions {
+  /** The number of rows at the end of each CSV file that are not data. */
+  readonly skipFooter?: number;
+  /** With `false`, a quoted CSV value is never null. */
+  readonly quotedNulls?: boolean;
+  /** How text spells the bytes of a binary column; Base64 by default. */
+  readonly binaryFormat?: "base64" | "hex";
+  /** With `truncate`, digits below a microsecond are dropped instead of refused. */
+  readonly timestampPrecision?: "truncate";
+}
+
 /** A value of an inline row. A number whose digits matter, such as `1.10`, arrives as a bigint or a LosslessNumber. */
 export type InlineValue =
   | null
@@ -54,7 +67,7 @@ export interface FilesInput {
   /** By default, taken from each file's name. */
   readonly format?: FileFormat;
   readonly files: readonly SourceFile[];
-  readonly options: FileOptions;
+  readonly options: ReaderOptions;
   /** For a file without a header: the first of these lists that has a name for each column. */
   readonly columnNames?: readonly (readonly string[])[];
 }
@@ -95,6 +108,12 @@ export interface SqlInput {
 
 export type Input = FilesInput | RowsInput | ArrowInput | TableInput | ChangesInput | SqlInput;
 
+/**
+ * Whether a job reads a column, or a field inside it. The path is the column's name followed by those of struct
+ * fields; arrays add nothing to it.
+ */
+export type ColumnUse = (path: readonly string[]) => boolean;
+
 /** An input and what is done to it, in the order of these keys. Expressions are Spark SQL. */
 export interface Source {
   readonly input: Input;
@@ -108,6 +127,10 @@ export interface Source {
   readonly where?: string;
   /** Every value will be read, and a failure can be tried again without this. See `Relation.isUnchecked`. */
   readonly mayStream?: boolean;
+  /** Input columns that fail this keep their names, but may hold anything. By default all are used. */
+  readonly uses?: ColumnUse;
+  /** Hears the readers' warnings, before the source is open. */
+  readonly onWarning?: (warning: Diagnostic) => void;
 }
 
 /** `metadata.file` needs rows that lie in files. */

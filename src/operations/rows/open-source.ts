@@ -29,7 +29,7 @@ export function withEvenFiles(source: Source): Source {
 }
 
 async function renamedByPosition(engine: Engine, source: Source, schema: StructType): Promise<StructType> {
-  const untyped = await engine.open(source);
+  const untyped = await engine.open({ ...source, onWarning: undefined });
   await untyped.close();
   const fields = schema.fields.flatMap((field, index) => {
     const name = untyped.schema.fields[index]?.name;

@@ -1,3 +1,4 @@
+import type { Diagnostic } from "../../core/diagnostics.js";
 import { projectState, type TableState } from "../../delta/table-state.js";
 import type { Engine, PreparedOperation, PrepareOptions } from "../../engine/engine.js";
 import type { Replacement, RowOperation, WriteSettings } from "../../engine/operation.js";
@@ -8,6 +9,7 @@ import { mergeSchema, overwriteSchema } from "../definition/merge-schema.js";
 import type { JobAction, LoadAction, WriteAction } from "../job-action.js";
 import type { SideFiles } from "../runs/record.js";
 import type { SideFilesUpdate } from "../runs/side-files.js";
+import { columnUse } from "./column-use.js";
 import type { Load } from "./events.js";
 import { isUpsert, mergeShape, syncShape } from "./merges.js";
 import { openSourceFor, withEvenFiles } from "./open-source.js";
@@ -41,6 +43,8 @@ export interface PreparedAction {
   /** The rows of the source itself, where the operation's are only those staged from it. */
   readonly sourceRows: number;
   readonly sideFiles?: SideFilesUpdate;
+  /** What the readers noticed in the source. */
+  readonly warnings: readonly Diagnostic[];
   close(): Promise<void>;
 }
 
@@ -53,7 +57,7 @@ export async function prepareAction(engine: Engine, request: ActionRequest): Pro
       { ...rows, where: action.where, target, settings },
       { willCommit },
     );
-    return { operation, target, sourceRows: 0, close: () => operation.close() };
+    return { operation, target, sourceRows: 0, warnings: [], close: () => operation.close() };
   }
   if (action.mode === "restore" || !request.source) throw new Error(`Mode ${action.mode} moves no rows.`);
 
@@ -78,8 +82,11 @@ async function prepareLoadAction(
   const { settings, willCommit } = request;
   const staging = new Staging(engine);
   let load: Load | undefined;
+  // By message, since a source may be opened more than once.
+  const warnings = new Map<string, Diagnostic>();
+  const onWarning = (warning: Diagnostic): void => void warnings.set(warning.message, warning);
   try {
-    load = await openLoad(staging, action, source, request);
+    load = await openLoad(staging, action, { ...source, onWarning }, request);
     const { lowered, sideFiles } = await lower(load, action, request);
     const operation = await engine.prepare({ ...lowered, settings }, { willCommit });
     const isStaged = "source" in lowered && lowered.source !== load.source;
@@ -88,7 +95,7 @@ async function prepareLoadAction(
       await staging.close();
     };
     const sourceRows = isStaged ? await load.source.count() : operation.sourceRows;
-    return { operation, target: load.target, sourceRows, sideFiles, close };
+    return { operation, target: load.target, sourceRows, sideFiles, warnings: [...warnings.values()], close };
   } catch (error) {
     await staging.close();
     if (!load?.source.isUnchecked) throw error;
@@ -112,7 +119,8 @@ async function openLoad(
   // Only in a new row is null a fair value for a column that its file lacks.
   const allowsGaps = "byPosition" in action && !byPosition && action.missingColumns === "fill";
   const strict = allowsGaps ? source : withEvenFiles(source);
-  const opened = request.skipsRows ? { ...strict, where: "false" } : strict;
+  const uses = columnUse(action, source, target.schema, retired);
+  const opened = { ...strict, uses, ...(request.skipsRows && { where: "false" }) };
   const relation = staging.keep(await openSourceFor(staging.engine, opened, parsedAs, byPosition));
   if (request.skipsRows && source.where !== undefined) {
     checkPredicate(source.where, { relations: [{ schema: relation.schema }], parameters });

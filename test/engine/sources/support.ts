@@ -3,17 +3,17 @@ import { DeltaformError } from "../../../src/core/errors.js";
 import { formatType, type StructType } from "../../../src/delta/types.js";
 import { Session, type SqlRelation } from "../../../src/engine/duckdb/session.js";
 import { openFiles } from "../../../src/engine/duckdb/sources/open-files.js";
-import type { FileFormat, FileOptions } from "../../../src/engine/source.js";
+import type { FileFormat, ReaderOptions, Source } from "../../../src/engine/source.js";
 import { findSourceFiles } from "../../../src/operations/source-files/find.js";
 import { parseDataType } from "../../../src/sql/data-type.js";
 import { duckName, duckType } from "../../../src/sql/duckdb-text.js";
 import { openStore } from "../../../src/storage/open-store.js";
 import { temporaryFolder, writeFiles } from "../../support/folders.js";
 
-export interface Reading {
+export interface Reading extends Pick<Source, "uses" | "onWarning"> {
   /** Such as "id:long, name:string". */
   types?: string;
-  options?: FileOptions;
+  options?: ReaderOptions;
   format?: FileFormat;
   fileColumn?: string;
 }
@@ -49,10 +49,10 @@ export async function contentOf(relation: SqlRelation) {
   };
 }
 
-export async function readFolder(root: string, { types, options = {}, format, fileColumn }: Reading = {}) {
+export async function readFolder(root: string, { types, options = {}, format, ...rest }: Reading = {}) {
   const files = await findSourceFiles(store, { root, format });
   return contentOf(
-    await openFiles(session, { kind: "files", files, options, format }, { types: struct(types), fileColumn }),
+    await openFiles(session, { kind: "files", files, options, format }, { types: struct(types), ...rest }),
   );
 }
 
@@ -67,7 +67,7 @@ export async function refusal(reading: Promise<unknown>) {
 }
 
 /** Reads a CSV file of one column, `v`. */
-export async function column(values: string[], type?: string, options?: FileOptions) {
+export async function column(values: string[], type?: string, options?: ReaderOptions) {
   const delimiter = options?.delimiter ?? ",";
   const lines = values.map((value, index) => `${index}${delimiter}"${value.replaceAll('"', '""')}"\n`);
   const { schema, rows } = await read(

@@ -23,7 +23,7 @@ export async function openSource(session: Session, source: Source): Promise<RowS
 }
 
 async function openInput(session: Session, source: Source): Promise<RowSource> {
-  const { input, types, metadata, derive = {}, where } = source;
+  const { input, types, metadata, derive = {}, where, uses, onWarning } = source;
   const fileColumn = metadata?.file;
   switch (input.kind) {
     case "table":
@@ -31,13 +31,15 @@ async function openInput(session: Session, source: Source): Promise<RowSource> {
     case "changes":
       return changesSource(session, input, fileColumn);
     case "sql":
-      return fixedSource(await runQuery(session, input, openSource));
+      return fixedSource(
+        await runQuery(session, input, (sandbox, inner) => openSource(sandbox, { ...inner, onWarning })),
+      );
     case "files": {
       const { openFiles } = await import("../sources/open-files.js");
       for (const { location } of input.files) if (isLocal(location)) session.inputPaths.add(location);
       // A value that an expression replaces or filters out might never be read.
       const mayStream = source.mayStream && where === undefined && Object.keys(derive).length === 0;
-      return fixedSource(await openFiles(session, input, { types, fileColumn, mayStream }));
+      return fixedSource(await openFiles(session, input, { types, fileColumn, mayStream, uses, onWarning }));
     }
     case "rows": {
       const { openRows } = await import("../sources/open-rows.js");

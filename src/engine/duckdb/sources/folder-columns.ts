@@ -3,7 +3,7 @@
 import { duckString } from "../../../sql/duckdb-text.js";
 import { folderValues, nameKey } from "../../file-names.js";
 import { convertColumn } from "./csv/read-csv.js";
-import { type Column, groupBy, type Load, type Piece, type Rows } from "./load.js";
+import { type Column, groupBy, type Load, type Piece, type Rows, unusedColumn } from "./load.js";
 import type { Origin } from "./values/cells.js";
 
 /** Where a file has a column of a folder's name, its own values come first. */
@@ -21,6 +21,10 @@ export async function withFolderColumns(load: Load, pieces: readonly Piece[], ro
     const own = columns.get(nameKey(key));
     const known = own ?? load.declared(key);
     const name = known?.name ?? key;
+    if (!load.uses(name)) {
+      columns.set(nameKey(key), unusedColumn(name));
+      continue;
+    }
     const values: (string | null)[] = pieces.map(() => null);
     for (const { index, value } of group) values[index] = value;
     const list = textList(values);

@@ -2,10 +2,11 @@
 
 import { rm } from "node:fs/promises";
 import { groupedBy } from "../../../core/collections.js";
+import type { Diagnostic } from "../../../core/diagnostics.js";
 import { DeltaformError } from "../../../core/errors.js";
 import type { DataType, Field } from "../../../delta/types.js";
 import { nameKey } from "../../file-names.js";
-import type { FileFormat, FileOptions } from "../../source.js";
+import type { FileFormat, ReaderOptions, Source } from "../../source.js";
 import type { Session } from "../session.js";
 
 /** The most columns in a source, or fields in one of its structs. */
@@ -47,15 +48,26 @@ export class Load {
 
   constructor(
     readonly session: Session,
-    readonly options: FileOptions,
+    readonly options: ReaderOptions,
     readonly types: readonly Field[],
     readonly columnNames: readonly (readonly string[])[] = [types.map(({ name }) => name)],
+    private readonly job: Pick<Source, "uses" | "onWarning"> = {},
   ) {
     this.#declared = new Map(types.map((field) => [nameKey(field.name), field]));
   }
 
   declared(name: string): Field | undefined {
     return this.#declared.get(nameKey(name));
+  }
+
+  /** Whether the job reads this column, or this field of it. One that it does not must never be refused. */
+  uses(...path: readonly string[]): boolean {
+    return this.job.uses?.(path) ?? true;
+  }
+
+  /** Adds a warning to the plan. */
+  warn(warning: Omit<Diagnostic, "severity">): void {
+    this.job.onWarning?.({ severity: "warning", ...warning });
   }
 
   /** Stores a query's rows in their order, so that `rowid` counts them. */
@@ -89,6 +101,11 @@ export class Load {
     await this.freeFiles();
     for (const table of this.#tables) await this.dropTable(table);
   }
+}
+
+/** Stands in for a column that the job does not use, so that its name is still known. */
+export function unusedColumn(name: string): Column {
+  return { name, type: { kind: "string" }, sql: "NULL::VARCHAR" };
 }
 
 export function groupBy<T>(items: Iterable<T>, keyOf: (item: T) => string): T[][] {

@@ -4,7 +4,7 @@ import { DeltaformError } from "../../../core/errors.js";
 import type { StructType } from "../../../delta/types.js";
 import { duckString } from "../../../sql/duckdb-text.js";
 import { nameKey } from "../../file-names.js";
-import type { FilesInput } from "../../source.js";
+import type { FilesInput, Source } from "../../source.js";
 import { type FileColumns, refuseUnevenFiles } from "../../uneven-files.js";
 import { localFiles } from "../local-files.js";
 import type { Session, SqlRelation } from "../session.js";
@@ -12,12 +12,12 @@ import { unpack } from "./bytes/unpack.js";
 import { readCsv } from "./csv/read-csv.js";
 import { textList, withFolderColumns } from "./folder-columns.js";
 import { readJson } from "./json/read-json.js";
-import { groupBy, Load, type Piece, type Rows } from "./load.js";
+import { groupBy, Load, type Piece, type Rows, unusedColumn } from "./load.js";
 import { readParquet } from "./read-parquet.js";
 import { relationOf, withColumns } from "./relation.js";
 import { type Part, unionByName } from "./union.js";
 
-export interface OpenFilesOptions {
+export interface OpenFilesOptions extends Pick<Source, "uses" | "onWarning"> {
   /** The types to parse text into, by column name. */
   readonly types?: StructType | undefined;
   /** Adds a column of this name that holds each row's `SourceFile.path`. */
@@ -35,7 +35,7 @@ export function openFiles(
   input: FilesInput,
   options: OpenFilesOptions = {},
 ): Promise<SqlRelation> {
-  const load = new Load(session, input.options, options.types?.fields ?? [], input.columnNames);
+  const load = new Load(session, input.options, options.types?.fields ?? [], input.columnNames, options);
   return relationOf(load, async () => {
     await checkTimeZone(load);
     const pieces = await findPieces(load, input);
@@ -81,7 +81,10 @@ async function readPieces(load: Load, pieces: readonly Piece[], mayStream: boole
     }
   }
   refuseUnevenFiles(load, named.flat());
-  return parts;
+  return parts.map((part) => ({
+    ...part,
+    columns: part.columns.map((column) => (load.uses(column.name) ? column : unusedColumn(column.name))),
+  }));
 }
 
 function withFileColumn({ from, columns }: Rows, name: string, pieces: readonly Piece[]): Rows {

@@ -7,7 +7,7 @@ import { assignToSpark } from "../../../sql/spark/assignment.js";
 import { nullOf } from "../../../sql/spark/values.js";
 import { STRING, sameType, structOf } from "../../../sql/typing/sql-type.js";
 import { folderValues, formatOfName, nameKey } from "../../file-names.js";
-import type { FileFormat, FilesInput, SourceFile } from "../../source.js";
+import type { FileFormat, FilesInput, Source, SourceFile } from "../../source.js";
 import { refuseUnevenFiles } from "../../uneven-files.js";
 import { unsupported } from "../errors.js";
 import { fixedRows, type Rows, selectList } from "../relation.js";
@@ -32,14 +32,14 @@ const READERS: Record<FileFormat, (load: FileLoad, files: readonly SourceFile[])
   parquet: readParquet,
 };
 
-interface FileRules {
+interface FileRules extends Pick<Source, "uses" | "onWarning"> {
   readonly types: StructType | undefined;
   readonly fileColumn: string | undefined;
 }
 
 export async function openFiles(step: StepSession, input: FilesInput, rules: FileRules): Promise<Rows> {
-  const send = (): Promise<Rows> =>
-    sendRows(step, { input, types: rules.types, metadata: { file: rules.fileColumn } });
+  const { fileColumn, ...reading } = rules;
+  const send = (): Promise<Rows> => sendRows(step, { ...reading, input, metadata: { file: fileColumn } });
   const bytes = totalSize(input.files);
   const isParquet = input.files.every(({ path }) => (input.format ?? formatOfName(path)) === "parquet");
   if (bytes === 0 || (bytes <= ALWAYS_SENT_BYTES && !isParquet)) return send();

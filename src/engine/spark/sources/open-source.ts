@@ -25,7 +25,7 @@ export async function openSource(step: StepSession, source: Source): Promise<Row
 }
 
 async function openInput(step: StepSession, source: Source): Promise<Rows> {
-  const { input, types, metadata } = source;
+  const { input, types, metadata, uses, onWarning } = source;
   assertHasFiles(source);
   if (metadata?.file !== undefined && input.kind !== "files")
     throw unsupported("name the file of a table's row", "Remove source.metadata.file");
@@ -35,12 +35,12 @@ async function openInput(step: StepSession, source: Source): Promise<Rows> {
     case "changes":
       return changeRows(step, input);
     case "sql":
-      return openQuery(step, input, openSource);
+      return openQuery(step, input, (_, inner) => openSource(step, { ...inner, onWarning }));
     case "files":
-      return openFiles(step, input, { types, fileColumn: metadata?.file });
+      return openFiles(step, input, { types, fileColumn: metadata?.file, uses, onWarning });
     case "rows":
     case "arrow":
-      return sendRows(step, { input, types });
+      return sendRows(step, { input, types, uses, onWarning });
     default:
       return assertNever(input);
   }

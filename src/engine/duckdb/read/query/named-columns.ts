@@ -1,5 +1,6 @@
 // Which columns of its inputs a query may read, judging by DuckDB's parse of it. In doubt, all of them.
 import { isJsonObject, type JsonObject } from "../../../../delta/json.js";
+import { nameKey } from "../../../file-names.js";
 
 export type ColumnTest = (name: string) => boolean;
 
@@ -14,7 +15,7 @@ export function namedColumns(nodes: readonly JsonObject[]): ColumnTest {
   if (tables.some(renames) || nodes.some((node) => needsNoName(node) || takesWholeRow(node)))
     return () => true;
   const texts = new Set(nodes.flatMap((node) => textsIn(Object.values(node).flat())));
-  return (name) => texts.has(name.toLowerCase());
+  return (name) => texts.has(nameKey(name));
 }
 
 function needsNoName({ type, ref_type: join }: JsonObject): boolean {
@@ -32,5 +33,5 @@ function pathOf({ qualified_name: name }: JsonObject): readonly unknown[] {
 }
 
 function textsIn(values: readonly unknown[]): string[] {
-  return values.flatMap((value) => (typeof value === "string" && value !== "" ? [value.toLowerCase()] : []));
+  return values.flatMap((value) => (typeof value === "string" && value !== "" ? [nameKey(value)] : []));
 }

@@ -7,9 +7,11 @@ import { type Field, nullableField, sameName } from "../../../../delta/types.js"
 import { fieldSql } from "../../../../sql/duckdb/nested.js";
 import { bind } from "../../../../sql/duckdb/sharing.js";
 import { duckName, duckString, duckType } from "../../../../sql/duckdb-text.js";
+import { referencedPaths } from "../../../../sql/parse.js";
 import { raiseSql } from "../../../../sql/runtime-error.js";
 import { isLocal } from "../../../../storage/location.js";
-import type { Source, SqlInput } from "../../../source.js";
+import { nameKey } from "../../../file-names.js";
+import type { ColumnUse, Source, SqlInput } from "../../../source.js";
 import { castToDelta, deltaTypeOf } from "../../duckdb-types.js";
 import { type DuckDbColumn, Session, type SqlRelation } from "../../session.js";
 import { mapVariants, parquetVariant } from "../../variants.js";
@@ -35,7 +37,8 @@ export async function runQuery(
       const paths = references.filter(({ input }) => input === name).map(({ path }) => path);
       if (paths.length === 0) continue;
       const isRemoteTable = "table" in source.input && !isLocal(source.input.table.location);
-      const rows = await inputRows(await openSource(sandbox, source), isRemoteTable ? mayRead : () => true);
+      const opened = await openSource(sandbox, { ...source, uses: inputUse(source, mayRead) });
+      const rows = await inputRows(opened, isRemoteTable ? mayRead : () => true);
       await defineInput(sandbox, paths, rows);
     }
     await lockDown(sandbox);
@@ -64,6 +67,17 @@ export async function runQuery(
   } finally {
     await sandbox.close();
   }
+}
+
+/** An input's columns are used by the query, and by the input's own `derive`, `where` and `types`. */
+function inputUse({ derive = {}, where, types }: Source, mayRead: ColumnTest): ColumnUse {
+  const expressions = [...Object.values(derive), ...(where === undefined ? [] : [where])];
+  const own = [
+    ...expressions.flatMap(referencedPaths).flat(),
+    ...(types?.fields ?? []).map(({ name }) => name),
+  ];
+  const named = new Set(own.map(nameKey));
+  return ([column = ""]) => mayRead(column) || named.has(nameKey(column));
 }
 
 /** Dotted names are nested below this schema, since DuckDB keeps `main`, `temp` and `system` for itself. */
