@@ -6,6 +6,7 @@ import {
   type SchemaTree,
 } from "hyparquet";
 import { DeltaformError, messageOf } from "../../core/errors.js";
+import { fetchParquetTail } from "../../delta/files/parquet-tail.js";
 import type { FileEntry, Store } from "../../storage/store.js";
 
 export interface Footer {
@@ -15,8 +16,6 @@ export interface Footer {
 
 /** One request of this size brings the footer of most files. */
 const TAIL_BYTES = 64 * 1024;
-const TRAILER_BYTES = 8;
-const MAX_FOOTER_BYTES = 256 * 1024 ** 2;
 
 const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
@@ -41,17 +40,10 @@ export async function readFooter(store: Store, { location, size }: FileEntry, pa
       fix: "Move it out of the folder: every file there that is not hidden becomes part of the table.",
     });
   };
-  const readTail = (length: number): Promise<Uint8Array> =>
-    store.read(location, { start: Math.max(0, size - length), end: size });
-  if (size <= TRAILER_BYTES) refuse("is too short to be a Parquet file");
-  let tail = await readTail(TAIL_BYTES);
-  const trailer = Buffer.from(tail.subarray(-TRAILER_BYTES));
-  if (trailer.toString("latin1", 4) !== "PAR1") refuse("is not a Parquet file, or is cut short or encrypted");
-  const length = trailer.readUInt32LE() + TRAILER_BYTES;
-  if (length > Math.min(size, MAX_FOOTER_BYTES)) refuse("has a footer of an impossible length");
-  if (length > tail.length) tail = await readTail(length);
+  const tail = await fetchParquetTail(size, (range) => store.read(location, range), TAIL_BYTES);
+  if (typeof tail === "string") return refuse(tail);
   try {
-    const metadata = parquetMetadata(tail, { parsers: EXACT_BOUNDS, geoparquet: false });
+    const metadata = parquetMetadata(tail.footer, { parsers: EXACT_BOUNDS, geoparquet: false });
     const rows = metadata.row_groups.reduce((sum, group) => sum + group.num_rows, 0n);
     if (rows !== metadata.num_rows) throw new Error("its row counts disagree");
     return { metadata, root: parquetSchema(metadata) };

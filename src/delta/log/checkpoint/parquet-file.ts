@@ -10,9 +10,10 @@ import {
   type SchemaTree,
 } from "hyparquet";
 import type { ByteRange, Store } from "../../../storage/store.js";
+import { fetchParquetTail } from "../../files/parquet-tail.js";
 import type { JsonObject } from "../../json.js";
 import type { StoredFile } from "./read-checkpoint.js";
-import { footerLength, hashBytes, readSeal, TRAILER_BYTES } from "./seal.js";
+import { hashBytes, readSeal } from "./seal.js";
 import { decodeSparse } from "./sparse-column.js";
 
 /** One request of this size usually brings the footer, and the table's definition with it. */
@@ -43,22 +44,15 @@ export class ParquetFile {
   }
 
   static async open(store: Store, file: StoredFile): Promise<ParquetFile> {
-    const readTail = (length: number): Promise<Buffer> =>
-      readExactly(store, file, { start: Math.max(0, file.size - length), end: file.size });
-    if (file.size <= TRAILER_BYTES) throw new Error("it is too short to be Parquet");
-    let tail = await readTail(TAIL_BYTES);
-    const length = footerLength(tail);
-    if (tail.toString("latin1", tail.length - 4) !== "PAR1" || length > file.size) {
-      throw new Error("it is cut short or is not Parquet");
-    }
-    if (length > tail.length) tail = await readTail(length);
-    const footer = tail.subarray(tail.length - length);
+    const tail = await fetchParquetTail(file.size, (range) => readExactly(store, file, range), TAIL_BYTES);
+    if (typeof tail === "string") throw new Error(`it ${tail}`);
+    const { bytes, footer } = tail;
     const metadata = parquetMetadata(new Uint8Array(footer).buffer, { geoparquet: false });
     const hashes = readSeal(footer, metadata);
     const opened = new ParquetFile(
       store,
       file,
-      { start: file.size - tail.length, bytes: tail },
+      { start: file.size - bytes.length, bytes },
       metadata,
       hashes,
     );

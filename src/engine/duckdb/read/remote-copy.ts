@@ -1,6 +1,7 @@
 import { type FileHandle, open } from "node:fs/promises";
 import pMap from "p-map";
 import { DeltaformError } from "../../../core/errors.js";
+import { fetchParquetTail } from "../../../delta/files/parquet-tail.js";
 import type { ByteRange, Store } from "../../../storage/store.js";
 import { scratchWriteError } from "../duckdb-errors.js";
 import type { ScratchSpace } from "../scratch-space.js";
@@ -88,17 +89,15 @@ export class RemoteCopy {
   /** Undefined when the file is not laid out as expected, in which case DuckDB judges the whole of it. */
   async #readFooter(size: number): Promise<{ bytes: Uint8Array; chunks: Chunk[] } | undefined> {
     // One byte more than is logged shows whether the file really ends there.
-    const tail = (length: number): Promise<Uint8Array> =>
-      this.store.read(this.location, { start: size - length, end: size + 1 });
-    let bytes = await tail(FOOTER_GUESS_BYTES);
-    if (bytes.length !== FOOTER_GUESS_BYTES) return undefined;
-    const length = Buffer.from(bytes.subarray(-8)).readUInt32LE() + 8;
-    if (length > size) return undefined;
-    if (length > bytes.length) bytes = await tail(length);
-    const chunks = await columnChunks(bytes);
+    const read = ({ start, end }: ByteRange): Promise<Uint8Array> =>
+      this.store.read(this.location, { start, end: end + 1 });
+    const tail = await fetchParquetTail(size, read, FOOTER_GUESS_BYTES);
+    if (typeof tail === "string") return undefined;
+    const { bytes, footer } = tail;
+    const chunks = await columnChunks(footer);
     const inOrder = chunks?.every(
       ({ start, end }, index) =>
-        start >= (chunks[index - 1]?.end ?? 4) && start <= end && end <= size - length,
+        start >= (chunks[index - 1]?.end ?? 4) && start <= end && end <= size - footer.length,
     );
     return chunks && inOrder ? { bytes, chunks } : undefined;
   }

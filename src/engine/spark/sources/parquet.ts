@@ -1,6 +1,7 @@
 import pMap from "p-map";
 import { groupedBy } from "../../../core/collections.js";
 import { stableHash } from "../../../core/hash.js";
+import { fetchParquetTail } from "../../../delta/files/parquet-tail.js";
 import { quoteName } from "../../../delta/types.js";
 import type { Store } from "../../../storage/store.js";
 import type { SourceFile } from "../../source.js";
@@ -8,6 +9,8 @@ import { sqlRelation } from "../connect/session.js";
 import { unsupported } from "../errors.js";
 import { FILES_AT_ONCE, type FileLoad, type Part } from "./file-load.js";
 import { FILE_CONSTANTS, readFiles } from "./read-files.js";
+
+const TAIL_BYTES = 64 * 1024;
 
 /** Spark takes one file's schema for all that it is given, so files are given to it by their schemas. */
 export async function readParquet(load: FileLoad, files: readonly SourceFile[]): Promise<Part[]> {
@@ -30,21 +33,12 @@ export async function readParquet(load: FileLoad, files: readonly SourceFile[]):
 }
 
 async function layoutOf(store: Store, { location, path, size }: SourceFile): Promise<string> {
-  const { parquetMetadataAsync } = await import("hyparquet");
-  let hasReadFailed = false;
-  const slice = async (start: number, end: number = size): Promise<ArrayBuffer> => {
-    hasReadFailed = true;
-    const bytes = await store.read(location, { start, end });
-    hasReadFailed = false;
-    return new Uint8Array(bytes).buffer;
-  };
+  const { parquetMetadata } = await import("hyparquet");
+  const tail = await fetchParquetTail(size, (range) => store.read(location, range), TAIL_BYTES);
   try {
-    return stableHash(
-      (await parquetMetadataAsync({ byteLength: size, slice }, { initialFetchSize: 64 * 1024 })).schema,
-    );
-  } catch (error) {
-    throw hasReadFailed
-      ? error
-      : unsupported(`read ${path}, which is not a plain Parquet file`, "Check or unpack it");
+    if (typeof tail !== "string") return stableHash(parquetMetadata(tail.footer).schema);
+  } catch {
+    // Refused below.
   }
+  throw unsupported(`read ${path}, which is not a plain Parquet file`, "Check or unpack it");
 }

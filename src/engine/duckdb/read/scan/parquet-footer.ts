@@ -1,5 +1,6 @@
 // The schema at the head of a Parquet footer, with the place of each element among the footer's bytes.
 import { deserializeTCompactProtocol, readVarInt } from "hyparquet/src/thrift.js";
+import { fetchParquetTail, TRAILER_BYTES } from "../../../../delta/files/parquet-tail.js";
 import { withOpenFile } from "../../../../storage/local-reads.js";
 import type { ByteRange } from "../../../../storage/store.js";
 
@@ -35,10 +36,8 @@ interface Reader {
 /** Thrift's fields by number, as hyparquet gives them. */
 type Thrift = ReturnType<typeof deserializeTCompactProtocol>;
 
-const TRAILER_BYTES = 8;
 /** One read of this many takes in the whole footer of a small file. */
 const GUESSED_BYTES = 8192;
-const MAX_FOOTER_BYTES = 2 ** 28;
 /** Thrift's compact encoding of "field 1, an i32" and then "field 2, a list". */
 const [VERSION_HEADER, SCHEMA_HEADER] = [0x15, 0x19];
 export const REPEATED: number = 2;
@@ -47,13 +46,8 @@ const CONVERTED_KINDS: Readonly<Record<number, "map" | "list">> = { 1: "map", 2:
 /** Undefined when the file has no footer that can be read. */
 export function readFooter(path: string): Promise<Footer | undefined> {
   return withOpenFile(path, async ({ size, read }) => {
-    const last = (length: number): Promise<Buffer> => read({ start: Math.max(0, size - length), end: size });
-    const guess = await last(GUESSED_BYTES);
-    if (guess.length < TRAILER_BYTES) return undefined;
-    const length = guess.readUInt32LE(guess.length - TRAILER_BYTES) + TRAILER_BYTES;
-    if (length > Math.min(size, MAX_FOOTER_BYTES)) return undefined;
-    const tail = length <= guess.length ? guess : await last(length);
-    return parseFooter(tail.subarray(-length, -TRAILER_BYTES));
+    const tail = await fetchParquetTail(size, read, GUESSED_BYTES);
+    return typeof tail === "string" ? undefined : parseFooter(tail.footer.subarray(0, -TRAILER_BYTES));
   });
 }
 
