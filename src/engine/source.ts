@@ -129,8 +129,17 @@ export interface Source {
   readonly mayStream?: boolean;
   /** Input columns that fail this keep their names, but may hold anything. By default all are used. */
   readonly uses?: ColumnUse;
+  /** The columns and fields from which an expression takes a field, as `after.id` does from `after`. */
+  readonly takesFieldsOf?: ColumnUse;
   /** Hears the readers' warnings, before the source is open. */
   readonly onWarning?: (warning: Diagnostic) => void;
+}
+
+/** What a job tells the readers of its files, and hears from them. */
+export type ReaderContext = Pick<Source, "uses" | "takesFieldsOf" | "onWarning">;
+
+export function readerContextOf({ uses, takesFieldsOf, onWarning }: Source): ReaderContext {
+  return { uses, takesFieldsOf, onWarning };
 }
 
 /** `metadata.file` needs rows that lie in files. */

@@ -28,7 +28,9 @@ export async function fetchParquetTail(
   const last = async (length: number): Promise<Buffer | undefined> => {
     const start = Math.max(0, size - length);
     const bytes = await read({ start, end: size });
-    return bytes.length === size - start ? Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length) : undefined;
+    return bytes.length === size - start
+      ? Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+      : undefined;
   };
   if (size <= TRAILER_BYTES) return "is too short to be a Parquet file";
   const guess = await last(guessedBytes);
@@ -42,6 +44,6 @@ export async function fetchParquetTail(
 }
 
 /** The length of the footer with its trailer, from the last bytes of a Parquet file. */
-export function footerLength(tail: Buffer): number {
+function footerLength(tail: Buffer): number {
   return tail.readUInt32LE(tail.length - TRAILER_BYTES) + TRAILER_BYTES;
 }

@@ -1,6 +1,6 @@
 // Which of its input's columns a job reads. The readers need not understand, or check, the others.
 import { DeltaformError } from "../../core/errors.js";
-import { type DataType, findField, type StructType } from "../../delta/types.js";
+import { type DataType, findField, type StructType, sameName } from "../../delta/types.js";
 import { nameKey } from "../../engine/file-names.js";
 import type { ColumnUse, Source } from "../../engine/source.js";
 import { referencedPaths } from "../../sql/parse.js";
@@ -13,9 +13,9 @@ export function columnUse(
   table: StructType,
   retired: readonly (readonly string[])[],
 ): ColumnUse {
-  const { derive = {}, metadata = {}, types, where } = source;
+  const { derive = {}, metadata = {}, types } = source;
   const named = keySet([
-    ...[...Object.values(derive), where, ...expressionsOf(action)].flatMap(namesIn),
+    ...pathsRead(action, source).map(([column]) => column),
     ...columnsNamedBy(action),
     ...(types?.fields ?? []).map(({ name }) => name),
   ]);
@@ -33,6 +33,22 @@ export function columnUse(
     // An extra column that is an error keeps its type, for the sake of the message.
     return holds(table, path) ? copiesColumns(action) : action.extraColumns !== "ignore";
   };
+}
+
+/** The columns and fields that an expression reaches into, as `after.id` does into `after`. */
+export function fieldUse(action: LoadAction, source: Source): ColumnUse {
+  const keyOf = (path: readonly string[]): string => JSON.stringify(path.map(nameKey));
+  const parents = pathsRead(action, source).flatMap((path) => path.map((_, depth) => path.slice(0, depth)));
+  const keys = new Set(parents.map(keyOf));
+  return (path) => keys.has(keyOf(path));
+}
+
+/** The dotted names in the job's expressions. One that may start with the source's alias is also given without it. */
+function pathsRead(action: LoadAction, { derive = {}, where }: Source): string[][] {
+  const alias = action.mode === "merge" ? action.sourceAlias : "source";
+  return [...Object.values(derive), where, ...expressionsOf(action)]
+    .flatMap(pathsIn)
+    .flatMap((path) => (sameName(path[0] ?? "", alias) ? [path, path.slice(1)] : [path]));
 }
 
 /** Whether the value at `path` has a place in `type`. A map, variant or string takes all that lies below it. */
@@ -87,11 +103,10 @@ function columnsNamedBy(action: LoadAction): readonly string[] {
   }
 }
 
-/** The first two parts of each dotted name, since the first may be an alias. */
-function namesIn(expression: string | undefined): string[] {
+function pathsIn(expression: string | undefined): string[][] {
   if (expression === undefined) return [];
   try {
-    return referencedPaths(expression).flatMap((path) => path.slice(0, 2));
+    return referencedPaths(expression);
   } catch (error) {
     // The check of the expression reports this, with its context.
     if (error instanceof DeltaformError) return [];

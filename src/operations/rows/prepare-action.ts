@@ -9,7 +9,7 @@ import { mergeSchema, overwriteSchema } from "../definition/merge-schema.js";
 import type { JobAction, LoadAction, WriteAction } from "../job-action.js";
 import type { SideFiles } from "../runs/record.js";
 import type { SideFilesUpdate } from "../runs/side-files.js";
-import { columnUse } from "./column-use.js";
+import { columnUse, fieldUse } from "./column-use.js";
 import type { Load } from "./events.js";
 import { isUpsert, mergeShape, syncShape } from "./merges.js";
 import { openSourceFor, withEvenFiles } from "./open-source.js";
@@ -89,6 +89,10 @@ async function prepareLoadAction(
     load = await openLoad(staging, action, { ...source, onWarning }, request);
     const { lowered, sideFiles } = await lower(load, action, request);
     const operation = await engine.prepare({ ...lowered, settings }, { willCommit });
+    if (load.source.isUnchecked && operation.sourceRows !== (await load.source.count())) {
+      await operation.close();
+      throw new Error("The streamed rows are not all the rows.");
+    }
     const isStaged = "source" in lowered && lowered.source !== load.source;
     const close = async (): Promise<void> => {
       await operation.close();
@@ -120,7 +124,12 @@ async function openLoad(
   const allowsGaps = "byPosition" in action && !byPosition && action.missingColumns === "fill";
   const strict = allowsGaps ? source : withEvenFiles(source);
   const uses = columnUse(action, source, target.schema, retired);
-  const opened = { ...strict, uses, ...(request.skipsRows && { where: "false" }) };
+  const opened = {
+    ...strict,
+    uses,
+    takesFieldsOf: fieldUse(action, source),
+    ...(request.skipsRows && { where: "false" }),
+  };
   const relation = staging.keep(await openSourceFor(staging.engine, opened, parsedAs, byPosition));
   if (request.skipsRows && source.where !== undefined) {
     checkPredicate(source.where, { relations: [{ schema: relation.schema }], parameters });

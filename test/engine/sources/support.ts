@@ -3,14 +3,14 @@ import { DeltaformError } from "../../../src/core/errors.js";
 import { formatType, type StructType } from "../../../src/delta/types.js";
 import { Session, type SqlRelation } from "../../../src/engine/duckdb/session.js";
 import { openFiles } from "../../../src/engine/duckdb/sources/open-files.js";
-import type { FileFormat, ReaderOptions, Source } from "../../../src/engine/source.js";
+import type { FileFormat, ReaderContext, ReaderOptions } from "../../../src/engine/source.js";
 import { findSourceFiles } from "../../../src/operations/source-files/find.js";
 import { parseDataType } from "../../../src/sql/data-type.js";
 import { duckName, duckType } from "../../../src/sql/duckdb-text.js";
 import { openStore } from "../../../src/storage/open-store.js";
 import { temporaryFolder, writeFiles } from "../../support/folders.js";
 
-export interface Reading extends Pick<Source, "uses" | "onWarning"> {
+export interface Reading extends ReaderContext {
   /** Such as "id:long, name:string". */
   types?: string;
   options?: ReaderOptions;

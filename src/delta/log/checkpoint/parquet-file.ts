@@ -49,13 +49,7 @@ export class ParquetFile {
     const { bytes, footer } = tail;
     const metadata = parquetMetadata(new Uint8Array(footer).buffer, { geoparquet: false });
     const hashes = readSeal(footer, metadata);
-    const opened = new ParquetFile(
-      store,
-      file,
-      { start: file.size - bytes.length, bytes },
-      metadata,
-      hashes,
-    );
+    const opened = new ParquetFile(store, file, { start: file.size - bytes.length, bytes }, metadata, hashes);
     checkShape(metadata, opened.schema, file.size);
     return opened;
   }

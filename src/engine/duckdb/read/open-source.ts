@@ -1,6 +1,6 @@
 import { assertNever } from "../../../core/errors.js";
 import { isLocal } from "../../../storage/location.js";
-import { assertHasFiles, type Source } from "../../source.js";
+import { assertHasFiles, readerContextOf, type Source } from "../../source.js";
 import type { Session } from "../session.js";
 import { changesSource } from "./changes-source.js";
 import { runQuery } from "./query/run-query.js";
@@ -23,7 +23,7 @@ export async function openSource(session: Session, source: Source): Promise<RowS
 }
 
 async function openInput(session: Session, source: Source): Promise<RowSource> {
-  const { input, types, metadata, derive = {}, where, uses, onWarning } = source;
+  const { input, types, metadata, derive = {}, where, onWarning } = source;
   const fileColumn = metadata?.file;
   switch (input.kind) {
     case "table":
@@ -39,7 +39,9 @@ async function openInput(session: Session, source: Source): Promise<RowSource> {
       for (const { location } of input.files) if (isLocal(location)) session.inputPaths.add(location);
       // A value that an expression replaces or filters out might never be read.
       const mayStream = source.mayStream && where === undefined && Object.keys(derive).length === 0;
-      return fixedSource(await openFiles(session, input, { types, fileColumn, mayStream, uses, onWarning }));
+      return fixedSource(
+        await openFiles(session, input, { types, fileColumn, mayStream, ...readerContextOf(source) }),
+      );
     }
     case "rows": {
       const { openRows } = await import("../sources/open-rows.js");

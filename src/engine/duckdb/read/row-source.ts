@@ -40,14 +40,19 @@ export async function openWhole(
   return whole();
 }
 
+export interface CountedRelation extends SqlRelation {
+  /** Where it is known without running the SQL. */
+  readonly rowCount?: number;
+}
+
 /** Rows that are already in the session. */
-export function fixedSource(rows: SqlRelation): RowSource {
+export function fixedSource(rows: CountedRelation): RowSource {
   const { schema, sql, isUnchecked } = rows;
   return {
     schema,
     isUnchecked,
     parts: async () => [async () => ({ schema, sql, close: async () => {} })],
-    knownCount: async () => undefined,
+    knownCount: async () => rows.rowCount,
     close: () => rows.close(),
   };
 }

@@ -6,7 +6,7 @@ import type { Diagnostic } from "../../../core/diagnostics.js";
 import { DeltaformError } from "../../../core/errors.js";
 import type { DataType, Field } from "../../../delta/types.js";
 import { nameKey } from "../../file-names.js";
-import type { FileFormat, ReaderOptions, Source } from "../../source.js";
+import type { FileFormat, ReaderContext, ReaderOptions } from "../../source.js";
 import type { Session } from "../session.js";
 
 /** The most columns in a source, or fields in one of its structs. */
@@ -42,6 +42,8 @@ export interface Rows {
 export class Load {
   /** Whether some text is left to be parsed as the rows are read. */
   isStreaming: boolean = false;
+  /** The rows of streamed text, as counted apart from the reader that parses them. */
+  streamedRows: number | undefined;
   readonly #tables = new Set<string>();
   readonly #cleanUps: (() => Promise<void>)[] = [];
   readonly #declared: ReadonlyMap<string, Field>;
@@ -51,7 +53,7 @@ export class Load {
     readonly options: ReaderOptions,
     readonly types: readonly Field[],
     readonly columnNames: readonly (readonly string[])[] = [types.map(({ name }) => name)],
-    private readonly job: Pick<Source, "uses" | "onWarning"> = {},
+    private readonly job: ReaderContext = {},
   ) {
     this.#declared = new Map(types.map((field) => [nameKey(field.name), field]));
   }
@@ -63,6 +65,11 @@ export class Load {
   /** Whether the job reads this column, or this field of it. One that it does not must never be refused. */
   uses(...path: readonly string[]): boolean {
     return this.job.uses?.(path) ?? true;
+  }
+
+  /** Whether an expression of the job takes a field of this column or field. */
+  takesFieldsOf(...path: readonly string[]): boolean {
+    return this.job.takesFieldsOf?.(path) ?? false;
   }
 
   /** Adds a warning to the plan. */

@@ -4,10 +4,13 @@ import { DeltaformError } from "../../../core/errors.js";
 import type { StructType } from "../../../delta/types.js";
 import { duckString } from "../../../sql/duckdb-text.js";
 import { nameKey } from "../../file-names.js";
-import type { FilesInput, Source } from "../../source.js";
-import { type FileColumns, refuseUnevenFiles } from "../../uneven-files.js";
+import { unusedOptionWarnings } from "../../file-options.js";
+import type { FilesInput, ReaderContext } from "../../source.js";
+import type { FileColumns } from "../../uneven-files.js";
+import { refuseUnevenUsedColumns } from "../../unused-columns.js";
 import { localFiles } from "../local-files.js";
-import type { Session, SqlRelation } from "../session.js";
+import type { CountedRelation } from "../read/row-source.js";
+import type { Session } from "../session.js";
 import { unpack } from "./bytes/unpack.js";
 import { readCsv } from "./csv/read-csv.js";
 import { textList, withFolderColumns } from "./folder-columns.js";
@@ -17,7 +20,7 @@ import { readParquet } from "./read-parquet.js";
 import { relationOf, withColumns } from "./relation.js";
 import { type Part, unionByName } from "./union.js";
 
-export interface OpenFilesOptions extends Pick<Source, "uses" | "onWarning"> {
+export interface OpenFilesOptions extends ReaderContext {
   /** The types to parse text into, by column name. */
   readonly types?: StructType | undefined;
   /** Adds a column of this name that holds each row's `SourceFile.path`. */
@@ -34,13 +37,17 @@ export function openFiles(
   session: Session,
   input: FilesInput,
   options: OpenFilesOptions = {},
-): Promise<SqlRelation> {
+): Promise<CountedRelation> {
   const load = new Load(session, input.options, options.types?.fields ?? [], input.columnNames, options);
   return relationOf(load, async () => {
     await checkTimeZone(load);
     const pieces = await findPieces(load, input);
+    const formats = [...new Set(pieces.map(({ format }) => format))];
+    for (const warning of unusedOptionWarnings(input.options, formats)) load.warn(warning);
+    // Streamed rows are checked against a count, which only CSV gives.
+    const isCsv = formats.every((format) => format === "csv");
     const isLarge = totalSize(input.files) >= FEWEST_BYTES_TO_STREAM;
-    const parts = await readPieces(load, pieces, isLarge && options.mayStream === true);
+    const parts = await readPieces(load, pieces, isCsv && isLarge && options.mayStream === true);
     // Only Parquet and streamed text are read again each time the rows are.
     if (!load.isStreaming && pieces.every(({ format }) => format !== "parquet")) await load.freeFiles();
     const content =
@@ -80,7 +87,7 @@ async function readPieces(load: Load, pieces: readonly Piece[], mayStream: boole
       named.push(own.map((part) => ({ label: part.label, names: part.columns.map(({ name }) => name) })));
     }
   }
-  refuseUnevenFiles(load, named.flat());
+  refuseUnevenUsedColumns(load, named.flat());
   return parts.map((part) => ({
     ...part,
     columns: part.columns.map((column) => (load.uses(column.name) ? column : unusedColumn(column.name))),

@@ -1,17 +1,18 @@
 import { DeltaformError } from "../../../core/errors.js";
 import { nullableField } from "../../../delta/types.js";
 import { duckName, duckType } from "../../../sql/duckdb-text.js";
-import type { SqlRelation } from "../session.js";
+import type { CountedRelation } from "../read/row-source.js";
 import type { Column, Load, Rows } from "./load.js";
 
 /** The relation of what `read` gives. Closing it closes the load, as does a failure. */
-export async function relationOf(load: Load, read: () => Promise<Rows>): Promise<SqlRelation> {
+export async function relationOf(load: Load, read: () => Promise<Rows>): Promise<CountedRelation> {
   try {
     const { from, columns } = withColumns(load, await read());
     return {
       sql: `SELECT ${columns.map(({ name, sql }) => `${sql} AS ${duckName(name)}`).join(", ")} FROM ${from}`,
       schema: { kind: "struct", fields: columns.map(({ name, type }) => nullableField(name, type)) },
       isUnchecked: load.isStreaming,
+      rowCount: load.streamedRows,
       close: () => load.close(),
     };
   } catch (error) {

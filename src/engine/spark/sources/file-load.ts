@@ -11,6 +11,8 @@ export interface FileLoad {
   readonly step: StepSession;
   readonly options: ReaderOptions;
   declared(name: string): Field | undefined;
+  /** Whether the job reads this column, or this field of it. */
+  uses(...path: readonly string[]): boolean;
   toRead(files: readonly SourceFile[]): FileToRead[];
 }
 

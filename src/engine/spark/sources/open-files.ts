@@ -7,8 +7,9 @@ import { assignToSpark } from "../../../sql/spark/assignment.js";
 import { nullOf } from "../../../sql/spark/values.js";
 import { STRING, sameType, structOf } from "../../../sql/typing/sql-type.js";
 import { folderValues, formatOfName, nameKey } from "../../file-names.js";
-import type { FileFormat, FilesInput, Source, SourceFile } from "../../source.js";
-import { refuseUnevenFiles } from "../../uneven-files.js";
+import { unusedOptionWarnings } from "../../file-options.js";
+import type { FileFormat, FilesInput, ReaderContext, SourceFile } from "../../source.js";
+import { refuseUnevenUsedColumns } from "../../unused-columns.js";
 import { unsupported } from "../errors.js";
 import { fixedRows, type Rows, selectList } from "../relation.js";
 import type { StepSession } from "../step-session.js";
@@ -32,7 +33,7 @@ const READERS: Record<FileFormat, (load: FileLoad, files: readonly SourceFile[])
   parquet: readParquet,
 };
 
-interface FileRules extends Pick<Source, "uses" | "onWarning"> {
+interface FileRules extends ReaderContext {
   readonly types: StructType | undefined;
   readonly fileColumn: string | undefined;
 }
@@ -55,7 +56,7 @@ export async function openFiles(step: StepSession, input: FilesInput, rules: Fil
 async function readOnCluster(
   step: StepSession,
   input: FilesInput,
-  { types, fileColumn }: FileRules,
+  { types, fileColumn, uses, onWarning }: FileRules,
 ): Promise<Rows> {
   const files = input.files.filter(({ size }) => size > 0);
   const declared = new Map(types?.fields.map((field) => [nameKey(field.name), field]));
@@ -76,16 +77,20 @@ async function readOnCluster(
     step,
     options: input.options,
     declared: (name) => declared.get(nameKey(name)),
+    uses: (...path) => uses?.(path) ?? true,
     toRead: (own) => own.map((file) => ({ location: file.location, constants: constantsOf(file) })),
   };
 
   await assertSeesFiles(step, files);
   const parts: Part[] = [];
+  const formats: FileFormat[] = [];
   for (const [format, own] of groupedBy(files, ({ path }) => input.format ?? formatOfName(path))) {
     if (!format) throw unsupported(`tell the format of ${own[0].path}`, "Set source.format");
+    formats.push(format);
     parts.push(...(await READERS[format](load, own)));
   }
-  refuseUnevenFiles(
+  for (const warning of unusedOptionWarnings(input.options, formats)) onWarning?.(warning);
+  refuseUnevenUsedColumns(
     load,
     parts.flatMap(({ label, columns }) =>
       label === undefined ? [] : { label, names: columns.map(({ name }) => name) },

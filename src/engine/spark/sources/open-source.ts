@@ -2,7 +2,7 @@ import { assertNever, DeltaformError } from "../../../core/errors.js";
 import { quoteName, type StructType, sameName } from "../../../delta/types.js";
 import { checkExpression, checkPredicate } from "../../../sql/check.js";
 import { toSpark } from "../../../sql/spark/expression.js";
-import { assertHasFiles, type Source } from "../../source.js";
+import { assertHasFiles, readerContextOf, type Source } from "../../source.js";
 import { unsupported } from "../errors.js";
 import { type Rows, selectList } from "../relation.js";
 import type { StepSession } from "../step-session.js";
@@ -25,7 +25,7 @@ export async function openSource(step: StepSession, source: Source): Promise<Row
 }
 
 async function openInput(step: StepSession, source: Source): Promise<Rows> {
-  const { input, types, metadata, uses, onWarning } = source;
+  const { input, types, metadata, onWarning } = source;
   assertHasFiles(source);
   if (metadata?.file !== undefined && input.kind !== "files")
     throw unsupported("name the file of a table's row", "Remove source.metadata.file");
@@ -37,10 +37,10 @@ async function openInput(step: StepSession, source: Source): Promise<Rows> {
     case "sql":
       return openQuery(step, input, (_, inner) => openSource(step, { ...inner, onWarning }));
     case "files":
-      return openFiles(step, input, { types, fileColumn: metadata?.file, uses, onWarning });
+      return openFiles(step, input, { types, fileColumn: metadata?.file, ...readerContextOf(source) });
     case "rows":
     case "arrow":
-      return sendRows(step, { input, types, uses, onWarning });
+      return sendRows(step, { input, types, ...readerContextOf(source) });
     default:
       return assertNever(input);
   }
