@@ -1,12 +1,12 @@
-import { constants, type Dirent, stat } from "node:fs";
+import { constants, stat } from "node:fs";
 import * as fs from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { DeltaformError, systemCodeOf } from "../core/errors.js";
 import { draftName } from "./drafts.js";
 import { isAbsent, localFailure } from "./local-errors.js";
 import { flush, removeEmptyFolders, writeInFolder } from "./local-files.js";
+import { listFolder } from "./local-listing.js";
 import { readRange, readWhole } from "./local-reads.js";
-import { joinLocation } from "./location.js";
 import { settleEach } from "./settle.js";
 import {
   type ByteRange,
@@ -18,8 +18,6 @@ import {
 } from "./store.js";
 
 const CONCURRENCY = 32;
-/** A stat holds no file open, so many can be queued. */
-const STATS_AT_ONCE = 512;
 
 export class LocalStore implements Store {
   async read(location: string, range?: ByteRange): Promise<Uint8Array> {
@@ -41,25 +39,8 @@ export class LocalStore implements Store {
     });
   }
 
-  async *list(folder: string, options: ListOptions = {}): AsyncIterable<FileEntry> {
-    const pending = [""];
-    while (pending.length > 0) {
-      const prefixes = pending.splice(-CONCURRENCY);
-      const listings = await Promise.all(prefixes.map((prefix) => readFolder(joinLocation(folder, prefix))));
-      const files: string[] = [];
-      for (const [index, children] of listings.entries()) {
-        for (const child of children) {
-          const path = prefixes[index] + child.name;
-          if (!child.isDirectory()) {
-            if (path > (options.startAfter ?? "")) files.push(joinLocation(folder, path));
-          } else if (options.recursive && !options.skipFolder?.(path)) pending.push(`${path}/`);
-        }
-      }
-      for (let start = 0; start < files.length; start += STATS_AT_ONCE) {
-        const entries = await Promise.all(files.slice(start, start + STATS_AT_ONCE).map(this.stat));
-        for (const entry of entries) if (entry) yield entry;
-      }
-    }
+  list(folder: string, options: ListOptions = {}): AsyncIterable<FileEntry> {
+    return listFolder(folder, options);
   }
 
   putIfAbsent(location: string, body: Uint8Array): Promise<"created" | "exists"> {
@@ -153,14 +134,5 @@ async function move(from: string, to: string): Promise<void> {
       await fs.rename(draft, to);
     });
     await fs.unlink(from);
-  }
-}
-
-async function readFolder(folder: string): Promise<Dirent[]> {
-  try {
-    return await fs.readdir(folder, { withFileTypes: true });
-  } catch (error) {
-    if (isAbsent(error)) return [];
-    throw localFailure("list", folder, error);
   }
 }

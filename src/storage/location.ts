@@ -79,3 +79,8 @@ function withoutAccount(location: string): string {
 export function baseName(location: string): string {
   return location.slice(location.lastIndexOf("/") + 1);
 }
+
+/** A path without the empty, `.` and `..` parts that a key in a bucket may have. It is for matching names only. */
+export function plainPath(path: string): string {
+  return path.replace(/(?<=^|\/)\.{0,2}(?:\/|$)/g, "").replace(/\/$/, "");
+}

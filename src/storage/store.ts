@@ -23,6 +23,29 @@ export interface ListOptions {
   readonly startAfter?: string;
   /** Leaves out a subfolder, given as its path below the listed folder, with all it holds. */
   readonly skipFolder?: (path: string) => boolean;
+  /** Hears of each thing that is in the folder but cannot be listed as a file. */
+  readonly onSkipped?: (entry: SkippedEntry) => void;
+}
+
+export type SkipReason =
+  /** A local file with a name in its path that is not UTF-8, so that no location can spell it. */
+  | "not-utf8"
+  /** A symbolic link whose target is missing, or that is part of a loop. */
+  | "broken-link"
+  | "linked-folder"
+  /** A pipe, a socket or a device. */
+  | "special-file"
+  /** A key with `.` or `..` between slashes, which HTTP clients resolve to another key. */
+  | "dot-segment"
+  /** An object that is not empty, though its key ends with a slash as a folder marker's does. */
+  | "trailing-slash";
+
+export interface SkippedEntry {
+  readonly reason: SkipReason;
+  /** Below the listed folder. A name that is not UTF-8 is decoded as Latin-1, so this is for matching only. */
+  readonly path: string;
+  /** The path for a message. In a name that is not UTF-8, bytes past ASCII are written as `\xE9`. */
+  readonly label: string;
 }
 
 export interface DeleteOptions {

@@ -5,6 +5,7 @@ import type { Requests } from "./requests.js";
 const LAST_CHARACTER = "\u{10FFFF}";
 /** How consoles and Hadoop mark a folder. */
 const FOLDER_MARKER = /(?:\/|_\$folder\$)$/;
+const DOT_SEGMENT = /(?:^|\/)\.\.?(?:\/|$)/;
 
 /**
  * The files under `prefix`, a page at a time. A recursive listing is one flat scan, since a request per
@@ -14,11 +15,20 @@ export async function* listObjects(
   bucket: Bucket,
   requests: Requests,
   prefix: string,
-  { recursive = false, startAfter = "", skipFolder }: ListOptions,
+  { recursive = false, startAfter = "", skipFolder, onSkipped }: ListOptions,
 ): AsyncIterable<ObjectInfo[]> {
   const skippedFolderOf = folderFinder(prefix, skipFolder);
-  const isWanted = ({ key }: ObjectInfo): boolean =>
-    key > prefix + startAfter && !FOLDER_MARKER.test(key) && skippedFolderOf(key) === undefined;
+  const isWanted = ({ key, size }: ObjectInfo): boolean => {
+    const path = key.slice(prefix.length);
+    if ((startAfter !== "" && path <= startAfter) || skippedFolderOf(key) !== undefined) return false;
+    if (path === "" || FOLDER_MARKER.test(key)) {
+      if (size > 0 && key.endsWith("/")) onSkipped?.({ reason: "trailing-slash", path, label: path });
+      return false;
+    }
+    if (!DOT_SEGMENT.test(path)) return true;
+    onSkipped?.({ reason: "dot-segment", path, label: path });
+    return false;
+  };
   // Servers sort by UTF-8 and JavaScript by UTF-16. The two agree below the surrogates.
   const start = startAfter.replace(/[\ud800-\uffff].*/s, "");
   let next: PageQuery | undefined = { prefix, recursive, ...(start && { after: prefix + start }) };
