@@ -80,7 +80,10 @@ export function rewrittenValues(target: RowTarget, from: Columns, { columns }: R
   );
 }
 
-/** Each paired column takes the source's value. In an updated row, nested fields that the source lacks stay. */
+/**
+ * Each paired column takes the source's value. In an updated row, nested fields that the source lacks stay,
+ * unless the source's struct is null: then so is the table's.
+ */
 export function pairedValues(
   target: RowTarget,
   source: Columns,
@@ -176,6 +179,5 @@ function overlay(
     const part = { sql: words.field(given.sql, twin.name), type: twin.type };
     return { name: field.name, sql: overlay(words, part, old, field.type, `${name}.${field.name}`) };
   });
-  const present = [given.sql, ...entries.map(({ sql }) => sql)].map((sql) => `(${sql}) IS NOT NULL`);
-  return `CASE WHEN ${present.join(" OR ")} THEN ${words.struct(entries)} END`;
+  return `CASE WHEN (${given.sql}) IS NOT NULL THEN ${words.struct(entries)} END`;
 }

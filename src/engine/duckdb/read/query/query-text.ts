@@ -5,6 +5,7 @@ import { formatNumber } from "../../../../core/text.js";
 import { parseScalar } from "../../../../delta/files/values.js";
 import type { SqlParameter, SqlParameters } from "../../../../sql/parameters.js";
 import type { BoundValues } from "../../session.js";
+import { isClockFunction } from "./run-clock.js";
 
 const MAX_QUERY_LENGTH = 1_000_000;
 
@@ -46,6 +47,7 @@ export function bindQuery(text: string, parameters: SqlParameters): BoundQuery {
   const values: BoundValues = {};
   for (const { token, name } of tokens(text)) {
     const known = name !== undefined && Object.hasOwn(parameters, name);
+    if (token === "(") unqualifyClock(pieces);
     if (name === undefined || (!known && pieces.at(-1) === "[")) pieces.push(token);
     else if (!known) throw unknownParameter(name, parameters);
     else {
@@ -58,6 +60,21 @@ export function bindQuery(text: string, parameters: SqlParameters): BoundQuery {
   }
   const last = pieces.findLastIndex((piece) => !/^(\s|;|--|\/\*)/.test(piece));
   return { sql: pieces.slice(0, last + 1).join(""), values };
+}
+
+/** `system.main.now(` would pass by the macro that gives the run's time, so its qualifier is blanked out. */
+function unqualifyClock(pieces: string[]): void {
+  const words: { text: string; index: number }[] = [];
+  for (let index = pieces.length - 1; index >= 0 && words.length < 5; index--) {
+    const piece = pieces[index] ?? "";
+    if (!/^(\s|--|\/\*)/.test(piece)) words.push({ text: piece.replaceAll('"', "").toLowerCase(), index });
+  }
+  const [name, ...before] = words;
+  if (!name || !isClockFunction(name.text)) return;
+  const qualifier = [before.slice(0, 2), before].find((part) =>
+    [". system", ". main . system"].includes(part.map(({ text }) => text).join(" ")),
+  );
+  for (const { index } of qualifier ?? []) pieces[index] = " ";
 }
 
 function* tokens(text: string): Iterable<{ token: string; name?: string }> {
