@@ -141,7 +141,7 @@ function copySql(
     "FORMAT parquet",
     "RETURN_STATS",
     "WRITE_BLOOM_FILTER false",
-    `DICTIONARY_SIZE_LIMIT ${MOST_DICTIONARY_VALUES}`,
+    `DICTIONARY_SIZE_LIMIT ${Math.min(MOST_DICTIONARY_VALUES, Math.ceil(rowGroupSize(target) / 5))}`,
     `FILE_SIZE_BYTES ${Math.ceil(Number(fileSize))}`,
     `ROW_GROUP_SIZE ${rowGroupSize(target)}`,
     ...compressionOptions(target),
