@@ -5,6 +5,7 @@ import { open } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
 import { formatBytes } from "../../../../core/bytes.js";
 import { DeltaformError, messageOf, systemCodeOf } from "../../../../core/errors.js";
+import { formatNumber, plural } from "../../../../core/text.js";
 import { scratchWriteError } from "../../duckdb-errors.js";
 import { type Load, MAX_RECORD_BYTES, type Piece } from "../load.js";
 
@@ -18,8 +19,20 @@ export interface TextFile {
   readonly assumed: boolean;
 }
 
-export async function textFile(load: Load, piece: Piece, head?: Buffer): Promise<TextFile> {
-  const start = (head ?? (await readBytes(piece.localPath, 0, 4))).toString("hex", 0, 4);
+/** `head` and `tail` are the file's first and last bytes, if they are at hand. */
+export async function textFile(load: Load, piece: Piece, head: Buffer, tail?: Buffer): Promise<TextFile> {
+  const file = withEncoding(load, piece, head);
+  const end = (tail ?? (await readBytes(piece.localPath, -2, 2))).subarray(-2).toString("hex");
+  if (!end.endsWith(file.encoding.startsWith("utf-16") ? "0000" : "00")) return file;
+  // A download or a crash leaves zeros in the space that was set aside for the rest.
+  throw new DeltaformError("corrupt-file", `${piece.label} ends in NUL bytes, so it was not written to its end.`, {
+    fix: "Copy or export it again. If it is not text, check source.format and source.options.compression.",
+    position: { file: piece.label },
+  });
+}
+
+function withEncoding(load: Load, piece: Piece, head: Buffer): TextFile {
+  const start = head.toString("hex", 0, 4);
   const known = (encoding: string): TextFile => ({ piece, encoding, assumed: false });
   if (/^(fffe0000|0000feff)/.test(start)) throw badEncoding(piece, "is in UTF-32, which is not supported");
   if (start.startsWith("efbbbf")) return known("utf-8");
@@ -116,16 +129,29 @@ export async function readBytes(path: string, start: number, length: number): Pr
   }
 }
 
-/** The first and last characters that are not white space. */
-export async function readEnds(path: string): Promise<string> {
-  const [head, tail] = await Promise.all([readBytes(path, 0, 256), readBytes(path, -256, 256)]);
-  return head.toString("latin1").trimStart().slice(0, 1) + tail.toString("latin1").trimEnd().slice(-1);
+/** Whether DuckDB refused or misread a file's content, rather than running out of memory or being stopped. */
+export function isReaderError(error: unknown): boolean {
+  if (!(error instanceof DeltaformError)) return false;
+  const isRefusal = /^(Invalid Input|Conversion|Not implemented) Error/.test(messageOf(error.cause));
+  return isRefusal || error.code === "rows-unaccounted";
 }
 
-/** Whether DuckDB gave up on a file's content, rather than for want of memory or because it was stopped. */
-export function isReaderError(error: unknown): boolean {
-  return (
-    error instanceof Error && /^(Invalid Input|Conversion|Not implemented) Error/.test(messageOf(error.cause))
+/** Drops `table` and throws unless it has as many rows of each piece as were counted in the file. */
+export async function assertAllRead(
+  load: Load,
+  table: string,
+  counts: readonly { readonly piece: Piece; readonly rows: number }[],
+): Promise<void> {
+  const found = await load.session.all(`SELECT piece, count(*) AS rows FROM ${table} GROUP BY piece`);
+  const read = new Map(found.map(({ piece, rows }) => [Number(piece), Number(rows)]));
+  const wrong = counts.find(({ piece, rows }) => rows !== (read.get(piece.index) ?? 0));
+  if (!wrong) return;
+  await load.dropTable(table);
+  const { label, index } = wrong.piece;
+  throw new DeltaformError(
+    "rows-unaccounted",
+    `${label} holds ${plural(wrong.rows, "row")}, but the reader gave ${formatNumber(read.get(index) ?? 0)}.`,
+    { fix: "Convert the file to Parquet, and report this as a bug in deltaform.", position: { file: label } },
   );
 }
 

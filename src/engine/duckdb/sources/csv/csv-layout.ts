@@ -7,6 +7,7 @@ import { type CsvRecord, CsvSplitter, type Dialect, isBlank, malformedCsv } from
 
 const DELIMITERS = [",", ";", "\t", "|"];
 const SAMPLE_RECORDS = 40;
+const NUMBER_OR_DATE = /^[ (+.-]*\d[\d .,:/+)TZ-]*$/;
 export const BYTE_ORDER_MARK: string = "\ufeff";
 
 export interface CsvLayout {
@@ -14,6 +15,8 @@ export interface CsvLayout {
   /** The lines above the header, or above the first row where there is none. */
   readonly skipLines: number;
   readonly hasHeader: boolean;
+  /** The header holds a number, a date, or a value that comes again further down its column. */
+  readonly headerLooksLikeData: boolean;
   readonly names: readonly string[];
   /** The file opens with a Markdown code fence, so another may close it. */
   readonly fenced: boolean;
@@ -52,7 +55,8 @@ export function findLayout(load: Load, file: string, head: string, isWhole: bool
       padded: true,
     };
     const records = sample(new CsvSplitter(dialect, file, skipLines).push(head, isWhole), failures);
-    return readingOf(load, dialect, records) ?? [];
+    const footer = isWhole && records.length < SAMPLE_RECORDS ? (options.skipFooter ?? 0) : 0;
+    return readingOf(load, dialect, records.slice(0, Math.max(1, records.length - footer))) ?? [];
   });
   const [best] = readings.sort((left, right) => compareScores(right.score, left.score));
   if (!best && failures.length > 0) throw failures[0];
@@ -63,9 +67,10 @@ export function findLayout(load: Load, file: string, head: string, isWhole: bool
   const hasHeader = options.header !== false;
   return {
     dialect: { ...dialect, padded: options.trim ?? isPadded(header, rows, dialect) },
-    skipLines: header.line - 1,
+    skipLines: hasHeader ? header.line - 1 : skipLines,
     hasHeader,
-    names: hasHeader ? headerNames(header, file) : positionalNames(load, header.fields.length),
+    headerLooksLikeData: hasHeader && looksLikeData(header, rows),
+    names: hasHeader ? headerNames(load, header, file) : positionalNames(load, header.fields.length),
     fenced,
     startsWrapped: header.fields.some((field) => /[\r\n]/.test(field ?? "")),
   };
@@ -167,6 +172,14 @@ function isPadded(header: CsvRecord, rows: readonly CsvRecord[], { delimiter }: 
   );
 }
 
+function looksLikeData(header: CsvRecord, rows: readonly CsvRecord[]): boolean {
+  const others = rows.filter(({ fields }) => fields.slice(1).join() !== header.fields.slice(1).join());
+  return header.fields.some(
+    (cell, index) =>
+      cell?.trim() && (NUMBER_OR_DATE.test(cell) || others.some(({ fields }) => fields[index] === cell)),
+  );
+}
+
 /** Files that were joined end to end have their header more than once. */
 export function repeatsHeader({ fields }: CsvRecord, { hasHeader, names }: CsvLayout): boolean {
   const isName = (name: string, index: number): boolean =>
@@ -175,7 +188,7 @@ export function repeatsHeader({ fields }: CsvRecord, { hasHeader, names }: CsvLa
 }
 
 /** Unnamed columns at the end are a spreadsheet's leftovers. Others are named as Spark names them. */
-function headerNames(header: CsvRecord, file: string): string[] {
+function headerNames(load: Load, header: CsvRecord, file: string): string[] {
   const cells = header.fields.map((field) => field?.trim() ?? "");
   if (cells.some((cell) => cell.includes("\0"))) {
     throw malformedCsv(
@@ -188,9 +201,9 @@ function headerNames(header: CsvRecord, file: string): string[] {
   const names = cells.slice(0, cells.findLastIndex(Boolean) + 1).map((cell, index) => cell || `_c${index}`);
   const seen = new Set<string>();
   for (const name of names) {
-    if (seen.has(nameKey(name))) {
+    if (seen.has(nameKey(name)) && load.uses(name)) {
       throw new DeltaformError("duplicate-column", `The header of ${file} has the column ${name} twice.`, {
-        fix: "Rename one of them. If this line is not the header, set source.options.skipRows or header.",
+        fix: "Rename one of them. If the header is further down, set source.options.skipRows; if there is none, set header: false.",
         position: { file, line: header.line },
       });
     }

@@ -18,6 +18,8 @@ export interface CsvRecord {
   readonly line: number;
   /** Null where a field is empty and has no quotes. */
   readonly fields: readonly (string | null)[];
+  /** For each field, whether it has quotes. */
+  readonly quoted: readonly boolean[];
   /** Where each field starts, counted from the start of the record. */
   readonly starts: readonly number[];
   readonly text: string;
@@ -42,6 +44,8 @@ export function escapeRegExp(text: string): string {
 
 export class CsvSplitter {
   #rest = "";
+  /** An unfinished record is split again only once its text has doubled, which keeps the work linear. */
+  #retryLength = 0;
   #line = 1;
   readonly #fieldEnd: RegExp;
 
@@ -57,6 +61,8 @@ export class CsvSplitter {
   /** The records that this chunk completes. */
   *push(chunk: string, isLast: boolean): Iterable<CsvRecord> {
     const text = this.#rest + chunk;
+    this.#rest = text;
+    if (!isLast && text.length < this.#retryLength) return;
     let start = 0;
     while (start < text.length) {
       const { comment } = this.dialect;
@@ -69,19 +75,21 @@ export class CsvSplitter {
       if (!isSkipped) yield record;
     }
     this.#rest = text.slice(start);
+    this.#retryLength = Math.min(2 * this.#rest.length, MAX_RECORD_BYTES);
     if (this.#rest.length > MAX_RECORD_BYTES) throw recordTooLong(this.file, this.#line);
   }
 
   #restOfLine(text: string, start: number): CsvRecord {
     const line = /[^\r\n]*(\r\n?|\n)?/y;
     line.lastIndex = start;
-    return { line: this.#line, fields: [], starts: [], text: line.exec(text)?.[0] ?? "" };
+    return { line: this.#line, fields: [], quoted: [], starts: [], text: line.exec(text)?.[0] ?? "" };
   }
 
   #record(text: string, start: number, isLast: boolean): CsvRecord | undefined {
     const { delimiter, quote, padded } = this.dialect;
     const fields: (string | null)[] = [];
     const starts: number[] = [];
+    const hasQuotes: boolean[] = [];
     for (let at = start; ; ) {
       starts.push(at - start);
       let opening = at;
@@ -99,8 +107,9 @@ export class CsvSplitter {
       const bare = text.slice(at, index);
       if (quoted && bare.trim() !== "") throw this.#badQuote("has text after a closing quote");
       fields.push(quoted ? quoted.value : (padded ? bare.trim() : bare) || null);
+      hasQuotes.push(quoted !== null);
       at = index + ending.length;
-      if (ending !== delimiter) return { line: this.#line, fields, starts, text: text.slice(start, at) };
+      if (ending !== delimiter) return { line: this.#line, fields, quoted: hasQuotes, starts, text: text.slice(start, at) };
     }
   }
 

@@ -5,18 +5,22 @@ import { duckString } from "../../../../sql/duckdb-text.js";
 import { nameKey } from "../../../file-names.js";
 import type { FileColumns } from "../../../uneven-files.js";
 import { parquetList } from "../../read/parquet-list.js";
-import { isReaderError } from "../bytes/text-file.js";
+import { assertAllRead, isReaderError } from "../bytes/text-file.js";
 import { convertJsonText, isNested } from "../json/json-values.js";
-import { type Column, groupBy, type Load, type Piece, pieceOfRow, type Rows } from "../load.js";
+import { type Column, groupBy, type Load, type Piece, pieceOfRow, type Rows, unusedColumn } from "../load.js";
 import { type Cells, type Conversion, type Origin, rowsBefore } from "../values/cells.js";
 import { type CleanCast, cleanCast } from "../values/clean.js";
 import { AS_TEXT, convertText } from "../values/declared.js";
 import { inferText } from "../values/inferred.js";
-import { type CsvFile, inspectCsv, placeOfRow, tidyCsv } from "./csv-file.js";
+import { inspectCsv, placeOfRow } from "./csv-file.js";
 import { BYTE_ORDER_MARK, type CsvLayout } from "./csv-layout.js";
+import { warnOfCsv } from "./csv-warnings.js";
+import { type CsvFile, tidyCopy } from "./tidy-copy.js";
 import { mayEndInTotals, refuseTotalsRow } from "./totals-row.js";
 
+/** DuckDB's defaults. It splits a buffer among four threads, and a line must fit in the share of one. */
 const DEFAULT_LINE_BYTES = 2_000_000;
+const DEFAULT_BUFFER_BYTES = 32_000_000;
 const UNCLEAN = "deltaform: unclean value";
 
 interface Staged {
@@ -35,7 +39,8 @@ export async function readCsv(
   const files = inspected.filter((file) => file !== undefined);
   if (files.length === 0) return { from: "(SELECT 0 AS piece WHERE false)", columns: [], headers: [] };
   const spellings = groupBy(new Set(files.flatMap(({ layout }) => layout.names)), nameKey);
-  const names = spellings.map(([name = ""]) => load.declared(name)?.name ?? name);
+  const allNames = spellings.map(([name = ""]) => load.declared(name)?.name ?? name);
+  const names = allNames.filter((name) => load.uses(name));
   // Where commas do not separate values, they are free to be decimal separators.
   const pointMayGroup = files
     .filter(({ layout }) => layout.dialect.delimiter === ";")
@@ -47,7 +52,10 @@ export async function readCsv(
 
   const headers = files.map(({ text, layout }) => ({ label: text.piece.label, names: layout.names }));
   const streamed = mayStream ? await stream(load, files, names, casts) : undefined;
-  if (streamed) return { ...streamed, headers };
+  if (streamed) {
+    warnOfCsv(load, files);
+    return { ...withUnused(streamed, allNames), headers };
+  }
 
   const staged = await stage(load, files, names, casts);
   const locate: Origin["locate"] = async (piece, row, column = "") => {
@@ -56,7 +64,13 @@ export async function readCsv(
   };
   const rows = await convertRest({ load, pointMayGroup, locate }, staged, names);
   await refuseTotalsRow(load, staged.files, rows);
-  return { ...rows, headers };
+  warnOfCsv(load, staged.files);
+  return { ...withUnused(rows, allNames), headers };
+}
+
+function withUnused({ from, columns }: Rows, names: readonly string[]): Rows {
+  const used = new Map(columns.map((column) => [column.name, column]));
+  return { from, columns: names.map((name) => used.get(name) ?? unusedColumn(name)) };
 }
 
 /** The rows straight from the files, unless a type must be inferred or a last row judged by the others. */
@@ -72,6 +86,7 @@ async function stream(
   });
   if (columns.length < names.length || (await mayEndInTotals(files))) return undefined;
   load.isStreaming = true;
+  load.streamedRows = files.reduce((sum, { count }) => sum + count.rows, 0);
   return { from: `(${castClean(selectText(load, files, names, true), names, casts)})`, columns };
 }
 
@@ -84,27 +99,23 @@ async function stage(
   parallel: boolean = true,
 ): Promise<Staged> {
   try {
-    return {
-      table: await load.createTable(castClean(selectText(load, files, names, parallel), names, casts)),
-      files,
-      casts,
-    };
+    const table = await load.createTable(castClean(selectText(load, files, names, parallel), names, casts));
+    const counts = files.map(({ text, count }) => ({ piece: text.piece, rows: count.rows }));
+    await assertAllRead(load, table, counts);
+    return { table, files, casts };
   } catch (error) {
     if (casts.some(Boolean) && messageOf(error).includes(UNCLEAN))
       return stage(load, files, names, [], parallel);
-    // A thread that starts inside a long quoted value can take its lines for rows. DuckDB either notices and
-    // gives up, or finds fault with them, as it cannot with the rows of a tidy copy.
-    const isTidy = files.every((file) => file.longestRow !== undefined);
+    // A thread that starts inside a long quoted value can take its lines for rows. A tidy copy has no faults of
+    // its own, so any that DuckDB finds there come from this.
+    const isTidy = files.every((file) => file.isTidyCopy);
     if (parallel && (messageOf(error).includes("parallel = false") || (isTidy && isReaderError(error))))
       return stage(load, files, names, casts, false);
     if (!isReaderError(error) || isTidy) throw error;
-    return stage(
-      load,
-      await pMap(files, (file) => tidyCsv(load, file), { concurrency: 1 }),
-      names,
-      casts,
-      parallel,
-    );
+    const copies = await pMap(files, (file) => (file.isTidyCopy ? file : tidyCopy(load, file)), {
+      concurrency: 1,
+    });
+    return stage(load, copies, names, casts, parallel);
   }
 }
 
@@ -116,7 +127,7 @@ function castClean(text: string, names: readonly string[], casts: Staged["casts"
     if (!isExact) return cell;
     return `CASE WHEN ${cell} IS NULL OR (${value} IS NOT NULL AND ${isExact}) THEN ${value} ELSE error('${UNCLEAN}') END AS ${cell}`;
   });
-  return `SELECT piece, ${checked.join(", ")} FROM (SELECT ${["*", ...attempts].join(", ")} FROM (${text}))`;
+  return `SELECT ${["piece", ...checked].join(", ")} FROM (SELECT ${["*", ...attempts].join(", ")} FROM (${text}))`;
 }
 
 /** Every file's rows as text, in the columns `piece`, `c0`, `c1` and so on. */
@@ -126,32 +137,37 @@ function selectText(
   names: readonly string[],
   parallel: boolean,
 ): string {
-  const { nullValues } = load.options;
-  const nullWords = (nullValues ?? []).filter(Boolean).map(duckString);
+  const { nullValues, quotedNulls } = load.options;
+  // With `quotedNulls: false`, the tidy copy has dealt with these.
+  const nullWords = quotedNulls === false ? [] : (nullValues ?? []).filter(Boolean).map(duckString);
   const selects = groupBy(files, (file) => JSON.stringify([readerOptions(file), file.layout.names])).map(
     (group) => {
       const [first] = group as [CsvFile];
-      const fields = new Map(first.layout.names.map((name, index) => [nameKey(name), `f${index}`]));
+      const fields = first.layout.names.map((_, index) => `f${index}`);
+      const fieldOf = new Map(first.layout.names.map((name, index) => [nameKey(name), fields[index]]));
       const cells = names.map((name, index) => {
-        const field = fields.get(nameKey(name)) ?? "NULL::VARCHAR";
+        const field = fieldOf.get(nameKey(name)) ?? "NULL::VARCHAR";
         const cell =
           nullWords.length > 0 ? `CASE WHEN trim(${field}) NOT IN (${nullWords}) THEN ${field} END` : field;
         return `${cell} AS c${index}`;
       });
-      const longestRow = group.reduce((most, file) => Math.max(most, file.longestRow ?? 0), 0);
-      return `SELECT ${pieceOfRow(group.map(({ text }) => text.piece))} AS piece, ${cells.join(", ")}
+      const piece = `${pieceOfRow(group.map(({ text }) => text.piece))} AS piece`;
+      const lineBytes = group.reduce((most, { count }) => Math.max(most, count.longestBytes + 8), DEFAULT_LINE_BYTES);
+      const skipsSome = group.some(({ count, isTidyCopy }) => count.skipped > 0 && !isTidyCopy);
+      return `SELECT ${[piece, ...cells].join(", ")}
       FROM read_csv(${parquetList(group.map(({ path }) => path))}, ${readerOptions(first)},
-        columns = {${[...fields.values()].map((field) => `${field}: 'VARCHAR'`).join(", ")}},
-        allow_quoted_nulls = ${nullValues?.length !== 0}, max_line_size = ${Math.max(DEFAULT_LINE_BYTES, longestRow * 3 + 2)},
+        columns = {${fields.map((field) => `${field}: 'VARCHAR'`).join(", ")}},
+        allow_quoted_nulls = ${quotedNulls ?? nullValues?.length !== 0},
+        max_line_size = ${lineBytes}, buffer_size = ${Math.max(DEFAULT_BUFFER_BYTES, 4 * lineBytes)},
         parallel = ${parallel}, auto_detect = false, strict_mode = true, compression = 'none', hive_partitioning = false)
-      WHERE ${isNotBlank([...fields.values()])} AND ${isNotHeader(first.layout)}`;
+      ${skipsSome ? `WHERE ${isNotBlank(fields)} AND ${isNotHeader(first.layout)}` : ""}`;
     },
   );
   return selects.join(" UNION ALL ");
 }
 
-function readerOptions({ layout, longestRow }: CsvFile): string {
-  if (longestRow !== undefined) return `header = true, delim = ',', quote = '"', escape = '"'`;
+function readerOptions({ layout, isTidyCopy }: CsvFile): string {
+  if (isTidyCopy) return `header = true, delim = ',', quote = '"', escape = '"'`;
   const quote = duckString(layout.dialect.quote);
   return `header = ${layout.hasHeader}, delim = ${duckString(layout.dialect.delimiter)}, quote = ${quote}, escape = ${quote}`;
 }

@@ -2,7 +2,8 @@ import pMap from "p-map";
 import { DeltaformError } from "../../../../core/errors.js";
 import { readBytes } from "../bytes/text-file.js";
 import type { Load, Rows } from "../load.js";
-import { type CsvFile, placeOfRow } from "./csv-file.js";
+import { placeOfRow } from "./csv-file.js";
+import type { CsvFile } from "./tidy-copy.js";
 
 const TAIL_BYTES = 4096;
 const LAST_LINE_OF_TOTALS = /[\r\n]"?((?:grand )?totals?|sum|summe|gesamt)\b[^\r\n]*[\s,;|]*$/i;
@@ -30,7 +31,7 @@ export async function refuseTotalsRow(load: Load, files: readonly CsvFile[], row
     if (!found) continue;
     const place = await placeOfRow(load, file, Number(found.rows) - 1, "");
     throw new DeltaformError("totals-row", `The row ${place.words} holds the totals of the rows above it.`, {
-      fix: `Remove it, or skip it with source.options.comment: ${words[index]}. To load it as data, set source.options.skipRows to ${file.layout.skipLines}.`,
+      fix: `Remove it, or skip it with source.options.skipFooter: ${(load.options.skipFooter ?? 0) + 1} if every file ends in such a row. To load it as data, set source.options.skipRows to ${file.layout.skipLines}.`,
       position: place.position,
     });
   }

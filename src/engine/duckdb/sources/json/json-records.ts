@@ -31,6 +31,8 @@ export function malformedJson(file: string, line: number, reason: string): Delta
 
 class Scanner {
   #rest = "";
+  /** An unfinished token is tried again only once its text has doubled, which keeps the work linear. */
+  #retryLength = 0;
   #line = 1;
   #arrayLine: number | undefined;
   #depth = 0;
@@ -41,6 +43,8 @@ class Scanner {
   push(chunk: string, isLast: boolean): JsonRecord[] {
     const text = this.#rest + chunk;
     const records: JsonRecord[] = [];
+    this.#rest = text;
+    if (!isLast && text.length < this.#retryLength) return records;
     let start = 0;
     while (start < text.length) {
       TOKEN.lastIndex = start;
@@ -51,6 +55,7 @@ class Scanner {
       this.#line += token.match(LINE_END)?.length ?? 0;
     }
     this.#rest = text.slice(start);
+    this.#retryLength = Math.min(2 * this.#rest.length, MAX_RECORD_BYTES);
     this.#check(isLast);
     return records;
   }

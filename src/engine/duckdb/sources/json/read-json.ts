@@ -2,8 +2,9 @@ import pMap from "p-map";
 import { messageOf } from "../../../../core/errors.js";
 import { parquetList } from "../../read/parquet-list.js";
 import {
+  assertAllRead,
   isReaderError,
-  readEnds,
+  readBytes,
   readText,
   type TextFile,
   textFile,
@@ -12,6 +13,7 @@ import {
 } from "../bytes/text-file.js";
 import { groupBy, type Load, MAX_RECORD_BYTES, type Piece, pieceOfRow, type Rows } from "../load.js";
 import { type Cells, cellError, firstCell, type Origin, placeInFile, rowsBefore } from "../values/cells.js";
+import { countRecords } from "./count-records.js";
 import { memberOf } from "./json-keys.js";
 import { type JsonRecord, jsonRecords, malformedJson } from "./json-records.js";
 import { convertMembers } from "./json-values.js";
@@ -23,16 +25,18 @@ interface JsonFile {
   readonly path: string;
   readonly layout: "array" | "unstructured";
   readonly rewritten: boolean;
+  /** Counted without DuckDB, which does not notice every file that was cut short. */
+  readonly records: number;
 }
 
 export async function readJson(load: Load, pieces: readonly Piece[]): Promise<Rows> {
   let files = await pMap(pieces, (piece) => inspect(load, piece), { concurrency: 16 });
-  const table = await load.createTable(selectRecords(files)).catch(async (error: unknown) => {
+  const table = await stage(load, files).catch(async (error: unknown) => {
     if (!isReaderError(error)) throw error;
     files = await pMap(files, (file) => (file.rewritten ? file : rewrite(load, file.text)), {
       concurrency: 1,
     });
-    return load.createTable(selectRecords(files));
+    return stage(load, files);
   });
   const locate: Origin["locate"] = async (piece, row) => {
     const { text } = files.find((file) => file.text.piece.index === piece) as JsonFile;
@@ -65,20 +69,16 @@ export async function convertRecords(origin: Origin, table: string): Promise<Row
 }
 
 async function inspect(load: Load, piece: Piece): Promise<JsonFile> {
-  const text = await textFile(load, piece);
-  if (text.encoding === "utf-8") {
-    // DuckDB does not notice every file that was cut short.
-    const ends = await readEnds(piece.localPath);
-    if (ends === "[]" || ends === "{}") {
-      return {
-        text,
-        path: piece.localPath,
-        layout: ends === "[]" ? "array" : "unstructured",
-        rewritten: false,
-      };
-    }
-  }
-  return rewrite(load, text);
+  const text = await textFile(load, piece, await readBytes(piece.localPath, 0, 4));
+  const counted = text.encoding === "utf-8" ? await countRecords(load, piece) : undefined;
+  return counted ? { ...counted, text, path: piece.localPath, rewritten: false } : rewrite(load, text);
+}
+
+async function stage(load: Load, files: readonly JsonFile[]): Promise<string> {
+  const table = await load.createTable(selectRecords(files));
+  const counts = files.map(({ text, records }) => ({ piece: text.piece, rows: records }));
+  await assertAllRead(load, table, counts);
+  return table;
 }
 
 function selectRecords(files: readonly JsonFile[]): string {
@@ -95,12 +95,15 @@ function selectRecords(files: readonly JsonFile[]): string {
 async function rewrite(load: Load, guessed: TextFile): Promise<JsonFile> {
   const text = await withCheckedEncoding(load, guessed);
   const { label } = text.piece;
+  let count = 0;
   async function* checked(): AsyncIterable<string> {
     for await (const records of jsonRecords(readText(load, text), label)) {
+      count += records.length;
       yield records.map((record) => `${validated(record, label)}\n`).join("");
     }
   }
-  return { text, path: await writeScratch(load, checked()), layout: "unstructured", rewritten: true };
+  const path = await writeScratch(load, checked());
+  return { text, path, layout: "unstructured", rewritten: true, records: count };
 }
 
 /** Python's NaN and Infinity, and a comma after the last item, are ordinary enough to allow. */
