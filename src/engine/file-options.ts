@@ -17,7 +17,7 @@ const FORMATS_OF: Readonly<Record<keyof ReaderOptions, readonly FileFormat[]>> =
   skipFooter: CSV,
   trim: CSV,
   unionByName: ALL,
-  nullValues: TEXT,
+  nullValues: ALL,
   quotedNulls: CSV,
   decimalSeparator: ALL,
   dateOrder: ALL,

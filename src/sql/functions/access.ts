@@ -28,6 +28,8 @@ export function extractField(call: Call, node: Typed, name: string): Typed {
     );
   }
   if (type.kind === "map") return mapValue(call.with(node, literal(STRING, name)), type);
+  // A source column that is null throughout, such as `before` in a batch of inserts, has no type yet.
+  if (type.kind === "void") return literal(type, null);
   throw call.error("type-mismatch", `A value of type ${describeType(type)} has no field ${formatName(name)}`);
 }
 

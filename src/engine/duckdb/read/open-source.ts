@@ -45,7 +45,7 @@ async function openInput(session: Session, source: Source): Promise<RowSource> {
     }
     case "rows": {
       const { openRows } = await import("../sources/open-rows.js");
-      return fixedSource(await openRows(session, input, types));
+      return fixedSource(await openRows(session, input, types, readerContextOf(source)));
     }
     case "arrow": {
       const { openArrow } = await import("../arrow/open-arrow.js");

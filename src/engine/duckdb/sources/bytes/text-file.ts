@@ -25,10 +25,14 @@ export async function textFile(load: Load, piece: Piece, head: Buffer, tail?: Bu
   const end = (tail ?? (await readBytes(piece.localPath, -2, 2))).subarray(-2).toString("hex");
   if (!end.endsWith(file.encoding.startsWith("utf-16") ? "0000" : "00")) return file;
   // A download or a crash leaves zeros in the space that was set aside for the rest.
-  throw new DeltaformError("corrupt-file", `${piece.label} ends in NUL bytes, so it was not written to its end.`, {
-    fix: "Copy or export it again. If it is not text, check source.format and source.options.compression.",
-    position: { file: piece.label },
-  });
+  throw new DeltaformError(
+    "corrupt-file",
+    `${piece.label} ends in NUL bytes, so it was not written to its end.`,
+    {
+      fix: "Copy or export it again. If it is not text, check source.format and source.options.compression.",
+      position: { file: piece.label },
+    },
+  );
 }
 
 function withEncoding(load: Load, piece: Piece, head: Buffer): TextFile {

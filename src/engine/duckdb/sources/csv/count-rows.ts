@@ -97,7 +97,8 @@ class Scanner {
       `[${fillerClass}]*(?![^\r\n])|${quoting}(?:${mark})?${escapeRegExp(name)}`,
       "y",
     );
-    for (const first of `\r\n${filler}${mark[0]}${name[0] ?? ""}`) this.#startsSkipped[first.charCodeAt(0)] = 1;
+    for (const first of `\r\n${filler}${mark[0]}${name[0] ?? ""}`)
+      this.#startsSkipped[first.charCodeAt(0)] = 1;
     const words = quotedNulls === undefined ? nullValues.filter(Boolean) : [];
     this.#nullWords = new Map(words.map((word) => [asBytes(word), word]));
   }

@@ -109,7 +109,8 @@ export class CsvSplitter {
       fields.push(quoted ? quoted.value : (padded ? bare.trim() : bare) || null);
       hasQuotes.push(quoted !== null);
       at = index + ending.length;
-      if (ending !== delimiter) return { line: this.#line, fields, quoted: hasQuotes, starts, text: text.slice(start, at) };
+      if (ending !== delimiter)
+        return { line: this.#line, fields, quoted: hasQuotes, starts, text: text.slice(start, at) };
     }
   }
 

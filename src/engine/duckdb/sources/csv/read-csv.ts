@@ -10,8 +10,16 @@ import { convertJsonText, isNested } from "../json/json-values.js";
 import { type Column, groupBy, type Load, type Piece, pieceOfRow, type Rows, unusedColumn } from "../load.js";
 import { type Cells, type Conversion, type Origin, rowsBefore } from "../values/cells.js";
 import { type CleanCast, cleanCast } from "../values/clean.js";
+import {
+  convertColumns,
+  MOST_EXPRESSIONS,
+  storeConverted,
+  type TextColumn,
+  type TypedValue,
+} from "../values/convert-columns.js";
 import { AS_TEXT, convertText } from "../values/declared.js";
 import { inferText } from "../values/inferred.js";
+import { StringWarnings } from "../values/string-warnings.js";
 import { inspectCsv, placeOfRow } from "./csv-file.js";
 import { BYTE_ORDER_MARK, type CsvLayout } from "./csv-layout.js";
 import { warnOfCsv } from "./csv-warnings.js";
@@ -21,6 +29,8 @@ import { mayEndInTotals, refuseTotalsRow } from "./totals-row.js";
 /** DuckDB's defaults. It splits a buffer among four threads, and a line must fit in the share of one. */
 const DEFAULT_LINE_BYTES = 2_000_000;
 const DEFAULT_BUFFER_BYTES = 32_000_000;
+/** A statement that casts very many columns is slow to plan, and worth that only with this many rows for each. */
+const ROWS_PER_CAST = 20;
 const UNCLEAN = "deltaform: unclean value";
 
 interface Staged {
@@ -45,8 +55,10 @@ export async function readCsv(
   const pointMayGroup = files
     .filter(({ layout }) => layout.dialect.delimiter === ";")
     .map(({ text }) => text.piece.index);
+  const castsWhileReading =
+    names.length <= MOST_EXPRESSIONS || totalRows(files) >= names.length * ROWS_PER_CAST;
   const casts = names.map((name) => {
-    const field = load.declared(name);
+    const field = castsWhileReading ? load.declared(name) : undefined;
     return field && cleanCast(field.type, load.options, pointMayGroup.length > 0);
   });
 
@@ -62,10 +74,16 @@ export async function readCsv(
     const file = staged.files.find(({ text }) => text.piece.index === piece) as CsvFile;
     return placeOfRow(load, file, await rowsBefore(load, staged.table, piece, row), column);
   };
-  const rows = await convertRest({ load, pointMayGroup, locate }, staged, names);
+  const warnings = new StringWarnings(load);
+  const rows = await convertRest({ load, pointMayGroup, warnings, locate }, staged, names);
   await refuseTotalsRow(load, staged.files, rows);
   warnOfCsv(load, staged.files);
+  if (totalRows(staged.files) > 0) warnings.raise();
   return { ...withUnused(rows, allNames), headers };
+}
+
+function totalRows(files: readonly CsvFile[]): number {
+  return files.reduce((sum, { count }) => sum + count.rows, 0);
 }
 
 function withUnused({ from, columns }: Rows, names: readonly string[]): Rows {
@@ -86,7 +104,7 @@ async function stream(
   });
   if (columns.length < names.length || (await mayEndInTotals(files))) return undefined;
   load.isStreaming = true;
-  load.streamedRows = files.reduce((sum, { count }) => sum + count.rows, 0);
+  load.streamedRows = totalRows(files);
   return { from: `(${castClean(selectText(load, files, names, true), names, casts)})`, columns };
 }
 
@@ -152,7 +170,10 @@ function selectText(
         return `${cell} AS c${index}`;
       });
       const piece = `${pieceOfRow(group.map(({ text }) => text.piece))} AS piece`;
-      const lineBytes = group.reduce((most, { count }) => Math.max(most, count.longestBytes + 8), DEFAULT_LINE_BYTES);
+      const lineBytes = group.reduce(
+        (most, { count }) => Math.max(most, count.longestBytes + 8),
+        DEFAULT_LINE_BYTES,
+      );
       const skipsSome = group.some(({ count, isTidyCopy }) => count.skipped > 0 && !isTidyCopy);
       return `SELECT ${[piece, ...cells].join(", ")}
       FROM read_csv(${parquetList(group.map(({ path }) => path))}, ${readerOptions(first)},
@@ -194,24 +215,19 @@ async function convertRest(
   names: readonly string[],
 ): Promise<Rows> {
   const { load } = origin;
-  const columns: Column[] = [];
-  for (const [index, name] of names.entries()) {
-    const cell = `c${index}`;
-    const declared = load.declared(name)?.type;
-    const cells: Cells = {
-      origin,
-      path: [name],
-      sql: `SELECT rowid AS row, piece, ${cell} AS cell FROM ${table}`,
-    };
-    const { type, convert } =
-      declared && casts[index] ? { ...AS_TEXT, type: declared } : await convertColumn(cells, declared);
-    columns.push({ name, type, sql: convert(cell, "piece") });
-  }
-  if (columns.every(({ sql }, index) => sql === `c${index}`)) return { from: table, columns };
-  const values = columns.map(({ sql }, index) => `${sql} AS v${index}`);
-  const from = await load.createTable(`SELECT piece, ${values.join(", ")} FROM ${table}`);
-  await load.dropTable(table);
-  return { from, columns: columns.map((column, index) => ({ ...column, sql: `v${index}` })) };
+  const declared = names.map((name) => load.declared(name)?.type);
+  const isDone = (index: number): boolean => casts[index] !== undefined || declared[index]?.kind === "string";
+  const all = names.map((name, index): TextColumn => {
+    const type = declared[index];
+    return { index, name, declared: type, mayGroup: !type || !isNested(type) };
+  });
+  const done = all.flatMap((column) =>
+    column.declared && isDone(column.index) ? { ...AS_TEXT, type: column.declared, columns: [column] } : [],
+  );
+  const rest = all.filter(({ index }) => !isDone(index));
+  const groups = await convertColumns({ origin, path: [], table, row: "rowid" }, rest, convertColumn);
+  const { from, values } = await storeConverted(load, table, [...done, ...groups]);
+  return { from, columns: names.map((name, index) => ({ name, ...(values.get(index) as TypedValue) })) };
 }
 
 export function convertColumn(cells: Cells, declared: DataType | undefined): Promise<Conversion> {

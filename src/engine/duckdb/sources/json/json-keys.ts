@@ -2,42 +2,56 @@ import { duckString } from "../../../../sql/duckdb-text.js";
 import { nameKey } from "../../../file-names.js";
 import { groupBy, MAX_COLUMNS, tooManyColumns } from "../load.js";
 import { type Cells, cellError, firstCell } from "../values/cells.js";
+import { unescapedKey } from "./long-numbers.js";
+
+/** Keys that the job does not use count only towards this larger limit. */
+const MAX_KEYS = 100 * MAX_COLUMNS;
+/** Each lookup of a key searches the whole object, which is slow past this many. */
+const MOST_LOOKUPS = 64;
 
 /** A key of some objects, in all the spellings that they use for it. */
 export interface Member {
   readonly name: string;
-  /** `place` counts from 1 in the list that `memberList` makes. */
+  /** Empty if the job does not use the key. `place` counts from 1 in the list that `memberList` makes. */
   readonly spellings: readonly { readonly key: string; readonly place: number }[];
 }
 
 /** Every key of every object, in the order of first appearance. */
 export async function findMembers(objects: Cells): Promise<Member[]> {
-  const rows = await objects.origin.load.session.all(
+  const { origin, path, sql } = objects;
+  const rows = await origin.load.session.all(
     `SELECT key, bool_or(repeats) AS repeats FROM (
-       SELECT first, unnest(keys) AS key, generate_subscripts(keys, 1) AS place, list_unique(keys) < len(keys) AS repeats
-       FROM (SELECT json_keys(cell) AS keys, min(row) AS first FROM (${objects.sql}) GROUP BY keys))
-     GROUP BY key ORDER BY min([first, place]), key LIMIT ${MAX_COLUMNS + 1}`,
+       SELECT first, repeats, unnest(keys) AS key, unnest(range(len(keys))) AS place
+       FROM (SELECT json_keys(cell) AS keys, min(row) AS first, list_unique(keys) < len(keys) AS repeats FROM (${sql}) GROUP BY keys))
+     GROUP BY key ORDER BY min([first, place]), key LIMIT ${MAX_KEYS + 1}`,
   );
-  if (rows.length > MAX_COLUMNS) {
-    throw tooManyColumns(objects.path.length > 0 ? `Column ${objects.path.join(".")}` : "The source");
-  }
-  const keys = rows.map((row, index) => ({ key: String(row.key), place: index + 1 }));
-  const nameOf = (key: string): string => key.trim() || "_blank";
-  const groups = groupBy(keys, ({ key }) => nameKey(nameOf(key)));
-  if (groups.length < keys.length || rows.some((row) => row.repeats)) {
-    const names = keys.map(({ key }) => duckString(nameKey(nameOf(key))));
-    const spelt = keys.map(({ key }) => duckString(key));
+  const nameOf = (key: string): string => unescapedKey(key).trim() || "_blank";
+  const all = rows.map((row) => String(row.key));
+  const used = all.filter((key) => origin.load.uses(...path, nameOf(key)));
+  if (used.length > MAX_COLUMNS || all.length > MAX_KEYS)
+    throw tooManyColumns(path.length > 0 ? `Column ${path.join(".")}` : "The source");
+  const places = new Map(used.map((key, index) => [key, index + 1]));
+  const members = groupBy(all, (key) => nameKey(nameOf(key))).map((keys) => ({
+    name: nameOf(keys[0] ?? ""),
+    spellings: keys.flatMap((key) => (places.has(key) ? { key, place: places.get(key) as number } : [])),
+  }));
+  if (
+    members.some(({ spellings }) => spellings.length > 1) ||
+    (used.length > 0 && rows.some((row) => row.repeats))
+  ) {
+    const names = used.map((key) => duckString(nameKey(nameOf(key))));
+    const nameOfKey = `[${names}][list_position([${used.map(duckString)}], key)]`;
     await refuseRepeatedKeys(
       objects,
-      `list_transform(json_keys(cell), lambda key: [${names}][list_position([${spelt}], key)])`,
+      `list_filter(list_transform(json_keys(cell), lambda key: ${nameOfKey}), lambda name: name IS NOT NULL)`,
     );
   }
-  return groups.map((spellings) => ({ name: nameOf(spellings[0]?.key ?? ""), spellings }));
+  return all.length > MAX_COLUMNS ? members.filter(({ spellings }) => spellings.length > 0) : members;
 }
 
 /** `keys` is SQL for the list of a cell's keys. */
 export async function refuseRepeatedKeys(objects: Cells, keys: string): Promise<void> {
-  const repeated = await firstCell(objects, `list_unique(${keys}) < len(json_keys(cell))`);
+  const repeated = await firstCell(objects, `list_unique(${keys}) < len(${keys})`);
   if (!repeated) return;
   throw cellError(objects, repeated, {
     code: "duplicate-key",
@@ -46,17 +60,24 @@ export async function refuseRepeatedKeys(objects: Cells, keys: string): Promise<
   });
 }
 
+/** The JSON text of each member's value, with SQL's null for JSON's. */
 export function memberList(object: string, members: readonly Member[]): string {
-  const spellings = members
+  const keys = members
     .flatMap((member) => member.spellings)
-    .sort((left, right) => left.place - right.place);
-  if (spellings.length === 0) return "[]";
-  const pointers = spellings.map(({ key }) => pointer(key));
-  return `json_extract(${object}, [${pointers.join(", ")}])`;
+    .sort((left, right) => left.place - right.place)
+    .map(({ key }) => key);
+  if (keys.length === 0) return "[]";
+  const lookedUp = `json_extract(${object}, [${keys.map(pointer).join(", ")}])`;
+  const values =
+    keys.length > MOST_LOOKUPS
+      ? `CASE WHEN json_keys(${object}) = [${keys.map(duckString)}] THEN json_extract(${object}, '$.*') ELSE ${lookedUp} END`
+      : lookedUp;
+  return `list_transform(${values}, lambda member: nullif(member::VARCHAR, 'null'))`;
 }
 
-export function memberOf(list: string, member: Member): string {
-  return `coalesce(${member.spellings.map(({ place }) => `nullif(${list}[${place}]::VARCHAR, 'null')`).join(", ")})`;
+export function memberOf(list: string, { spellings }: Member): string {
+  const values = spellings.map(({ place }) => `${list}[${place}]`);
+  return values.length === 1 ? values.join() : `coalesce(${values.join(", ")})`;
 }
 
 /** One member straight from its object, which it names only once: nullif would double the work at each level. */

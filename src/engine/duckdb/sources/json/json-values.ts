@@ -5,18 +5,44 @@ import type { DataType, Field, MapType, StructType } from "../../../../delta/typ
 import { nullableField } from "../../../../delta/types.js";
 import { duckName, duckString, duckType } from "../../../../sql/duckdb-text.js";
 import { nameKey } from "../../../file-names.js";
-import { type Cells, type Conversion, cellError, firstCell, hasCell, mapCells } from "../values/cells.js";
+import {
+  type Cells,
+  ColumnsDiffer,
+  type Conversion,
+  cellError,
+  columnsWithCell,
+  firstCell,
+  hasCell,
+  mapCells,
+  pathsOf,
+  summarize,
+} from "../values/cells.js";
+import {
+  type ColumnGroup,
+  columnValues,
+  convertColumns,
+  groupValue,
+  type TextColumn,
+} from "../values/convert-columns.js";
 import { convertText } from "../values/declared.js";
 import { castTo, inferNumber, inferText } from "../values/inferred.js";
 import { doesNotFit } from "../values/misfit.js";
 import { bind } from "../values/sql-text.js";
 import { findMembers, type Member, memberIn, memberList, memberOf, refuseRepeatedKeys } from "./json-keys.js";
-import { holdsOverlongNumber, isLongNumber, markLongNumbers, unmarked } from "./long-numbers.js";
+import {
+  escapeMarks,
+  holdsOverlongNumber,
+  isLongNumber,
+  markLongNumbers,
+  unescapeMarks,
+  unmarked,
+} from "./long-numbers.js";
 
+const STRING: DataType = { kind: "string" };
 const MAX_DEPTH = 32;
 /** DuckDB's time to plan a query doubles with each lambda inside another, and every array or map needs one. */
 const MAX_LIST_DEPTH = 8;
-/** Objects this near the top are worth a lambda too, to parse each just once. */
+/** Objects down to this depth are parsed once, inside a lambda. Deeper ones are parsed for each key, to spare it. */
 const PARSED_ONCE_DEPTH = 2;
 
 /** How far down some values lie: all their `levels`, and the `lists` among those. */
@@ -25,9 +51,13 @@ interface Depth {
   readonly lists: number;
 }
 
-export interface MemberConversion extends Conversion {
-  readonly name: string;
-  readonly member: Member;
+export interface ConvertedMembers {
+  /** In the order they first appear, under their declared names. */
+  readonly members: readonly Member[];
+  /** The members that the job uses, known by their indexes. */
+  readonly groups: readonly ColumnGroup[];
+  /** Their JSON text, as `StagedText`. The caller drops it. */
+  readonly table: string;
 }
 
 export function isNested({ kind }: DataType): boolean {
@@ -38,8 +68,14 @@ export function isNested({ kind }: DataType): boolean {
 export async function convertJsonText(cells: Cells, type: DataType): Promise<Conversion> {
   const invalid = type.kind === "variant" ? undefined : await firstCell(cells, "NOT json_valid(cell)");
   if (invalid) throw cellError(cells, invalid, doesNotFit(type, "it is not JSON"));
-  const json = (cell: string): string =>
-    `nullif(CASE WHEN json_valid(${cell}) THEN trim(${markLongNumbers(`(' ' || ${cell})`)}, E' \\t\\r\\n') ELSE to_json(${cell})::VARCHAR END, 'null')`;
+  const written = (cell: string): string =>
+    escapeMarks(
+      type.kind === "variant"
+        ? `CASE WHEN json_valid(${cell}) THEN ${cell} ELSE to_json(${cell})::VARCHAR END`
+        : cell,
+    );
+  const marked = `nullif(trim(${markLongNumbers("written")}, E' \\t\\r\\n'), 'null')`;
+  const json = (cell: string): string => bind("written", `' ' || ${written(cell)}`, marked);
   const inner = await convertJson(mapCells(cells, json("cell")), type, { levels: 1, lists: 0 });
   return {
     type: inner.type,
@@ -47,44 +83,40 @@ export async function convertJsonText(cells: Cells, type: DataType): Promise<Con
   };
 }
 
-/** The members of objects, in the order they first appear. `members` makes the list that `memberOf` takes. */
 export async function convertMembers(
   cells: Cells,
   declared: readonly Field[],
   depth: Depth = { levels: 0, lists: 0 },
-): Promise<{ members: (object: string) => string; fields: MemberConversion[] }> {
-  const { load } = cells.origin;
-  const found = await findMembers(cells);
-  const members = (object: string): string => memberList(object, found);
-  if (found.length === 0) return { members, fields: [] };
-  const columns = found.map((member, index) => `${memberOf("members", member)} AS m${index}`);
-  const table = await load.createTable(
-    `SELECT row, piece, ${columns.join(", ")}
-     FROM (SELECT row, piece, ${members("cell")} AS members FROM (${cells.sql}) WHERE cell IS NOT NULL)`,
-  );
+): Promise<ConvertedMembers> {
+  const { origin, path } = cells;
   const byName = new Map(declared.map((field) => [nameKey(field.name), field]));
-  const fields: MemberConversion[] = [];
-  for (const [index, member] of found.entries()) {
-    const field = byName.get(nameKey(member.name));
-    const name = field?.name ?? member.name;
-    const sql = `SELECT row, piece, m${index} AS cell FROM ${table}`;
-    const { type, convert } = await convertJson({ ...cells, path: [...cells.path, name], sql }, field?.type, {
-      ...depth,
-      levels: depth.levels + 1,
-    });
-    fields.push({ name, type, member, convert });
-  }
-  await load.dropTable(table);
-  return { members, fields };
+  const members = (await findMembers(cells)).map((member) => ({
+    ...member,
+    name: byName.get(nameKey(member.name))?.name ?? member.name,
+  }));
+  const columns = members.flatMap(({ name, spellings }, index): TextColumn[] => {
+    const type = byName.get(nameKey(name))?.type;
+    const mayGroup = type ? !isNested(type) : !origin.load.takesFieldsOf(...path, name);
+    return spellings.length > 0 ? [{ index, name, declared: type, mayGroup }] : [];
+  });
+  const texts = columns.map(({ index }) => `${memberOf("members", members[index] as Member)} AS c${index}`);
+  const table = await origin.load.createTable(
+    `SELECT ${["row", "piece", ...texts].join(", ")}
+     FROM (SELECT row, piece, ${memberList("cell", members)} AS members FROM (${cells.sql}) WHERE cell IS NOT NULL)`,
+  );
+  const groups = await convertColumns({ origin, path, table, row: "row" }, columns, (values, type) =>
+    convertJson(values, type, { ...depth, levels: depth.levels + 1 }),
+  );
+  return { members, groups, table };
 }
 
 async function convertJson(cells: Cells, declared: DataType | undefined, depth: Depth): Promise<Conversion> {
   if (depth.levels > MAX_DEPTH || depth.lists > MAX_LIST_DEPTH) {
     throw new DeltaformError(
       "nested-too-deep",
-      `Column ${cells.path[0]} is nested more than ${MAX_DEPTH} levels, or ${MAX_LIST_DEPTH} arrays and maps, deep.`,
+      `Column ${pathsOf(cells)[0]?.[0]} is nested more than ${MAX_DEPTH} levels, or ${MAX_LIST_DEPTH} arrays and maps, deep.`,
       {
-        fix: "Declare it as a variant or a string.",
+        fix: "Declare it as a variant or a string, in the table or in source.types.",
       },
     );
   }
@@ -101,12 +133,15 @@ async function convertJson(cells: Cells, declared: DataType | undefined, depth: 
 }
 
 async function inferJson(cells: Cells, depth: Depth): Promise<Conversion> {
-  const rows = await cells.origin.load.session.all(
-    `SELECT DISTINCT CASE WHEN ${isLongNumber("cell")} THEN '0' WHEN cell[1] IN ('t', 'f') THEN 't'
-       WHEN cell[1] IN ('{', '[', '"') THEN cell[1] ELSE '0' END AS opening
-     FROM (${cells.sql}) WHERE cell IS NOT NULL`,
-  );
-  switch (rows.map((row) => row.opening).join("")) {
+  const opening = `CASE WHEN ${isLongNumber("cell")} THEN '0' WHEN cell[1] IN ('t', 'f') THEN 't'
+    WHEN cell[1] IN ('{', '[', '"') THEN cell[1] ELSE '0' END`;
+  const kind = await summarize(cells, `if(min(${opening}) = max(${opening}), min(${opening}), 'mixed')`);
+  // Objects and arrays have types of their own in each column.
+  if (cells.group && (kind === "{" || kind === "["))
+    throw new ColumnsDiffer(cells.group.map((_, place) => [place]));
+  switch (kind) {
+    case null:
+      return inferAllNull(cells);
     case "{":
       return convertStruct(cells, { kind: "struct", fields: [] }, depth);
     case "[":
@@ -118,11 +153,22 @@ async function inferJson(cells: Cells, depth: Depth): Promise<Conversion> {
     case '"':
       return throughText(cells, (text) => inferText(text, true));
     default:
-      return convertJson(cells, { kind: "string" }, depth);
+      return convertJson(cells, STRING, depth);
   }
 }
 
+/** A string has no fields, whereas any field of a void is null. */
+function inferAllNull(cells: Cells): Conversion {
+  const { load, warnings } = cells.origin;
+  if (!cells.group && load.takesFieldsOf(...cells.path)) return castTo({ kind: "void" });
+  warnings?.addAllNull(pathsOf(cells));
+  return castTo(STRING);
+}
+
 async function convertScalar(cells: Cells, type: DataType): Promise<Conversion> {
+  const { warnings } = cells.origin;
+  if (type.kind === "string")
+    warnings?.addNested(await columnsWithCell(cells, "starts_with(cell, '{') OR starts_with(cell, '[')"));
   const asText = (values: Cells): Promise<Conversion> =>
     throughText(values, (text) => convertText(text, type));
   if (cells.origin.load.options.decimalSeparator !== "," || type.kind === "string") return asText(cells);
@@ -141,7 +187,7 @@ async function convertScalar(cells: Cells, type: DataType): Promise<Conversion> 
 async function throughText(cells: Cells, choose: (text: Cells) => Promise<Conversion>): Promise<Conversion> {
   const nullWords = (cells.origin.load.options.nullValues ?? []).map(duckString);
   const content = (cell: string): string =>
-    `CASE WHEN starts_with(${cell}, '"') AND NOT ${isLongNumber(cell)} THEN json_extract_string(${cell}, '$')
+    `CASE WHEN starts_with(${cell}, '"') AND NOT ${isLongNumber(cell)} THEN ${unescapeMarks(`json_extract_string(${cell}, '$')`)}
      WHEN contains(${cell}, '"') THEN ${unmarked(cell)} ELSE ${cell} END`;
   const text = (cell: string): string =>
     nullWords.length > 0
@@ -153,30 +199,45 @@ async function throughText(cells: Cells, choose: (text: Cells) => Promise<Conver
 
 /** The fields are the keys found, as a record's columns are: what to do about extra and missing ones is the job's decision. */
 async function convertStruct(cells: Cells, declared: StructType, depth: Depth): Promise<Conversion> {
-  const { members, fields: found } = await convertMembers(cells, declared.fields, depth);
-  const byName = new Map(found.map((field) => [field.name, field]));
+  const { members, groups, table } = await convertMembers(cells, declared.fields, depth);
+  await cells.origin.load.dropTable(table);
+  const types = columnValues(groups, () => "");
+  const indexOf = new Map(members.map(({ name }, index) => [name, index]));
+  const typeOf = (name: string): DataType | undefined => types.get(indexOf.get(name) ?? -1)?.type;
   const known = new Set(declared.fields.map(({ name }) => name));
-  const added = found.filter(({ name }) => !known.has(name));
-  const kept = declared.fields.filter(({ name }) => found.length === 0 || byName.has(name));
+  const added = members.filter(({ name }) => !known.has(name));
+  const kept = declared.fields.filter(({ name }) => members.length === 0 || indexOf.has(name));
   const fields: Field[] = [
-    ...kept.map((field) => ({ ...field, type: byName.get(field.name)?.type ?? field.type })),
-    ...added.map(({ name, type }) => nullableField(name, type)),
+    ...kept.map((field) => ({ ...field, type: typeOf(field.name) ?? field.type })),
+    ...added.map(({ name }) => nullableField(name, typeOf(name) ?? STRING)),
   ];
   // Delta has no struct without fields.
-  if (fields.length === 0) return convertJson(cells, { kind: "string" }, depth);
+  if (fields.length === 0) return convertJson(cells, STRING, depth);
+  const shared = groups.filter(({ columns }) => columns.length > 1);
+  const [list, lists] = [`members${depth.levels}`, `groups${depth.levels}`];
   const pack = (cellOf: (member: Member) => string, piece: string): string => {
-    const values = fields.map(({ name, type }) => {
-      const field = byName.get(name);
-      return `${duckName(name)} := ${field?.convert(cellOf(field.member), piece) ?? `NULL::${duckType(type)}`}`;
-    });
-    return `struct_pack(${values.join(", ")})`;
+    const convert = (group: ColumnGroup): string =>
+      groupValue(group, (index) => cellOf(members[index] as Member), piece);
+    const values = columnValues(groups, (group) =>
+      group.columns.length > 1 ? `${lists}.g${shared.indexOf(group)}` : convert(group),
+    );
+    const named = fields.map(
+      ({ name, type }) =>
+        `${duckName(name)} := ${values.get(indexOf.get(name) ?? -1)?.sql ?? `NULL::${duckType(type)}`}`,
+    );
+    const packed = `struct_pack(${named.join(", ")})`;
+    if (shared.length === 0) return packed;
+    return bind(
+      lists,
+      `{${shared.map((group, place) => `g${place}: ${convert(group)}`).join(", ")}}`,
+      packed,
+    );
   };
-  const list = `members${depth.levels}`;
   const struct = (cell: string, piece: string): string =>
-    depth.levels <= PARSED_ONCE_DEPTH
+    depth.levels <= PARSED_ONCE_DEPTH || shared.length > 0
       ? bind(
           list,
-          members(cell),
+          memberList(cell, members),
           pack((member) => memberOf(list, member), piece),
         )
       : pack((member) => memberIn(cell, member), piece);

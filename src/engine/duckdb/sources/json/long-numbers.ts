@@ -4,6 +4,9 @@ import { duckString } from "../../../../sql/duckdb-text.js";
 
 /** A noncharacter, which Unicode sets aside for a program's own use. */
 const MARK = "\ufdd0";
+/** Stands for the same character where the data itself has it. No number starts like this. */
+const ESCAPED_MARK = `${MARK}!`;
+const MARKED_NUMBER = `"${MARK}([^!"][^"]*)"`;
 
 const STRING = String.raw`"(?:[^"\\]|\\.)*"`;
 const EXPONENT = String.raw`(?:[eE][+-]?\d+)?`;
@@ -21,6 +24,25 @@ function fractionsOf(digits: number): string {
   return `(?:${splits.join("|")})`;
 }
 
+/** JSON text as it was read, made ready for `markLongNumbers`. The character may be there as a \u escape. */
+export function escapeMarks(json: string): string {
+  const mark = duckString(String.raw`${MARK}|\\u[fF][dD][dD]0`);
+  // Once escaped backslashes have another spelling, each one that is left starts an escape.
+  const respelt = `replace(${json}, ${duckString("\\\\")}, ${duckString("\\u005c")})`;
+  const hasMark = `CASE WHEN contains(${json}, ${duckString("\\u")}) THEN regexp_matches(${json}, ${mark}) ELSE contains(${json}, '${MARK}') END`;
+  return `CASE WHEN ${hasMark} THEN regexp_replace(${respelt}, ${mark}, '${ESCAPED_MARK}', 'g') ELSE ${json} END`;
+}
+
+/** Undoes `escapeMarks` in the content of a string. */
+export function unescapeMarks(text: string): string {
+  return `replace(${text}, '${ESCAPED_MARK}', '${MARK}')`;
+}
+
+/** A key as the data has it. */
+export function unescapedKey(key: string): string {
+  return key.replaceAll(ESCAPED_MARK, MARK);
+}
+
 export function markLongNumbers(json: string): string {
   // Each match starts where the last one ended, never inside a string, because a long number ends the text.
   const next = String.raw`((?:${STRING}|[^"])*?[\s:,\[])(${LONG}[\d.]*${EXPONENT})`;
@@ -33,22 +55,27 @@ export function markLongNumbers(json: string): string {
 }
 
 export function isLongNumber(json: string): string {
-  return `starts_with(${json}, '"${MARK}')`;
+  return `(starts_with(${json}, '"${MARK}') AND NOT starts_with(${json}, '"${ESCAPED_MARK}'))`;
 }
 
 /** The JSON text as it was written. */
 export function unmarked(json: string): string {
-  return `regexp_replace(${json}, '"${MARK}([^"]*)"', '\\1', 'g')`;
+  return unescapeMarks(`regexp_replace(${json}, '${MARKED_NUMBER}', '\\1', 'g')`);
 }
 
 /** Whether the JSON holds a number with more digits than a long or a double keeps. */
 export function holdsOverlongNumber(json: string): string {
   const isOverlong = `TRY_CAST(n AS BIGINT)::VARCHAR IS DISTINCT FROM n AND (NOT isfinite(n::DOUBLE)
     OR NOT regexp_matches(n, '[.eE]') OR strlen(trim(regexp_replace(n, '[eE].*|[-.]', '', 'g'), '0')) > 17)`;
-  return `len(list_filter(regexp_extract_all(${json}, '"${MARK}([^"]*)"', 1), lambda n: ${isOverlong})) > 0`;
+  return `len(list_filter(regexp_extract_all(${json}, '${MARKED_NUMBER}', 1), lambda n: ${isOverlong})) > 0`;
 }
 
 /** JSON for a number that keeps its spelling. */
 export function markedNumber(number: string): string {
   return JSON.stringify(MARK + number);
+}
+
+/** JSON for a string, as `escapeMarks` would leave it. */
+export function escapedString(text: string): string {
+  return JSON.stringify(text.replaceAll(MARK, ESCAPED_MARK));
 }

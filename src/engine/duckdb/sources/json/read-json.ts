@@ -11,13 +11,22 @@ import {
   withCheckedEncoding,
   writeScratch,
 } from "../bytes/text-file.js";
-import { groupBy, type Load, MAX_RECORD_BYTES, type Piece, pieceOfRow, type Rows } from "../load.js";
+import {
+  groupBy,
+  type Load,
+  MAX_RECORD_BYTES,
+  type Piece,
+  pieceOfRow,
+  type Rows,
+  unusedColumn,
+} from "../load.js";
 import { type Cells, cellError, firstCell, type Origin, placeInFile, rowsBefore } from "../values/cells.js";
+import { storeConverted } from "../values/convert-columns.js";
+import { StringWarnings } from "../values/string-warnings.js";
 import { countRecords } from "./count-records.js";
-import { memberOf } from "./json-keys.js";
 import { type JsonRecord, jsonRecords, malformedJson } from "./json-records.js";
 import { convertMembers } from "./json-values.js";
-import { markLongNumbers } from "./long-numbers.js";
+import { escapeMarks, markLongNumbers } from "./long-numbers.js";
 
 interface JsonFile {
   readonly text: TextFile;
@@ -45,27 +54,27 @@ export async function readJson(load: Load, pieces: readonly Piece[]): Promise<Ro
       await lineOfRecord(load, text, await rowsBefore(load, table, piece, row)),
     );
   };
-  return convertRecords({ load, pointMayGroup: [], locate }, table);
+  return convertRecords(load, table, locate);
 }
 
 /** Types a table of `piece` and `record`, the JSON text of one object, and drops it. */
-export async function convertRecords(origin: Origin, table: string): Promise<Rows> {
-  const { load } = origin;
+export async function convertRecords(load: Load, table: string, locate: Origin["locate"]): Promise<Rows> {
+  const warnings = new StringWarnings(load);
+  const origin: Origin = { load, pointMayGroup: [], warnings, locate };
   const cells: Cells = { origin, path: [], sql: `SELECT rowid AS row, piece, record AS cell FROM ${table}` };
   const other = await firstCell(cells, "NOT starts_with(cell, '{')");
   if (other) {
     const fix = "The source must hold objects, in an array or one after another.";
     throw cellError(cells, other, { code: "malformed-json", problem: "which is not an object", fix });
   }
-  const { members, fields } = await convertMembers(cells, load.types);
-  const values = fields.map(
-    ({ convert, member }, index) => `${convert(memberOf("members", member), "piece")} AS c${index}`,
-  );
-  const from = await load.createTable(
-    `SELECT ${["piece", ...values].join(", ")} FROM (SELECT piece, ${members("record")} AS members FROM ${table})`,
-  );
+  const { members, groups, table: texts } = await convertMembers(cells, load.types);
   await load.dropTable(table);
-  return { from, columns: fields.map(({ name, type }, index) => ({ name, type, sql: `c${index}` })) };
+  const { from, values } = await storeConverted(load, texts, groups);
+  warnings.raise();
+  return {
+    from,
+    columns: members.map(({ name }, index) => ({ ...unusedColumn(name), ...values.get(index) })),
+  };
 }
 
 async function inspect(load: Load, piece: Piece): Promise<JsonFile> {
@@ -88,7 +97,8 @@ function selectRecords(files: readonly JsonFile[]): string {
       FROM read_json_objects(${parquetList(group.map(({ path }) => path))}, format = '${group[0]?.layout}',
         compression = 'uncompressed', hive_partitioning = false${limit})`;
   });
-  return `SELECT piece, ${markLongNumbers("written")} AS record FROM (${selects.join(" UNION ALL ")})`;
+  return `SELECT piece, ${markLongNumbers("escaped")} AS record
+    FROM (SELECT piece, ${escapeMarks("written")} AS escaped FROM (${selects.join(" UNION ALL ")}))`;
 }
 
 /** Writes the records alone, in UTF-8, or throws at the line that is not JSON. */
@@ -99,7 +109,7 @@ async function rewrite(load: Load, guessed: TextFile): Promise<JsonFile> {
   async function* checked(): AsyncIterable<string> {
     for await (const records of jsonRecords(readText(load, text), label)) {
       count += records.length;
-      yield records.map((record) => `${validated(record, label)}\n`).join("");
+      yield records.map((record) => `${validated(load, record, label)}\n`).join("");
     }
   }
   const path = await writeScratch(load, checked());
@@ -108,17 +118,19 @@ async function rewrite(load: Load, guessed: TextFile): Promise<JsonFile> {
 
 /** Python's NaN and Infinity, and a comma after the last item, are ordinary enough to allow. */
 const LAXITY = /"[^"\\]*(?:\\.[^"\\]*)*"|(NaN|Infinity)|(,)(?=\s*[\]}])/g;
-/** JSON.parse takes half a surrogate pair, which is no text. */
+/** JSON.parse takes half a surrogate pair, which is not valid Unicode. */
 const ESCAPES = /\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f]..)|\\./gi;
 
-function validated({ text, line }: JsonRecord, file: string): string {
+function validated(load: Load, { text, line }: JsonRecord, file: string): string {
   try {
-    JSON.parse(
+    const value: unknown = JSON.parse(
       text.replace(LAXITY, (token, word, comma) => (word ? "0".padEnd(word.length) : comma ? " " : token)),
     );
     const half = [...text.matchAll(ESCAPES)].find((match) => match[1]);
-    if (half) throw new Error(`${half[0]} is half a character at position ${half.index}`);
-    return text;
+    if (!half) return text;
+    if (usesHalfCharacter(load, value, []))
+      throw new Error(`${half[0]} is half a character at position ${half.index}`);
+    return text.replace(ESCAPES, (token, isHalf) => (isHalf ? "\ufffd" : token));
   } catch (error) {
     const [reason = "", position = "0"] = messageOf(error).split(/(?: in JSON)? at position (\d+)/);
     const linesDown = text.slice(0, Number(position)).split(/\r\n?|\n/).length - 1;
@@ -128,6 +140,14 @@ function validated({ text, line }: JsonRecord, file: string): string {
       reason.replace(/ is not valid JSON$/, "").replace(/\s+/g, " "),
     );
   }
+}
+
+function usesHalfCharacter(load: Load, value: unknown, path: readonly string[]): boolean {
+  if (typeof value === "string") return /\p{Surrogate}/u.test(value);
+  if (Array.isArray(value)) return value.some((item) => usesHalfCharacter(load, item, path));
+  return Object.entries(value ?? {}).some(
+    ([key, member]) => load.uses(...path, key) && usesHalfCharacter(load, [key, member], [...path, key]),
+  );
 }
 
 async function lineOfRecord(load: Load, text: TextFile, index: number): Promise<number | undefined> {

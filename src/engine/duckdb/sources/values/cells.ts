@@ -1,13 +1,16 @@
 import type { SourcePosition } from "../../../../core/diagnostics.js";
 import { DeltaformError } from "../../../../core/errors.js";
 import type { DataType } from "../../../../delta/types.js";
-import type { Load } from "../load.js";
+import type { Row } from "../../session.js";
+import { groupBy, type Load } from "../load.js";
+import type { StringWarnings } from "./string-warnings.js";
 
 /** Where staged rows came from. */
 export interface Origin {
   readonly load: Load;
-  /** The pieces in which `1.234` could be a thousand and more. */
+  /** The pieces in which the point of `1.234` could separate thousands. */
   readonly pointMayGroup: readonly number[];
+  readonly warnings?: StringWarnings;
   /** Finds a staged row in its file. It may read the file again, so it is for errors only. */
   locate(piece: number, row: number, column?: string): Promise<Place>;
 }
@@ -25,6 +28,18 @@ export interface Cells {
   readonly path: readonly string[];
   /** A query with the columns `row`, `piece` and `cell`. */
   readonly sql: string;
+  /**
+   * Set when the values are those of several columns or fields below `path`: their names. Each column of each piece
+   * then counts as a piece of its own, numbered `piece * group.length + place`, so that none proves anything of another.
+   */
+  readonly group?: readonly string[];
+}
+
+/** The columns of a group need different conversions. Each class lists the places of some that may share one. */
+export class ColumnsDiffer extends Error {
+  constructor(readonly classes: readonly (readonly number[])[]) {
+    super("The columns of a group differ.");
+  }
 }
 
 /** A way to type cells, checked against all of them. */
@@ -36,6 +51,8 @@ export interface Conversion {
 export interface Offender {
   readonly cell: string;
   readonly place: Place;
+  /** Its own column, if the cells are those of a group. */
+  readonly path?: readonly string[];
 }
 
 export function mapCells(cells: Cells, cell: string, path: readonly string[] = cells.path): Cells {
@@ -54,26 +71,65 @@ export async function hasCell({ origin, sql }: Cells, condition: string): Promis
   return found.length > 0;
 }
 
+/** An aggregate over a column's values, or null if it has none. The columns of a group must all give the same. */
+export async function summarize(cells: Cells, aggregate: string): Promise<Row[string]> {
+  const answers = await byColumn(cells, aggregate);
+  const classes = groupBy(answers.keys(), (place) => String(answers[place]));
+  if (classes.length > 1) throw new ColumnsDiffer(classes);
+  return answers[0] ?? null;
+}
+
+/** As `hasCell`, for a question on which the type depends: the columns of a group must agree. */
+export async function columnHasCell(cells: Cells, condition: string): Promise<boolean> {
+  if (!cells.group) return hasCell(cells, condition);
+  return (await summarize(cells, `count(*) FILTER (${condition}) > 0`)) === true;
+}
+
+/** The paths of the columns that have such a value. */
+export async function columnsWithCell(cells: Cells, condition: string): Promise<(readonly string[])[]> {
+  const answers = await byColumn(cells, `bool_or(${condition})`);
+  return pathsOf(cells).filter((_, place) => answers[place]);
+}
+
+async function byColumn({ origin, sql, group }: Cells, aggregate: string): Promise<Row[string][]> {
+  const found = await origin.load.session.all(
+    `SELECT ${group ? `piece % ${group.length}` : "0"} AS place, ${aggregate} AS answer
+     FROM (${sql}) WHERE cell IS NOT NULL ${group ? "GROUP BY place" : "HAVING count(*) > 0"}`,
+  );
+  const answers: Row[string][] = Array(group?.length ?? 1).fill(null);
+  for (const { place, answer = null } of found) answers[Number(place)] = answer;
+  return answers;
+}
+
+export function pathsOf({ path, group }: Cells): (readonly string[])[] {
+  return group ? group.map((name) => [...path, name]) : [path];
+}
+
+/** SQL for the `Piece.index` of the cells' `piece`. */
+export function pieceIndex({ group }: Cells, piece: string): string {
+  return group ? `(${piece} // ${group.length})` : piece;
+}
+
 export async function firstCell(cells: Cells, condition: string): Promise<Offender | undefined> {
-  const { origin, sql, path } = cells;
+  const { origin, sql } = cells;
   const [found] = await origin.load.session.all(
     `SELECT row, piece, left(cell::VARCHAR, 200) AS cell FROM (${sql})
-     WHERE cell IS NOT NULL AND (${condition}) ORDER BY row LIMIT 1`,
+     WHERE cell IS NOT NULL AND (${condition}) ORDER BY row, piece LIMIT 1`,
   );
   if (!found) return undefined;
-  return {
-    cell: String(found.cell),
-    place: await origin.locate(Number(found.piece), Number(found.row), path[0]),
-  };
+  const paths = pathsOf(cells);
+  const path = paths[Number(found.piece) % paths.length] ?? cells.path;
+  const piece = Math.floor(Number(found.piece) / paths.length);
+  return { cell: String(found.cell), path, place: await origin.locate(piece, Number(found.row), path[0]) };
 }
 
 /** Says: `Column amount on line 7 of orders.csv holds "x", <problem>.` */
 export function cellError(
   cells: Cells,
-  { cell, place }: Offender,
+  { cell, place, path = cells.path }: Offender,
   { code, problem, fix }: { code: string; problem: string; fix: string },
 ): DeltaformError {
-  const subject = cells.path.length > 0 ? `Column ${cells.path.join(".")}` : "The record";
+  const subject = path.length > 0 ? `Column ${path.join(".")}` : "The record";
   const short = cell.length > 80 ? `${cell.slice(0, 80)}…` : cell;
   const shown = /^[[{][^\p{Cc}]*$/u.test(short) ? short : JSON.stringify(short);
   return new DeltaformError(code, `${subject} ${place.words} holds ${shown}, ${problem}.`, {

@@ -13,7 +13,7 @@ export interface CleanCast {
 
 const LOCAL_TIMESTAMP = String.raw`\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d{1,6})?`;
 
-/** `pointMayGroup` says that `1.234` could be a thousand and more. */
+/** `pointMayGroup` says that the point of `1.234` could separate thousands. */
 export function cleanCast(
   type: DataType,
   options: FileOptions,

@@ -29,6 +29,8 @@ export function provesOrder(parts: string, order: "dmy" | "mdy"): string {
 export interface DateSpelling {
   readonly order: string;
   readonly shortYears: boolean;
+  /** Drops digits below a microsecond, which otherwise do not fit. */
+  readonly truncates?: boolean;
 }
 
 export function dateValue(text: string, spelling: DateSpelling): string {
@@ -47,7 +49,7 @@ export function timestampValue(text: string, spelling: DateSpelling, timeZone: s
   const shifted = "make_timestamptz(epoch_us(t.clock) - coalesce(t.shift, 0) * 60000000::BIGINT)";
   if (timeZone === undefined) return withMoment(text, spelling, shifted);
   const zone = duckString(timeZone);
-  // A time that the clocks skip is no time. Of one that they repeat, Spark takes the first.
+  // A time that the clocks skip gives null. One that they repeat is its first occurrence, as in Spark.
   const candidates = `list_transform([60, 30, 0], lambda back: timezone(${zone}, t.clock) - to_minutes(back))`;
   const inZone = `list_filter(${candidates}, lambda instant: timezone(${zone}, instant) = t.clock)[1]`;
   return withMoment(text, spelling, `CASE WHEN t.shift IS NULL THEN ${inZone} ELSE ${shifted} END`);
@@ -57,7 +59,7 @@ export function timestampValue(text: string, spelling: DateSpelling, timeZone: s
 function withMoment(text: string, spelling: DateSpelling, body: string): string {
   const minutes = `(${integer("d.shift[2:3]")} * 60 + coalesce(${integer("ltrim(d.shift[4:], ':')")}, 0))`;
   const shift = `CASE WHEN d.shift <> '' THEN ${minutes} * if(d.shift[1] = '-', -1, 1) WHEN d.utc <> '' THEN 0 END`;
-  const clock = `TRY_CAST(${isoDate(spelling)} || ' ' || ${isoTime()} AS TIMESTAMP)`;
+  const clock = `TRY_CAST(${isoDate(spelling)} || ' ' || ${isoTime(spelling)} AS TIMESTAMP)`;
   return bind("t", bind("d", dateParts(text), `{clock: ${clock}, shift: ${shift}}`), body);
 }
 
@@ -81,10 +83,10 @@ function isoDate({ order, shortYears }: DateSpelling): string {
   return bind("o", ordered, `${year} || '-' || ${month} || '-' || if(strlen(o[3]) <= 2, o[3], NULL)`);
 }
 
-function isoTime(): string {
+function isoTime({ truncates = false }: DateSpelling): string {
   const hour = integer("d.hour");
   const hourOfDay = `CASE WHEN d.half = '' THEN ${hour} WHEN ${hour} <= 12 THEN ${hour} % 12 + if(d.half = 'pm', 12, 0) END`;
-  return `CASE WHEN d.hour = '' THEN '00:00:00' WHEN strlen(rtrim(d.fraction, '0')) <= 6
+  return `CASE WHEN d.hour = '' THEN '00:00:00' WHEN ${truncates} OR strlen(rtrim(d.fraction, '0')) <= 6
     THEN (${hourOfDay})::VARCHAR || ':' || d.minute || ':' || lpad(d.second, 2, '0') || '.' || rpad(d.fraction, 6, '0') END`;
 }
 

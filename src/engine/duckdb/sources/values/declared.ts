@@ -1,7 +1,8 @@
 // Text into a declared type.
 import type { DataType } from "../../../../delta/types.js";
 import { duckString, duckType } from "../../../../sql/duckdb-text.js";
-import { type Cells, type Conversion, distinctCells, firstCell, hasCell } from "./cells.js";
+import { binaryConversion } from "./binary.js";
+import { type Cells, type Conversion, distinctCells, firstCell, hasCell, pieceIndex } from "./cells.js";
 import { cleanCast } from "./clean.js";
 import {
   type DateSpelling,
@@ -45,7 +46,7 @@ export async function convertText(cells: Cells, type: DataType): Promise<Convers
   return { type, convert };
 }
 
-/** A quick way for numbers that would be clean but for a decimal comma, as half the world exports them. */
+/** A quick way for numbers that would be clean but for a decimal comma, which is common in exports. */
 async function commaConversion(cells: Cells, type: DataType): Promise<Convert | undefined> {
   const { session, options } = cells.origin.load;
   const clean = /^(float|double|decimal)$/.test(type.kind) ? cleanCast(type, {}, false) : undefined;
@@ -72,7 +73,7 @@ export async function tolerantConversion(cells: Cells, type: DataType): Promise<
     case "boolean":
       return (cell) => `TRY_CAST(${plainText(cell)} AS BOOLEAN)`;
     case "binary":
-      return (cell) => `TRY(from_base64(${cell}))`;
+      return binaryConversion(cells);
     case "void":
       return () => `NULL::${duckType(type)}`;
     case "date":
@@ -91,7 +92,7 @@ export async function tolerantConversion(cells: Cells, type: DataType): Promise<
   }
 }
 
-/** Gives numbers in a program's spelling. What `1,234` means, only its own column in its own file can prove. */
+/** Rewrites numbers with a decimal point and no grouping. Only values of the same column and file can prove what `1,234` means. */
 export async function numberSpelling(cells: Cells): Promise<Convert> {
   const { load, pointMayGroup } = cells.origin;
   const { decimalSeparator } = load.options;
@@ -105,7 +106,7 @@ export async function numberSpelling(cells: Cells): Promise<Convert> {
   return (cell, piece) => {
     const hasPoint = isOneOf(piece, points);
     const hasComma = isOneOf(piece, commas);
-    const mayGroup = isOneOf(piece, pointMayGroup);
+    const mayGroup = isOneOf(pieceIndex(cells, piece), pointMayGroup);
     const separator = `CASE
       WHEN NOT (${hasComma}) AND (${hasPoint} OR NOT (${mayGroup} OR contains(${cell}, ','))) THEN '.'
       WHEN ${hasComma} AND NOT (${hasPoint}) AND (${mayGroup} OR contains(${cell}, ',')) THEN ',' END`;
@@ -114,8 +115,9 @@ export async function numberSpelling(cells: Cells): Promise<Convert> {
 }
 
 async function dateSpelling(cells: Cells): Promise<(piece: string) => DateSpelling> {
-  const { dateOrder } = cells.origin.load.options;
-  if (dateOrder) return () => ({ order: duckString(dateOrder), shortYears: true });
+  const { dateOrder, timestampPrecision } = cells.origin.load.options;
+  const truncates = timestampPrecision === "truncate";
+  if (dateOrder) return () => ({ order: duckString(dateOrder), shortYears: true, truncates });
   const [dayFirst, monthFirst] = await piecesThatProve(
     cells,
     dateParts("cell"),
@@ -126,6 +128,7 @@ async function dateSpelling(cells: Cells): Promise<(piece: string) => DateSpelli
     order: `(CASE WHEN (${isOneOf(piece, dayFirst)}) <> (${isOneOf(piece, monthFirst)})
       THEN if(${isOneOf(piece, dayFirst)}, 'dmy', 'mdy') END)`,
     shortYears: false,
+    truncates,
   });
 }
 

@@ -1,7 +1,7 @@
 // Text into the type that every one of its values fits, with nothing lost. Failing that, it stays text.
 import type { DataType } from "../../../../delta/types.js";
 import { duckType } from "../../../../sql/duckdb-text.js";
-import { type Cells, type Conversion, hasCell, mapCells } from "./cells.js";
+import { type Cells, type Conversion, columnHasCell, mapCells, pathsOf, summarize } from "./cells.js";
 import { cleanCast } from "./clean.js";
 import { AS_TEXT, isMisfit, numberSpelling, tolerantConversion } from "./declared.js";
 import { matches } from "./sql-text.js";
@@ -20,12 +20,16 @@ const TIMESTAMP = String.raw`${DATE}([ T]\d\d?:\d\d.*)?`;
 /** `quoted` text, as JSON strings are, may be a date but is never a number or a boolean. */
 export async function inferText(cells: Cells, quoted: boolean = false): Promise<Conversion> {
   const { session, options } = cells.origin.load;
-  // One value rules out most types, which spares a pass over all of them for each.
+  // One value rules out most types for its column, which spares a pass over all of them for each type.
   const [first] = await session.all(`SELECT cell FROM (${cells.sql}) WHERE cell IS NOT NULL LIMIT 1`);
-  if (!first) return AS_TEXT;
+  if (!first) {
+    cells.origin.warnings?.addAllNull(pathsOf(cells));
+    return AS_TEXT;
+  }
   const allMatch = async (pattern: string): Promise<boolean> =>
-    new RegExp(`^(${pattern.replaceAll("\\x{", "\\u{")})$`, "u").test(String(first.cell)) &&
-    !(await hasCell(cells, `NOT ${matches("cell", pattern)}`));
+    (cells.group !== undefined ||
+      new RegExp(`^(${pattern.replaceAll("\\x{", "\\u{")})$`, "u").test(String(first.cell))) &&
+    !(await columnHasCell(cells, `NOT ${matches("cell", pattern)}`));
 
   if (await allMatch(DATE)) return inferMoment(cells, { kind: "date" });
   if (await allMatch(TIMESTAMP)) return inferMoment(cells, { kind: "timestamp" });
@@ -35,37 +39,40 @@ export async function inferText(cells: Cells, quoted: boolean = false): Promise<
   const mayUseCommas =
     (options.decimalSeparator ?? (cells.origin.pointMayGroup.length > 0 ? "," : ".")) === ",";
   const isPlain = await allMatch(NUMBER);
-  if (isPlain && !(mayUseCommas && (await hasCell(cells, "cell LIKE '%.___'")))) return inferNumber(cells);
+  if (isPlain && !(mayUseCommas && (await columnHasCell(cells, "cell LIKE '%.___'"))))
+    return inferNumber(cells);
   if (!isPlain && !(await allMatch(GROUPED_NUMBER)) && !(await allMatch(COMMA_NUMBER))) return AS_TEXT;
   // Between commas, `1,2` is as likely a list as a number.
   if (!mayUseCommas && !(await allMatch(GROUPED_NUMBER))) return AS_TEXT;
   const standard = await numberSpelling(cells);
-  if (await hasCell(cells, isMisfit(standard))) return AS_TEXT;
+  if (await columnHasCell(cells, isMisfit(standard))) return AS_TEXT;
   const { type, convert } = await inferNumber(mapCells(cells, standard("cell", "piece")));
   return type.kind === "string"
     ? AS_TEXT
     : { type, convert: (cell, piece) => convert(standard(cell, piece), piece) };
 }
 
-/** For cells that all hold numbers in a program's spelling. */
+/** For cells that all hold numbers with a decimal point and no grouping. */
 export async function inferNumber(cells: Cells): Promise<Conversion> {
-  if (!(await hasCell(cells, "TRY_CAST(cell AS BIGINT)::VARCHAR IS DISTINCT FROM cell"))) {
+  if (!(await columnHasCell(cells, "TRY_CAST(cell AS BIGINT)::VARCHAR IS DISTINCT FROM cell"))) {
     return castTo({ kind: "long" });
   }
   const significant = (text: string): string => `trim(regexp_replace(${text}, '[eE].*|[-.]', '', 'g'), '0')`;
-  const [facts] = await cells.origin.load.session.all(
-    `SELECT bool_and(CASE WHEN strlen(cell) <= ${DOUBLE_DIGITS} AND NOT scientific THEN true
-         WHEN cell::DOUBLE::VARCHAR = cell OR cell IN ('NaN', 'Infinity', '-Infinity') THEN true
-         ELSE ${significant("cell")} = ${significant("cell::DOUBLE::VARCHAR")} END) AS fits_double,
-       bool_or(scientific) AS scientific,
-       max(strlen(ltrim(split_part(cell, '.', 1), '-'))) AS whole, max(strlen(split_part(cell, '.', 2))) AS scale
-     FROM (SELECT cell, contains(cell, 'e') OR contains(cell, 'E') OR contains(cell, 'N') OR contains(cell, 'I') AS scientific
-       FROM (${cells.sql}) WHERE cell IS NOT NULL)`,
+  const isScientific =
+    "(contains(cell, 'e') OR contains(cell, 'E') OR contains(cell, 'N') OR contains(cell, 'I'))";
+  const fitsDouble = `bool_and(CASE WHEN strlen(cell) <= ${DOUBLE_DIGITS} AND NOT ${isScientific} THEN true
+    WHEN cell::DOUBLE::VARCHAR = cell OR cell IN ('NaN', 'Infinity', '-Infinity') THEN true
+    ELSE ${significant("cell")} = ${significant("cell::DOUBLE::VARCHAR")} END)`;
+  const whole = "max(strlen(ltrim(split_part(cell, '.', 1), '-')))";
+  const scale = "max(strlen(split_part(cell, '.', 2)))";
+  const choice = await summarize(
+    cells,
+    `CASE WHEN ${fitsDouble} AND (${scale} > 0 OR bool_or(${isScientific})) THEN 'double'
+       WHEN bool_or(${isScientific}) OR ${whole} + ${scale} > ${MAX_PRECISION} THEN 'string' ELSE ${scale}::VARCHAR END`,
   );
-  const scale = Number(facts?.scale);
-  if (facts?.fits_double && (scale > 0 || facts.scientific)) return castTo({ kind: "double" });
-  if (facts?.scientific || Number(facts?.whole) + scale > MAX_PRECISION) return AS_TEXT;
-  return castTo({ kind: "decimal", precision: MAX_PRECISION, scale });
+  if (choice === "string") return AS_TEXT;
+  if (choice === "double") return castTo({ kind: "double" });
+  return castTo({ kind: "decimal", precision: MAX_PRECISION, scale: Number(choice) });
 }
 
 async function inferMoment(cells: Cells, type: DataType): Promise<Conversion> {
@@ -73,10 +80,10 @@ async function inferMoment(cells: Cells, type: DataType): Promise<Conversion> {
   if (clean) {
     const value = clean.cast("cell");
     const isOdd = `${value} IS NULL OR NOT (${clean.isExact("cell", value)})`;
-    if (!(await hasCell(cells, isOdd))) return { type, convert: clean.cast };
+    if (!(await columnHasCell(cells, isOdd))) return { type, convert: clean.cast };
   }
   const convert = await tolerantConversion(cells, type);
-  return (await hasCell(cells, isMisfit(convert))) ? AS_TEXT : { type, convert };
+  return (await columnHasCell(cells, isMisfit(convert))) ? AS_TEXT : { type, convert };
 }
 
 export function castTo(type: DataType): Conversion {

@@ -2,6 +2,7 @@
 import type { DeltaformError } from "../../../../core/errors.js";
 import { type DataType, formatType } from "../../../../delta/types.js";
 import { duckString } from "../../../../sql/duckdb-text.js";
+import { HEX } from "./binary.js";
 import { type Cells, cellError, type Offender } from "./cells.js";
 import { localTimestampValue, timestampValue } from "./dates.js";
 import { isAmbiguousNumber, signedText, standardNumber } from "./numbers.js";
@@ -22,19 +23,26 @@ export function doesNotFit(type: DataType, reason?: string, fix: string = CORREC
 
 async function explain(cells: Cells, text: string, type: DataType): Promise<Explanation> {
   if (NULL_WORDS.test(text)) {
+    const { nullValues, quotedNulls } = cells.origin.load.options;
     return doesNotFit(
       type,
       undefined,
-      `If it means no value, add ${JSON.stringify(text)} to source.options.nullValues.`,
+      quotedNulls === false && nullValues?.includes(text)
+        ? "It has quotes, and so is text. If it means no value, set source.options.quotedNulls: true."
+        : `If it means no value, add ${JSON.stringify(text)} to source.options.nullValues.`,
     );
   }
   if (/^(grand |sub)?(total|sum)\b/i.test(text))
-    return doesNotFit(type, undefined, "Remove the row of totals.");
+    return doesNotFit(
+      type,
+      undefined,
+      "Remove the row of totals. If it ends a CSV file, source.options.skipFooter: 1 leaves it out.",
+    );
   switch (type.kind) {
     case "boolean":
       return doesNotFit(type, "that takes true, false, yes, no, 1 or 0");
     case "binary":
-      return doesNotFit(type, "it is not Base64");
+      return explainBinary(cells, text, type);
     case "void":
       return doesNotFit(type);
     case "date":
@@ -44,6 +52,14 @@ async function explain(cells: Cells, text: string, type: DataType): Promise<Expl
     default:
       return explainNumber(cells, text, type);
   }
+}
+
+function explainBinary({ origin }: Cells, text: string, type: DataType): Explanation {
+  if (origin.load.options.binaryFormat === "hex") return doesNotFit(type, "it is not pairs of hex digits");
+  const fix = new RegExp(`^${HEX}$`).test(text)
+    ? "If it is hex, set source.options.binaryFormat: hex."
+    : undefined;
+  return doesNotFit(type, "it is not Base64", fix);
 }
 
 async function explainNumber({ origin }: Cells, text: string, type: DataType): Promise<Explanation> {
@@ -86,10 +102,15 @@ async function explainNumber({ origin }: Cells, text: string, type: DataType): P
 }
 
 async function explainDate({ origin }: Cells, text: string, type: DataType): Promise<Explanation> {
-  const { dateOrder, timeZone } = origin.load.options;
+  const { dateOrder, timeZone, timestampPrecision } = origin.load.options;
+  const truncates = timestampPrecision === "truncate";
   const reads = (order: string): string =>
-    `${timestampValue("cell", { order: duckString(order), shortYears: true }, undefined)} IS NOT NULL`;
-  const stated = { order: dateOrder ? duckString(dateOrder) : "NULL", shortYears: dateOrder !== undefined };
+    `${timestampValue("cell", { order: duckString(order), shortYears: true, truncates }, undefined)} IS NOT NULL`;
+  const stated = {
+    order: dateOrder ? duckString(dateOrder) : "NULL",
+    shortYears: dateOrder !== undefined,
+    truncates,
+  };
   const [facts] = await origin.load.session.all(
     `SELECT ${["dmy", "mdy", "ymd"].map(reads).join(" OR ")} AS possible,
        ${timestampValue("cell", stated, undefined)} IS NOT NULL AS settled,
@@ -107,7 +128,10 @@ async function explainDate({ origin }: Cells, text: string, type: DataType): Pro
       fix: "Set source.options.dateOrder to dmy, mdy or ymd.",
     };
   }
-  if (/:\d\d[.,]\d{7}/.test(text)) return doesNotFit(type, "it is finer than a microsecond");
+  if (!truncates && /:\d\d[.,]\d{6}0*[1-9]/.test(text)) {
+    const fix = "To drop the digits below a microsecond, set source.options.timestampPrecision: truncate.";
+    return doesNotFit(type, "it is finer than a microsecond", fix);
+  }
   if (/^\d+([.,]\d+)?$/.test(text)) {
     return doesNotFit(
       type,

@@ -28,7 +28,7 @@ export function isAmbiguousNumber(signed: string): string {
   return `(${matches(signed, WITH_POINT)} AND ${matches(signed, WITH_COMMA)} AND regexp_matches(${signed}, '[.,]'))`;
 }
 
-/** The number in a program's spelling. `separator` is SQL for '.', ',' or null where each value must tell. */
+/** The number with a decimal point and no grouping. `separator` is SQL for '.', ',' or null where each value must tell. */
 export function standardNumber(text: string, separator: string): string {
   const body = `CASE
     WHEN n IN ('nan', 'inf', '+inf', '-inf', 'infinity', '+infinity', '-infinity') THEN n

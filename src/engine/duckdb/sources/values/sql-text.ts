@@ -1,5 +1,7 @@
 import { duckString } from "../../../../sql/duckdb-text.js";
 
+const LONGEST_LIST = 16;
+
 export function matches(text: string, pattern: string): string {
   return `regexp_full_match(${text}, ${duckString(pattern)})`;
 }
@@ -17,5 +19,11 @@ export function plainText(text: string): string {
 }
 
 export function isOneOf(piece: string, pieces: readonly number[]): string {
-  return pieces.length === 0 ? "false" : `${piece} IN (${pieces.join(", ")})`;
+  if (pieces.length === 0) return "false";
+  if (pieces.length <= LONGEST_LIST) return `${piece} IN (${pieces.join(", ")})`;
+  // Inside a lambda, IN compares with each item in turn.
+  const size = pieces.reduce((most, index) => Math.max(most, index)) + 2;
+  const bits = Buffer.alloc(size, "0");
+  for (const index of pieces) bits.write("1", index);
+  return `get_bit('${bits}'::BIT, least(${piece}, ${size - 1})::INTEGER) = 1`;
 }
