@@ -48,11 +48,15 @@ export function localTimestampValue(text: string, spelling: DateSpelling): strin
 export function timestampValue(text: string, spelling: DateSpelling, timeZone: string | undefined): string {
   const shifted = "make_timestamptz(epoch_us(t.clock) - coalesce(t.shift, 0) * 60000000::BIGINT)";
   if (timeZone === undefined) return withMoment(text, spelling, shifted);
-  const zone = duckString(timeZone);
-  // A time that the clocks skip gives null. One that they repeat is its first occurrence, as in Spark.
-  const candidates = `list_transform([60, 30, 0], lambda back: timezone(${zone}, t.clock) - to_minutes(back))`;
-  const inZone = `list_filter(${candidates}, lambda instant: timezone(${zone}, instant) = t.clock)[1]`;
+  const inZone = instantInZone("t.clock", timeZone);
   return withMoment(text, spelling, `CASE WHEN t.shift IS NULL THEN ${inZone} ELSE ${shifted} END`);
+}
+
+/** A time that the clocks skip gives null. One that they repeat is its first occurrence, as in Spark. */
+export function instantInZone(clock: string, timeZone: string): string {
+  const zone = duckString(timeZone);
+  const candidates = `list_transform([60, 30, 0], lambda back: timezone(${zone}, ${clock}) - to_minutes(back))`;
+  return `list_filter(${candidates}, lambda instant: timezone(${zone}, instant) = ${clock})[1]`;
 }
 
 /** Gives `body` the struct `t`: the time on the `clock`, and its `shift` from UTC in minutes. */
