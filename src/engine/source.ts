@@ -114,6 +114,16 @@ export type Input = FilesInput | RowsInput | ArrowInput | TableInput | ChangesIn
  */
 export type ColumnUse = (path: readonly string[]) => boolean;
 
+/** What a job asks of one column of its Parquet files, beyond the type in `Source.types`. */
+export interface ColumnReading {
+  /** Whether the column takes that type as it is read. By default it does so only where that is needed. */
+  readonly conversion?: "always" | "never";
+  /** What the job's casts make of digits below a microsecond. By default they are refused. */
+  readonly nanoseconds?: "truncate" | "warn" | "text";
+  /** Only a query's `*` takes the column, so its type is refused only if its values are read. */
+  readonly mayGoUnread?: boolean;
+}
+
 /** An input and what is done to it, in the order of these keys. Expressions are Spark SQL. */
 export interface Source {
   readonly input: Input;
@@ -131,15 +141,24 @@ export interface Source {
   readonly uses?: ColumnUse;
   /** The columns and fields from which an expression takes a field, as `after.id` does from `after`. */
   readonly takesFieldsOf?: ColumnUse;
+  readonly readingOf?: (column: string) => ColumnReading;
+  /** A slower reading of Parquet, for after a failure. It takes more forms of text, and names the file of a bad value. */
+  readonly isThorough?: boolean;
   /** Hears the readers' warnings, before the source is open. */
   readonly onWarning?: (warning: Diagnostic) => void;
 }
 
 /** What a job tells the readers of its files, and hears from them. */
-export type ReaderContext = Pick<Source, "uses" | "takesFieldsOf" | "onWarning">;
+export type ReaderContext = Pick<Source, "uses" | "takesFieldsOf" | "readingOf" | "isThorough" | "onWarning">;
 
-export function readerContextOf({ uses, takesFieldsOf, onWarning }: Source): ReaderContext {
-  return { uses, takesFieldsOf, onWarning };
+export function readerContextOf({
+  uses,
+  takesFieldsOf,
+  readingOf,
+  isThorough,
+  onWarning,
+}: Source): ReaderContext {
+  return { uses, takesFieldsOf, readingOf, isThorough, onWarning };
 }
 
 /** `metadata.file` needs rows that lie in files. */

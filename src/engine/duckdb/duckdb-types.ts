@@ -59,6 +59,11 @@ export function deltaTypeOf(type: DuckDBType, columnName: string): DataType {
   }
 }
 
+/** For a type that is not nested. */
+export function hasDeltaType({ typeId }: DuckDBType): boolean {
+  return typeId === DuckDBTypeId.DECIMAL || typeId in SCALAR_TYPES;
+}
+
 function noDeltaType(type: DuckDBType, columnName: string): DeltaformError {
   return new DeltaformError(
     "unsupported-type",

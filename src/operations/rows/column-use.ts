@@ -1,10 +1,12 @@
 // Which of its input's columns a job reads. The readers need not understand, or check, the others.
 import { DeltaformError } from "../../core/errors.js";
-import { type DataType, findField, type StructType, sameName } from "../../delta/types.js";
+import { type DataType, type Field, type StructType, sameName } from "../../delta/types.js";
+import { castsIn, nanosecondsAfter } from "../../engine/column-casts.js";
 import { nameKey } from "../../engine/file-names.js";
-import type { ColumnUse, Source } from "../../engine/source.js";
+import type { ColumnReading, ColumnUse, Source } from "../../engine/source.js";
 import { referencedPaths } from "../../sql/parse.js";
 import type { LoadAction } from "../job-action.js";
+import { plainColumnName } from "./open-source.js";
 
 /** A column is unused if no key or expression names it, and it is replaced, retired or ignored. */
 export function columnUse(
@@ -20,18 +22,54 @@ export function columnUse(
     ...(types?.fields ?? []).map(({ name }) => name),
   ]);
   const replaced = keySet([...Object.keys(derive), metadata.file, metadata.loadedAt]);
-  const takesAll = action.mergeSchema || (action.mode === "overwrite" && action.overwriteSchema);
+  const takesAll = takesAllColumns(action);
   const isRetired = (path: readonly string[]): boolean =>
     retired.some((gone) => gone.every((name, depth) => nameKey(name) === nameKey(path[depth] ?? "")));
   return (path) => {
     const column = nameKey(path[0] ?? "");
-    // A key of the job names a column as `derive` leaves it, but may be a reason to read it all the same.
     if (named.has(column)) return true;
     if (replaced.has(column)) return false;
-    if ("byPosition" in action && action.byPosition) return true;
     if (takesAll) return holds(table, path) || !isRetired(path);
     // An extra column that is an error keeps its type, for the sake of the message.
     return holds(table, path) ? copiesColumns(action) : action.extraColumns !== "ignore";
+  };
+}
+
+/** The columns that must be read just to learn the names of all: those that `derive` and `where` are checked against. */
+export function expressionUse({ derive = {}, where }: Source): ColumnUse {
+  const named = keySet(
+    [...Object.values(derive), where].flatMap(pathsIn).flatMap((path) => path.slice(0, 2)),
+  );
+  return ([column = ""]) => named.has(nameKey(column));
+}
+
+/** What the job's `types` and `derive` ask of each column of a Parquet file. */
+export function columnReadings(
+  action: LoadAction,
+  source: Source,
+  table: StructType,
+): (column: string) => ColumnReading {
+  const { derive = {}, input, types, where } = source;
+  const stated = keySet(types?.fields.map(({ name }) => name) ?? []);
+  const derived = keySet(Object.keys(derive));
+  // The table's type for a column that an expression replaces says nothing about the input of that name.
+  const computed = keySet(
+    Object.keys(derive).filter((name) => !sameName(plainColumnName(derive[name] ?? "") ?? "", name)),
+  );
+  const casts = castsIn(Object.values(derive));
+  // These see the columns as `derive` leaves them.
+  const named = keySet([
+    ...pathsRead(action, { input, where }).map(([name]) => name),
+    ...columnsNamedBy(action),
+  ]);
+  return (column) => {
+    const key = nameKey(column);
+    const isUsedAsItIs = named.has(key) || takesAllColumns(action);
+    const own = casts.get(key);
+    const isOnlyDerivedFrom = own && (derived.has(key) || !(isUsedAsItIs || holds(table, [column])));
+    const nanoseconds = isOnlyDerivedFrom ? nanosecondsAfter(own) : undefined;
+    const conversion = stated.has(key) ? "always" : computed.has(key) ? "never" : undefined;
+    return { conversion, nanoseconds };
   };
 }
 
@@ -51,14 +89,23 @@ function pathsRead(action: LoadAction, { derive = {}, where }: Source): string[]
     .flatMap((path) => (sameName(path[0] ?? "", alias) ? [path, path.slice(1)] : [path]));
 }
 
+/** Readers ask once for each column, and a table may have thousands. */
+const fieldsByKey = new WeakMap<StructType, ReadonlyMap<string, Field>>();
+
 /** Whether the value at `path` has a place in `type`. A map, variant or string takes all that lies below it. */
 function holds(type: DataType, path: readonly string[]): boolean {
   const [name, ...rest] = path;
   if (name === undefined) return true;
   if (type.kind === "array") return holds(type.element, path);
   if (type.kind !== "struct") return true;
-  const field = findField(type, name) ?? type.fields.find((own) => nameKey(own.name) === nameKey(name));
+  const fields = fieldsByKey.get(type) ?? new Map(type.fields.map((field) => [nameKey(field.name), field]));
+  fieldsByKey.set(type, fields);
+  const field = fields.get(nameKey(name));
   return field !== undefined && holds(field.type, rest);
+}
+
+function takesAllColumns(action: LoadAction): boolean {
+  return action.mergeSchema || (action.mode === "overwrite" && action.overwriteSchema);
 }
 
 /** Whether source columns go into the table's columns of the same name. */

@@ -1,15 +1,9 @@
-import { type Field, findField, type StructType, sameName } from "../../delta/types.js";
+import { type Field, type StructType, sameName } from "../../delta/types.js";
 import type { Engine, Relation } from "../../engine/engine.js";
 import type { Source } from "../../engine/source.js";
 
-/** Opens a source so that text bound for a column of `schema` is parsed as that column's type. */
-export async function openSourceFor(
-  engine: Engine,
-  source: Source,
-  schema: StructType,
-  byPosition: boolean,
-): Promise<Relation> {
-  const wanted = byPosition ? await renamedByPosition(engine, source, schema) : schema;
+/** Opens a source so that text bound for a column of `wanted` is parsed as that column's type. */
+export async function openSourceFor(engine: Engine, source: Source, wanted: StructType): Promise<Relation> {
   const fields = [...(source.types?.fields ?? []), ...inputFields(source, wanted)];
   const types: StructType = { kind: "struct", fields: firstOfEachName(fields) };
   // `types` are in no order that a file could have, so a file without a header takes its names from these.
@@ -28,7 +22,12 @@ export function withEvenFiles(source: Source): Source {
   };
 }
 
-async function renamedByPosition(engine: Engine, source: Source, schema: StructType): Promise<StructType> {
+/** The table's columns, under the names that the source has in the same positions. */
+export async function renamedByPosition(
+  engine: Engine,
+  source: Source,
+  schema: StructType,
+): Promise<StructType> {
   const untyped = await engine.open({ ...source, onWarning: undefined });
   await untyped.close();
   const fields = schema.fields.flatMap((field, index) => {
@@ -42,6 +41,7 @@ function inputFields(source: Source, wanted: StructType): Field[] {
   const derived = new Map(
     Object.entries(source.derive ?? {}).map(([name, sql]) => [name.toLowerCase(), sql]),
   );
+  const names = new Set(wanted.fields.map(({ name }) => name.toLowerCase()));
   const passedThrough: Field[] = [];
   const renamed: Field[] = [];
   for (const field of wanted.fields) {
@@ -52,7 +52,7 @@ function inputFields(source: Source, wanted: StructType): Field[] {
     // An expression's input need not have the type of its result (`amount: amount / 100`), but text is
     // kept as written either way.
     if (expression === undefined || field.type.kind === "string") passedThrough.push(field);
-    if (input !== undefined && !findField(wanted, input)) renamed.push({ ...field, name: input });
+    if (input !== undefined && !names.has(input.toLowerCase())) renamed.push({ ...field, name: input });
     else if (input?.toLowerCase() === field.name.toLowerCase()) renamed.push(field);
   }
   return [...passedThrough, ...renamed];

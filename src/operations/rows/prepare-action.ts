@@ -1,6 +1,8 @@
 import type { Diagnostic } from "../../core/diagnostics.js";
+import { DeltaformError } from "../../core/errors.js";
 import { projectState, type TableState } from "../../delta/table-state.js";
 import type { Engine, PreparedOperation, PrepareOptions } from "../../engine/engine.js";
+import { formatOfName } from "../../engine/file-names.js";
 import type { Replacement, RowOperation, WriteSettings } from "../../engine/operation.js";
 import type { Source } from "../../engine/source.js";
 import { checkPredicate } from "../../sql/check.js";
@@ -9,15 +11,16 @@ import { mergeSchema, overwriteSchema } from "../definition/merge-schema.js";
 import type { JobAction, LoadAction, WriteAction } from "../job-action.js";
 import type { SideFiles } from "../runs/record.js";
 import type { SideFilesUpdate } from "../runs/side-files.js";
-import { columnUse, fieldUse } from "./column-use.js";
+import { columnReadings, columnUse, expressionUse, fieldUse } from "./column-use.js";
 import type { Load } from "./events.js";
+import { keptColumnWarnings } from "./kept-columns.js";
 import { isUpsert, mergeShape, syncShape } from "./merges.js";
-import { openSourceFor, withEvenFiles } from "./open-source.js";
+import { openSourceFor, renamedByPosition, withEvenFiles } from "./open-source.js";
 import { lowerScd2 } from "./scd2/scd2.js";
 import { lowerScd3 } from "./scd3.js";
 import { sequencedMerge } from "./sequenced-merge.js";
 import { Staging } from "./staging.js";
-import { expectedSchema, schemaFor, usedColumns } from "./target-schema.js";
+import { expectedSchema, schemaFor, usedColumns, withoutVoid } from "./target-schema.js";
 
 export interface ActionRequest extends PrepareOptions {
   readonly action: JobAction;
@@ -99,14 +102,51 @@ async function prepareLoadAction(
       await staging.close();
     };
     const sourceRows = isStaged ? await load.source.count() : operation.sourceRows;
-    return { operation, target: load.target, sourceRows, sideFiles, warnings: [...warnings.values()], close };
+    return {
+      operation,
+      target: load.target,
+      sourceRows,
+      sideFiles,
+      warnings: [...warnings.values(), ...keptColumnWarnings(load, action, operation)],
+      close,
+    };
   } catch (error) {
     await staging.close();
-    if (!load?.source.isUnchecked) throw error;
-    // The careful reading takes more forms of a value, and names the line of a bad one. Any failure may be the
-    // quick one's own: it can take the lines of a quoted value for rows, and notices only at the end.
-    return prepareLoadAction(engine, action, { ...source, mayStream: false }, request);
+    // Streamed CSV is read in its plainest form only, so any failure may be its own. Staging takes more forms of a
+    // value, and names the line of a bad one.
+    if (load?.source.isUnchecked)
+      return prepareLoadAction(engine, action, { ...source, mayStream: false }, request);
+    if (source.isThorough || !mayComeFromParquet(error, source)) throw error;
+    return prepareLoadAction(
+      engine,
+      action,
+      { ...source, mayStream: false, isThorough: true },
+      request,
+    ).catch((second: unknown) => {
+      throw second instanceof DeltaformError && EXPLAINS_NOTHING.includes(second.code) ? error : second;
+    });
   }
+}
+
+/** The failures that a thorough reading of Parquet may avoid, or trace to their file and column. */
+const PARQUET_FAILURES = [
+  "value-does-not-fit",
+  "incompatible-type",
+  "invalid-cast",
+  "damaged-file",
+  "query-failed",
+];
+const EXPLAINS_NOTHING = ["query-failed", "unsupported-on-spark", "spark-cannot-see"];
+
+function mayComeFromParquet(error: unknown, { input }: Source): boolean {
+  if (!(error instanceof DeltaformError) || !PARQUET_FAILURES.includes(error.code)) return false;
+  if (input.kind === "sql")
+    return Object.values(input.inputs).some((inner) => mayComeFromParquet(error, inner));
+  // An archive's name does not tell the format of its members.
+  return (
+    input.kind === "files" &&
+    input.files.some(({ path }) => (input.format ?? formatOfName(path) ?? "parquet") === "parquet")
+  );
 }
 
 async function openLoad(
@@ -123,19 +163,24 @@ async function openLoad(
   // Only in a new row is null a fair value for a column that its file lacks.
   const allowsGaps = "byPosition" in action && !byPosition && action.missingColumns === "fill";
   const strict = allowsGaps ? source : withEvenFiles(source);
-  const uses = columnUse(action, source, target.schema, retired);
-  const opened = {
+  const wanted = byPosition
+    ? await renamedByPosition(staging.engine, { ...strict, uses: expressionUse(source) }, parsedAs)
+    : parsedAs;
+  const table = byPosition ? wanted : target.schema;
+  const opened: Source = {
     ...strict,
-    uses,
-    takesFieldsOf: fieldUse(action, source),
     ...(request.skipsRows && { where: "false" }),
+    uses: columnUse(action, source, table, retired),
+    takesFieldsOf: fieldUse(action, source),
+    readingOf: columnReadings(action, source, table),
   };
-  const relation = staging.keep(await openSourceFor(staging.engine, opened, parsedAs, byPosition));
+  const relation = staging.keep(await openSourceFor(staging.engine, opened, wanted));
   if (request.skipsRows && source.where !== undefined) {
     checkPredicate(source.where, { relations: [{ schema: relation.schema }], parameters });
   }
 
-  const offered = schemaFor(action, source, relation.schema);
+  const found = schemaFor(action, source, relation.schema);
+  const offered = action.mergeSchema || replacesSchema ? withoutVoid(source, found, parsedAs) : found;
   const merged = action.mergeSchema ? mergeSchema(target, offered, { retired }) : target;
   const definition = replacesSchema ? overwriteSchema(target, offered, retired) : merged;
   // The table has taken all that the source offers, so whatever it still lacks is retired, at any depth.

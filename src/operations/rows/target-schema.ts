@@ -1,4 +1,5 @@
 // Which of a source's columns are meant for the table, and which only steer the job.
+import { containsType } from "../../delta/schema-walk.js";
 import { type DataType, type Field, findField, type StructType, sameName } from "../../delta/types.js";
 import type { Source } from "../../engine/source.js";
 import { referencedPaths } from "../../sql/parse.js";
@@ -20,6 +21,43 @@ export function schemaFor(action: JobAction, source: Source, schema: StructType)
       : [{ name, type, nullable: true, metadata: {} }],
   );
   return { kind: "struct", fields: [...own, ...filled] };
+}
+
+/**
+ * A column that is all null has no type yet. A table's column of the type void could never take a value, so it becomes
+ * a string, as it does from CSV and JSON. Another table's void column was declared so, and stays.
+ */
+export function withoutVoid(source: Source, offered: StructType, table: StructType): StructType {
+  if (source.input.kind === "table" || source.input.kind === "changes") return offered;
+  const typed = (type: DataType, known: DataType | undefined, path: string): DataType => {
+    if (!containsType(type, ({ kind }) => kind === "void")) return type;
+    if (type.kind === "array") {
+      return {
+        ...type,
+        element: typed(type.element, known?.kind === "array" ? known.element : undefined, path),
+      };
+    }
+    if (type.kind === "map") {
+      const map = known?.kind === "map" ? known : undefined;
+      return { ...type, key: typed(type.key, map?.key, path), value: typed(type.value, map?.value, path) };
+    }
+    if (type.kind === "struct") {
+      const fields = type.fields.map((field) => {
+        const twin = known?.kind === "struct" ? findField(known, field.name) : undefined;
+        return { ...field, type: typed(field.type, twin?.type, path ? `${path}.${field.name}` : field.name) };
+      });
+      return { ...type, fields };
+    }
+    if (known) return known;
+    source.onWarning?.({
+      severity: "warning",
+      code: "all-null-column",
+      message: `Column ${path} has no values yet, so it is created with the type string.`,
+      fix: "If its values will be of another type, declare that in the table's columns or in source.types.",
+    });
+    return { kind: "string" };
+  };
+  return typed(offered, table, "") as StructType;
 }
 
 /** The columns that a source is expected to have, in the types that its text is parsed into. */

@@ -1,17 +1,9 @@
-import { mkdirSync, readFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { temporaryFolder, writeFiles } from "../../support/folders.js";
-import { read, readFolder, refusal, session } from "./support.js";
-
-async function parquet(files: Record<string, string>) {
-  const root = temporaryFolder();
-  for (const [name, select] of Object.entries(files)) {
-    mkdirSync(dirname(join(root, name)), { recursive: true });
-    await session.run(`COPY (SELECT ${select}) TO '${join(root, name)}' (FORMAT parquet)`);
-  }
-  return root;
-}
+import { writeFiles } from "../../support/folders.js";
+import { parquet } from "./parquet-support.js";
+import { read, readFolder, refusal } from "./support.js";
 
 describe("key=value folders", () => {
   test("become columns, unescaped and typed", async () => {

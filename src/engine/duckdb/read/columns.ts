@@ -8,7 +8,12 @@ import type { SqlRelation } from "../session.js";
 /** The named columns, each once and in the order given; all of them when no names are. */
 export function selectFields(schema: StructType, names: readonly string[] | undefined): readonly Field[] {
   if (!names) return schema.fields;
-  return [...new Set(names.map((name) => findField(schema, name) ?? unknownColumn(schema, name)))];
+  const exact = new Map(schema.fields.map((field) => [field.name, field]));
+  return [
+    ...new Set(
+      names.map((name) => exact.get(name) ?? findField(schema, name) ?? unknownColumn(schema, name)),
+    ),
+  ];
 }
 
 function unknownColumn(schema: StructType, name: string): never {

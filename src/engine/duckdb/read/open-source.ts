@@ -23,7 +23,7 @@ export async function openSource(session: Session, source: Source): Promise<RowS
 }
 
 async function openInput(session: Session, source: Source): Promise<RowSource> {
-  const { input, types, metadata, derive = {}, where, onWarning } = source;
+  const { input, types, metadata, derive = {}, where } = source;
   const fileColumn = metadata?.file;
   switch (input.kind) {
     case "table":
@@ -31,9 +31,7 @@ async function openInput(session: Session, source: Source): Promise<RowSource> {
     case "changes":
       return changesSource(session, input, fileColumn);
     case "sql":
-      return fixedSource(
-        await runQuery(session, input, (sandbox, inner) => openSource(sandbox, { ...inner, onWarning })),
-      );
+      return fixedSource(await runQuery(session, input, openSource, source));
     case "files": {
       const { openFiles } = await import("../sources/open-files.js");
       for (const { location } of input.files) if (isLocal(location)) session.inputPaths.add(location);

@@ -6,7 +6,7 @@ import type { Diagnostic } from "../../../core/diagnostics.js";
 import { DeltaformError } from "../../../core/errors.js";
 import type { DataType, Field } from "../../../delta/types.js";
 import { nameKey } from "../../file-names.js";
-import type { FileFormat, ReaderContext, ReaderOptions } from "../../source.js";
+import type { ColumnReading, FileFormat, ReaderContext, ReaderOptions } from "../../source.js";
 import type { Session } from "../session.js";
 
 /** The most columns in a source, or fields in one of its structs. */
@@ -70,6 +70,15 @@ export class Load {
   /** Whether an expression of the job takes a field of this column or field. */
   takesFieldsOf(...path: readonly string[]): boolean {
     return this.job.takesFieldsOf?.(path) ?? false;
+  }
+
+  readingOf(column: string): ColumnReading {
+    return this.job.readingOf?.(column) ?? {};
+  }
+
+  /** As `Source.isThorough`. */
+  get isThorough(): boolean {
+    return this.job.isThorough ?? false;
   }
 
   /** Adds a warning to the plan. */

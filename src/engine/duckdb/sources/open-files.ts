@@ -16,7 +16,7 @@ import { readCsv } from "./csv/read-csv.js";
 import { textList, withFolderColumns } from "./folder-columns.js";
 import { readJson } from "./json/read-json.js";
 import { groupBy, Load, type Piece, type Rows, unusedColumn } from "./load.js";
-import { readParquet } from "./read-parquet.js";
+import { readParquet } from "./parquet/read-parquet.js";
 import { relationOf, withColumns } from "./relation.js";
 import { type Part, unionByName } from "./union.js";
 
@@ -51,7 +51,9 @@ export function openFiles(
     // Only Parquet and streamed text are read again each time the rows are.
     if (!load.isStreaming && pieces.every(({ format }) => format !== "parquet")) await load.freeFiles();
     const content =
-      parts.length > 0 ? unionByName(parts) : { from: "(SELECT 0 AS piece WHERE false)", columns: [] };
+      parts.length > 0
+        ? await unionByName(load, parts)
+        : { from: "(SELECT 0 AS piece WHERE false)", columns: [] };
     const rows = await withFolderColumns(load, pieces, withColumns(load, content));
     return options.fileColumn === undefined ? rows : withFileColumn(rows, options.fileColumn, pieces);
   });
@@ -82,7 +84,7 @@ async function readPieces(load: Load, pieces: readonly Piece[], mayStream: boole
       parts.push({ ...rows, label });
       named.push(headers);
     } else {
-      const own = await readParquet(load, group);
+      const own = await readParquet(load, group, group.length < pieces.length);
       parts.push(...own);
       named.push(own.map((part) => ({ label: part.label, names: part.columns.map(({ name }) => name) })));
     }

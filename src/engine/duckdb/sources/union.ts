@@ -3,8 +3,9 @@
 import { DeltaformError } from "../../../core/errors.js";
 import { type DataType, type Field, findField, formatType } from "../../../delta/types.js";
 import { duckName, duckString, duckType } from "../../../sql/duckdb-text.js";
+import { VOID } from "../../../sql/typing/sql-type.js";
 import { nameKey } from "../../file-names.js";
-import { groupBy, type Rows } from "./load.js";
+import { type Column, groupBy, type Load, type Rows } from "./load.js";
 import { bind } from "./values/sql-text.js";
 
 export interface Part extends Rows {
@@ -14,8 +15,9 @@ export interface Part extends Rows {
 
 const INTEGER_DIGITS: Readonly<Record<string, number>> = { byte: 3, short: 5, integer: 10, long: 19 };
 
-export function unionByName(parts: readonly Part[]): Rows {
-  if (parts.length === 1) return parts[0] as Part;
+export async function unionByName(load: Load, given: readonly Part[]): Promise<Rows> {
+  if (given.length === 1) return given[0] as Part;
+  const parts = await withoutEmptyConflicts(load, given);
   const all = parts.flatMap(({ columns, label }) => columns.map((column) => ({ ...column, label })));
   const columns = groupBy(all, ({ name }) => nameKey(name)).map((group, index) => {
     const widest = group.reduce((left, right) => {
@@ -24,7 +26,9 @@ export function unionByName(parts: readonly Part[]): Rows {
       throw new DeltaformError(
         "conflicting-types",
         `Column ${left.name} is ${formatType(left.type)} in ${left.label} but ${formatType(right.type)} in ${right.label}.`,
-        { fix: "Load these files with separate jobs, or export them with one type." },
+        {
+          fix: `Give ${left.name} a type in source.types that holds the values of both, or load these files with separate jobs.`,
+        },
       );
     });
     return { name: widest.name, type: widest.type, sql: `c${index}` };
@@ -38,6 +42,28 @@ export function unionByName(parts: readonly Part[]): Rows {
     return `SELECT ${["piece", ...values].join(", ")} FROM ${part.from}`;
   });
   return { from: `(${selects.join(" UNION ALL ")})`, columns };
+}
+
+/** Where the files' types have nothing in common, a file in which the column is all null has no say. */
+async function withoutEmptyConflicts(load: Load, parts: readonly Part[]): Promise<Part[]> {
+  const all = parts.flatMap(({ columns, from }) => columns.map((column) => ({ column, from })));
+  const empty = new Set<Column>();
+  for (const group of groupBy(all, ({ column }) => nameKey(column.name))) {
+    const joined = group.reduce<DataType | undefined>(
+      (type, { column }) => type && commonType(type, column.type),
+      VOID,
+    );
+    for (const { column, from } of joined ? [] : group) {
+      const found = await load.session.all(`SELECT 1 FROM ${from} WHERE (${column.sql}) IS NOT NULL LIMIT 1`);
+      if (found.length === 0) empty.add(column);
+    }
+  }
+  return parts.map((part) => ({
+    ...part,
+    columns: part.columns.map((column) =>
+      empty.has(column) ? { name: column.name, type: VOID, sql: "NULL" } : column,
+    ),
+  }));
 }
 
 /** A type that holds every value of both exactly. */

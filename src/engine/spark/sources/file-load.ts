@@ -2,7 +2,7 @@
 import { constants, gunzipSync } from "node:zlib";
 import type { DataType, Field } from "../../../delta/types.js";
 import { raise } from "../../../sql/spark/values.js";
-import type { ReaderOptions, SourceFile } from "../../source.js";
+import type { ReaderContext, ReaderOptions, SourceFile } from "../../source.js";
 import { unsupported } from "../errors.js";
 import type { StepSession } from "../step-session.js";
 import { type FileToRead, readFiles } from "./read-files.js";
@@ -10,6 +10,7 @@ import { type FileToRead, readFiles } from "./read-files.js";
 export interface FileLoad {
   readonly step: StepSession;
   readonly options: ReaderOptions;
+  readonly job: ReaderContext;
   declared(name: string): Field | undefined;
   /** Whether the job reads this column, or this field of it. */
   uses(...path: readonly string[]): boolean;

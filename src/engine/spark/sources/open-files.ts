@@ -56,7 +56,7 @@ export async function openFiles(step: StepSession, input: FilesInput, rules: Fil
 async function readOnCluster(
   step: StepSession,
   input: FilesInput,
-  { types, fileColumn, uses, onWarning }: FileRules,
+  { types, fileColumn, ...job }: FileRules,
 ): Promise<Rows> {
   const files = input.files.filter(({ size }) => size > 0);
   const declared = new Map(types?.fields.map((field) => [nameKey(field.name), field]));
@@ -76,8 +76,9 @@ async function readOnCluster(
   const load: FileLoad = {
     step,
     options: input.options,
+    job,
     declared: (name) => declared.get(nameKey(name)),
-    uses: (...path) => uses?.(path) ?? true,
+    uses: (...path) => job.uses?.(path) ?? true,
     toRead: (own) => own.map((file) => ({ location: file.location, constants: constantsOf(file) })),
   };
 
@@ -89,7 +90,7 @@ async function readOnCluster(
     formats.push(format);
     parts.push(...(await READERS[format](load, own)));
   }
-  for (const warning of unusedOptionWarnings(input.options, formats)) onWarning?.(warning);
+  for (const warning of unusedOptionWarnings(input.options, formats)) job.onWarning?.(warning);
   refuseUnevenUsedColumns(
     load,
     parts.flatMap(({ label, columns }) =>
@@ -101,6 +102,10 @@ async function readOnCluster(
   const columns = new Map(content.columns.map((column) => [nameKey(column.name), column]));
   for (const [position, key] of folders.entries()) {
     const own = columns.get(nameKey(key));
+    if (!load.uses(key)) {
+      columns.set(nameKey(key), { name: key, type: STRING, sql: nullOf(STRING) });
+      continue;
+    }
     const text = { name: key, sql: `${FILE_CONSTANTS}[${position}]` };
     const known: Pick<Field, "name" | "type"> | undefined = own ?? load.declared(key);
     const [type = STRING] = known ? [known.type] : await inferTextTypes(step, content.from, [text.sql]);

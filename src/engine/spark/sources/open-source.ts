@@ -25,7 +25,7 @@ export async function openSource(step: StepSession, source: Source): Promise<Row
 }
 
 async function openInput(step: StepSession, source: Source): Promise<Rows> {
-  const { input, types, metadata, onWarning } = source;
+  const { input, types, metadata, isThorough, onWarning } = source;
   assertHasFiles(source);
   if (metadata?.file !== undefined && input.kind !== "files")
     throw unsupported("name the file of a table's row", "Remove source.metadata.file");
@@ -35,7 +35,7 @@ async function openInput(step: StepSession, source: Source): Promise<Rows> {
     case "changes":
       return changeRows(step, input);
     case "sql":
-      return openQuery(step, input, (_, inner) => openSource(step, { ...inner, onWarning }));
+      return openQuery(step, input, (_, inner) => openSource(step, { ...inner, isThorough, onWarning }));
     case "files":
       return openFiles(step, input, { types, fileColumn: metadata?.file, ...readerContextOf(source) });
     case "rows":

@@ -10,6 +10,8 @@ import type { StepSession } from "../step-session.js";
 /** The column that holds a file's `constants`, as a list of text. */
 export const FILE_CONSTANTS = "__deltaform_constants";
 
+type Format = Pick<DataSource, "format" | "schema"> & Partial<Pick<DataSource, "options">>;
+
 export interface FileToRead {
   readonly location: string;
   readonly constants: readonly (string | null)[];
@@ -28,7 +30,7 @@ const CLOCK_GRAIN_MS = 2000;
 export async function readFiles(
   step: StepSession,
   files: readonly FileToRead[],
-  format: Pick<DataSource, "format" | "schema">,
+  format: Format,
 ): Promise<string> {
   const view = await viewOf(step, files, format);
   if (files.every(({ constants }) => constants.length === 0)) return `SELECT * FROM ${view}`;
@@ -62,13 +64,9 @@ export async function assertSeesFiles(step: StepSession, files: readonly SourceF
   }
 }
 
-function viewOf(
-  step: StepSession,
-  files: readonly { location: string }[],
-  format: Pick<DataSource, "format" | "schema">,
-): Promise<string> {
+function viewOf(step: StepSession, files: readonly { location: string }[], format: Format): Promise<string> {
   const paths = files.map(({ location }) => step.path(location).replace(GLOB_CHARACTERS, "\\$&"));
-  return step.view({ read: { source: { ...format, paths, options: AS_LISTED } } });
+  return step.view({ read: { source: { ...format, paths, options: { ...format.options, ...AS_LISTED } } } });
 }
 
 function pathOf(step: StepSession, location: string): string {

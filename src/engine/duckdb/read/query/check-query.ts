@@ -5,7 +5,7 @@ import { isJsonObject, type JsonObject } from "../../../../delta/json.js";
 import { sameName } from "../../../../delta/types.js";
 import { duckString } from "../../../../sql/duckdb-text.js";
 import type { Session } from "../../session.js";
-import { type ColumnTest, namedColumns } from "./named-columns.js";
+import { type QueryColumns, queryColumns } from "./named-columns.js";
 
 const READING_NODES = new Set(["SELECT_NODE", "SET_OPERATION_NODE", "RECURSIVE_CTE_NODE", "CTE_NODE"]);
 
@@ -26,7 +26,7 @@ export async function checkQuery(
   session: Session,
   sql: string,
   inputs: readonly string[],
-): Promise<{ references: InputReference[]; mayRead: ColumnTest }> {
+): Promise<{ references: InputReference[]; columns: QueryColumns }> {
   const [row] = await session.all(`SELECT json_serialize_sql(${duckString(sql)}) AS tree`);
   const tree = JSON.parse(String(row?.tree));
   if (tree.error_type === "parser") {
@@ -53,7 +53,7 @@ export async function checkQuery(
     if (input !== undefined) references.push({ input, path, offset: Number(node.query_location) });
     else if (!subqueries.some((subquery) => sameName(subquery, name))) throw unknownInput(name, inputs);
   }
-  return { references, mayRead: namedColumns(nodes) };
+  return { references, columns: queryColumns(nodes) };
 }
 
 function allNodes(tree: unknown): JsonObject[] {

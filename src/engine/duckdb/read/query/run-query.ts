@@ -2,16 +2,18 @@
 // Its result leaves as a Parquet file, so it is computed once, whatever random() or now() it calls.
 
 import { rename, rm, stat } from "node:fs/promises";
+import { groupedBy } from "../../../../core/collections.js";
 import { DeltaformError } from "../../../../core/errors.js";
-import { type Field, nullableField, sameName } from "../../../../delta/types.js";
+import { type Field, nullableField } from "../../../../delta/types.js";
 import { fieldSql } from "../../../../sql/duckdb/nested.js";
 import { bind } from "../../../../sql/duckdb/sharing.js";
 import { duckName, duckString, duckType } from "../../../../sql/duckdb-text.js";
-import { referencedPaths } from "../../../../sql/parse.js";
 import { raiseSql } from "../../../../sql/runtime-error.js";
+import { STRING } from "../../../../sql/typing/sql-type.js";
 import { isLocal } from "../../../../storage/location.js";
+import { castsIn, nanosecondsAfter } from "../../../column-casts.js";
 import { nameKey } from "../../../file-names.js";
-import type { ColumnUse, Source, SqlInput } from "../../../source.js";
+import type { ColumnReading, ColumnUse, ReaderContext, Source, SqlInput } from "../../../source.js";
 import { castToDelta, deltaTypeOf } from "../../duckdb-types.js";
 import { type DuckDbColumn, Session, type SqlRelation } from "../../session.js";
 import { mapVariants, parquetVariant } from "../../variants.js";
@@ -19,8 +21,9 @@ import { project } from "../columns.js";
 import { parquetList } from "../parquet-list.js";
 import { openWhole, type RowSource } from "../row-source.js";
 import { checkQuery, type InputReference } from "./check-query.js";
-import type { ColumnTest } from "./named-columns.js";
+import type { ColumnTest, QueryColumns } from "./named-columns.js";
 import { type BoundQuery, bindQuery } from "./query-text.js";
+import { useRunClock } from "./run-clock.js";
 
 type OpenSource = (session: Session, source: Source) => Promise<RowSource>;
 
@@ -28,19 +31,26 @@ export async function runQuery(
   session: Session,
   input: SqlInput,
   openSource: OpenSource,
+  { uses, isThorough, onWarning }: ReaderContext,
 ): Promise<SqlRelation> {
   const query = bindQuery(input.sql, session.options.parameters);
-  const { references, mayRead } = await checkQuery(session, query.sql, Object.keys(input.inputs));
+  const { references, columns: read } = await checkQuery(session, query.sql, Object.keys(input.inputs));
   const sandbox = await Session.open(session.options, session.scratch);
   try {
     for (const [name, source] of Object.entries(input.inputs)) {
       const paths = references.filter(({ input }) => input === name).map(({ path }) => path);
       if (paths.length === 0) continue;
       const isRemoteTable = "table" in source.input && !isLocal(source.input.table.location);
-      const opened = await openSource(sandbox, { ...source, uses: inputUse(source, mayRead) });
-      const rows = await inputRows(opened, isRemoteTable ? mayRead : () => true);
+      const opened = await openSource(sandbox, {
+        ...source,
+        ...inputContext(source, read),
+        isThorough,
+        onWarning,
+      });
+      const rows = await inputRows(opened, isRemoteTable ? read.mayRead : () => true);
       await defineInput(sandbox, paths, rows);
     }
+    await useRunClock(sandbox);
     await lockDown(sandbox);
     const written = sandbox.scratchPath("result");
     const fields = await writeResult(
@@ -48,6 +58,7 @@ export async function runQuery(
       { ...query, sql: qualify(query.sql, references) },
       written,
       input.columnsOnly,
+      uses,
     );
     const path = session.scratchPath("query_result");
     session.scratch.claim(path, (await stat(written)).size, "The query's result");
@@ -69,15 +80,27 @@ export async function runQuery(
   }
 }
 
-/** An input's columns are used by the query, and by the input's own `derive`, `where` and `types`. */
-function inputUse({ derive = {}, where, types }: Source, mayRead: ColumnTest): ColumnUse {
-  const expressions = [...Object.values(derive), ...(where === undefined ? [] : [where])];
-  const own = [
-    ...expressions.flatMap(referencedPaths).flat(),
-    ...(types?.fields ?? []).map(({ name }) => name),
-  ];
-  const named = new Set(own.map(nameKey));
-  return ([column = ""]) => mayRead(column) || named.has(nameKey(column));
+/** What the query, and the input's own `derive`, `where` and `types`, ask of its columns. */
+function inputContext({ derive = {}, where, types }: Source, query: QueryColumns): ReaderContext {
+  const own = castsIn([...Object.values(derive), ...(where === undefined ? [] : [where])]);
+  const stated = new Set(types?.fields.map(({ name }) => nameKey(name)));
+  const derived = new Set(Object.keys(derive).map(nameKey));
+  const isNamed = (key: string): boolean => own.has(key) || stated.has(key);
+  return {
+    uses: ([column = ""]) =>
+      isNamed(nameKey(column)) || (query.mayRead(column) && !derived.has(nameKey(column))),
+    readingOf(column): ColumnReading {
+      const key = nameKey(column);
+      return {
+        conversion: "always",
+        nanoseconds: nanosecondsAfter([
+          ...(own.get(key) ?? []),
+          ...(derived.has(key) ? [] : query.castsOf(column)),
+        ]),
+        mayGoUnread: !isNamed(key) && !query.names(column),
+      };
+    },
+  };
 }
 
 /** Dotted names are nested below this schema, since DuckDB keeps `main`, `temp` and `system` for itself. */
@@ -133,12 +156,18 @@ async function writeResult(
   { sql, values }: BoundQuery,
   path: string,
   columnsOnly: boolean = false,
+  uses: ColumnUse = () => true,
 ): Promise<Field[]> {
   const columns = await sandbox.columnsOf(sql, values);
   await assertDistinctNames(sandbox, { sql, values });
-  const fields = columns.map(({ name, type }) => nullableField(name, deltaTypeOf(type, name)));
+  const fields = columns.map(({ name, type }) =>
+    nullableField(name, uses([name]) ? deltaTypeOf(type, name) : STRING),
+  );
   const aliases = columns.map((_, index) => column(index));
-  const casts = columns.map((found, index) => `${storable(column(index), found)} AS ${column(index)}`);
+  const casts = columns.map(
+    (found, index) =>
+      `${uses([found.name]) ? storable(column(index), found) : "NULL::VARCHAR"} AS ${column(index)}`,
+  );
   await sandbox.run(
     `COPY (SELECT ${casts.join(", ")} FROM (${sql}) AS result(${aliases.join(", ")})${columnsOnly ? " LIMIT 0" : ""}) TO ${duckString(path)} (FORMAT parquet)`,
     values,
@@ -150,7 +179,9 @@ async function writeResult(
 async function assertDistinctNames(sandbox: Session, { sql, values }: BoundQuery): Promise<void> {
   const described = await sandbox.all(`DESCRIBE (${sql})`, values);
   const names = described.map((row) => String(row.column_name));
-  const repeated = names.find((name, index) => names.findIndex((other) => sameName(other, name)) < index);
+  const repeated = [...groupedBy(names, (name) => name.toLowerCase()).values()].find(
+    (same) => same.length > 1,
+  )?.[1];
   if (repeated === undefined) return;
   throw new DeltaformError("duplicate-column", `The query gives two columns named ${repeated}.`, {
     fix: "Rename one with AS, or leave it out.",

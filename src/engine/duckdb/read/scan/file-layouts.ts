@@ -1,12 +1,11 @@
-import { appendFile, chmod, constants, copyFile, mkdir } from "node:fs/promises";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import pMap from "p-map";
 import { DeltaformError } from "../../../../core/errors.js";
 import type { ColumnMappingMode } from "../../../../delta/column-mapping.js";
 import { containsType } from "../../../../delta/schema-walk.js";
 import type { DataType, Field } from "../../../../delta/types.js";
-import { scratchWriteError } from "../../duckdb-errors.js";
 import type { Session } from "../../session.js";
+import { copyWithEdits } from "./footer-edits.js";
 import { legacyCalendarOf } from "./legacy-calendar.js";
 import { type Footer, readFooter } from "./parquet-footer.js";
 import {
@@ -16,7 +15,7 @@ import {
   type StoredFile,
   schemaOption,
 } from "./stored-columns.js";
-import { needsWrapping, trailerWrapping } from "./variant-groups.js";
+import { needsWrapping, variantEdit } from "./variant-groups.js";
 
 /** Files that store the wanted fields alike, and so can share one read_parquet. */
 export interface FileLayout {
@@ -71,7 +70,7 @@ export async function fileLayouts(
     const schema = place(footer, { calendar });
     if (!needsWrapping(footer, schema.variants)) return { ...schema, path };
     const copy = join(copies, String(index));
-    await copyWithEnd(path, copy, trailerWrapping(footer, schema.variants));
+    await copyWithEdits(path, copy, footer, schema.variants.map(variantEdit));
     session.origins.set(copy, origin);
     return { ...place(footer, { calendar, wrapsVariants: true }), path: copy };
   }
@@ -99,17 +98,6 @@ function needsFooters(fields: readonly Field[], mode: ColumnMappingMode): boolea
   return fields.some(
     ({ type }) => holds(type, "variant", "date", "timestamp", "timestamp_ntz") || nestsStruct(type),
   );
-}
-
-async function copyWithEnd(path: string, copy: string, end: Uint8Array): Promise<void> {
-  try {
-    await mkdir(dirname(copy), { recursive: true });
-    await copyFile(path, copy, constants.COPYFILE_FICLONE);
-    await chmod(copy, 0o600);
-    await appendFile(copy, end);
-  } catch (error) {
-    throw scratchWriteError(error);
-  }
 }
 
 function damaged(message: string): DeltaformError {

@@ -2,7 +2,7 @@
 // Such a file says so in its footer, and its old dates and times are moved to keep their year, month and day.
 import type { DataType } from "../../../../delta/types.js";
 import { raiseSql } from "../../../../sql/runtime-error.js";
-import { type Footer, footerProperties, type SchemaNode } from "./parquet-footer.js";
+import { type Footer, footerProperties, PHYSICAL, type SchemaNode } from "./parquet-footer.js";
 
 export interface LegacyCalendar {
   readonly dateTime: boolean;
@@ -12,7 +12,6 @@ export interface LegacyCalendar {
   readonly timeZone: string;
 }
 
-const [INT32, INT96] = [1, 3];
 /** A version is stored straight after its key, behind a field header and a length. */
 const MAY_BE_LEGACY = /org\.apache\.spark\.(legacy|version..([0-2]\.|3\.0))/s;
 const UTC = /^((Etc\/)?(UTC|UCT|GMT[+-]?0?|Universal|Zulu|Greenwich)|Z|(GMT|UTC)?[+-]00:00)$/;
@@ -40,10 +39,10 @@ export function rebasing(
   { physicalType }: SchemaNode,
   columnName: string,
 ): ((sql: string) => string) | undefined {
-  if (!(physicalType === INT96 ? calendar.int96 : calendar.dateTime)) return undefined;
+  if (!(physicalType === PHYSICAL.int96 ? calendar.int96 : calendar.dateTime)) return undefined;
   if (kind === "date") return (sql) => ifJulian(sql, sql, `${sql} + ${daysToAdd(sql)}`);
   // Only a date that was widened to timestamp_ntz is affected.
-  const isTimestamp = kind === "timestamp" || (kind === "timestamp_ntz" && physicalType === INT32);
+  const isTimestamp = kind === "timestamp" || (kind === "timestamp_ntz" && physicalType === PHYSICAL.int32);
   if (!isTimestamp) return undefined;
   if (kind === "timestamp" && !UTC.test(calendar.timeZone))
     return (sql) => refuseOld(sql, calendar.timeZone, columnName);

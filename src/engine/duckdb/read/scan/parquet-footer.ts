@@ -1,6 +1,6 @@
 // The schema at the head of a Parquet footer, with the place of each element among the footer's bytes.
 import { deserializeTCompactProtocol, readVarInt } from "hyparquet/src/thrift.js";
-import { fetchParquetTail, TRAILER_BYTES } from "../../../../delta/files/parquet-tail.js";
+import { fetchParquetTail, type TailProblem, TRAILER_BYTES } from "../../../../delta/files/parquet-tail.js";
 import { withOpenFile } from "../../../../storage/local-reads.js";
 import type { ByteRange } from "../../../../storage/store.js";
 
@@ -11,6 +11,11 @@ export interface SchemaNode {
   readonly repetition: number;
   /** Parquet's number for the physical type of a leaf. */
   readonly physicalType: number | undefined;
+  /** The bytes in each value of a fixed length. */
+  readonly typeLength: number | undefined;
+  readonly decimal: { readonly precision: number; readonly scale: number } | undefined;
+  /** A timestamp or a time of day in that unit. */
+  readonly isInNanoseconds: boolean;
   readonly children: readonly SchemaNode[];
   /** The position of its first leaf among a row group's columns. */
   readonly firstLeaf: number;
@@ -40,15 +45,29 @@ type Thrift = ReturnType<typeof deserializeTCompactProtocol>;
 const GUESSED_BYTES = 8192;
 /** Thrift's compact encoding of "field 1, an i32" and then "field 2, a list". */
 const [VERSION_HEADER, SCHEMA_HEADER] = [0x15, 0x19];
+export const PHYSICAL: Readonly<Record<"int32" | "int64" | "int96", number>> = {
+  int32: 1,
+  int64: 2,
+  int96: 3,
+};
+const STRING_HEADER = 0x18;
+const CONVERTED_DECIMAL = 5;
 export const REPEATED: number = 2;
 const CONVERTED_KINDS: Readonly<Record<number, "map" | "list">> = { 1: "map", 2: "map", 3: "list" };
 
 /** Undefined when the file has no footer that can be read. */
-export function readFooter(path: string): Promise<Footer | undefined> {
-  return withOpenFile(path, async ({ size, read }) => {
-    const tail = await fetchParquetTail(size, read, GUESSED_BYTES);
-    return typeof tail === "string" ? undefined : parseFooter(tail.footer.subarray(0, -TRAILER_BYTES));
-  });
+export async function readFooter(path: string): Promise<Footer | undefined> {
+  const footer = await withOpenFile(path, footerOf);
+  return typeof footer === "string" ? undefined : footer;
+}
+
+export async function footerOf(
+  { size, read }: { size: number; read(range: ByteRange): Promise<Uint8Array> },
+  guessedBytes: number = GUESSED_BYTES,
+): Promise<Footer | TailProblem | "has a damaged footer"> {
+  const tail = await fetchParquetTail(size, read, guessedBytes);
+  if (typeof tail === "string") return tail;
+  return parseFooter(tail.footer.subarray(0, -TRAILER_BYTES)) ?? "has a damaged footer";
 }
 
 function readerOf(bytes: Buffer, offset: number): Reader {
@@ -81,7 +100,24 @@ function readNode(reader: Reader): SchemaNode {
   while (children.length < count) children.push(readNode(reader));
   const annotated = logical?.field_16 ? "variant" : logical?.field_2 ? "map" : logical?.field_3 && "list";
   const kind = count === 0 ? "leaf" : (annotated ?? CONVERTED_KINDS[converted] ?? "group");
-  return { name: text(name), fieldId, kind, repetition, physicalType, children, firstLeaf, span };
+  const { field_2: typeLength, field_7: scale = 0, field_8: precision = 0 } = element;
+  const legacyDecimal = converted === CONVERTED_DECIMAL ? { precision, scale } : undefined;
+  const decimal = logical?.field_5
+    ? { precision: logical.field_5.field_2, scale: logical.field_5.field_1 }
+    : legacyDecimal;
+  return {
+    name: text(name),
+    fieldId,
+    kind,
+    repetition,
+    physicalType,
+    typeLength,
+    decimal,
+    isInNanoseconds: (logical?.field_8 ?? logical?.field_7)?.field_2?.field_3 !== undefined,
+    children,
+    firstLeaf,
+    span,
+  };
 }
 
 function text(bytes: Uint8Array | undefined): string {
@@ -92,6 +128,48 @@ function text(bytes: Uint8Array | undefined): string {
 export function footerProperties({ bytes }: Footer): Map<string, string> {
   const pairs: Thrift[] = deserializeTCompactProtocol(readerOf(bytes, 0)).field_5 ?? [];
   return new Map(pairs.map(({ field_1: key, field_2: value }) => [text(key), text(value)]));
+}
+
+/** One value, found by its key's bytes, without parsing the row groups that come before the pairs. */
+export function footerProperty({ bytes }: Footer, key: string): string | undefined {
+  // In Thrift's compact encoding, each string follows a field header and its length.
+  const start = Buffer.concat([
+    Buffer.of(STRING_HEADER, key.length),
+    Buffer.from(key),
+    Buffer.of(STRING_HEADER),
+  ]);
+  const found = bytes.lastIndexOf(start);
+  if (found < 0) return undefined;
+  const reader = readerOf(bytes, found + start.length);
+  const length = readVarInt(reader);
+  return bytes.toString("utf8", reader.offset, reader.offset + length);
+}
+
+/** The pages of one leaf in one row group. */
+export interface ColumnChunk extends ByteRange {
+  readonly leaf: number;
+  readonly isEncrypted: boolean;
+}
+
+export function columnChunks({ bytes }: Footer): ColumnChunk[] {
+  const rowGroups: Thrift[] = deserializeTCompactProtocol(readerOf(bytes, 0)).field_4 ?? [];
+  return rowGroups.flatMap(({ field_1: chunks = [] }) =>
+    (chunks as Thrift[]).map(({ field_3: metadata = {}, field_8: encryption }, leaf) => {
+      const { field_7: size = 0, field_9: data = 0, field_11: dictionary = 0 } = metadata;
+      // Writers put 0 for a page that the chunk does not have.
+      const start = Number(dictionary > 0 && (dictionary < data || data <= 0) ? dictionary : data);
+      return {
+        leaf,
+        start,
+        end: start > 0 ? start + Number(size) : 0,
+        isEncrypted: encryption !== undefined,
+      };
+    }),
+  );
+}
+
+export function leavesOf(node: SchemaNode): SchemaNode[] {
+  return node.children.length === 0 ? [node] : node.children.flatMap(leavesOf);
 }
 
 /** A lower bound for each chunk of these leaves that is not all null; undefined where the footer has none. */

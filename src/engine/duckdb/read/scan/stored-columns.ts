@@ -8,7 +8,7 @@ import { fieldSql } from "../../../../sql/duckdb/nested.js";
 import { duckString, duckType } from "../../../../sql/duckdb-text.js";
 import { type LegacyCalendar, rebasing } from "./legacy-calendar.js";
 import { listElement, REPEATED, type SchemaNode } from "./parquet-footer.js";
-import { INNER_VARIANT, JSON_NULL_SQL } from "./variant-groups.js";
+import { INNER_VARIANT, unwrappedVariant } from "./variant-groups.js";
 
 export interface StoredColumn {
   readonly storedAs: string;
@@ -25,7 +25,7 @@ export interface StoredColumn {
 export interface StoredFile {
   readonly root: SchemaNode;
   readonly calendar?: LegacyCalendar;
-  /** The file will be read with the footer of `trailerWrapping`. */
+  /** The file will be read with `variantEdit` applied to each variant. */
   readonly wrapsVariants?: boolean;
 }
 
@@ -79,15 +79,11 @@ export function placeFields(fields: readonly Field[], mode: ColumnMappingMode, f
   return { columns: fields.map((field) => place(field, file?.root)), variants };
 }
 
-function wrappedVariant({ repetition }: SchemaNode): Shape {
+function wrappedVariant(node: SchemaNode): Shape {
   const type: DataType = { kind: "variant" };
-  const orJsonNull = (sql: string): string => `coalesce(${sql}, ${JSON_NULL_SQL})`;
-  // The element of a two-level list is never null, and DuckDB looks through the struct around it.
-  if (repetition === REPEATED) return { type, repair: orJsonNull };
-  return {
-    ...structOf([{ storedAs: INNER_VARIANT, alias: INNER_VARIANT, type }]),
-    repair: (sql) => `CASE WHEN ${sql} IS NOT NULL THEN ${orJsonNull(fieldSql(sql, INNER_VARIANT))} END`,
-  };
+  const repair = (sql: string): string => unwrappedVariant(sql, node);
+  if (node.repetition === REPEATED) return { type, repair };
+  return { ...structOf([{ storedAs: INNER_VARIANT, alias: INNER_VARIANT, type }]), repair };
 }
 
 function storedStruct(fields: readonly StoredColumn[], node: SchemaNode | undefined): Shape {
