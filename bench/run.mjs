@@ -37,15 +37,18 @@ async function loadCases() {
 }
 
 const scale = Number(flags.scale);
-const runs = Number(flags.runs);
+const mostRuns = Number(flags.runs);
 if (!(scale > 0 && Number.isFinite(scale))) refuse("--scale takes a number above 0, such as 0.1.");
-if (!(Number.isInteger(runs) && runs > 0)) refuse("--runs takes a whole number above 0.");
+if (!(Number.isInteger(mostRuns) && mostRuns > 0)) refuse("--runs takes a whole number above 0.");
 
 const cases = await loadCases();
 const known = cases.map(({ name }) => name);
-const unknown = names.find((name) => !known.includes(name));
+const isNamed = (benchCase, name) => benchCase.name === name || benchCase.group === name;
+const unknown = names.find((name) => !cases.some((benchCase) => isNamed(benchCase, name)));
 if (unknown) refuse(`There is no case "${unknown}". Choose from: ${known.join(", ")}.`);
-const chosen = cases.filter(({ name }) => names.length === 0 || names.includes(name));
+const chosen = cases.filter(
+  (benchCase) => names.length === 0 || names.some((name) => isNamed(benchCase, name)),
+);
 const folder = resolve(flags.folder);
 const resultsFolder = join(folder, `scale-${scale}`, "results");
 
@@ -64,6 +67,7 @@ if (flags.list) {
       console.error(benchCase.name);
       const prepared = await benchCase.prepare(bench);
       if (flags.prepare) continue;
+      const runs = Math.min(mostRuns, benchCase.mostRuns ?? Infinity);
       const measured = await measureCase(bench, prepared, { runs, only: flags.only, keep: flags.keep });
       if (flags.only) continue;
       const { name, title, goals } = benchCase;

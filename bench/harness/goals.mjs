@@ -11,6 +11,11 @@ export const timeAtMost = (times, other) => ({
   isMet: (all) => all.deltaform.seconds / all[other].seconds <= times,
 });
 
+export const cpuAtMost = (times, other) => ({
+  text: `within ${times}x the CPU time of ${other}`,
+  isMet: (all) => all.deltaform.cpuSeconds / all[other].cpuSeconds <= times,
+});
+
 export const memoryAtMost = (times, other = "delta-rs") => ({
   text: `${times}x the memory of ${other}`,
   isMet: (all) => all.deltaform.peakBytes / all[other].peakBytes <= times,
