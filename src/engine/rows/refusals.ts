@@ -13,7 +13,7 @@ export interface Repeat {
 
 export function repeatedKey({ count, key }: Repeat): DeltaformError {
   return new DeltaformError("duplicate-key", `The source has ${formatNumber(count)} rows with ${key}.`, {
-    fix: "Remove the duplicates, add a column to the keys, or say which row wins with sequenceBy.",
+    fix: "Remove the duplicates, or add a column to the keys. In mode merge, merge.sequenceBy can say which row wins.",
   });
 }
 
@@ -23,7 +23,7 @@ export function multipleMatches({ count, key }: Repeat): DeltaformError {
     "multiple-matches",
     `${formatNumber(count)} source rows match one row of the table${example}.`,
     {
-      fix: "Remove the duplicates, narrow the condition, or say which row wins with sequenceBy.",
+      fix: "Remove the duplicates, or narrow the match. With merge.keys, merge.sequenceBy can say which row wins.",
     },
   );
 }

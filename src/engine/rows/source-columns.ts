@@ -9,6 +9,8 @@ import type { Columns } from "./columns.js";
 import { isComputed } from "./new-values.js";
 import type { RowTarget } from "./row-target.js";
 
+const NO_HEADER = "If a CSV file has no header, set source.options.header: false.";
+
 /** Positions in the table to positions in the source. */
 export type ColumnPairs = ReadonlyMap<number, number>;
 
@@ -32,7 +34,8 @@ export function checkExtraColumns(
   const extra = source.schema.fields
     .filter((_, index) => !used.has(index) && !usedEarlier.has(index))
     .map((field) => field.name);
-  if (rules.extraColumns === "error" && extra.length > 0) throw extraColumnsError(target, extra);
+  if (rules.extraColumns !== "error" || extra.length === 0) return;
+  throw extraColumnsError(target, extra, extra.length === source.schema.fields.length);
 }
 
 /** For values taken pair by pair: applies the rules to the table's unpaired columns, and to nested fields. */
@@ -58,7 +61,7 @@ export function checkPairs(target: RowTarget, source: Columns, pairs: ColumnPair
   if (pairs.size === 0 && source.schema.fields.length > 0) {
     const names = listSome(source.schema.fields.map((field) => field.name));
     throw new DeltaformError("missing-columns", `None of the source's columns (${names}) is in the table.`, {
-      fix: "Map them to the table's names under source.derive.",
+      fix: `Map them to the table's names under source.derive. ${NO_HEADER}`,
     });
   }
 }
@@ -78,12 +81,19 @@ function onlyIn(field: Field, other: StructType, path: string): string[] {
   return twin ? fieldsOnlyIn(field.type, twin.type, path) : [path];
 }
 
-function extraColumnsError(target: RowTarget, extra: readonly string[]): DeltaformError {
+function extraColumnsError(
+  target: RowTarget,
+  extra: readonly string[],
+  isAll: boolean = false,
+): DeltaformError {
   const near = closestMatch(
     extra[0] ?? "",
     target.fields.map((field) => field.name),
   );
-  const choices = "Set mergeSchema: true to add to the table, or extraColumns: ignore to leave the rest out.";
+  // Ignoring every column would leave nothing to load.
+  const choices = isAll
+    ? `Map them to the table's names under source.derive, or set mergeSchema: true to add them. ${NO_HEADER}`
+    : "Set mergeSchema: true to add to the table, or extraColumns: ignore to leave the rest out.";
   return new DeltaformError("extra-columns", `The source has ${columnList(extra)}, which the table lacks.`, {
     fix: near === undefined ? choices : `If ${extra[0]} is ${near}, map it under source.derive. ${choices}`,
   });
