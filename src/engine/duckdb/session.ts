@@ -10,12 +10,14 @@ import {
   type DuckDBValue,
   type JS,
 } from "@duckdb/node-api";
+import { DeltaformError } from "../../core/errors.js";
 import type { StructType } from "../../delta/types.js";
 import { createScratchFolder } from "../../storage/scratch.js";
 import type { EngineOptions } from "../engine.js";
 import { inFile, interruption, namesNoDamagedFile, translateError } from "./duckdb-errors.js";
 import { parquetList } from "./read/parquet-list.js";
 import { defaultScratchLimit, ScratchSpace, spillFolder } from "./scratch-space.js";
+import { Tuning } from "./tuning.js";
 
 /** Rows inside a session. Its columns have the names of `schema`, and the `duckType` of its types. */
 export interface SqlRelation {
@@ -45,6 +47,8 @@ const COUNTED_SHARE = 0.9;
 /** Left to itself, a join that spills takes so much that the table it fills has no room. */
 const OPERATOR_SHARE = 0.45;
 const INTERRUPT_INTERVAL_MS = 20;
+/** DuckDB ignores an interrupt while it parses, binds or optimises. After this many, the statement is left to itself. */
+const MOST_INTERRUPTS = 50;
 
 /**
  * One embedded DuckDB, in UTC, with a scratch folder of its own. Every failure is a DeltaformError, with
@@ -55,8 +59,12 @@ export class Session {
   readonly origins: Map<string, string> = new Map();
   /** The local files outside the scratch folder that relations have been opened on. */
   readonly inputPaths: Set<string> = new Set();
+  readonly tuning: Tuning;
   readonly #streams = new Set<DuckDBConnection>();
   readonly #running = new Set<Promise<unknown>>();
+  /** Statements that went on after they were interrupted. Closing their connection would block until they end. */
+  readonly #abandoned = new Set<Promise<unknown>>();
+  #lowMemoryWork = 0;
   #queue: Promise<unknown> = Promise.resolve();
   #names = 0;
   #roomToSpill: number | undefined;
@@ -66,9 +74,13 @@ export class Session {
     readonly options: EngineOptions,
     readonly scratchFolder: string,
     readonly scratch: ScratchSpace,
+    /** Bytes. */
+    readonly memoryLimit: number,
     private readonly instance: DuckDBInstance,
     private readonly connection: DuckDBConnection,
-  ) {}
+  ) {
+    this.tuning = new Tuning(connection);
+  }
 
   /** Sessions that are given one `shared` space are held to its limit together. */
   static async open(options: EngineOptions, shared?: ScratchSpace): Promise<Session> {
@@ -92,7 +104,7 @@ export class Session {
       await connection.run("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'");
       await connection.run(`SET operator_memory_limit = '${Math.floor(memory * OPERATOR_SHARE)}B'`);
       scratch.addFolder(scratchFolder);
-      return new Session(options, scratchFolder, scratch, instance, connection);
+      return new Session(options, scratchFolder, scratch, memory, instance, connection);
     } catch (error) {
       await rm(scratchFolder, { recursive: true, force: true });
       throw translateError(error, { scratchFolder, origins: new Map() });
@@ -100,23 +112,45 @@ export class Session {
   }
 
   async run(sql: string, values?: BoundValues): Promise<void> {
-    await this.#inTurn(() => this.connection.run(sql, values));
+    await this.#inTurn(sql, () => this.connection.run(sql, values));
   }
 
   /** For small results only: counts, statistics, samples. */
   async all(sql: string, values?: BoundValues): Promise<Row[]> {
-    return this.#inTurn(async () => (await this.connection.runAndReadAll(sql, values)).getRowObjectsJS());
+    return this.#inTurn(sql, async () =>
+      (await this.connection.runAndReadAll(sql, values)).getRowObjectsJS(),
+    );
   }
 
   /** The names and types of a query's columns, without computing its rows. */
   async columnsOf(sql: string, values?: BoundValues): Promise<DuckDbColumn[]> {
-    const result = await this.#inTurn(() => this.connection.run(`SELECT * FROM (${sql}) LIMIT 0`, values));
+    const result = await this.#inTurn(sql, () =>
+      this.connection.run(`SELECT * FROM (${sql}) LIMIT 0`, values),
+    );
     return result.columnNames().map((name, index) => ({ name, type: result.columnType(index) }));
+  }
+
+  /**
+   * Runs `work` and, if it runs out of memory, runs it once more with slower settings that hold fewer rows at a time.
+   * A failed attempt must leave nothing behind, as a single statement does.
+   */
+  async withinMemory<Result>(work: () => Promise<Result>): Promise<Result> {
+    try {
+      return await work();
+    } catch (error) {
+      if (!(error instanceof DeltaformError && error.code === "out-of-memory")) throw error;
+    }
+    this.#lowMemoryWork++;
+    try {
+      return await work();
+    } finally {
+      this.#lowMemoryWork--;
+    }
   }
 
   /** Adds to a table the rows that `fill` appends. */
   async append(table: string, fill: (appender: DuckDBAppender) => void): Promise<void> {
-    await this.#inTurn(async () => {
+    await this.#inTurn("", async () => {
       const appender = await this.connection.createAppender(table);
       try {
         fill(appender);
@@ -128,7 +162,7 @@ export class Session {
 
   /** A result of any size, computed as it is consumed. Other statements may run in the meantime. */
   async *stream(sql: string): AsyncIterable<DuckDBDataChunk> {
-    this.throwIfStopped();
+    await this.#inTurn(sql, async () => {});
     const connection = await this.instance.connect();
     this.#streams.add(connection);
     try {
@@ -143,10 +177,10 @@ export class Session {
           yield chunk;
         }
       } finally {
-        result.closeSync();
+        this.#whenIdle(() => result.closeSync());
       }
     } finally {
-      if (this.#streams.delete(connection)) connection.closeSync();
+      if (this.#streams.delete(connection)) this.#whenIdle(() => connection.closeSync());
     }
   }
 
@@ -181,11 +215,19 @@ export class Session {
 
   async #shutDown(): Promise<void> {
     await Promise.allSettled(this.#running);
-    for (const connection of [...this.#streams, this.connection]) connection.closeSync();
+    const connections = [...this.#streams, this.connection];
     this.#streams.clear();
-    this.instance.closeSync();
+    this.#whenIdle(() => {
+      for (const connection of connections) connection.closeSync();
+      this.instance.closeSync();
+    });
     await rm(this.scratchFolder, { recursive: true, force: true });
     this.scratch.releaseFolder(this.scratchFolder);
+  }
+
+  #whenIdle(close: () => void): void {
+    if (this.#abandoned.size === 0) close();
+    else void Promise.allSettled(this.#abandoned).then(close);
   }
 
   /** DuckDB may spill into whatever room the files leave. */
@@ -222,10 +264,11 @@ export class Session {
   }
 
   /** A connection runs one statement at a time. */
-  #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+  #inTurn<Result>(sql: string, work: () => Promise<Result>): Promise<Result> {
     const result = this.#queue.then(() =>
       this.#attempt(this.connection, async () => {
         await this.#limitSpill(this.connection);
+        await this.tuning.adjust(sql, this.#lowMemoryWork > 0);
         return work();
       }),
     );
@@ -235,10 +278,8 @@ export class Session {
 
   async #attempt<Result>(connection: DuckDBConnection, work: () => Promise<Result>): Promise<Result> {
     this.throwIfStopped();
-    const running = work();
+    const running = this.#untilStopped(connection, work());
     this.#running.add(running);
-    // Repeated, because DuckDB forgets an interrupt that comes before the statement has started.
-    const watch = setInterval(() => this.#stopped && connection.interrupt(), INTERRUPT_INTERVAL_MS);
     try {
       const result = await running;
       this.throwIfStopped();
@@ -248,9 +289,24 @@ export class Session {
       const failure = translateError(error, this);
       throw namesNoDamagedFile(failure) ? inFile(failure, await this.#findDamagedFile()) : failure;
     } finally {
-      clearInterval(watch);
       this.#running.delete(running);
     }
+  }
+
+  /** Settles as the statement does, or soon after the session has been stopped. */
+  #untilStopped<Result>(connection: DuckDBConnection, statement: Promise<Result>): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      let interrupts = 0;
+      // Repeated, because DuckDB forgets an interrupt that comes before the statement has started.
+      const watch = setInterval(() => {
+        if (!this.#stopped) return;
+        connection.interrupt();
+        if (++interrupts !== MOST_INTERRUPTS) return;
+        this.#abandoned.add(statement);
+        reject(interruption(this.options.signal));
+      }, INTERRUPT_INTERVAL_MS);
+      statement.finally(() => clearInterval(watch)).then(resolve, reject);
+    });
   }
 }
 

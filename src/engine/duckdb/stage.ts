@@ -29,7 +29,8 @@ export async function stageQuery(
     named.push(`${name} AS NOT MATERIALIZED (${(await loadRelation(session, relation)).sql})`);
   }
   const table = session.uniqueName("staged");
-  await session.run(`CREATE TABLE ${table} AS WITH ${named.join(", ")} SELECT * FROM (${query(DUCKDB)})`);
+  const create = `CREATE TABLE ${table} AS WITH ${named.join(", ")} SELECT * FROM (${query(DUCKDB)})`;
+  await session.withinMemory(() => session.run(create));
   const sql = `SELECT * FROM ${table}`;
   const fields = (await session.columnsOf(sql)).map(({ name, type }) =>
     nullableField(name, deltaTypeOf(type, name)),

@@ -72,6 +72,14 @@ function finalRows(dialect: Dialect, scd3: Scd3): string {
     `${changedAt ? dialect.name(changedAt.name) : "NULL"} AS t`,
     "TRUE AS found",
   );
+  // Where the table holds a key several times, the newest row stands for all, so that each change is played once.
+  const newestFirst = [
+    ...(scd3.storedTime ? [scd3.storedTime] : []),
+    ...(changedAt ? ["t"] : []),
+    ...aliases("s", storedSequence),
+    ...tracked.map(({ alias }) => alias),
+    ...p,
+  ].map((alias) => `${alias} DESC NULLS LAST`);
   // The present row's value, or that of the change before.
   const before = (alias: string): string =>
     `CASE WHEN step = 1 THEN old_${alias} ELSE lag(${alias}) OVER run END`;
@@ -89,7 +97,12 @@ function finalRows(dialect: Dialect, scd3: Scd3): string {
     )
     .join(" AND ");
   return `
-    WITH present AS (SELECT ${present} FROM target),
+    WITH present AS (
+      SELECT * FROM (
+        SELECT *, row_number() OVER (PARTITION BY ${list(k)} ORDER BY ${list(newestFirst)}) AS recency
+        FROM (SELECT ${present} FROM target) AS o WHERE EXISTS (SELECT 1 FROM events AS e WHERE ${allSame("e", "o", k)})
+      ) AS ranked WHERE recency = 1
+    ),
     steps AS (
       SELECT ${list(
         qualified("e", [...k, ...v, "t"]),

@@ -54,7 +54,8 @@ export async function collectBatches<Batch>(
   let rowsBefore = 0;
   await eachBatch(target, batches, async (batch, position) => {
     const statement = position === 0 ? `CREATE TABLE ${table} AS` : `INSERT INTO ${table}`;
-    const [added] = await session.all(`${statement} ${await select(batch, rowsBefore)}`);
+    const rows = await select(batch, rowsBefore);
+    const [added] = await session.withinMemory(() => session.all(`${statement} ${rows}`));
     rowsBefore += Number(added?.Count);
   });
   return table;

@@ -8,6 +8,7 @@ import { collectBatches, eachBatch } from "./batches.js";
 import { completeRows } from "./complete-rows.js";
 import { storedIndexes, totalRows, type WrittenFile, writeParquet } from "./files/parquet-files.js";
 import { Partitioning } from "./files/partitions.js";
+import { rowBytes, selectSliced, slicesOfTable } from "./long-rows.js";
 import type { RowPart } from "./source-rows.js";
 import type { Target } from "./target.js";
 
@@ -81,8 +82,15 @@ async function checkParts(
     (open) => async (rowsBefore: number) => checkedRows(target, request, await open(), rowsBefore),
   );
   if (request.keep) {
-    const kept = await collectBatches(target, "loaded", selects, (select, rowsBefore) => select(rowsBefore));
-    selects = [async () => `SELECT * FROM ${kept}`];
+    const kept = await collectBatches(
+      target,
+      "loaded",
+      selects,
+      async (select, rowsBefore) =>
+        `SELECT *, ${rowBytes(target.columns)} FROM (${await select(rowsBefore)})`,
+    );
+    const rows = selectSliced(kept, await slicesOfTable(target.session, kept), "true");
+    selects = [async () => rows];
   }
   const [only] = selects;
   if (only && selects.length === 1 && request.writeNow && target.session.scratch.canKeep()) {
@@ -134,7 +142,7 @@ function assertSamePartitions(target: Target, checked: readonly Group[], written
 
 function sourceChanged(message: string): DeltaformError {
   return new DeltaformError("source-changed", message, {
-    fix: "Run again once nothing is writing to the source.",
+    fix: "If something is writing to the source, run again once it has finished. If source.where or source.derive uses rand() or uuid(), move that into source.sql, which is computed once.",
   });
 }
 
@@ -167,10 +175,9 @@ function checkedRows(
 async function rehearse(target: Target, rows: string): Promise<Group[]> {
   const partitioning = new Partitioning(target);
   const keys = `CAST([${partitioning.keys.map((key) => `CAST(${key} AS VARCHAR)`).join(", ")}] AS VARCHAR[])`;
-  const groups = await target.session.all(
-    `SELECT ${keys} AS keys, count(*) AS n, bit_xor(hash(${target.columns.all.join(", ")})) FROM (${rows})
-      ${partitioning.keys.length === 0 ? "" : `GROUP BY ${partitioning.keys.join(", ")}`}`,
-  );
+  const sql = `SELECT ${keys} AS keys, count(*) AS n, bit_xor(hash(${target.columns.all.join(", ")})) FROM (${rows})
+    ${partitioning.keys.length === 0 ? "" : `GROUP BY ${partitioning.keys.join(", ")}`}`;
+  const groups = await target.session.withinMemory(() => target.session.all(sql));
   return groups
     .map(({ keys, n }) => ({
       rows: Number(n),

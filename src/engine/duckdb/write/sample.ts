@@ -95,6 +95,9 @@ async function readRows(
   order: string = "",
 ): Promise<InlineRow[]> {
   const json = jsonRowSql(columns.schema.fields, (name) => columns.named(name));
-  const rows = await target.session.all(`SELECT ${json} AS line FROM (${select}) ${order}`);
+  const { session } = target;
+  const rows = await session.withinMemory(() =>
+    session.all(`SELECT ${json} AS line FROM (${select}) ${order}`),
+  );
   return rows.map(({ line }) => parseJson(String(line)) as InlineRow);
 }

@@ -10,6 +10,7 @@ import { Columns } from "../../rows/columns.js";
 import { FILE_INDEX, ROW_COMMIT_VERSION, ROW_ID, ROW_POSITION, scanTable } from "../read/table-scan.js";
 import { inBatches } from "./batches.js";
 import { fromOwnName } from "./duckdb-sql.js";
+import { hasLongRows } from "./long-rows.js";
 import type { Target } from "./target.js";
 
 export function filesPassing(table: TableState, files: readonly AddFile[], test: FileTest): AddFile[] {
@@ -51,6 +52,7 @@ export async function scanRows(
   const { table = target.table, fileIndexes, withRowIds } = options;
   const columns = new Columns(table.schema, "t");
   const indexes = [...new Set(options.columns ?? table.schema.fields.keys())];
+  if (files.some(hasLongRows)) target.session.tuning.expectLongRows();
   const scan = await scanTable(target.session, table, {
     files,
     columns: indexes.map((index) => columns.field(index).name),

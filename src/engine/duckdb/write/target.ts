@@ -40,7 +40,7 @@ export class Target extends RowTarget {
   /** Creates a table that lasts until the operation is closed. `body` is a column list, or `AS SELECT …`. */
   async createTable(prefix: string, body: string): Promise<string> {
     const name = this.session.uniqueName(prefix);
-    await this.session.run(`CREATE TABLE ${name} ${body}`);
+    await this.session.withinMemory(() => this.session.run(`CREATE TABLE ${name} ${body}`));
     this.defer(() => this.session.dropTable(name));
     return name;
   }

@@ -5,6 +5,7 @@ import { duckType } from "../../../../sql/duckdb-text.js";
 import { toDuckDb } from "../../../../sql/translate.js";
 import type { Clause, ClauseAction } from "../../../rows/clauses.js";
 import { checkedValue, type RowCheck, tableChecks } from "../../../rows/row-checks.js";
+import { type Slice, selectSliced, slicesOfTable } from "../long-rows.js";
 import { scanRows, unchangedColumns } from "../table-rows.js";
 import type { Target } from "../target.js";
 import { inPlace, isOneOf } from "./clause-rows.js";
@@ -26,7 +27,7 @@ export interface Tally {
 
 /**
  * A DuckDB table of: `clause`, null for a matched row that stays as it is; `file_index`, `row_position`
- * and `row_id` of the existing row; `source_row`; and the new row, if any clause writes one.
+ * and `row_id` of the existing row; `source_row`; and the new row with its `row_bytes`, if any clause writes one.
  */
 export class ChangeTable {
   private constructor(
@@ -36,6 +37,7 @@ export class ChangeTable {
     private readonly indexes: ReadonlyMap<AddFile, number>,
     readonly clauses: readonly Clause[],
     private readonly condition: string = "true",
+    private slices?: readonly Slice[],
   ) {}
 
   /** `files` are all that the operation may read. */
@@ -50,6 +52,7 @@ export class ChangeTable {
       "row_position BIGINT",
       "row_id BIGINT",
       "source_row BIGINT",
+      "row_bytes BIGINT",
     ];
     if (clauses.some(({ action }) => action !== "delete")) {
       columns.push(
@@ -61,10 +64,18 @@ export class ChangeTable {
   }
 
   /** The same table, but `select` gives only the changes of a run of touched files, and perhaps the inserts. */
-  slice(touched: readonly TouchedFile[], withInserts: boolean): ChangeTable {
+  forFiles(touched: readonly TouchedFile[], withInserts: boolean): ChangeTable {
     const inFiles = `file_index BETWEEN ${touched[0]?.index} AND ${touched.at(-1)?.index}`;
     const condition = withInserts ? `(${inFiles} OR file_index IS NULL)` : inFiles;
-    return new ChangeTable(this.target, this.name, this.files, this.indexes, this.clauses, condition);
+    return new ChangeTable(
+      this.target,
+      this.name,
+      this.files,
+      this.indexes,
+      this.clauses,
+      condition,
+      this.slices,
+    );
   }
 
   /** The inserted and updated rows. */
@@ -108,7 +119,8 @@ export class ChangeTable {
   }
 
   async add(select: string): Promise<void> {
-    await this.target.session.run(`INSERT INTO ${this.name} BY NAME ${select}`);
+    const { session } = this.target;
+    await session.withinMemory(() => session.run(`INSERT INTO ${this.name} BY NAME ${select}`));
   }
 
   clausesThat(...actions: readonly ClauseAction[]): Clause[] {
@@ -117,7 +129,11 @@ export class ChangeTable {
 
   /** A SELECT of the changes of these kinds. */
   select(...actions: readonly ClauseAction[]): string {
-    return `SELECT * FROM ${this.name} WHERE ${isOneOf(this.clausesThat(...actions))} AND ${this.condition}`;
+    return selectSliced(
+      this.name,
+      this.slices,
+      `${isOneOf(this.clausesThat(...actions))} AND ${this.condition}`,
+    );
   }
 
   /** The rows of these files that stay as they are, under `target.columns`' names. */
@@ -140,6 +156,7 @@ export class ChangeTable {
 
   /** Holds the new rows to the table's rules and to `checks`, then counts the changes. */
   async finish(checks: readonly RowCheck[] = []): Promise<Tally> {
+    this.slices = await slicesOfTable(this.target.session, this.name);
     await this.#check(checks);
     const rows = await this.target.session.all(
       `SELECT clause, file_index, count(*) AS n FROM ${this.name} WHERE clause IS NOT NULL GROUP BY ALL ORDER BY file_index`,

@@ -31,7 +31,7 @@ export async function writeChanges(
   let rowsCopied = 0;
   await eachBatch(target, batches, async (touched, position) => {
     const isLast = position === batches.length - 1;
-    const table = batches.length === 1 ? changes.table : changes.table.slice(touched, isLast);
+    const table = batches.length === 1 ? changes.table : changes.table.forFiles(touched, isLast);
     const data = await writeChangedRows(
       target,
       table,

@@ -2,6 +2,7 @@ import { type Clause, choice, computes } from "../../../rows/clauses.js";
 import { fillValue } from "../../../rows/new-values.js";
 import { completeRows } from "../complete-rows.js";
 import { nullOf, withSortedMaps } from "../duckdb-sql.js";
+import { rowBytes } from "../long-rows.js";
 import type { Target } from "../target.js";
 
 export interface ClauseOptions {
@@ -14,7 +15,7 @@ export interface ClauseOptions {
   readonly ifSame?: number;
 }
 
-/** A SELECT of `clause`, the carried columns and, if any clause writes, the row that it writes. */
+/** A SELECT of `clause`, the carried columns and, if any clause writes, the row that it writes and its `row_bytes`. */
 export function applyClauses(
   target: Target,
   rows: string,
@@ -24,10 +25,15 @@ export function applyClauses(
   const { carried, compared, ifSame = "NULL" } = options;
   const written = newRows(target, rows, clauses, options);
   const updates = clauses.filter(({ action }) => action === "update");
-  if (!compared || updates.length === 0) return written;
+  if (clauses.every(({ action }) => action === "delete")) return written;
+  const size = rowBytes(target.columns);
+  if (!compared || updates.length === 0) return `SELECT *, ${size} FROM (${written})`;
   const isSame = [isOneOf(updates), ...compared.map((index) => isUnchanged(target, index))].join(" AND ");
   const clause = `CASE WHEN ${isSame} THEN ${ifSame} ELSE clause END AS clause`;
-  return taken(`SELECT ${[clause, ...carried, ...target.columns.all].join(", ")} FROM (${written})`, options);
+  return taken(
+    `SELECT ${[clause, ...carried, ...target.columns.all, size].join(", ")} FROM (${written})`,
+    options,
+  );
 }
 
 /** A SELECT of `differs`: for each of the columns, whether every update of these rows changes it. */

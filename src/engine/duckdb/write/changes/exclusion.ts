@@ -16,10 +16,20 @@ export async function excluding(
   excluded: string,
   place: RowPlace,
 ): Promise<string> {
+  return (await exclusionOf(target, excluded, place))(rows);
+}
+
+/** As `excluding`, for several SELECTs of rows. */
+export async function exclusionOf(
+  target: Target,
+  excluded: string,
+  place: RowPlace,
+): Promise<(rows: string) => string> {
   const [, position] = place;
   const masks = await target.createTable(
     "excluded",
     `AS ${masksOf(`SELECT * FROM (${excluded}) WHERE ${position} IS NOT NULL`, ...place)}`,
   );
-  return `SELECT candidate.* FROM (${rows}) AS candidate ${maskJoin(masks, ...place)} WHERE NOT (${isMasked(masks, position)})`;
+  return (rows) =>
+    `SELECT candidate.* FROM (${rows}) AS candidate ${maskJoin(masks, ...place)} WHERE NOT (${isMasked(masks, position)})`;
 }

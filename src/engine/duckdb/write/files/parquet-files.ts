@@ -2,6 +2,7 @@
 
 import { randomInt, randomUUID } from "node:crypto";
 import { rm } from "node:fs/promises";
+import { availableParallelism } from "node:os";
 import { totalSize } from "../../../../core/bytes.js";
 import type { AddFile, PartitionValues } from "../../../../delta/actions.js";
 import { physicalName } from "../../../../delta/column-mapping.js";
@@ -21,8 +22,14 @@ import { columnOptions, isStored, physicalValue } from "./physical-columns.js";
 const DEFAULT_FILE_SIZE = 128 * 1024 * 1024;
 /** Each thread holds a row group in memory, so a wide table gets shorter ones. */
 const ROW_GROUP = { mostRows: 122_880, fewestRows: 2048, values: 4_000_000 };
+/** So does a table of long values. Each thread holds a group several times over: as rows, encoded and compressed. */
+const ROW_GROUP_BYTES = { most: 2 ** 26, fewest: 2 ** 23, shareOfThreadMemory: 1 / 16 };
+/** DuckDB counts the room that it reserves for a column, however few rows fill it. */
+const RESERVED_BYTES_PER_COLUMN = 2048 * 16;
 /** DuckDB's default is three times this, and a quarter of a write can go on dictionaries that it then gives up. */
 const MOST_DICTIONARY_VALUES = 8192;
+/** DuckDB reserves each column's whole dictionary at once, so shorter row groups get smaller ones. */
+const ROWS_PER_DICTIONARY_VALUE = 5;
 const LONGEST_PREFIX = 100;
 
 export interface WrittenFile {
@@ -63,7 +70,10 @@ export async function writeParquet(target: Target, contents: FileContents): Prom
   const unique = randomUUID().replaceAll("-", "");
   const keyNames = partitioning.keys.map((_, position) => `key_${position}_${unique}`);
   const sql = copySql(target, contents, partitioning, keyNames, folder);
-  const writing = target.session.all(sql) as Promise<unknown> as Promise<Report[]>;
+  const writing = target.session.withinMemory(async () => {
+    await rm(folder, { recursive: true, force: true });
+    return (await target.session.all(sql)) as unknown as Report[];
+  });
   const reports = await (isLocal(target.table.location) ? flushWhile(folder, writing) : writing);
   claimSpace(target, reports);
 
@@ -141,9 +151,8 @@ function copySql(
     "FORMAT parquet",
     "RETURN_STATS",
     "WRITE_BLOOM_FILTER false",
-    `DICTIONARY_SIZE_LIMIT ${Math.min(MOST_DICTIONARY_VALUES, Math.ceil(rowGroupSize(target) / 5))}`,
     `FILE_SIZE_BYTES ${Math.ceil(Number(fileSize))}`,
-    `ROW_GROUP_SIZE ${rowGroupSize(target)}`,
+    ...rowGroupOptions(target),
     ...compressionOptions(target),
     ...columnOptions(
       stored.map((index) => target.columns.field(index)),
@@ -165,9 +174,20 @@ function randomPrefix({ table }: Target): string | undefined {
   return Array.from({ length }, () => randomInt(36).toString(36)).join("");
 }
 
-function rowGroupSize(target: Target): number {
-  const width = [...walkFields(target.table.schema)].length;
-  return Math.max(ROW_GROUP.fewestRows, Math.min(ROW_GROUP.mostRows, Math.floor(ROW_GROUP.values / width)));
+function rowGroupOptions({ table, session }: Target): string[] {
+  const width = [...walkFields(table.schema)].length;
+  const rows = clamp(ROW_GROUP.values / width, ROW_GROUP.fewestRows, ROW_GROUP.mostRows);
+  const { most, fewest, shareOfThreadMemory } = ROW_GROUP_BYTES;
+  const bytes = clamp((session.memoryLimit / availableParallelism()) * shareOfThreadMemory, fewest, most);
+  return [
+    `ROW_GROUP_SIZE ${rows}`,
+    `ROW_GROUP_SIZE_BYTES ${bytes + width * RESERVED_BYTES_PER_COLUMN}`,
+    `DICTIONARY_SIZE_LIMIT ${clamp(rows / ROWS_PER_DICTIONARY_VALUE, 1, MOST_DICTIONARY_VALUES)}`,
+  ];
+}
+
+function clamp(value: number, least: number, most: number): number {
+  return Math.floor(Math.max(least, Math.min(most, value)));
 }
 
 function compressionOptions({ settings, table }: Target): string[] {

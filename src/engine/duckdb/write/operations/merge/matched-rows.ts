@@ -1,13 +1,16 @@
 // The rows that have a source row. Reading is most of their cost, so no more columns are read than decide them.
 import type { AddFile } from "../../../../../delta/actions.js";
-import { mayMatchTwice, onlyDeletes } from "../../../../rows/merge-clauses.js";
 import { inBatches } from "../../batches.js";
 import { alwaysDiffers, applyClauses, type ClauseOptions } from "../../changes/clause-rows.js";
+import { findSlices, inSlice, rowBytes } from "../../long-rows.js";
+import { refuseMultipleMatches, refuseMultipleMatchesIn } from "./repeated-keys.js";
 import { columnsFor, comparedBy, type Run } from "./run.js";
-import { refuseMultipleMatches } from "./staged-source.js";
+import { sourceSlice } from "./staged-source.js";
 
 /** The clause of an update that has yet to show that it changes anything. */
-const IN_DOUBT = -1;
+const UNDECIDED = -1;
+/** Up to this many pairs for each row, storing them all is cheaper than a pass that looks for repeats first. */
+const MOST_STORED_MATCHES = 8;
 const SAMPLE_ROWS = 256;
 const SAMPLE_COLUMNS = 4;
 const FEWEST_FILES_TO_SAMPLE = 3;
@@ -23,12 +26,19 @@ const WITNESS_TYPES: readonly string[] = [
   "string",
 ];
 
-export async function addMatchedRows(run: Run, candidates: readonly AddFile[]): Promise<void> {
+/** `mostMatches` bounds the number of source rows that match one row of the table. */
+export async function addMatchedRows(
+  run: Run,
+  candidates: readonly AddFile[],
+  mostMatches: number,
+): Promise<void> {
   const { target, source, changes, matched } = run;
   const compared = comparedBy(run, matched);
   const width = (columns: readonly number[] = []): number => columnsFor(run, matched, columns).length;
   const isWide = width(compared) > new Set(run.targetColumns).size;
   await inBatches(target, candidates, async (batch) => {
+    if (mostMatches > MOST_STORED_MATCHES) await refuseMultipleMatchesIn(run, batch);
+    if (source.slices) return addLongPairs(run, batch, compared);
     const maySpare = width(compared) > width() + 1 && batch.length >= FEWEST_FILES_TO_SAMPLE;
     const witness = compared && maySpare ? await findWitness(run, batch, compared) : undefined;
     let files = batch;
@@ -36,7 +46,40 @@ export async function addMatchedRows(run: Run, candidates: readonly AddFile[]): 
     else if (isWide && candidates.length > 1) files = await filesWithMatch(run, batch);
     if (files.length > 0) await addPairs(run, files, { compared });
   });
-  if (mayMatchTwice(run.merge) && !onlyDeletes(matched)) await refuseMultipleMatches(target, source, changes);
+  if (mostMatches > 1) await refuseMultipleMatches(run, `FROM ${changes.name}`);
+}
+
+/** For a merge that deletes each row that has a match, however many it has. */
+export async function addRowsWithAnyMatch(run: Run, candidates: readonly AddFile[]): Promise<void> {
+  const { target, source, changes, matched, prune, match } = run;
+  await inBatches(target, candidates, async (batch) => {
+    const all = await changes.scan(batch, prune, match.targetColumns);
+    const rows = `SELECT * FROM (${all}) SEMI JOIN (${source.rows}) ON ${source.on}`;
+    await changes.add(applyClauses(target, rows, matched, { carried: changes.rowKey }));
+  });
+}
+
+/** A source of long rows does not fit in a join. So the table's side of each pair is kept, and joined to it in slices. */
+async function addLongPairs(
+  run: Run,
+  files: readonly AddFile[],
+  compared?: readonly number[],
+): Promise<void> {
+  const { target, source, changes, matched, prune } = run;
+  const columns = columnsFor(run, matched, compared);
+  const found = await target.createTable(
+    "matched",
+    `AS SELECT existing.*, source_row, ${rowBytes(target.existing, columns)}
+      FROM (${await changes.scan(files, prune, columns)}) AS existing JOIN (${source.rows}) ON ${source.on}`,
+  );
+  const sizes = `SELECT source_row AS number, row_bytes FROM ${found}
+    UNION ALL SELECT source_row, row_bytes FROM (${source.rows})`;
+  const options = { carried: [...changes.rowKey, "source_row"], keepIdle: true, compared };
+  for (const slice of (await findSlices(target.session, sizes)) ?? source.slices ?? []) {
+    const pairs = `SELECT * FROM (SELECT * EXCLUDE (row_bytes) FROM ${found} WHERE ${inSlice("source_row", slice)})
+      JOIN (${sourceSlice(source, slice)}) USING (source_row)`;
+    await changes.add(applyClauses(target, pairs, matched, options));
+  }
 }
 
 async function pairsIn(run: Run, files: readonly AddFile[], compared?: readonly number[]): Promise<string> {
@@ -76,11 +119,11 @@ async function findWitness(
 /** Settles the files in which the witness shows every update to be a change, and gives the others. */
 async function addEvidentChanges(run: Run, files: readonly AddFile[], witness: number): Promise<AddFile[]> {
   const { target, changes } = run;
-  await addPairs(run, files, { compared: [witness], ifSame: IN_DOUBT });
-  const doubtful = `SELECT DISTINCT file_index FROM ${changes.name} WHERE clause = ${IN_DOUBT}`;
-  const found = await filesIn(run, files, doubtful);
+  await addPairs(run, files, { compared: [witness], ifSame: UNDECIDED });
+  const undecided = `SELECT DISTINCT file_index FROM ${changes.name} WHERE clause = ${UNDECIDED}`;
+  const found = await filesIn(run, files, undecided);
   if (found.length > 0)
-    await target.session.run(`DELETE FROM ${changes.name} WHERE file_index IN (${doubtful})`);
+    await target.session.run(`DELETE FROM ${changes.name} WHERE file_index IN (${undecided})`);
   return found;
 }
 

@@ -11,14 +11,15 @@ import { pruneCheck } from "../../../../rows/row-checks.js";
 import { batchesOf, collectBatches, eachBatch, inBatches } from "../../batches.js";
 import { ChangeTable, type Tally } from "../../changes/change-table.js";
 import { applyClauses } from "../../changes/clause-rows.js";
-import { excluding, IN_SOURCE, IN_TABLE } from "../../changes/exclusion.js";
+import { excluding, exclusionOf, IN_SOURCE, IN_TABLE } from "../../changes/exclusion.js";
 import { filesPassing, readSet, wholeTable } from "../../table-rows.js";
 import type { Target } from "../../target.js";
 import type { Work } from "../../work.js";
 import { sourceKeyTest } from "./key-ranges.js";
-import { addMatchedRows } from "./matched-rows.js";
+import { addMatchedRows, addRowsWithAnyMatch } from "./matched-rows.js";
+import { mostMatches, refuseRepeatedKeys } from "./repeated-keys.js";
 import { columnsFor, comparedBy, type Run } from "./run.js";
-import { refuseRepeatedKeys, stageSource } from "./staged-source.js";
+import { sourceSlice, stageSource } from "./staged-source.js";
 
 export async function prepareMerge(target: Target, merge: MergeOperation): Promise<Work> {
   const { table } = target;
@@ -41,12 +42,17 @@ export async function prepareMerge(target: Target, merge: MergeOperation): Promi
   const run = { ...compiled, target, merge, source, changes, prune };
   const candidates = filesPassing(table, files, mayMatch);
   if (matched.length + bySource.length === 0) {
-    await addOnlyNewRows(run, candidates);
+    await findAndAddNewRows(run, candidates);
   } else {
-    await addMatchedRows(run, candidates);
-    await addUnmatchedRows(run, changes.name);
+    const most = mayMatchTwice(merge) ? await mostMatches(target, source) : 1;
+    if (most > 1 && onlyDeletes(matched)) {
+      await addRowsWithAnyMatch(run, candidates);
+      await findAndAddNewRows(run, candidates);
+    } else {
+      await addMatchedRows(run, candidates, most);
+      await addUnmatchedRows(run, changes.name);
+    }
     await addRowsWithoutSource(run, filesPassing(table, files, mayLackSource));
-    if (mayMatchTwice(run.merge) && onlyDeletes(matched)) await countEachRowOnce(run);
   }
   const tally = await changes.finish(prune ? [pruneCheck(target, prune)] : []);
 
@@ -65,13 +71,14 @@ export async function prepareMerge(target: Target, merge: MergeOperation): Promi
   };
 }
 
-/** For a merge that only inserts. A source row is new only if no batch holds a match for it. */
-async function addOnlyNewRows(run: Run, candidates: readonly AddFile[]): Promise<void> {
+/** For a merge that has stored no pairs. A source row is new only if no batch holds a match for it. */
+async function findAndAddNewRows(run: Run, candidates: readonly AddFile[]): Promise<void> {
+  if (run.notMatched.length === 0) return;
   const { target, source, changes, prune, match } = run;
   const join = async (files: readonly AddFile[]): Promise<string> =>
     `JOIN (${await changes.scan(files, prune, match.targetColumns)}) ON ${source.on}`;
   const batches = batchesOf(target, candidates);
-  if (batches.length === 1) {
+  if (batches.length === 1 && !source.slices) {
     return eachBatch(target, batches, async (files) =>
       addNewRows(run, `SELECT * FROM (${source.rows}) ANTI ${await join(files)}`),
     );
@@ -88,7 +95,10 @@ async function addOnlyNewRows(run: Run, candidates: readonly AddFile[]): Promise
 /** `matches` is a table with the `source_row` of each source row that has a match. */
 async function addUnmatchedRows(run: Run, matches: string): Promise<void> {
   if (run.notMatched.length === 0) return;
-  await addNewRows(run, await excluding(run.target, run.source.rows, `FROM ${matches}`, IN_SOURCE));
+  const { target, source } = run;
+  const unmatched = await exclusionOf(target, `FROM ${matches}`, IN_SOURCE);
+  for (const rows of source.slices?.map((slice) => sourceSlice(source, slice)) ?? [source.rows])
+    await addNewRows(run, unmatched(rows));
 }
 
 function addNewRows({ target, changes, notMatched }: Run, rows: string): Promise<void> {
@@ -104,13 +114,6 @@ async function addRowsWithoutSource(run: Run, files: readonly AddFile[]): Promis
     const rows = await excluding(target, all, `FROM ${changes.name}`, IN_TABLE);
     await changes.add(applyClauses(target, rows, bySource, { carried: changes.rowKey, compared }));
   });
-}
-
-async function countEachRowOnce({ target, changes: { name } }: Run): Promise<void> {
-  await target.session.run(
-    `DELETE FROM ${name} WHERE file_index IS NOT NULL
-      AND rowid NOT IN (SELECT min(rowid) FROM ${name} GROUP BY file_index, row_position)`,
-  );
 }
 
 function countsOf(tally: Tally, clauses: readonly Clause[]): { updated: number; deleted: number } {

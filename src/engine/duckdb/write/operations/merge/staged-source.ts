@@ -3,14 +3,12 @@
 import type { MergeOperation } from "../../../../operation.js";
 import type { CompiledMerge } from "../../../../rows/merge-clauses.js";
 import type { Key } from "../../../../rows/merge-match.js";
-import { multipleMatches, type Repeat, repeatedKey } from "../../../../rows/refusals.js";
 import { collectBatches } from "../../batches.js";
-import type { ChangeTable } from "../../changes/change-table.js";
+import { inSlice, rowBytes, type Slice, slicesOfTable } from "../../long-rows.js";
 import { sourceParts } from "../../source-rows.js";
 import type { Target } from "../../target.js";
 
 const NESTED: readonly string[] = ["struct", "array", "map", "variant"];
-const SHOWN_VALUE_LENGTH = 200;
 
 export interface StagedKey extends Key {
   /** Its column in the staged table. */
@@ -19,8 +17,10 @@ export interface StagedKey extends Key {
 }
 
 export interface StagedSource {
-  /** A SELECT of the used columns, the keys and `source_row`. */
+  /** A SELECT of the used columns, the keys, `row_bytes` and `source_row`. */
   readonly rows: string;
+  /** Set where the rows are too long to be read all in one statement. */
+  readonly slices: readonly Slice[] | undefined;
   readonly count: number;
   readonly keys: readonly StagedKey[];
   /** The join condition between these rows and the table's. */
@@ -47,7 +47,8 @@ export async function stageSource(
     target,
     "staged",
     await sourceParts(target, merge.source, source),
-    async (part) => `SELECT ${[...used, ...computed].join(", ")} FROM (${await part()})`,
+    async (part) =>
+      `SELECT ${[...used, ...computed, rowBytes(source, usedColumns)].join(", ")} FROM (${await part()})`,
   );
   const counts = ["*", ...named.map(({ column }) => column)].map((what) => `count(${what})`);
   const [row] = await target.session.all(`SELECT [${counts.join(", ")}] AS counts FROM ${table}`);
@@ -59,6 +60,7 @@ export async function stageSource(
   }));
   return {
     rows: `SELECT *, rowid AS source_row FROM ${table}`,
+    slices: await slicesOfTable(target.session, table),
     count,
     keys,
     on: match.condition ?? keys.map((key) => keyCondition(target, key)).join(" AND "),
@@ -69,47 +71,14 @@ export async function stageSource(
   };
 }
 
+export function sourceSlice({ rows }: StagedSource, slice: Slice): string {
+  return `${rows} WHERE ${inSlice("rowid", slice)}`;
+}
+
 /** Plain equality wherever it means the same: DuckDB then pushes the source's keys down into the scan. */
 function keyCondition(target: Target, key: StagedKey): string {
   const { path, type, column, hasNulls, ignoresPadding } = key;
   const operator = hasNulls || NESTED.includes(type.kind) ? "IS NOT DISTINCT FROM" : "=";
   const sides = [target.existing.named(path[0] ?? ""), column];
   return `(${sides.map((side) => (ignoresPadding ? `rtrim(${side}, ' ')` : side)).join(` ${operator} `)})`;
-}
-
-export async function refuseRepeatedKeys(target: Target, source: StagedSource): Promise<void> {
-  const columns = source.labels.map(({ column }) => column).join(", ");
-  if (columns === "") return;
-  const repeated = `SELECT min(source_row) AS source_row, count(*) AS n FROM (${source.rows}) GROUP BY ${columns}`;
-  const found = await firstRepeat(target, source, repeated);
-  if (found) throw repeatedKey(found);
-}
-
-/** Spark's rule: it is the merge condition that counts, whatever the clauses would have done with each row. */
-export async function refuseMultipleMatches(
-  target: Target,
-  source: StagedSource,
-  changes: ChangeTable,
-): Promise<void> {
-  const repeated = `SELECT min(source_row) AS source_row, count(*) AS n FROM ${changes.name} GROUP BY file_index, row_position`;
-  const found = await firstRepeat(target, source, repeated);
-  if (found) throw multipleMatches(found);
-}
-
-async function firstRepeat(
-  target: Target,
-  source: StagedSource,
-  groups: string,
-): Promise<Repeat | undefined> {
-  const [group] = await target.session.all(
-    `SELECT * FROM (${groups}) WHERE n > 1 ORDER BY source_row, n LIMIT 1`,
-  );
-  if (!group) return undefined;
-  const texts = source.labels.map(({ column }) => `left(CAST(${column} AS VARCHAR), ${SHOWN_VALUE_LENGTH})`);
-  const [row] = await target.session.all(
-    `SELECT [${texts.join(", ")}] AS texts FROM (${source.rows}) WHERE source_row = ${Number(group.source_row)}`,
-  );
-  const values = (row?.texts ?? []) as (string | null)[];
-  const key = source.labels.map(({ name }, position) => `${name} = ${values[position]}`).join(", ");
-  return { count: Number(group.n), key };
 }
