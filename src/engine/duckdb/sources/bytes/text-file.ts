@@ -4,6 +4,7 @@ import { createReadStream, createWriteStream } from "node:fs";
 import { open } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
 import { formatBytes } from "../../../../core/bytes.js";
+import { chunkDecoder, detectEncoding } from "../../../../core/encoding.js";
 import { DeltaformError, messageOf, systemCodeOf } from "../../../../core/errors.js";
 import { formatNumber, plural } from "../../../../core/text.js";
 import { scratchWriteError } from "../../duckdb-errors.js";
@@ -36,16 +37,14 @@ export async function textFile(load: Load, piece: Piece, head: Buffer, tail?: Bu
 }
 
 function withEncoding(load: Load, piece: Piece, head: Buffer): TextFile {
-  const start = head.toString("hex", 0, 4);
-  const known = (encoding: string): TextFile => ({ piece, encoding, assumed: false });
-  if (/^(fffe0000|0000feff)/.test(start)) throw badEncoding(piece, "is in UTF-32, which is not supported");
-  if (start.startsWith("efbbbf")) return known("utf-8");
-  if (start.startsWith("fffe")) return known("utf-16le");
-  if (start.startsWith("feff")) return known("utf-16be");
-  if (load.options.encoding) return known(canonicalEncoding(load.options.encoding));
-  if (/^..00..00/.test(start)) return known("utf-16le");
-  if (/^00..00../.test(start)) return known("utf-16be");
-  return { piece, encoding: "utf-8", assumed: true };
+  if (/^(fffe0000|0000feff)/.test(head.toString("hex", 0, 4)))
+    throw badEncoding(piece, "is in UTF-32, which is not supported", "Save it as UTF-8.");
+  const { encoding, basis } = detectEncoding(head, true, load.options.encoding);
+  return {
+    piece,
+    encoding: basis === "stated" ? canonicalEncoding(encoding) : encoding,
+    assumed: basis === "content",
+  };
 }
 
 function canonicalEncoding(label: string): string {
@@ -70,14 +69,16 @@ export async function withCheckedEncoding(load: Load, file: TextFile): Promise<T
     isValid &&= isUtf8(bytes);
     isWestern &&= !NOT_WESTERN.test(bytes.toString("latin1"));
   }
-  if (isValid || isWestern) return { ...file, encoding: isValid ? "utf-8" : "windows-1252", assumed: false };
+  // Its first bytes are known to say nothing.
+  const { encoding } = detectEncoding(new Uint8Array(), isValid);
+  if (isValid || isWestern) return { ...file, encoding, assumed: false };
   throw badEncoding(
     file.piece,
     "is in an encoding other than UTF-8, UTF-16 or Windows-1252, or mixes several",
   );
 }
 
-/** Bytes that Windows-1252 lacks, a word of accented letters alone, or the UTF-8 of a letter or sign. */
+/** Signs of another encoding: bytes that Windows-1252 lacks, four accented letters in a row, or a UTF-8 sequence. */
 const NOT_WESTERN = /[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]/;
 
 async function* wholeCharacters(path: string): AsyncIterable<Buffer> {
@@ -94,14 +95,13 @@ async function* wholeCharacters(path: string): AsyncIterable<Buffer> {
 
 /** The file's text in chunks, without its byte-order mark. */
 export async function* readText(load: Load, file: TextFile): AsyncIterable<string> {
-  // Only when streaming does every version of Node.js tell Windows-1252 from Latin-1.
-  const decoder = new TextDecoder(file.encoding, { fatal: true });
+  const decode = chunkDecoder(file.encoding, { fatal: true });
   try {
     for await (const chunk of createReadStream(file.piece.localPath, { highWaterMark: CHUNK_BYTES })) {
       load.session.throwIfStopped();
-      yield decoder.decode(chunk, { stream: true });
+      yield decode(chunk);
     }
-    yield decoder.decode();
+    yield decode();
   } catch (error) {
     if (systemCodeOf(error) !== "ERR_ENCODING_INVALID_ENCODED_DATA") throw error;
     throw badEncoding(file.piece, `has bytes that are not valid in the encoding ${file.encoding}`);
@@ -167,9 +167,9 @@ export function recordTooLong(file: string, line: number): DeltaformError {
   );
 }
 
-function badEncoding({ label }: Piece, problem: string): DeltaformError {
+function badEncoding({ label }: Piece, problem: string, fix: string = SET_ENCODING): DeltaformError {
   return new DeltaformError("unknown-encoding", `${label} ${problem}.`, {
-    fix: SET_ENCODING,
+    fix,
     position: { file: label },
   });
 }

@@ -1,5 +1,6 @@
 // Gets one CSV file ready for DuckDB's strict reader.
 
+import { chunkDecoder } from "../../../../core/encoding.js";
 import { nameKey } from "../../../file-names.js";
 import {
   readBytes,
@@ -24,7 +25,7 @@ export async function inspectCsv(load: Load, piece: Piece): Promise<CsvFile | un
     const bytes = await readBytes(piece.localPath, 0, length);
     const isWhole = bytes.length < length;
     let text = await textFile(load, piece, bytes, isWhole ? bytes : undefined);
-    const decode = (): string => new TextDecoder(text.encoding).decode(bytes, { stream: true });
+    const decode = (): string => chunkDecoder(text.encoding)(bytes);
     if (decode().includes("\ufffd")) text = await withCheckedEncoding(load, text);
     const layout = findLayout(load, piece.label, decode(), isWhole);
     if (layout) return prepare(load, text, layout);
