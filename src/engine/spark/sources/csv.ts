@@ -1,14 +1,15 @@
 // Large CSV files: a header, then one record to a line. Spark's own CSV reader guesses at broken quotes, so lines are split here.
 import pMap from "p-map";
 import { groupedBy } from "../../../core/collections.js";
-import { matches, raise } from "../../../sql/spark/values.js";
+import { matches, nullOf, raise } from "../../../sql/spark/values.js";
 import { sparkString } from "../../../sql/spark-text.js";
 import { STRING } from "../../../sql/typing/sql-type.js";
+import { headerWarning, isNumberOrDate } from "../../csv-header.js";
 import { nameKey } from "../../file-names.js";
 import type { SourceFile } from "../../source.js";
 import { unsupported } from "../errors.js";
 import { FILES_AT_ONCE, type FileLoad, firstLines, type Part, readLines, USE_EMBEDDED } from "./file-load.js";
-import { inferTextTypes, parseText } from "./text-values.js";
+import { inferTextTypes, parseText, withPrecision } from "./text-values.js";
 
 const DELIMITERS: readonly string[] = [",", ";", "\t", "|"];
 const SAMPLE_ROWS = 40;
@@ -24,6 +25,9 @@ interface Layout {
 
 export async function readCsv(load: FileLoad, files: readonly SourceFile[]): Promise<Part[]> {
   const layouts = await pMap(files, (file) => findLayout(load, file), { concurrency: FILES_AT_ONCE });
+  const suspect = layouts.find(({ names }) => names.some(isNumberOrDate));
+  if (suspect && load.options.header === undefined)
+    load.job.onWarning?.(headerWarning(suspect.file.location, 1, suspect.names));
   const parts: Part[] = [];
   for (const alike of groupedBy(layouts, ({ header }) => header).values())
     parts.push(
@@ -54,13 +58,14 @@ async function findLayout(load: FileLoad, file: SourceFile): Promise<Layout> {
   const isPadded =
     isSpaced(bare) ||
     (rows.length > 1 && rows.every((row) => row === "" || isSpaced(row.replace(/"[^"]*"/g, ""))));
+  const used = names.filter((name) => load.uses(name));
   const isPlain =
     rivals.length === 0 &&
     // With one column, a value could pass for a repeated header.
     names.length > 1 &&
     cells.reduce((length, [text]) => length + text.length, 0) === header.length + 1 &&
     !names.includes("") &&
-    new Set(names.map(nameKey)).size === names.length &&
+    new Set(used.map(nameKey)).size === used.length &&
     !(isPadded && load.options.trim === undefined);
   if (isPlain) return { file, header, delimiter, names };
   throw unsupported(
@@ -76,7 +81,8 @@ async function readAlike(
 ): Promise<Part> {
   const mark = escaped(delimiter);
   const cell = `"(?:[^"]++|"")*+"|(?!")[^${mark}]*+`;
-  const isWhole = matches("line", `^(?:(?:${cell})${mark}){${names.length - 1}}(?:${cell})\\z`);
+  // A file that was not written to its end has NUL bytes in place of the rest.
+  const isWhole = matches("line", `^(?:(?:${cell})${mark}){${names.length - 1}}(?:${cell})(?<!\\x00)\\z`);
   const split = `regexp_extract_all(line || ${sparkString(delimiter)}, ${sparkString(`\\G(${cell})${mark}`)}, 1)`;
   const broken = raise(
     "malformed-csv",
@@ -87,26 +93,30 @@ async function readAlike(
   const isRow = `NOT ${matches("line", `^[${mark}]*\\z`)} AND trim(LEADING '\ufeff' FROM line) <> ${sparkString(header)}`;
   const from = `SELECT CASE WHEN ${isWhole} THEN ${split} ELSE ${broken} END AS cells, * FROM (${await readLines(load, files)}) WHERE ${isRow}`;
 
-  const { nullValues, decimalSeparator } = load.options;
+  const { nullValues, decimalSeparator, quotedNulls } = load.options;
+  const words = (nullValues ?? []).filter(Boolean).map(sparkString);
   const texts = names.map((_, index) => {
     const raw = `cells[${index}]`;
-    const text = `CASE WHEN startswith(${raw}, '"') THEN replace(substring(${raw}, 2, length(${raw}) - 2), '""', '"') ELSE ${raw} END`;
-    // Once nullValues is set, a quoted "" is the empty string unless it is listed.
-    const words = (nullValues ?? [""]).map(sparkString).join(", ");
-    return `CASE WHEN ${raw} <> '' AND NOT array_contains(array(${words}), ${text}) THEN ${text} END AS text${index}`;
+    const isQuoted = `startswith(${raw}, '"')`;
+    const text = `CASE WHEN ${isQuoted} THEN replace(substring(${raw}, 2, length(${raw}) - 2), '""', '"') ELSE ${raw} END`;
+    const isWord = words.length > 0 ? `trim(${text}) IN (${words.join(", ")})` : "false";
+    const isEmpty = (quotedNulls ?? nullValues?.length !== 0) ? `${raw} IN ('', '""')` : `${raw} = ''`;
+    const isNull = `${isEmpty} OR (${isWord}${quotedNulls === false ? ` AND NOT ${isQuoted}` : ""})`;
+    return `CASE WHEN NOT (${isNull}) THEN ${text} END AS text${index}`;
   });
   const cells = `SELECT ${texts.join(", ")}, * FROM (${from})`;
-  const undeclared = [...names.keys()].filter((index) => !load.declared(names[index] ?? ""));
+  const undeclared = names.flatMap((name, index) => (load.uses(name) && !load.declared(name) ? index : []));
   const inferred = await inferTextTypes(
     load.step,
     cells,
-    undeclared.map((index) => `text${index}`),
+    undeclared.map((index) => withPrecision(`text${index}`, load.options)),
   );
   const inDoubt = delimiter === ";" && decimalSeparator === undefined ? GROUPED : undefined;
   const columns = names.map((written, index) => {
+    if (!load.uses(written)) return { name: written, type: STRING, sql: nullOf(STRING) };
     const { name = written, type = inferred[undeclared.indexOf(index)] ?? STRING } =
       load.declared(written) ?? {};
-    return { name, type, sql: parseText(`text${index}`, type, name, inDoubt) };
+    return { name, type, sql: parseText(`text${index}`, type, name, { ...load.options, inDoubt }) };
   });
   return { from: cells, columns, label: file.path };
 }

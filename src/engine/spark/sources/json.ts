@@ -3,7 +3,7 @@ import pMap from "p-map";
 import { DeltaformError } from "../../../core/errors.js";
 import { type DataType, findField, type StructType } from "../../../delta/types.js";
 import { parseDataType } from "../../../sql/data-type.js";
-import { lambda, mapEntries, matches, raise, struct } from "../../../sql/spark/values.js";
+import { lambda, mapEntries, matches, nullOf, raise, struct } from "../../../sql/spark/values.js";
 import { sparkString } from "../../../sql/spark-text.js";
 import { arrayOf, DOUBLE, decimal, LONG, mapOf, STRING, structOf } from "../../../sql/typing/sql-type.js";
 import type { SourceFile } from "../../source.js";
@@ -48,7 +48,7 @@ export async function readJson(load: FileLoad, files: readonly SourceFile[]): Pr
       const declared = load.declared(name);
       return {
         name: declared?.name ?? name,
-        ...convert(`members[${sparkString(name)}]`, type, declared?.type, name),
+        ...convert(load, `members[${sparkString(name)}]`, type, declared?.type, [name]),
       };
     });
   return [{ from: `SELECT ${membersOf("record")} AS members, * FROM (${records})`, columns }];
@@ -83,7 +83,15 @@ const RESPELLED: Readonly<Record<string, string>> = {
   VOID: "variant",
 };
 
-function convert(sql: string, found: DataType, declared: DataType | undefined, column: string): Value {
+function convert(
+  load: FileLoad,
+  sql: string,
+  found: DataType,
+  declared: DataType | undefined,
+  path: readonly string[],
+): Value {
+  if (!load.uses(...path)) return { type: STRING, sql: nullOf(STRING) };
+  const column = path.join(".");
   const wanted = declared ?? inferred(found);
   const unknown: DataType = { kind: "variant" };
   switch (wanted.kind) {
@@ -91,19 +99,25 @@ function convert(sql: string, found: DataType, declared: DataType | undefined, c
       return { type: wanted, sql: `CASE WHEN NOT is_variant_null(${sql}) THEN ${sql} END` };
     case "array": {
       const item = (value: string): Value =>
-        convert(value, found.kind === "array" ? found.element : unknown, declared && wanted.element, column);
+        convert(
+          load,
+          value,
+          found.kind === "array" ? found.element : unknown,
+          declared && wanted.element,
+          path,
+        );
       return {
         type: arrayOf(item("NULL").type),
         sql: `transform(CAST(${sql} AS array<variant>), ${lambda((value) => item(value).sql)})`,
       };
     }
     case "map": {
-      const item = (value: string): Value => convert(value, unknown, wanted.value, column);
+      const item = (value: string): Value => convert(load, value, unknown, wanted.value, path);
       return {
         type: mapOf(wanted.key, item("NULL").type),
         sql: mapEntries(
           membersOf(sql),
-          (key) => parseText(key, wanted.key, column),
+          (key) => parseText(key, wanted.key, column, load.options),
           (value) => item(value).sql,
         ),
       };
@@ -115,7 +129,7 @@ function convert(sql: string, found: DataType, declared: DataType | undefined, c
         const own = declared && findField(wanted, name);
         return {
           name: own?.name ?? name,
-          ...convert(`${membersOf(sql)}[${sparkString(name)}]`, type, own?.type, `${column}.${name}`),
+          ...convert(load, `${membersOf(sql)}[${sparkString(name)}]`, type, own?.type, [...path, name]),
         };
       });
       return {
@@ -123,8 +137,13 @@ function convert(sql: string, found: DataType, declared: DataType | undefined, c
         sql: `CASE WHEN ${membersOf(sql)} IS NOT NULL THEN ${struct(fields)} END`,
       };
     }
-    default:
-      return { type: wanted, sql: parseText(`CAST(${sql} AS STRING)`, wanted, column) };
+    default: {
+      const words = (load.options.nullValues ?? []).map(sparkString);
+      const whole = `CAST(${sql} AS STRING)`;
+      const text =
+        words.length > 0 ? `CASE WHEN ${whole} NOT IN (${words.join(", ")}) THEN ${whole} END` : whole;
+      return { type: wanted, sql: parseText(text, wanted, column, load.options) };
+    }
   }
 }
 

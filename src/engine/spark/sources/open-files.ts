@@ -109,7 +109,7 @@ async function readOnCluster(
     const text = { name: key, sql: `${FILE_CONSTANTS}[${position}]` };
     const known: Pick<Field, "name" | "type"> | undefined = own ?? load.declared(key);
     const [type = STRING] = known ? [known.type] : await inferTextTypes(step, content.from, [text.sql]);
-    const value = parseText(text.sql, type, key);
+    const value = parseText(text.sql, type, key, input.options);
     columns.set(nameKey(key), {
       name: known?.name ?? key,
       type,

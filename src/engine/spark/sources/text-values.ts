@@ -2,6 +2,7 @@
 import { type DataType, formatType } from "../../../delta/types.js";
 import { losslessInSpark } from "../../../sql/spark/lossless.js";
 import { matches, raise } from "../../../sql/spark/values.js";
+import { sparkString } from "../../../sql/spark-text.js";
 import {
   BOOLEAN,
   DATE,
@@ -13,6 +14,7 @@ import {
   STRING,
   TIMESTAMP,
 } from "../../../sql/typing/sql-type.js";
+import type { ReaderOptions } from "../../source.js";
 import { unsupported } from "../errors.js";
 import type { StepSession } from "../step-session.js";
 import { USE_EMBEDDED } from "./file-load.js";
@@ -21,21 +23,47 @@ const DAY = String.raw`\d{4}-\d\d-\d\d`;
 const MOMENT = String.raw`${DAY}([ T]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?)?`;
 const BASE64 = "([A-Za-z0-9+/]{4})*+([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?";
 
-/** `inDoubt` is a pattern of numbers that could be read in another way. */
-export function parseText(sql: string, type: DataType, column: string, inDoubt?: string): string {
-  if (type.kind === "string") return sql;
+const HEX = String.raw`(0[xX]|\\x)?([0-9a-fA-F]{2})*+`;
+/** Base64 all but never looks like this. Shorter hex cannot be told from it one value at a time. */
+const SURELY_HEX = String.raw`^(0[xX][0-9a-fA-F]{6,}|(?=.*\d)[0-9a-fA-F]{16,})$`;
+
+export interface Spelling extends Pick<ReaderOptions, "binaryFormat" | "timestampPrecision"> {
+  /** A pattern of numbers that could be read in another way. */
+  readonly inDoubt?: string;
+}
+
+/** Applies `timestampPrecision`, and leaves any text but a timestamp as it is. */
+export function withPrecision(sql: string, { timestampPrecision }: Spelling): string {
+  if (timestampPrecision !== "truncate") return sql;
+  return `regexp_replace(${sql}, ${sparkString(String.raw`(?<=^${DAY}[ T]\d\d:\d\d:\d\d\.\d{6})\d+`)}, '')`;
+}
+
+export function parseText(written: string, type: DataType, column: string, spelling: Spelling = {}): string {
+  if (type.kind === "string") return written;
+  const { inDoubt, binaryFormat } = spelling;
+  const sql = isDatetime(type) ? withPrecision(written, spelling) : written;
   const isNumber = isExact(type) || isFloating(type);
-  const isPlain = matches(
-    sql,
-    `^${isNumber && inDoubt ? `(?!${inDoubt}$)` : ""}(${spellingOf(type, column)})$`,
-  );
-  const value = type.kind === "binary" ? `unbase64(${sql})` : losslessInSpark(sql, STRING, type, false);
+  const pattern = type.kind === "binary" && binaryFormat === "hex" ? HEX : spellingOf(type, column);
+  const isPlain = matches(sql, `^${isNumber && inDoubt ? `(?!${inDoubt}$)` : ""}(${pattern})$`);
+  const value =
+    type.kind === "binary" ? bytesOf(sql, column, spelling) : losslessInSpark(sql, STRING, type, false);
   const refusal = raise(
     "value-does-not-fit",
     [`Column ${column} holds "`, { sql }, `", which does not fit the type ${formatType(type)}.`],
     USE_EMBEDDED,
   );
   return `CASE WHEN ${sql} <> '' THEN coalesce(CASE WHEN ${isPlain} THEN ${value} END, ${refusal}) END`;
+}
+
+function bytesOf(sql: string, column: string, { binaryFormat }: Spelling): string {
+  if (binaryFormat === "hex") return `unhex(regexp_replace(${sql}, '^.[xX]', ''))`;
+  if (binaryFormat === "base64") return `unbase64(${sql})`;
+  const refusal = raise(
+    "ambiguous-binary",
+    [`Column ${column} holds "`, { sql }, `", which could be hex or Base64.`],
+    "Set source.options.binaryFormat to hex or base64.",
+  );
+  return `CASE WHEN ${matches(sql, SURELY_HEX)} THEN ${refusal} ELSE unbase64(${sql}) END`;
 }
 
 function spellingOf(type: DataType, column: string): string {

@@ -1,13 +1,13 @@
 // Finds the delimiter and the header from the top of a file. Types never come from here.
 
 import { DeltaformError } from "../../../../core/errors.js";
+import { isNumberOrDate } from "../../../csv-header.js";
 import { nameKey } from "../../../file-names.js";
 import { type Load, MAX_COLUMNS, tooManyColumns } from "../load.js";
 import { type CsvRecord, CsvSplitter, type Dialect, isBlank, malformedCsv } from "./csv-records.js";
 
 const DELIMITERS = [",", ";", "\t", "|"];
 const SAMPLE_RECORDS = 40;
-const NUMBER_OR_DATE = /^[ (+.-]*\d[\d .,:/+)TZ-]*$/;
 export const BYTE_ORDER_MARK: string = "\ufeff";
 
 export interface CsvLayout {
@@ -40,7 +40,7 @@ export function findLayout(load: Load, file: string, head: string, isWhole: bool
   const fenced = /^```\w*[\r\n]/.test(head);
   const skipLines = options.skipRows ?? (hint || fenced ? 1 : 0);
   const stated = options.delimiter?.replace(/^(\\t|tab)$/, "\t") ?? hint;
-  // One delimiter that does not occur stands for a file of a single column.
+  // A delimiter that does not occur is a candidate too: it reads the file as one column.
   const absent = DELIMITERS.find((delimiter) => !head.includes(delimiter));
   const candidates = DELIMITERS.filter((delimiter) => delimiter === absent || head.includes(delimiter));
   const quote = options.quote ?? '"';
@@ -83,7 +83,7 @@ function sample(records: Iterable<CsvRecord>, failures: unknown[]): CsvRecord[] 
       if (!isBlank(record) && taken.push(record) === SAMPLE_RECORDS) break;
     }
   } catch (error) {
-    // Quotes make no sense with the wrong delimiter. With the right one, reading the file reports them.
+    // A wrong delimiter makes sound quotes look broken. Quotes that really are broken are reported when the file is read.
     failures.push(error);
   }
   return taken;
@@ -131,7 +131,7 @@ function headerIndex(load: Load, records: readonly CsvRecord[]): number {
   return found;
 }
 
-/** Without names to go by, a title is a lone cell, or anything narrower than the table above an empty row. */
+/** Where no declared name shows the header, a title is a single cell, or narrow rows with an empty row below them. */
 function isTitled(above: readonly CsvRecord[], header: CsvRecord, followsGap: boolean): boolean {
   const width = filled(header).length;
   const areLone = above.every((record) => filled(record).length === 1 && record.fields[0]);
@@ -176,7 +176,7 @@ function looksLikeData(header: CsvRecord, rows: readonly CsvRecord[]): boolean {
   const others = rows.filter(({ fields }) => fields.slice(1).join() !== header.fields.slice(1).join());
   return header.fields.some(
     (cell, index) =>
-      cell?.trim() && (NUMBER_OR_DATE.test(cell) || others.some(({ fields }) => fields[index] === cell)),
+      cell?.trim() && (isNumberOrDate(cell) || others.some(({ fields }) => fields[index] === cell)),
   );
 }
 

@@ -1,5 +1,6 @@
 // What a CSV source loads by a documented rule, although its author may have meant something else.
 import { listSome, plural } from "../../../../core/text.js";
+import { headerWarning } from "../../../csv-header.js";
 import { nameKey } from "../../../file-names.js";
 import type { Load } from "../load.js";
 import type { CsvFile } from "./tidy-copy.js";
@@ -21,16 +22,7 @@ function warnOfHeader(load: Load, files: readonly CsvFile[]): void {
     return isAsWide && own.length * 2 >= names.size && !own.some((name) => load.declared(name));
   };
   const file = files.find(({ layout }) => layout.headerLooksLikeData) ?? files.find(differs);
-  if (!file) return;
-  const { label } = file.text.piece;
-  const line = file.layout.skipLines + 1;
-  load.warn({
-    code: "header-looks-like-data",
-    message: `Line ${line} of ${label} is read as the header, but looks like a row of data: ${listSome(file.layout.names)}.`,
-    fix: "If the files have no header, set source.options.header: false, or each loses its first row. If they have one, set header: true.",
-    file: label,
-    line,
-  });
+  if (file) load.warn(headerWarning(file.text.piece.label, file.layout.skipLines + 1, file.layout.names));
 }
 
 function warnOfEmptyRows(load: Load, files: readonly CsvFile[]): void {
