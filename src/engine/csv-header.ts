@@ -6,11 +6,7 @@ export function isNumberOrDate(cell: string): boolean {
   return /^[ (+.-]*\d[\d .,:/+)TZ-]*$/.test(cell);
 }
 
-export function headerWarning(
-  file: string,
-  line: number,
-  names: readonly string[],
-): Diagnostic {
+export function headerWarning(file: string, line: number, names: readonly string[]): Diagnostic {
   return {
     severity: "warning",
     code: "header-looks-like-data",

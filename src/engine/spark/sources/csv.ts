@@ -94,7 +94,7 @@ async function readAlike(
   const from = `SELECT CASE WHEN ${isWhole} THEN ${split} ELSE ${broken} END AS cells, * FROM (${await readLines(load, files)}) WHERE ${isRow}`;
 
   const { nullValues, decimalSeparator, quotedNulls } = load.options;
-  const words = (nullValues ?? []).filter(Boolean).map(sparkString);
+  const words = (nullValues ?? []).filter(Boolean).map((word) => `trim(${sparkString(word)})`);
   const texts = names.map((_, index) => {
     const raw = `cells[${index}]`;
     const isQuoted = `startswith(${raw}, '"')`;

@@ -30,7 +30,7 @@ export async function textFile(load: Load, piece: Piece, head: Buffer, tail?: Bu
     "corrupt-file",
     `${piece.label} ends in NUL bytes, so it was not written to its end.`,
     {
-      fix: "Copy or export it again. If it is not text, check source.format and source.options.compression.",
+      fix: "Copy or export it again. If it is whole, check source.format, and the encoding and compression in source.options.",
       position: { file: piece.label },
     },
   );

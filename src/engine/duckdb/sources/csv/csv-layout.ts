@@ -173,7 +173,8 @@ function isPadded(header: CsvRecord, rows: readonly CsvRecord[], { delimiter }: 
 }
 
 function looksLikeData(header: CsvRecord, rows: readonly CsvRecord[]): boolean {
-  const others = rows.filter(({ fields }) => fields.slice(1).join() !== header.fields.slice(1).join());
+  const textOf = ({ fields }: CsvRecord): string => fields.join().replace(BYTE_ORDER_MARK, "");
+  const others = rows.filter((row) => textOf(row) !== textOf(header));
   return header.fields.some(
     (cell, index) =>
       cell?.trim() && (isNumberOrDate(cell) || others.some(({ fields }) => fields[index] === cell)),

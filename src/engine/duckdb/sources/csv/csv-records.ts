@@ -31,6 +31,15 @@ export function isBlank({ fields }: CsvRecord): boolean {
   return fields.every((field) => field === null || /^[ \t]*$/.test(field));
 }
 
+export function withoutSpaces(text: string): string {
+  return text.replace(/^ +|(?<! ) +$/g, "");
+}
+
+/** A value is compared with these without the spaces around it. */
+export function nullWordsOf(nullValues: readonly string[] = []): string[] {
+  return nullValues.map(withoutSpaces).filter(Boolean);
+}
+
 export function malformedCsv(file: string, line: number, problem: string, fix: string): DeltaformError {
   return new DeltaformError("malformed-csv", `Line ${line} of ${file} ${problem}.`, {
     fix,

@@ -22,6 +22,7 @@ import { inferText } from "../values/inferred.js";
 import { StringWarnings } from "../values/string-warnings.js";
 import { inspectCsv, placeOfRow } from "./csv-file.js";
 import { BYTE_ORDER_MARK, type CsvLayout } from "./csv-layout.js";
+import { nullWordsOf } from "./csv-records.js";
 import { warnOfCsv } from "./csv-warnings.js";
 import { type CsvFile, tidyCopy } from "./tidy-copy.js";
 import { mayEndInTotals, refuseTotalsRow } from "./totals-row.js";
@@ -157,7 +158,7 @@ function selectText(
 ): string {
   const { nullValues, quotedNulls } = load.options;
   // With `quotedNulls: false`, the tidy copy has dealt with these.
-  const nullWords = quotedNulls === false ? [] : (nullValues ?? []).filter(Boolean).map(duckString);
+  const nullWords = quotedNulls === false ? [] : nullWordsOf(nullValues).map(duckString);
   const selects = groupBy(files, (file) => JSON.stringify([readerOptions(file), file.layout.names])).map(
     (group) => {
       const [first] = group as [CsvFile];

@@ -5,7 +5,14 @@ import { readText, type TextFile, withCheckedEncoding, writeScratch } from "../b
 import type { Load } from "../load.js";
 import { RowCount } from "./count-rows.js";
 import type { CsvLayout } from "./csv-layout.js";
-import { type CsvRecord, CsvSplitter, isBlank, malformedCsv } from "./csv-records.js";
+import {
+  type CsvRecord,
+  CsvSplitter,
+  isBlank,
+  malformedCsv,
+  nullWordsOf,
+  withoutSpaces,
+} from "./csv-records.js";
 
 /** More rows than this at the end of a file are not offered as a footer. */
 const MAX_FOOTER_ROWS = 50;
@@ -25,16 +32,17 @@ type Unread = Pick<CsvFile, "text" | "layout">;
 /** Throws at the first row that is broken. */
 export async function tidyCopy(load: Load, { text: assumed, layout }: Unread): Promise<CsvFile> {
   const text = await withCheckedEncoding(load, assumed);
-  const { nullValues = [], quotedNulls } = load.options;
-  const nullWords = new Set(nullValues.filter(Boolean));
+  const { nullValues, quotedNulls } = load.options;
+  const nullWords = new Set(nullWordsOf(nullValues));
   const count = new RowCount(load, layout);
   const width = layout.names.length;
   const format = ({ fields, quoted }: CsvRecord): string => {
     const values = fields.slice(0, width).map((field, index) => {
       if (field === null) return "";
       // Only here is it known which values had quotes.
-      if (quotedNulls === false && !quoted[index] && nullWords.has(field.replace(/^ +| +$/g, ""))) return "";
-      if (quotedNulls === undefined && quoted[index] && nullWords.has(field)) count.quotedNull ??= field;
+      const isWord = nullWords.size > 0 && nullWords.has(withoutSpaces(field));
+      if (isWord && quotedNulls === false && !quoted[index]) return "";
+      if (isWord && quotedNulls === undefined && quoted[index]) count.quotedNull ??= field;
       return `"${field.replaceAll('"', '""')}"`;
     });
     const row = values.join(",");
@@ -84,7 +92,7 @@ function wrongWidth(
     `has ${plural(fields.length, "value")}, but the ${hasHeader ? "header names" : "first row has"} ${plural(names.length, "column")}`,
     footer === undefined
       ? `${correct} If the layout was misjudged, set source.options.delimiter, skipRows or skipFooter.`
-      : `${correct} If the file is whole and a footer starts on this line, set source.options.skipFooter: ${footer}.`,
+      : `${correct} If the file is whole and a footer starts on this line, set source.options.skipFooter: ${footer}. If the layout was misjudged, set source.options.delimiter or skipRows.`,
   );
 }
 

@@ -13,7 +13,7 @@ const CORRECT_IT = "Correct the value, or change the column's type.";
 type Explanation = Parameters<typeof cellError>[2];
 
 export async function misfitError(cells: Cells, offender: Offender, type: DataType): Promise<DeltaformError> {
-  return cellError(cells, offender, await explain(cells, offender.cell.trim(), type));
+  return cellError(cells, offender, await explain(cells, offender.cell, type));
 }
 
 export function doesNotFit(type: DataType, reason?: string, fix: string = CORRECT_IT): Explanation {
@@ -21,7 +21,8 @@ export function doesNotFit(type: DataType, reason?: string, fix: string = CORREC
   return { code: "value-does-not-fit", problem, fix };
 }
 
-async function explain(cells: Cells, text: string, type: DataType): Promise<Explanation> {
+async function explain(cells: Cells, written: string, type: DataType): Promise<Explanation> {
+  const text = written.trim();
   if (NULL_WORDS.test(text)) {
     const { nullValues, quotedNulls } = cells.origin.load.options;
     return doesNotFit(
@@ -29,7 +30,7 @@ async function explain(cells: Cells, text: string, type: DataType): Promise<Expl
       undefined,
       quotedNulls === false && nullValues?.includes(text)
         ? "It has quotes, and so is text. If it means no value, set source.options.quotedNulls: true."
-        : `If it means no value, add ${JSON.stringify(text)} to source.options.nullValues.`,
+        : `If it means no value, add ${JSON.stringify(written)} to source.options.nullValues.`,
     );
   }
   if (/^(grand |sub)?(total|sum)\b/i.test(text))
