@@ -3,10 +3,15 @@
 import { open } from "node:fs/promises";
 import { type Load, MAX_RECORD_BYTES } from "../load.js";
 import { BYTE_ORDER_MARK, type CsvLayout, repeatsHeader } from "./csv-layout.js";
-import { type CsvRecord, CsvSplitter, escapeRegExp, isBlank } from "./csv-records.js";
+import { type CsvRecord, CsvSplitter, isBlank } from "./csv-records.js";
 
 const CHUNK_BYTES = 512 * 1024;
-const [LF, CR, SPACE] = [10, 13, 32];
+/** Room after a chunk for a line end, which stops every search, and for reading a whole word there. */
+const SPARE_BYTES = 8;
+const LF = 0x0a;
+const CR = 0x0d;
+const SPACE = 0x20;
+const MARK = Buffer.from(BYTE_ORDER_MARK);
 
 /** What lies below a file's header. */
 export class RowCount {
@@ -48,21 +53,21 @@ export async function countRows(load: Load, path: string, layout: CsvLayout): Pr
   const scanner = new Scanner(load, layout);
   const file = await open(path);
   try {
-    let buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+    let buffer = Buffer.allocUnsafe(CHUNK_BYTES + SPARE_BYTES);
     for (let position = 0; ; ) {
       load.session.throwIfStopped();
-      const { bytesRead } = await file.read(buffer, 0, buffer.length, position);
-      const isLast = bytesRead < buffer.length;
-      // One character to a byte, since strings are quicker to search than buffers.
-      const text = buffer.toString("latin1", 0, bytesRead);
-      const start = position === 0 && text.startsWith(asBytes(BYTE_ORDER_MARK)) ? 3 : 0;
-      const end = scanner.scan(text, start, isLast);
+      const room = buffer.length - SPARE_BYTES;
+      const { bytesRead } = await file.read(buffer, 0, room, position);
+      buffer.fill(LF, bytesRead, bytesRead + SPARE_BYTES);
+      const isLast = bytesRead < room;
+      const start = position === 0 && MARK.equals(buffer.subarray(0, MARK.length)) ? MARK.length : 0;
+      const end = scanner.scan(buffer, start, bytesRead, isLast);
       if (end === undefined) return undefined;
       if (isLast) return scanner.count;
       position += end;
       if (end > start) continue;
-      if (buffer.length >= MAX_RECORD_BYTES) return undefined;
-      buffer = Buffer.allocUnsafe(buffer.length * 2);
+      if (room >= MAX_RECORD_BYTES) return undefined;
+      buffer = Buffer.allocUnsafe(room * 2 + SPARE_BYTES);
     }
   } finally {
     await file.close();
@@ -73,11 +78,13 @@ class Scanner {
   readonly count: RowCount;
   #awaitsHeader: boolean;
   readonly #delimiter: number;
-  /** Matches at the start of every empty row and repeated header, and of few other records. */
-  readonly #mayBeSkipped: RegExp;
-  /** For each byte, whether such a record can start with it. */
-  readonly #startsSkipped = new Uint8Array(256);
-  readonly #nullWords: ReadonlyMap<string, string>;
+  /** A line end stands in where nothing is quoted, since that is looked for anyway. */
+  readonly #quote: number;
+  /** For each byte, whether an empty row can hold it. */
+  readonly #isFiller = new Uint8Array(256);
+  /** A repeated header starts with this, after any quote and byte-order mark. */
+  readonly #firstName: Buffer;
+  readonly #nullWords: readonly Buffer[];
 
   constructor(
     load: Load,
@@ -88,88 +95,115 @@ class Scanner {
     this.count = new RowCount(load, layout);
     this.#awaitsHeader = layout.hasHeader;
     this.#delimiter = delimiter.charCodeAt(0);
-    const quoting = quote ? `(?: ?${escapeRegExp(quote)})?` : "";
-    const [name = ""] = layout.names.map((whole) => asBytes(quote ? (whole.split(quote)[0] ?? "") : whole));
-    const mark = asBytes(BYTE_ORDER_MARK);
-    const filler = ` \t${delimiter}${quote}`;
-    const fillerClass = filler.replace(/[^\w\s]/g, "\\$&");
-    this.#mayBeSkipped = new RegExp(
-      `[${fillerClass}]*(?![^\r\n])|${quoting}(?:${mark})?${escapeRegExp(name)}`,
-      "y",
-    );
-    for (const first of `\r\n${filler}${mark[0]}${name[0] ?? ""}`)
-      this.#startsSkipped[first.charCodeAt(0)] = 1;
-    const words = quotedNulls === undefined ? nullValues.filter(Boolean) : [];
-    this.#nullWords = new Map(words.map((word) => [asBytes(word), word]));
+    this.#quote = quote ? quote.charCodeAt(0) : LF;
+    for (const byte of Buffer.from(` \t${delimiter}${quote}`)) this.#isFiller[byte] = 1;
+    const name = Buffer.from(layout.names[0] ?? "");
+    const inName = name.subarray(this.#skipFiller(name, 0));
+    this.#firstName = inName.includes(this.#quote) ? inName.subarray(0, inName.indexOf(this.#quote)) : inName;
+    this.#nullWords =
+      quotedNulls === undefined ? nullValues.filter(Boolean).map((word) => Buffer.from(word)) : [];
   }
 
   /** Counts the whole records from `start` on, and says where they end. */
-  scan(text: string, start: number, isLast: boolean): number | undefined {
-    const { quote } = this.layout.dialect;
-    const { length } = text;
-    const find = (character: string, from: number): number => {
-      const index = text.indexOf(character, from);
-      return index < 0 ? length : index;
-    };
-    let [nextLf, nextCr, nextQuote] = [-1, -1, quote ? -1 : length];
+  scan(bytes: Buffer, start: number, length: number, isLast: boolean): number | undefined {
+    const words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    const quote = this.#quote;
+    const delimiter = this.#delimiter;
+    const hasNullWords = this.#nullWords.length > 0;
+    const chunk = bytes.subarray(start, length);
+    // The native search is quicker, but looks for one byte only.
+    const hasOnlyLf = !chunk.includes(CR) && (quote === LF || !chunk.includes(quote));
     let record = start;
-    for (let at = start; record < length; ) {
-      if (nextLf < at) nextLf = find("\n", at);
-      if (nextCr < at) nextCr = find("\r", at);
-      if (nextQuote < at) nextQuote = find(quote, at);
-      const end = Math.min(nextLf, nextCr);
-      if (nextQuote < end) {
-        at = nextQuote + 1;
-        if (!this.#opensValue(text, record, nextQuote)) continue;
-        let closing = find(quote, at);
-        while (text[closing + 1] === quote) closing = find(quote, closing + 2);
-        if (closing === length) return isLast ? undefined : record;
-        if (this.#nullWords.size > 0) this.count.quotedNull ??= this.#nullWords.get(text.slice(at, closing));
-        at = closing + 1;
-        const next = text.charCodeAt(at);
-        if (at < length && next !== this.#delimiter && next !== LF && next !== CR) return undefined;
+    let at = start;
+    while (record < length) {
+      const found = hasOnlyLf ? bytes.indexOf(LF, at) : nextLineEndOr(quote, words, at);
+      const byte = bytes[found];
+      at = found + 1;
+      if (byte === LF || byte === CR) {
+        // The next chunk may go on with the last value, or with the second half of a line end.
+        if (!isLast && at >= length) return record;
+        // Among CRLF lines, DuckDB drops a space that follows a lone CR.
+        if (byte === CR && bytes[at] === SPACE) return undefined;
+        this.#take(bytes, record, found);
+        if (byte === CR && bytes[at] === LF) at++;
+        record = at;
         continue;
       }
-      // The next chunk may go on with the last value, or with the second half of a line end.
-      if (!isLast && end >= length - 1) return record;
-      // Among CRLF lines, DuckDB drops a space that follows a lone CR.
-      if (end === nextCr && text.charCodeAt(end + 1) === SPACE) return undefined;
-      this.#take(text, record, end);
-      at = end === nextCr && nextLf === end + 1 ? end + 2 : end + 1;
-      record = at;
+      // A quote is plain text unless it starts a value, after one space at most.
+      const value = found > record && bytes[found - 1] === SPACE ? found - 1 : found;
+      if (value > record && bytes[value - 1] !== delimiter) continue;
+      for (;;) {
+        at = nextLineEndOr(quote, words, at) + 1;
+        if (at > length) return isLast ? undefined : record;
+        if (bytes[at - 1] !== quote) continue;
+        if (bytes[at] !== quote) break;
+        at++;
+      }
+      if (hasNullWords) this.#noteNullWord(bytes, found + 1, at - 1);
+      const next = bytes[at];
+      if (next !== delimiter && next !== LF && next !== CR) return undefined;
     }
     return Math.min(record, length);
   }
 
-  /** A quote is plain text unless it starts a value, after one space at most. */
-  #opensValue(text: string, record: number, quote: number): boolean {
-    const start = quote > record && text.charCodeAt(quote - 1) === SPACE ? quote - 1 : quote;
-    return start === record || text.charCodeAt(start - 1) === this.#delimiter;
+  #noteNullWord(bytes: Buffer, start: number, end: number): void {
+    for (const word of this.#nullWords) {
+      if (word.length === end - start && startsWith(bytes, start, word))
+        this.count.quotedNull ??= word.toString();
+    }
   }
 
-  #take(text: string, start: number, end: number): void {
+  #take(bytes: Buffer, start: number, end: number): void {
     const { count } = this;
     if (end - start > count.longestBytes) count.longestBytes = end - start;
     if (this.#awaitsHeader) this.#awaitsHeader = false;
-    else if (!this.#startsSkipped[text.charCodeAt(start)] || this.#isRow(text, start, end)) count.rows++;
+    else if (!this.#mayBeSkipped(bytes, start, end) || this.#isRow(bytes.toString("utf8", start, end)))
+      count.rows++;
   }
 
-  #isRow(text: string, start: number, end: number): boolean {
-    this.#mayBeSkipped.lastIndex = start;
-    if (!this.#mayBeSkipped.test(text)) return true;
+  /** True of every empty row and repeated header, and of few other records. */
+  #mayBeSkipped(bytes: Buffer, start: number, end: number): boolean {
+    const first = this.#skipFiller(bytes, start);
+    return first >= end || startsWith(bytes, first, this.#firstName) || startsWith(bytes, first, MARK);
+  }
+
+  #skipFiller(bytes: Buffer, start: number): number {
+    let at = start;
+    while (at < bytes.length && this.#isFiller[bytes[at] as number]) at++;
+    return at;
+  }
+
+  #isRow(line: string): boolean {
     const { dialect } = this.layout;
-    const line = text.slice(start, end);
     // Spreadsheets can end in a million of these.
     if (line === dialect.delimiter.repeat(line.length)) {
       this.count.skipEmpty(line.length + 1);
       return false;
     }
-    const [record] = new CsvSplitter(dialect, "", 0).push(Buffer.from(line, "latin1").toString(), true);
+    const [record] = new CsvSplitter(dialect, "", 0).push(line, true);
     return this.count.isRow(record as CsvRecord);
   }
 }
 
-/** The text's UTF-8, one character to a byte. */
-function asBytes(text: string): string {
-  return Buffer.from(text).toString("latin1");
+/**
+ * The position of the next CR, LF or `byte`, found four bytes at a time. XOR turns a wanted byte into zero, and
+ * `(x - 0x01010101) & ~x` sets the top bit of the first zero byte of x.
+ */
+function nextLineEndOr(byte: number, words: DataView, start: number): number {
+  const wanted = Math.imul(byte, 0x01010101);
+  for (let at = start; ; at += 4) {
+    const word = words.getInt32(at, true);
+    const lf = word ^ 0x0a0a0a0a;
+    const cr = word ^ 0x0d0d0d0d;
+    const own = word ^ wanted;
+    const zeros =
+      (((lf - 0x01010101) & ~lf) | ((cr - 0x01010101) & ~cr) | ((own - 0x01010101) & ~own)) & 0x80808080;
+    if (zeros !== 0) return at + ((31 - Math.clz32(zeros & -zeros)) >> 3);
+  }
+}
+
+function startsWith(bytes: Buffer, start: number, prefix: Buffer): boolean {
+  for (let index = 0; index < prefix.length; index++)
+    if (bytes[start + index] !== prefix[index]) return false;
+  return true;
 }

@@ -47,7 +47,7 @@ export function malformedCsv(file: string, line: number, problem: string, fix: s
   });
 }
 
-export function escapeRegExp(text: string): string {
+function escapeRegExp(text: string): string {
   return text.replace(/[$()*+.?[\\\]^{|}]/g, "\\$&");
 }
 

@@ -4,8 +4,16 @@ import { recordTooLong } from "../bytes/text-file.js";
 import { type Load, MAX_RECORD_BYTES, type Piece } from "../load.js";
 
 const CHUNK_BYTES = 1024 * 1024;
-const [LF, SPACE, QUOTE, COMMA, SLASH, BACKSLASH] = [0x0a, 0x20, 0x22, 0x2c, 0x2f, 0x5c];
-const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
+const LF = 0x0a;
+const SPACE = 0x20;
+const QUOTE = 0x22;
+const COMMA = 0x2c;
+const SLASH = 0x2f;
+const BACKSLASH = 0x5c;
+const OPEN_ARRAY = 0x5b;
+const CLOSE_ARRAY = 0x5d;
+const OPEN_OBJECT = 0x7b;
+const CLOSE_OBJECT = 0x7d;
 
 export interface CountedRecords {
   readonly records: number;
@@ -44,7 +52,9 @@ class Counter {
   /** False at the first byte that has no place in either layout. */
   push(bytes: Buffer): boolean {
     const { length } = bytes;
-    let [at, depth, inString] = [this.#position, this.#depth, this.#inString];
+    let at = this.#position;
+    let depth = this.#depth;
+    let inString = this.#inString;
     while (at < length) {
       const byte = bytes[at++] as number;
       if (inString) {
@@ -64,7 +74,9 @@ class Counter {
       else if (byte === CLOSE_OBJECT || byte === CLOSE_ARRAY) depth--;
       else if (byte === SLASH) return false;
     }
-    [this.#position, this.#depth, this.#inString] = [at - length, depth, inString];
+    this.#position = at - length;
+    this.#depth = depth;
+    this.#inString = inString;
     this.#recordStart -= length;
     return true;
   }
