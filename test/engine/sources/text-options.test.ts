@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { openRows } from "../../../src/engine/duckdb/sources/open-rows.js";
+import { columns, job, localProject, table } from "../../support/project.js";
 import { column, contentOf, read, refusal, session, struct } from "./support.js";
 import { readWarned } from "./warnings.js";
 
@@ -98,6 +99,18 @@ test.each([
     timestampPrecision: "truncate",
   });
   expect(values).toEqual([expected]);
+});
+
+test("a manifest's options reach the reader", async () => {
+  const options = { skipFooter: 1, quotedNulls: false, binaryFormat: "hex", timestampPrecision: "truncate" };
+  const project = localProject()
+    .declare(
+      table("t", { columns: columns({ note: "string", bytes: "binary", at: "timestamp" }) }),
+      job("load", { target: "t", mode: "append", source: { path: "a.csv", options } }),
+    )
+    .write({ "a.csv": 'note,bytes,at\n"",6869,2026-03-14T09:30:00.1234567Z\nThe end\n' });
+  await project.settle();
+  expect(await project.rows("t")).toEqual([{ note: "", bytes: "aGk=", at: "2026-03-14T09:30:00.123456Z" }]);
 });
 
 test("an option that no file's format takes draws a warning", async () => {
