@@ -172,3 +172,22 @@ test("an epoch time loads through source.types and source.derive", async () => {
     .settle();
   expect(new Date((await project.rows("t"))[0].at).toISOString()).toBe("2026-03-14T09:30:00.000Z");
 });
+
+test.each([
+  ["extra-columns", {}],
+  ["missing-columns", { extraColumns: "ignore" }],
+])("%s names header: false for a file without a header", async (code, keys) => {
+  const declare = (options: object) => [
+    table("t", {
+      columns: [
+        { name: "id", type: "long" },
+        { name: "name", type: "string" },
+      ],
+    }),
+    job("load", { target: "t", mode: "append", source: { path: "a.csv", options }, ...keys }),
+  ];
+  const project = localProject().write({ "a.csv": "1,ann\n2,bob\n" });
+  expect((await project.declare(...declare({})).expectRefused(code, "t")).fix).toContain("header: false");
+  await project.declare(...declare({ header: false })).settle();
+  expect((await project.rows("t")).map(({ name }) => name)).toEqual(["ann", "bob"]);
+});
