@@ -151,16 +151,6 @@ export interface Source {
 /** What a job tells the readers of its files, and hears from them. */
 export type ReaderContext = Pick<Source, "uses" | "takesFieldsOf" | "readingOf" | "isThorough" | "onWarning">;
 
-export function readerContextOf({
-  uses,
-  takesFieldsOf,
-  readingOf,
-  isThorough,
-  onWarning,
-}: Source): ReaderContext {
-  return { uses, takesFieldsOf, readingOf, isThorough, onWarning };
-}
-
 /** `metadata.file` needs rows that lie in files. */
 export function assertHasFiles({ input, metadata }: Source): void {
   const fileColumn = metadata?.file;

@@ -1,10 +1,9 @@
 // Which of its input's columns a job reads. The readers need not understand, or check, the others.
-import { DeltaformError } from "../../core/errors.js";
 import { type DataType, type Field, type StructType, sameName } from "../../delta/types.js";
 import { castsIn, nanosecondsAfter } from "../../engine/column-casts.js";
 import { nameKey } from "../../engine/file-names.js";
+import { parentsOf, pathsIn } from "../../engine/reader-context.js";
 import type { ColumnReading, ColumnUse, Source } from "../../engine/source.js";
-import { referencedPaths } from "../../sql/parse.js";
 import type { LoadAction } from "../job-action.js";
 import { plainColumnName } from "./open-source.js";
 
@@ -75,10 +74,7 @@ export function columnReadings(
 
 /** The columns and fields that an expression reaches into, as `after.id` does into `after`. */
 export function fieldUse(action: LoadAction, source: Source): ColumnUse {
-  const keyOf = (path: readonly string[]): string => JSON.stringify(path.map(nameKey));
-  const parents = pathsRead(action, source).flatMap((path) => path.map((_, depth) => path.slice(0, depth)));
-  const keys = new Set(parents.map(keyOf));
-  return (path) => keys.has(keyOf(path));
+  return parentsOf(pathsRead(action, source));
 }
 
 /** The dotted names in the job's expressions. One that may start with the source's alias is also given without it. */
@@ -147,17 +143,6 @@ function columnsNamedBy(action: LoadAction): readonly string[] {
       return [...action.keys, ...(action.sequenceBy ?? []), ...Object.keys(action.previous)];
     default:
       return [];
-  }
-}
-
-function pathsIn(expression: string | undefined): string[][] {
-  if (expression === undefined) return [];
-  try {
-    return referencedPaths(expression);
-  } catch (error) {
-    // The check of the expression reports this, with its context.
-    if (error instanceof DeltaformError) return [];
-    throw error;
   }
 }
 

@@ -6,7 +6,7 @@ import type { Source } from "../../engine/source.js";
 export async function openSourceFor(engine: Engine, source: Source, wanted: StructType): Promise<Relation> {
   const fields = [...(source.types?.fields ?? []), ...inputFields(source, wanted)];
   const types: StructType = { kind: "struct", fields: firstOfEachName(fields) };
-  // `types` are in no order that a file could have, so a file without a header takes its names from these.
+  // A file without a header takes its names from one of these lists. `types` mixes both, so its order means nothing.
   const columnNames = [source.types?.fields ?? [], wanted.fields].map((list) => list.map(({ name }) => name));
   const input = source.input.kind === "files" ? { ...source.input, columnNames } : source.input;
   return engine.open({ ...source, input, types });

@@ -1,6 +1,7 @@
 import type { Diagnostic } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import { projectState, type TableState } from "../../delta/table-state.js";
+import type { StructType } from "../../delta/types.js";
 import type { Engine, PreparedOperation, PrepareOptions } from "../../engine/engine.js";
 import { formatOfName } from "../../engine/file-names.js";
 import type { Replacement, RowOperation, WriteSettings } from "../../engine/operation.js";
@@ -20,13 +21,13 @@ import { lowerScd2 } from "./scd2/scd2.js";
 import { lowerScd3 } from "./scd3.js";
 import { sequencedMerge } from "./sequenced-merge.js";
 import { Staging } from "./staging.js";
-import { expectedSchema, schemaFor, usedColumns, withoutVoid } from "./target-schema.js";
+import { expectedSchema, schemaFor, usedColumns } from "./target-schema.js";
 
 export interface ActionRequest extends PrepareOptions {
   readonly action: JobAction;
   readonly target: TableState;
   readonly source?: Source;
-  /** The engine's own. */
+  /** The values of `:name`, the same as the engine was opened with. */
   readonly parameters: SqlParameters;
   readonly settings?: WriteSettings;
   /** Column paths that schema merging must never bring back. */
@@ -35,7 +36,7 @@ export interface ActionRequest extends PrepareOptions {
   readonly batchIndex?: number;
   /** From the job's last run. */
   readonly sideFiles?: SideFiles;
-  /** The source gives its columns, and none of its rows. */
+  /** Opens the source for its columns only, and loads no rows. */
   readonly skipsRows?: boolean;
 }
 
@@ -43,7 +44,7 @@ export interface PreparedAction {
   readonly operation: PreparedOperation;
   /** The table with the definition that the action leaves it. */
   readonly target: TableState;
-  /** The rows of the source itself, where the operation's are only those staged from it. */
+  /** The number of rows in the source. The operation may have been given fewer, such as the newest of each key. */
   readonly sourceRows: number;
   readonly sideFiles?: SideFilesUpdate;
   /** What the readers noticed in the source. */
@@ -70,7 +71,7 @@ export async function prepareAction(engine: Engine, request: ActionRequest): Pro
   return prepareLoadAction(engine, action, { ...source, mayStream }, request);
 }
 
-/** Whether one pass over all the source's values is all that the action takes. */
+/** Whether the action reads every value of its source exactly once, so that text need not be staged first. */
 function readsSourceOnce(action: LoadAction, willCommit: boolean = false): boolean {
   if (action.mode === "merge") return isUpsert(action) && !action.sequenceBy;
   return action.mode === "sync" || ("byPosition" in action && willCommit);
@@ -160,7 +161,7 @@ async function openLoad(
   // The types that are about to be replaced must not constrain the new ones.
   const parsedAs = replacesSchema ? { ...target.schema, fields: [] } : expectedSchema(action, target.schema);
   const byPosition = "byPosition" in action && action.byPosition;
-  // Only in a new row is null a fair value for a column that its file lacks.
+  // A column that a file lacks may be null in a new row. In an update, that null would overwrite a value.
   const allowsGaps = "byPosition" in action && !byPosition && action.missingColumns === "fill";
   const strict = allowsGaps ? source : withEvenFiles(source);
   const wanted = byPosition
@@ -179,10 +180,9 @@ async function openLoad(
     checkPredicate(source.where, { relations: [{ schema: relation.schema }], parameters });
   }
 
-  const found = schemaFor(action, source, relation.schema);
-  const offered = action.mergeSchema || replacesSchema ? withoutVoid(source, found, parsedAs) : found;
-  const merged = action.mergeSchema ? mergeSchema(target, offered, { retired }) : target;
-  const definition = replacesSchema ? overwriteSchema(target, offered, retired) : merged;
+  const offered = (): StructType => schemaFor(action, source, relation.schema, parsedAs);
+  const merged = action.mergeSchema ? mergeSchema(target, offered(), { retired }) : target;
+  const definition = replacesSchema ? overwriteSchema(target, offered(), retired) : merged;
   // The table has taken all that the source offers, so whatever it still lacks is retired, at any depth.
   const takesAll = (action.mergeSchema || replacesSchema) && !byPosition;
   const extraColumns = takesAll && retired.length > 0 ? "ignore" : action.extraColumns;

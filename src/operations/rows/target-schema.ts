@@ -11,7 +11,12 @@ const TIMESTAMP: DataType = { kind: "timestamp" };
 const BOOLEAN: DataType = { kind: "boolean" };
 
 /** The columns that a table needs in order to take this source: the source's own, and those that the mode fills. */
-export function schemaFor(action: JobAction, source: Source, schema: StructType): StructType {
+export function schemaFor(
+  action: JobAction,
+  source: Source,
+  schema: StructType,
+  table?: StructType,
+): StructType {
   // A feed that is appended is being archived. In any other mode, it is being applied.
   const appliesFeed = source.input.kind === "changes" && action.mode !== "append";
   const own = schema.fields.filter(({ name }) => !(appliesFeed && FEED_COLUMNS.includes(name)));
@@ -20,14 +25,14 @@ export function schemaFor(action: JobAction, source: Source, schema: StructType)
       ? []
       : [{ name, type, nullable: true, metadata: {} }],
   );
-  return { kind: "struct", fields: [...own, ...filled] };
+  return withoutVoid(source, { kind: "struct", fields: [...own, ...filled] }, table);
 }
 
 /**
  * A column that is all null has no type yet. A table's column of the type void could never take a value, so it becomes
  * a string, as it does from CSV and JSON. Another table's void column was declared so, and stays.
  */
-export function withoutVoid(source: Source, offered: StructType, table: StructType): StructType {
+function withoutVoid(source: Source, offered: StructType, table: StructType | undefined): StructType {
   if (source.input.kind === "table" || source.input.kind === "changes") return offered;
   const typed = (type: DataType, known: DataType | undefined, path: string): DataType => {
     if (!containsType(type, ({ kind }) => kind === "void")) return type;
@@ -94,7 +99,7 @@ function filledColumns(action: JobAction, schema: StructType): [string | undefin
   ];
 }
 
-/** Source columns that have served their purpose before the rows reach the table, and so are never extra. */
+/** Source columns that only steer the job, such as the inputs of `derive`. They never count as extra columns. */
 export function usedColumns(
   action: LoadAction,
   source: Source,

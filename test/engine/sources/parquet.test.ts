@@ -12,6 +12,7 @@ import {
 } from "apache-arrow";
 import { describe, expect, test } from "vitest";
 import { temporaryFolder, writeFiles } from "../../support/folders.js";
+import { job, localProject, table } from "../../support/project.js";
 import { load, parquet } from "./parquet-support.js";
 import { refusal } from "./support.js";
 
@@ -286,5 +287,119 @@ test("text for a binary column is stored as its bytes, with a warning", async ()
   expect(await load(await one("'hi'"), "v:binary")).toMatchObject({
     values: ["aGk="],
     warnings: [{ code: "text-stored-as-bytes" }],
+  });
+});
+
+describe("advice works when it is followed", () => {
+  const append = (source: object, keys = {}) => job("load", { target: "t", mode: "append", source, ...keys });
+
+  test("for a table that takes its columns from the job", async () => {
+    const project = localProject().write({
+      "a.parquet": readFileSync(
+        join(
+          await parquet({ "a.parquet": `${NANOSECONDS} AS v, INTERVAL 1 DAY AS gap, 1 AS n` }),
+          "a.parquet",
+        ),
+      ),
+    });
+    const derive = { gap: "NULL", v: "CAST(v AS TIMESTAMP_NTZ)" };
+    await project.declare(table("t"), append({ path: "a.parquet", derive, types: { n: "string" } })).settle();
+    expect(await project.rows("t")).toEqual([{ v: CUT, gap: null, n: "1" }]);
+  });
+
+  test.each([
+    [
+      "unknown-time-zone",
+      /timeZone to a name such as Europe\/Berlin/,
+      "TIMESTAMP '2026-01-01'",
+      "v:timestamp",
+      { options: { timeZone: "Oslo" } },
+      { options: { timeZone: "Europe/Berlin" } },
+    ],
+    [
+      "incompatible-type",
+      /source.derive/,
+      "1767261600",
+      "v:timestamp",
+      {},
+      { derive: { v: "CAST(v AS TIMESTAMP)" } },
+    ],
+    ["value-does-not-fit", /round\(…, 0\)/, "7.6::DOUBLE", "v:long", {}, { derive: { v: "round(v, 0)" } }],
+    [
+      "value-does-not-fit",
+      /CAST\(… AS DATE\)/,
+      NANOSECONDS.replace("789", ""),
+      "v:date",
+      {},
+      { derive: { v: "CAST(v AS DATE)" } },
+    ],
+    [
+      "value-does-not-fit",
+      /"NA" to source.options.nullValues/,
+      "'NA'",
+      "v:long",
+      {},
+      { options: { nullValues: ["NA"] } },
+    ],
+    [
+      "ambiguous-date",
+      /source.options.dateOrder/,
+      "'03/04/2026'",
+      "v:date",
+      {},
+      { options: { dateOrder: "mdy" } },
+    ],
+    [
+      "ambiguous-number",
+      /source.options.decimalSeparator/,
+      "'1,234'",
+      "v:double",
+      {},
+      { options: { decimalSeparator: "." } },
+    ],
+    [
+      "unsupported-type",
+      /Cast it to a string/,
+      "1",
+      "v:string",
+      { sql: "SELECT to_days(v) AS v FROM f" },
+      { sql: "SELECT to_days(v)::VARCHAR AS v FROM f" },
+    ],
+    [
+      "lossy-value",
+      /Cast it to TIMESTAMP in a query/,
+      "1",
+      undefined,
+      { sql: "SELECT make_timestamp_ns(v) AS v FROM f" },
+      { sql: "SELECT make_timestamp_ns(v)::TIMESTAMP AS v FROM f" },
+    ],
+    [
+      "duplicate-column",
+      /Rename one with AS/,
+      "1",
+      undefined,
+      { sql: "SELECT v, v FROM f" },
+      { sql: "SELECT v, v AS w FROM f" },
+    ],
+  ])("%s: %s", async (code, fix, value, columns, before, after) => {
+    const root = await one(value);
+    expect(await refusal(load(root, columns, before))).toMatchObject({
+      code,
+      fix: expect.stringMatching(fix),
+    });
+    expect((await load(root, columns, after)).rows).toHaveLength(1);
+  });
+
+  test("corrupt-file: set source.format", async () => {
+    const project = localProject().write({ "a.parquet": "n\n1\n2\n3\n4\n5\n" });
+    project.declare(table("t"), append({ path: "a.parquet" }));
+    expect((await project.expectRefused("corrupt-file", "t")).fix).toMatch(/Set source.format/);
+    await project.declare(table("t"), append({ path: "a.parquet", format: "csv" })).settle();
+  });
+
+  test("empty-source: declare the table's columns", async () => {
+    const root = writeFiles(temporaryFolder(), { "a.csv": "" });
+    expect((await refusal(load(root))).fix).toMatch(/declare the table's columns/);
+    expect((await load(root, "v:long")).rows).toEqual([]);
   });
 });

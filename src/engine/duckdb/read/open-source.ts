@@ -1,6 +1,7 @@
 import { assertNever } from "../../../core/errors.js";
 import { isLocal } from "../../../storage/location.js";
-import { assertHasFiles, readerContextOf, type Source } from "../../source.js";
+import { readerContextOf } from "../../reader-context.js";
+import { assertHasFiles, type Source } from "../../source.js";
 import type { Session } from "../session.js";
 import { changesSource } from "./changes-source.js";
 import { runQuery } from "./query/run-query.js";

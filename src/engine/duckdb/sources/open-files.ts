@@ -29,7 +29,7 @@ export interface OpenFilesOptions extends ReaderContext {
   readonly mayStream?: boolean | undefined;
 }
 
-/** Less is staged in no time, which keeps the rows in the order of their files. */
+/** A smaller source is always staged in a table: that is quick, and keeps the rows in the order of their files. */
 const FEWEST_BYTES_TO_STREAM = 8 * 1024 * 1024;
 
 /** Unless it streams, text is parsed and checked before this returns, so that a bad value is reported with its line. */

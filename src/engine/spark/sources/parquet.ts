@@ -5,6 +5,7 @@ import { groupedBy } from "../../../core/collections.js";
 import { stableHash } from "../../../core/hash.js";
 import { containsType } from "../../../delta/schema-walk.js";
 import { type DataType, quoteName } from "../../../delta/types.js";
+import { MAX_DECIMAL_PRECISION } from "../../../sql/limits.js";
 import { assignToSpark } from "../../../sql/spark/assignment.js";
 import { nullOf } from "../../../sql/spark/values.js";
 import { isAtomic, isDatetime, STRING, sameType } from "../../../sql/typing/sql-type.js";
@@ -61,13 +62,16 @@ async function describe(load: FileLoad, file: SourceFile): Promise<Described> {
   if (typeof footer === "string") throw unsupported(`read ${path}, which ${footer}`, "Check or unpack it");
   const durations = durationUnits(footer);
   const used = footer.root.children.filter(({ name }) => load.uses(name));
-  for (const column of used) {
-    const leaves = leavesOf(column);
+  for (const column of footer.root.children) {
     const subject = `column ${column.name} in ${path}`;
-    if (leaves.some(({ firstLeaf }) => durations.has(firstLeaf)))
-      throw unsupported(`read ${subject}, a duration`);
-    if (leaves.some(({ isInNanoseconds }) => isInNanoseconds))
-      throw unsupported(`read ${subject}, which is in nanoseconds`);
+    for (const { firstLeaf, isInNanoseconds, decimal } of leavesOf(column)) {
+      // Spark cannot open a file that has one of these two, whichever columns it is asked for.
+      if (isInNanoseconds) throw unsupported(`read ${subject}, which is in nanoseconds`);
+      if (decimal && decimal.precision > MAX_DECIMAL_PRECISION)
+        throw unsupported(`read ${subject}, a decimal of ${decimal.precision} digits`);
+      if (durations.has(firstLeaf) && load.uses(column.name))
+        throw unsupported(`read ${subject}, a duration`);
+    }
   }
   const int96 = footer.bytes.includes("org.apache.spark.version")
     ? undefined

@@ -4,8 +4,9 @@ import { listSome } from "../../../../core/text.js";
 import { isJsonObject, type JsonObject } from "../../../../delta/json.js";
 import { sameName } from "../../../../delta/types.js";
 import { duckString } from "../../../../sql/duckdb-text.js";
+import type { LaterUse } from "../../../reader-context.js";
 import type { Session } from "../../session.js";
-import { type QueryColumns, queryColumns } from "./named-columns.js";
+import { queryColumns } from "./named-columns.js";
 
 const READING_NODES = new Set(["SELECT_NODE", "SET_OPERATION_NODE", "RECURSIVE_CTE_NODE", "CTE_NODE"]);
 
@@ -26,7 +27,7 @@ export async function checkQuery(
   session: Session,
   sql: string,
   inputs: readonly string[],
-): Promise<{ references: InputReference[]; columns: QueryColumns }> {
+): Promise<{ references: InputReference[]; columns: LaterUse }> {
   const [row] = await session.all(`SELECT json_serialize_sql(${duckString(sql)}) AS tree`);
   const tree = JSON.parse(String(row?.tree));
   if (tree.error_type === "parser") {

@@ -2,19 +2,12 @@
 import { isJsonObject, type JsonObject } from "../../../../delta/json.js";
 import { type Cast, castBy } from "../../../column-casts.js";
 import { nameKey } from "../../../file-names.js";
+import type { LaterUse } from "../../../reader-context.js";
 
 export type ColumnTest = (name: string) => boolean;
 
-export interface QueryColumns {
-  readonly mayRead: ColumnTest;
-  /** Whether the query has the name in it, other than to exclude it from a `*`. */
-  readonly names: ColumnTest;
-  /** What the query does with the column, at each place where it takes it. */
-  castsOf(name: string): Cast[];
-}
-
-/** A column counts as named if its name is any text in the query's tree. */
-export function queryColumns(nodes: readonly JsonObject[]): QueryColumns {
+/** A column counts as named if its name is any text in the query's tree, other than in a star's EXCLUDE. */
+export function queryColumns(nodes: readonly JsonObject[]): LaterUse {
   const tables = nodes.filter(({ type }) => type === "BASE_TABLE");
   const tableNames = new Set(tables.flatMap((table) => textsIn([table.alias, pathOf(table).at(-1)])));
   const takesWholeRow = (node: JsonObject): boolean =>

@@ -11,9 +11,8 @@ import { duckName, duckString, duckType } from "../../../../sql/duckdb-text.js";
 import { raiseSql } from "../../../../sql/runtime-error.js";
 import { STRING } from "../../../../sql/typing/sql-type.js";
 import { isLocal } from "../../../../storage/location.js";
-import { castsIn, nanosecondsAfter } from "../../../column-casts.js";
-import { nameKey } from "../../../file-names.js";
-import type { ColumnReading, ColumnUse, ReaderContext, Source, SqlInput } from "../../../source.js";
+import { readerContextOf } from "../../../reader-context.js";
+import type { ColumnUse, ReaderContext, Source, SqlInput } from "../../../source.js";
 import { castToDelta, deltaTypeOf } from "../../duckdb-types.js";
 import { type DuckDbColumn, Session, type SqlRelation } from "../../session.js";
 import { mapVariants, parquetVariant } from "../../variants.js";
@@ -21,7 +20,7 @@ import { project } from "../columns.js";
 import { parquetList } from "../parquet-list.js";
 import { openWhole, type RowSource } from "../row-source.js";
 import { checkQuery, type InputReference } from "./check-query.js";
-import type { ColumnTest, QueryColumns } from "./named-columns.js";
+import type { ColumnTest } from "./named-columns.js";
 import { type BoundQuery, bindQuery } from "./query-text.js";
 import { useRunClock } from "./run-clock.js";
 
@@ -43,7 +42,7 @@ export async function runQuery(
       const isRemoteTable = "table" in source.input && !isLocal(source.input.table.location);
       const opened = await openSource(sandbox, {
         ...source,
-        ...inputContext(source, read),
+        ...readerContextOf(source, read),
         isThorough,
         onWarning,
       });
@@ -78,29 +77,6 @@ export async function runQuery(
   } finally {
     await sandbox.close();
   }
-}
-
-/** What the query, and the input's own `derive`, `where` and `types`, ask of its columns. */
-function inputContext({ derive = {}, where, types }: Source, query: QueryColumns): ReaderContext {
-  const own = castsIn([...Object.values(derive), ...(where === undefined ? [] : [where])]);
-  const stated = new Set(types?.fields.map(({ name }) => nameKey(name)));
-  const derived = new Set(Object.keys(derive).map(nameKey));
-  const isNamed = (key: string): boolean => own.has(key) || stated.has(key);
-  return {
-    uses: ([column = ""]) =>
-      isNamed(nameKey(column)) || (query.mayRead(column) && !derived.has(nameKey(column))),
-    readingOf(column): ColumnReading {
-      const key = nameKey(column);
-      return {
-        conversion: "always",
-        nanoseconds: nanosecondsAfter([
-          ...(own.get(key) ?? []),
-          ...(derived.has(key) ? [] : query.castsOf(column)),
-        ]),
-        mayGoUnread: !isNamed(key) && !query.names(column),
-      };
-    },
-  };
 }
 
 /** Dotted names are nested below this schema, since DuckDB keeps `main`, `temp` and `system` for itself. */

@@ -90,7 +90,7 @@ function storedStruct(fields: readonly StoredColumn[], node: SchemaNode | undefi
   const first = node?.children[0];
   if (!node || !first) return structOf(fields);
   const found = fields.find(({ storedAs }) => node.children.some(({ name }) => sameName(storedAs, name)));
-  const present = found ?? witness(first);
+  const present = found ?? presenceField(first);
   const shape = structOf(found ? fields : [...fields, present]);
   return node.repetition === REPEATED && node.children.length === 1
     ? { ...shape, soleField: present }
@@ -98,8 +98,8 @@ function storedStruct(fields: readonly StoredColumn[], node: SchemaNode | undefi
 }
 
 /** DuckDB learns that a nested struct is null from its fields, so it must read one even if all were dropped. */
-function witness(node: SchemaNode): StoredColumn {
-  return { storedAs: node.name, alias: "__deltaform_witness", ...anyShape(node) };
+function presenceField(node: SchemaNode): StoredColumn {
+  return { storedAs: node.name, alias: "__deltaform_presence", ...anyShape(node) };
 }
 
 function anyShape(node: SchemaNode | undefined): Shape {

@@ -44,9 +44,7 @@ export async function readParquet(
   for (const { files, columns: stored } of groups) {
     const [{ layout, label }] = files;
     if (load.isThorough) {
-      const used = stored.flatMap(({ name }, index) =>
-        load.uses(name) && !load.readingOf(name).mayGoUnread ? index : [],
-      );
+      const used = stored.flatMap(({ name }, index) => (load.uses(name) ? index : []));
       await refuseUndecodable(load, files, used);
     }
     const columns = new Map<string, Column>();

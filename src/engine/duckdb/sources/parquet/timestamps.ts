@@ -3,11 +3,11 @@ import { DuckDBTypeId } from "@duckdb/node-api";
 import type { DataType } from "../../../../delta/types.js";
 import { orRaise } from "../../../../sql/duckdb/cast.js";
 import { floorDivideSql, fromMicros, toClock } from "../../../../sql/duckdb/time.js";
-import { duckString } from "../../../../sql/duckdb-text.js";
 import { STRING, TIMESTAMP } from "../../../../sql/typing/sql-type.js";
 import { rebasing } from "../../read/scan/legacy-calendar.js";
 import { PHYSICAL } from "../../read/scan/parquet-footer.js";
 import { firstCell, hasCell } from "../values/cells.js";
+import { instantInZone } from "../values/dates.js";
 import { doesNotFit } from "../values/misfit.js";
 import { andThen, cellsOf, declaring, type Reading, raiseFor, type StoredValue } from "./stored-value.js";
 
@@ -107,15 +107,8 @@ async function warnOfCut(
 }
 
 function inZone(value: StoredValue, local: Reading, timeZone: string): Reading {
-  const zone = duckString(timeZone);
   const skipped = doesNotFit(TIMESTAMP, `the clocks in ${timeZone} skip that time`);
-  return andThen(local, TIMESTAMP, (sql) => {
-    const clock = toClock(sql, local.type);
-    // Of a time that the clocks repeat, Spark takes the first. DuckDB takes the second, and accepts a skipped one.
-    const candidates = [60, 30, 0].map((minutes) => {
-      const instant = `timezone(${zone}, ${clock}) - to_minutes(${minutes})`;
-      return `CASE WHEN timezone(${zone}, ${instant}) = ${clock} THEN ${instant} END`;
-    });
-    return orRaise(sql, `coalesce(${candidates.join(", ")})`, raiseFor(value, [{ sql }], skipped));
-  });
+  return andThen(local, TIMESTAMP, (sql) =>
+    orRaise(sql, instantInZone(toClock(sql, local.type), timeZone), raiseFor(value, [{ sql }], skipped)),
+  );
 }
