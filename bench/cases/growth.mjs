@@ -155,7 +155,7 @@ export default [
         { name: "id", type: "integer" },
         { name: "text", type: "string" },
       ],
-      allow: ["rewrites-data", "breaks-streaming"],
+      allow: ["rewrites-data"],
     },
   })),
   long("compact", "Compact", 129, (rows) => ({
