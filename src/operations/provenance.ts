@@ -23,7 +23,7 @@ export interface Provenance {
   readonly clonedFrom?: CloneOrigin;
 }
 
-/** A version of another table. From `lastInput` up to it, only expiries changed that table's rows. */
+/** The table and version that were cloned. Between `lastInput` and that version, only row retention changed its rows. */
 export interface CloneOrigin {
   readonly id: string;
   readonly version: number;

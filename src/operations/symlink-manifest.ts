@@ -13,7 +13,7 @@ const FOLDER = "_symlink_format_manifest";
 const NAME = "manifest";
 const FILES_AT_ONCE = 16;
 
-/** Manifests go by their paths below the table. */
+/** A manifest is identified by its path below the table. */
 export interface ManifestChanges {
   /** The manifests that are missing or out of date, each with the locations that it should list. */
   readonly write: ReadonlyMap<string, readonly string[]>;
@@ -93,7 +93,7 @@ function lineOf(location: string): string {
   return `${isLocal(location) ? "file:" : ""}${location}\n`;
 }
 
-/** In our spelling and order, so that a manifest which Spark keeps up to date is left alone. */
+/** The locations in a manifest, normalised and sorted, so that one which Spark keeps up to date is left alone. */
 function listedIn(bytes: Uint8Array): string[] {
   return Buffer.from(bytes)
     .toString()

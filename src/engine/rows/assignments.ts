@@ -122,7 +122,7 @@ function assignedPath(target: RowTarget, key: string, alias: string | undefined)
 }
 
 function assign(
-  words: RowSql,
+  rowSql: RowSql,
   assignments: readonly Assignment[],
   existing: string,
   type: DataType,
@@ -134,7 +134,7 @@ function assign(
       fix: "Assign either the whole column or its fields, each of them once.",
     });
   }
-  if (whole) return words.assign(whole.sql, whole.type, type, name);
+  if (whole) return rowSql.assign(whole.sql, whole.type, type, name);
   const fields = type.kind === "struct" ? type.fields : [];
   for (const [wanted = ""] of assignments.map(({ path }) => path)) {
     if (fields.some((field) => sameName(field.name, wanted))) continue;
@@ -146,22 +146,22 @@ function assign(
         ) ?? "Assign the whole column, or a field of a struct.",
     });
   }
-  return words.struct(
+  return rowSql.struct(
     fields.map((field) => {
       const own = assignments
         .filter(({ path }) => sameName(path[0] ?? "", field.name))
         .map((assignment) => ({ ...assignment, path: assignment.path.slice(1) }));
-      const old = words.field(existing, field.name);
+      const old = rowSql.field(existing, field.name);
       return {
         name: field.name,
-        sql: own.length === 0 ? old : assign(words, own, old, field.type, `${name}.${field.name}`),
+        sql: own.length === 0 ? old : assign(rowSql, own, old, field.type, `${name}.${field.name}`),
       };
     }),
   );
 }
 
 function overlay(
-  words: RowSql,
+  rowSql: RowSql,
   given: TypedSql,
   existing: string | undefined,
   type: DataType,
@@ -170,14 +170,14 @@ function overlay(
   const from = given.type;
   const keepsFields = existing !== undefined && fieldsOnlyIn(type, from, name).length > 0;
   if (!keepsFields || type.kind !== "struct" || from.kind !== "struct") {
-    return words.assign(given.sql, from, type, name, { ignoreExtraFields: true });
+    return rowSql.assign(given.sql, from, type, name, { ignoreExtraFields: true });
   }
   const entries = type.fields.map((field) => {
     const twin = findField(from, field.name);
-    const old = words.field(existing, field.name);
+    const old = rowSql.field(existing, field.name);
     if (!twin) return { name: field.name, sql: old };
-    const part = { sql: words.field(given.sql, twin.name), type: twin.type };
-    return { name: field.name, sql: overlay(words, part, old, field.type, `${name}.${field.name}`) };
+    const part = { sql: rowSql.field(given.sql, twin.name), type: twin.type };
+    return { name: field.name, sql: overlay(rowSql, part, old, field.type, `${name}.${field.name}`) };
   });
-  return `CASE WHEN (${given.sql}) IS NOT NULL THEN ${words.struct(entries)} END`;
+  return `CASE WHEN (${given.sql}) IS NOT NULL THEN ${rowSql.struct(entries)} END`;
 }

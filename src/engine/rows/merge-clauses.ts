@@ -85,7 +85,7 @@ export function mayMatchTwice({ uniqueKeys, on }: MergeOperation): boolean {
   return !(uniqueKeys && "keys" in on);
 }
 
-/** The one case in which several matches are no ambiguity. */
+/** Whether every matched row is deleted. Only then may several source rows match one row of the table. */
 export function onlyDeletes([first, ...others]: readonly Clause[]): boolean {
   return first?.action === "delete" && first.condition === undefined && others.length === 0;
 }

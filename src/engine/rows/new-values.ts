@@ -33,12 +33,12 @@ export function storedForm(target: RowTarget, index: number, sql: string): strin
   return emptyIsNull ? `nullif(${fitted}, '')` : fitted;
 }
 
-/** `Dialect.stored`, in an engine's words. */
-export function storedBy(words: RowSql): Dialect["stored"] {
+/** `Dialect.stored`, in an engine's SQL. */
+export function storedBy(rowSql: RowSql): Dialect["stored"] {
   return (sql, from, column, table, ignoreExtraFields) => {
     const value = fitTextLengths(
-      words,
-      words.assign(sql, from, column.type, column.name, { ignoreExtraFields }),
+      rowSql,
+      rowSql.assign(sql, from, column.type, column.name, { ignoreExtraFields }),
       column,
     );
     const isPartition = table.metadata.partitionColumns.some((name) => sameName(name, column.name));

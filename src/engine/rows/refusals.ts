@@ -1,4 +1,4 @@
-// What every engine refuses, once it has counted.
+// Errors that both engines raise after they have counted the changes.
 import { DeltaformError } from "../../core/errors.js";
 import { formatNumber, plural } from "../../core/text.js";
 import { isFeatureEnabled } from "../../delta/features.js";

@@ -5,33 +5,33 @@ import type { RowSql } from "./row-sql.js";
 const FIELD_NAME = /^\s*(?:(?:`[^`]*`)+|[^:]*)\s*:\s*/;
 
 /** As in Spark: char is padded, spaces past the length are dropped, and any other excess is an error. */
-export function fitTextLengths(words: RowSql, sql: string, field: Field): string {
-  return fitValue(words, sql, field.type, rawType(field), field.name);
+export function fitTextLengths(rowSql: RowSql, sql: string, field: Field): string {
+  return fitValue(rowSql, sql, field.type, rawType(field), field.name);
 }
 
 function fitValue(
-  words: RowSql,
+  rowSql: RowSql,
   sql: string,
   type: DataType,
   declared: string | undefined,
   column: string,
 ): string {
-  if (type.kind === "string") return fitString(words, sql, declared ?? "", column);
+  if (type.kind === "string") return fitString(rowSql, sql, declared ?? "", column);
   const inner = declaredParts(type, declared);
   let changed = false;
-  const fitted = words.mapParts(sql, type, (part, partType, position) => {
+  const fitted = rowSql.mapParts(sql, type, (part, partType, position) => {
     const name = type.kind === "struct" ? `${column}.${type.fields[position]?.name}` : column;
-    const result = fitValue(words, part, partType, inner[position], name);
+    const result = fitValue(rowSql, part, partType, inner[position], name);
     changed ||= result !== part;
     return result;
   });
   return changed ? fitted : sql;
 }
 
-function fitString(words: RowSql, sql: string, declared: string, column: string): string {
+function fitString(rowSql: RowSql, sql: string, declared: string, column: string): string {
   const [, varying, length] = /^\s*(var)?char\((\d+)\)\s*$/i.exec(declared) ?? [];
   if (length === undefined) return sql;
-  const refusal = words.raise(
+  const refusal = rowSql.raise(
     "value-too-long",
     [`Column ${column} is ${declared}, and cannot hold "`, { sql }, '".'],
     "Shorten the value, or widen the column.",

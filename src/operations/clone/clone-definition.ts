@@ -7,7 +7,7 @@ import type { TableDefinition } from "../../delta/table-state.js";
 import { withProperties } from "../definition/edit-definition.js";
 import { LOG_PROPERTIES } from "../restore/replace-definition.js";
 
-/** What makes a new table itself. A plan chooses it in advance, so that its later steps know their table. */
+/** What identifies a new table. A plan chooses it in advance, so that later steps can refer to the table. */
 export interface TableIdentity {
   readonly id: string;
   readonly createdTime?: number;

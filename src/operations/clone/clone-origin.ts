@@ -6,7 +6,7 @@ import type { Store } from "../../storage/store.js";
 import { type CloneOrigin, provenanceOf } from "../provenance.js";
 import type { TableProgress } from "../runs/record.js";
 
-/** Past this many commits that changed no row, the oldest of them stands in for the last that did. */
+/** The search for the last commit that changed rows stops after this many, and takes the oldest that it has seen. */
 const MOST_COMMITS_SEARCHED = 200;
 
 export async function originOf(

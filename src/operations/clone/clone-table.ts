@@ -30,7 +30,7 @@ export interface CloneOptions extends TimeTravel, CommitOptions {
   readonly identity?: TableIdentity;
 }
 
-/** Under Spark's names. */
+/** The metrics of a clone, named as in Spark. */
 export interface CloneMetrics {
   readonly sourceTableSize: number;
   readonly sourceNumOfFiles: number;

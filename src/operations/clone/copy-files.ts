@@ -10,7 +10,7 @@ import { FileNotFoundError, type Store } from "../../storage/store.js";
 export interface Copy {
   readonly from: string;
   readonly to: string;
-  /** What the log says, where it does. */
+  /** The size according to the log, if it has one. */
   readonly size?: number;
 }
 

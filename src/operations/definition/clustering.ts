@@ -19,7 +19,7 @@ export function clusteringColumns(definition: TableDefinition): ColumnPath[] {
   });
 }
 
-/** The definition clustered by these columns. A table that never was clustered stays so under none. */
+/** The definition clustered by these columns. With no columns, a table that was never clustered is unchanged. */
 export function withClustering(definition: TableDefinition, columns: readonly ColumnPath[]): TableDefinition {
   const current = definition.domains.get(CLUSTERING_DOMAIN);
   if (!current && columns.length === 0) return definition;

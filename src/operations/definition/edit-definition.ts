@@ -55,7 +55,7 @@ export function withColumnMapping(definition: TableDefinition): TableDefinition 
   return assignColumnMapping(withProperties(unmapped, { [MAPPING_MODE]: "name" }), { keepNames: true });
 }
 
-/** The features that `after` uses and `before` did not. What another writer left unlisted is not ours to add. */
+/** The features that `after` uses and `before` did not. One that another writer used without listing it is left out. */
 export function newlyRequiredFeatures(before: TableDefinition, after: TableDefinition): string[] {
   const used = requiredFeatures(before);
   return [...requiredFeatures(after)].filter((feature) => !used.has(feature));

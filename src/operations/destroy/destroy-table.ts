@@ -1,6 +1,6 @@
 // A table cannot be deleted atomically, and a log that has lost its end reads as a shorter table. So one last
-// commit, the fence, first asks for a feature that no engine supports. From then on all refuse the table, and
-// the fence lists the files for a second attempt. It is deleted last.
+// commit first locks the table, by requiring a feature that no engine supports. From then on every engine refuses
+// the table. That commit also lists the files, for a second attempt, and is deleted last.
 import { randomUUID } from "node:crypto";
 import { DeltaformError } from "../../core/errors.js";
 import { VERSION } from "../../core/version.js";
@@ -18,13 +18,13 @@ import { type FolderContents, type FolderEntry, loggedPaths, sortFolder } from "
 export interface Destruction extends FolderContents {
   readonly location: string;
   readonly tableId: string;
-  /** The version of the fence. */
+  /** The version of the commit that locks the table. */
   readonly version: number;
-  /** An earlier attempt has committed it. */
+  /** An earlier attempt has made that commit already. */
   readonly isFenced: boolean;
 }
 
-interface Fence {
+interface LockCommit {
   readonly tableId: string;
   readonly version: number;
   readonly files: readonly string[];
@@ -34,9 +34,9 @@ const FEATURE = "beingDestroyed";
 
 /** Undefined when there is no table. It writes nothing. */
 export async function prepareDestruction(store: Store, location: string): Promise<Destruction | undefined> {
-  const fence = await findFence(store, location);
-  if (fence) {
-    const { tableId, version, files } = fence;
+  const lock = await findLockCommit(store, location);
+  if (lock) {
+    const { tableId, version, files } = lock;
     return {
       location,
       tableId,
@@ -68,7 +68,7 @@ export async function destroyTable(
   commitInfo: CommitInfo,
 ): Promise<void> {
   const { location } = planned;
-  await raiseFence(store, planned, commitInfo);
+  await lockTable(store, planned, commitInfo);
   const remove = (files: readonly string[]): Promise<void> =>
     store.delete(files, { emptyFoldersBelow: location });
   const located = (entries: readonly FolderEntry[]): string[] =>
@@ -79,14 +79,14 @@ export async function destroyTable(
     location,
     new Set(planned.data.map(({ path }) => path)),
   );
-  const fence = logFileLocation(location, planned.version, "json");
+  const lock = logFileLocation(location, planned.version, "json");
   await remove(located(data));
   await remove(located(bookkeeping));
-  await remove(located(log).filter((file) => file !== fence));
-  await remove([fence]);
+  await remove(located(log).filter((file) => file !== lock));
+  await remove([lock]);
 }
 
-async function raiseFence(store: Store, planned: Destruction, extra: CommitInfo): Promise<void> {
+async function lockTable(store: Store, planned: Destruction, extra: CommitInfo): Promise<void> {
   const { location, tableId, version } = planned;
   const stale = new DeltaformError(
     "stale-plan",
@@ -95,9 +95,9 @@ async function raiseFence(store: Store, planned: Destruction, extra: CommitInfo)
       fix: "Stop its other writers, and run destroy again.",
     },
   );
-  const fence = await findFence(store, location);
-  if (fence?.tableId === tableId && fence.version === version) return;
-  const table = fence ? undefined : await findSnapshot(store, location);
+  const lock = await findLockCommit(store, location);
+  if (lock?.tableId === tableId && lock.version === version) return;
+  const table = lock ? undefined : await findSnapshot(store, location);
   if (table?.metadata.id !== tableId || table.version !== version - 1) throw stale;
 
   const commitInfo = {
@@ -125,14 +125,14 @@ async function raiseFence(store: Store, planned: Destruction, extra: CommitInfo)
 
 /** Whether a destroy of the table has begun and not ended. */
 export async function isBeingDestroyed(store: Store, location: string): Promise<boolean> {
-  return (await findFence(store, location)) !== undefined;
+  return (await findLockCommit(store, location)) !== undefined;
 }
 
-async function findFence(store: Store, location: string): Promise<Fence | undefined> {
+async function findLockCommit(store: Store, location: string): Promise<LockCommit | undefined> {
   const version = (await listCommits(store, location)).at(-1)?.version;
   if (version === undefined) return undefined;
   const actions = await readCommit(store, location, version);
   const listed = actions?.find((action) => "commitInfo" in action)?.commitInfo[FEATURE];
-  const { tableId, files } = (listed ?? {}) as Partial<Fence>;
+  const { tableId, files } = (listed ?? {}) as Partial<LockCommit>;
   return typeof tableId === "string" && Array.isArray(files) ? { tableId, version, files } : undefined;
 }

@@ -49,7 +49,7 @@ export async function changesInput(
 async function lastVersion(store: Store, location: string, range: ChangeRange): Promise<Snapshot> {
   const { toVersion: version, toTimestamp: timestamp } = range;
   if (timestamp === undefined) return loadSnapshot(store, location, { version });
-  // "Up to noon" is a fair question even when the last commit was in the morning.
+  // An end time after the last commit is valid, and means the latest version.
   const latest = await loadSnapshot(store, location);
   for await (const last of readHistory(store, latest, { limit: 1 })) {
     if (last.timestamp <= timestamp) return latest;

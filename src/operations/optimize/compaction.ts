@@ -9,19 +9,19 @@ import { isSmall, isWorthJoining, liveBytes, needsPurge, packInOrder } from "./f
 export function compactionGroups(files: readonly AddFile[], targetFileSize: number): FileGroup[] {
   const candidates = files.filter((file) => isSmall(file.size, targetFileSize) || needsPurge(file));
   return packInOrder(candidates, (file) => liveBytes([file]), targetFileSize)
-    .map(withoutGiants)
+    .map(withoutLargeFiles)
     .filter((bin) => bin.length > 1 || bin.some(needsPurge))
     .map((bin) => ({ files: bin, outputFiles: 1 }));
 }
 
-/** Otherwise every small append would have a large file written again. */
-function withoutGiants(bin: readonly AddFile[]): AddFile[] {
+/** Leaves out files far larger than the rest. Otherwise every small append would cause a large file to be rewritten. */
+function withoutLargeFiles(bin: readonly AddFile[]): AddFile[] {
   let rest = bin.reduce((sum, { size }) => sum + size, 0);
-  const giants = new Set<AddFile>();
+  const large = new Set<AddFile>();
   for (const file of bin.toSorted((left, right) => right.size - left.size)) {
     rest -= file.size;
     if (needsPurge(file) || isWorthJoining(file.size, rest)) break;
-    giants.add(file);
+    large.add(file);
   }
-  return bin.filter((file) => !giants.has(file));
+  return bin.filter((file) => !large.has(file));
 }

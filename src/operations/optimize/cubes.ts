@@ -17,7 +17,7 @@ export interface Ordering {
   readonly paths: readonly (readonly string[])[];
 }
 
-/** Another engine's clustering is not ours to undo. */
+/** Whether another engine clustered the file. Such a file is left as it is. */
 export function hasForeignClustering({ clusteringProvider = PROVIDER }: AddFile): boolean {
   return clusteringProvider !== PROVIDER;
 }
@@ -51,8 +51,8 @@ export function cubeGroups(
 }
 
 /**
- * The files outside any cube, and the cubes that they take in: a small one, and any no larger than all
- * taken so far. Cubes so double as they merge: there are few of them, and a row is seldom written again.
+ * The files outside any cube, and the cubes to merge with them: small ones, and any that is no larger than all
+ * that has been chosen so far. A cube thus doubles when it merges, so cubes stay few and a row is seldom rewritten.
  */
 function looseAndAbsorbed(files: readonly AddFile[], ordering: Ordering, targetFileSize: number): AddFile[] {
   const cubeOf = cubeFinder(ordering);

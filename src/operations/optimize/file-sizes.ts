@@ -4,9 +4,9 @@ import { physicalRows } from "../../delta/files/statistics.js";
 
 /** Writing this much again costs next to nothing, however little it gains. */
 const TRIVIAL_BYTES = 16 * 1024 * 1024;
-/** Beyond that, data is written again only to take in at least a quarter as much. */
+/** Beyond that, data is rewritten only to be joined with at least a quarter as much other data. */
 const MOST_REWRITTEN_PER_BYTE = 4;
-/** Spark's threshold. */
+/** As in Spark, a file is rewritten once its deletion vector hides more than this share of its rows. */
 const MOST_HIDDEN_SHARE = 0.05;
 
 /** Any two small files fit into one of the target size. */

@@ -14,7 +14,7 @@ import {
 
 /** New files wait in scratch space for their commit, and an interruption loses only that commit's work. */
 const BYTES_PER_COMMIT = 4 * 1024 ** 3;
-/** Joined files shrink, at times enough to be joined again. Beside a busy writer there would be no end. */
+/** Joined files can shrink enough to be joined again. Without a limit, a busy writer could keep the passes going. */
 const MOST_PASSES = 10;
 
 export interface OptimizeResult {
@@ -47,7 +47,7 @@ export async function optimizeTable(
   const bytesPerCommit = context.engineName?.() === "spark" ? Infinity : BYTES_PER_COMMIT;
   for (let pass = 0; pass < MOST_PASSES && work.groups.length > 0; pass++) {
     for (const groups of packInOrder(work.groups, ({ files }) => liveBytes(files), bytesPerCommit)) {
-      // Each builds on the version that the groups were chosen from, so it meets every conflict since.
+      // Each commit starts from the version that the groups were chosen in, so it is checked against all later ones.
       commits.push(await commitGroups(context, snapshot, { ...work, groups }, request, commitInfo));
     }
     const { removedPaths } = commits.at(-1) ?? {};

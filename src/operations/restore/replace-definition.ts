@@ -8,15 +8,15 @@ import type { TableDefinition, TableState } from "../../delta/table-state.js";
 import { type Field, findField } from "../../delta/types.js";
 import { newlyRequiredFeatures, withProperties, withSchema } from "../definition/edit-definition.js";
 
-/** These speak of one table's own log, and mean nothing at another time or place. */
+/** Properties that describe a table's own log, so a restore or a clone must not copy them. */
 export const LOG_PROPERTIES: readonly string[] = [
   "delta.requireCheckpointProtectionBeforeVersion",
   "delta.rowTrackingSuspended",
 ];
 
 /**
- * `wanted` in place of a table's definition, less what may never go back: the table's id, its protocol, other
- * writers' domains, and the watermarks of identity values and column ids. The commit keeps that of row ids.
+ * Replaces a table's definition with `wanted`, but keeps what must never be reverted: the table's id, its protocol,
+ * other writers' domains, and the high-water marks of identity values and column ids. The commit keeps that of row ids.
  */
 export function replaceDefinition(current: TableState, wanted: TableDefinition): TableDefinition {
   const protocol = protocolWith(current.protocol, [
@@ -46,7 +46,7 @@ export function replaceDefinition(current: TableState, wanted: TableDefinition):
   };
 }
 
-/** The column of `other` that holds what `field` of `own` does, whatever it is called there. */
+/** The column of `other` that is the same as `field` of `own`, even if it has been renamed. */
 export function counterpart(field: Field, own: TableDefinition, other: TableDefinition): Field | undefined {
   const storedAs = (column: Field, table: TableDefinition): string =>
     physicalName(column, tableProperties(table.metadata).columnMappingMode);

@@ -4,7 +4,7 @@ import { isFeatureEnabled } from "../../delta/features.js";
 import { fileKey } from "../../delta/log/replay.js";
 import type { TableState } from "../../delta/table-state.js";
 
-/** What turns one list of live files into another. A file with another deletion vector is another file. */
+/** The difference between two lists of live files. A file whose deletion vector differs is removed and added again. */
 export interface FileSwap {
   readonly added: readonly AddFile[];
   readonly removed: readonly AddFile[];

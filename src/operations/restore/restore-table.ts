@@ -18,7 +18,7 @@ export interface CommitOptions {
   readonly signal?: AbortSignal;
 }
 
-/** Under Spark's names. */
+/** The metrics of a restore, named as in Spark. */
 export interface RestoreMetrics {
   readonly tableSizeAfterRestore: number;
   readonly numOfFilesAfterRestore: number;
@@ -37,7 +37,7 @@ export interface RestoreResult {
 export interface PreparedRestore extends FileSwap {
   readonly current: Snapshot;
   readonly earlier: Snapshot;
-  /** The time that `earlier` was asked for by, if it was. */
+  /** Set if `earlier` was chosen by a time and not by its version. */
   readonly timestamp?: number;
   readonly definition: TableDefinition;
   readonly progress: Progress;

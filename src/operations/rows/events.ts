@@ -13,7 +13,7 @@ import { columnOf } from "../../sql/conjuncts.js";
 import type { SqlParameters } from "../../sql/parameters.js";
 import { aliases, columnFor, describeKey, describeValue, list, type Staging } from "./staging.js";
 
-/** What every lowering to a MERGE works with. */
+/** What each mode needs in order to turn its source into a MERGE. */
 export interface Load {
   readonly staging: Staging;
   readonly source: Relation;
@@ -188,16 +188,16 @@ async function assertOrdered(
   moment: readonly string[],
 ): Promise<void> {
   const { rows, keys, k, s } = events;
-  const unplaced = await staging.first(
+  const unordered = await staging.first(
     { events: rows },
     () =>
       `SELECT ${list(k)}, t FROM events WHERE ${["t", ...s].join(" IS NULL OR ")} IS NULL ORDER BY ${list(k)}`,
   );
-  if (unplaced) {
-    const key = unplaced.t === null ? "effectiveAt" : "sequenceBy";
+  if (unordered) {
+    const key = unordered.t === null ? "effectiveAt" : "sequenceBy";
     throw new DeltaformError(
       "unordered-rows",
-      `${spec.mode}.${key} is null for the source row with ${describeKey(keys, unplaced)}.`,
+      `${spec.mode}.${key} is null for the source row with ${describeKey(keys, unordered)}.`,
       {
         fix: "Give every row a value, or leave such rows out with source.where.",
       },

@@ -51,14 +51,14 @@ async function newestOfEachKey(
     return newestRows(select, { moment, s: [...s, "place"], content, all });
   });
 
-  const unplaced = `max(CASE WHEN ${s.join(" IS NULL OR ")} IS NULL THEN 1 ELSE 0 END) = 1`;
+  const unordered = `max(CASE WHEN ${s.join(" IS NULL OR ")} IS NULL THEN 1 ELSE 0 END) = 1`;
   const fault = await staging.first(
     { newest },
     () => `
-      SELECT ${list(moment.map((column, index) => `${column} AS k${index}`))}, ${unplaced} AS unplaced FROM newest
-      GROUP BY ${list(moment)} HAVING count(*) > 1 OR ${unplaced} ORDER BY ${list(moment)}`,
+      SELECT ${list(moment.map((column, index) => `${column} AS k${index}`))}, ${unordered} AS unordered FROM newest
+      GROUP BY ${list(moment)} HAVING count(*) > 1 OR ${unordered} ORDER BY ${list(moment)}`,
   );
-  if (fault?.unplaced) {
+  if (fault?.unordered) {
     throw new DeltaformError(
       "unordered-rows",
       `merge.sequenceBy is null for a source row with ${describeKey(keys, fault)}.`,

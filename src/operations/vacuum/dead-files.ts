@@ -1,4 +1,4 @@
-// Which files in a table's folder no retained version needs. Every doubt is settled by keeping the file.
+// Which files in a table's folder no retained version needs. A file is kept unless it is certainly unneeded.
 import { DAY } from "../../core/duration.js";
 import { compareText } from "../../core/text.js";
 import type { Snapshot } from "../../delta/table-state.js";
@@ -15,11 +15,11 @@ export interface DeadFileRules {
   readonly now: number;
   /** Milliseconds of history to keep. */
   readonly retention: number;
-  /** The locations that others still need. Asked for only if a file would otherwise go. */
+  /** The locations that clones and readers still need. Called only if there is a file to delete. */
   heldFiles(candidates: ReadonlySet<string>): Promise<Iterable<string>>;
 }
 
-/** Those of the `present` files that are dead, sorted. */
+/** The `present` files that no retained version needs, sorted by location. */
 export async function findDeadFiles(
   snapshot: Snapshot,
   present: readonly TableFile[],
@@ -27,7 +27,7 @@ export async function findDeadFiles(
   { now, retention, heldFiles }: DeadFileRules,
 ): Promise<FileEntry[]> {
   const cutoff = now - retention;
-  const needs = new Needs(present);
+  const needs = new NeededFiles(present);
   for (const file of await snapshot.files()) needs.keep(locationsOf(snapshot.location, file));
   for (const tombstone of await snapshot.tombstones()) {
     needs.note(locationsOf(snapshot.location, tombstone), (tombstone.deletionTimestamp ?? 0) > cutoff);
@@ -35,26 +35,27 @@ export async function findDeadFiles(
   const unneeded = present.filter((file) => file.modifiedAt <= cutoff && !needs.has(file));
   if (unneeded.length === 0) return [];
 
-  // Checkpoints forget tombstones by the retention of their day, which may have been shorter than today's.
-  const horizon = unneeded.some((file) => file.isDoubtful)
+  // A checkpoint drops tombstones by the retention in force when it was written, which may have been shorter than
+  // it is now. So the commits are read too.
+  const horizon = unneeded.some((file) => file.isInHiddenFolder)
     ? -Infinity
     : Math.min(cutoff, now - UNCOMMITTED_GRACE);
   for await (const { modifiedAt, removed, changeFiles } of history.newestFirst()) {
     for (const { locations, removedAt } of removed) needs.note(locations, removedAt > cutoff);
-    // A commit's change files are written before it, but belong to its time.
+    // Change files are written before their commit, but their retention counts from the commit.
     needs.note(changeFiles, retention > 0 && modifiedAt > cutoff);
     if (modifiedAt <= horizon) break;
   }
   const isAbandoned = (file: TableFile): boolean =>
-    !file.isDoubtful && file.modifiedAt <= now - UNCOMMITTED_GRACE;
-  const dead = unneeded.filter((file) => !needs.has(file) && (needs.wasNamed(file) || isAbandoned(file)));
+    !file.isInHiddenFolder && file.modifiedAt <= now - UNCOMMITTED_GRACE;
+  const dead = unneeded.filter((file) => !needs.has(file) && (needs.wasLogged(file) || isAbandoned(file)));
   if (dead.length > 0) needs.keep(await heldFiles(new Set(dead.map(({ location }) => location))));
   return dead
     .filter((file) => !needs.has(file))
     .sort((left, right) => compareText(left.location, right.location));
 }
 
-class Needs {
+class NeededFiles {
   readonly #present: ReadonlySet<string>;
   readonly #needed = new Set<string>();
   readonly #neededNames = new Set<string>();
@@ -84,7 +85,7 @@ class Needs {
     );
   }
 
-  wasNamed({ location }: FileEntry): boolean {
+  wasLogged({ location }: FileEntry): boolean {
     return this.#named.has(location);
   }
 }

@@ -27,7 +27,7 @@ interface CommitFiles {
   readonly changeFiles: readonly string[];
 }
 
-/** The files that each commit let go of. It reads back only as far as it is asked to, and each commit once. */
+/** The files that each commit removed, and its change files. Commits are read on demand, and only once. */
 export class FileHistory {
   readonly #read: CommitFiles[] = [];
   #commits: readonly { version: number; modifiedAt: number }[] | undefined;
@@ -37,7 +37,7 @@ export class FileHistory {
     private readonly snapshot: Snapshot,
   ) {}
 
-  /** Stops where the log does. */
+  /** Ends at the oldest commit that is still in the log. */
   async *newestFirst(): AsyncIterable<CommitFiles> {
     const { location, version: latest } = this.snapshot;
     this.#commits ??= (await listCommits(this.store, location))
@@ -54,7 +54,7 @@ export class FileHistory {
     }
   }
 
-  /** The oldest version, down to `floor`, from which on no version has a file that is lost. */
+  /** The oldest version, not below `floor`, such that neither it nor a later one needs a lost file. */
   async oldestWithout(isLost: (removal: Removal) => boolean, floor: number): Promise<number> {
     let oldest = this.snapshot.version;
     for await (const { version, removed } of this.newestFirst()) {

@@ -13,11 +13,11 @@ import { FileHistory, type Removal } from "./file-history.js";
 import { findExpiredRuns } from "./run-files.js";
 import { listTableFiles } from "./table-files.js";
 
-/** What others still need of a table, beyond its own retention. Each is asked only if something would go. */
+/** What clones and incremental readers need of a table beyond its retention. Called only if there is something to delete. */
 export interface Holds {
-  /** The locations to keep, where `candidates` could otherwise go. */
+  /** The locations to keep. `candidates` are the files that would otherwise be deleted. */
   files(candidates: ReadonlySet<string>): Promise<Iterable<string>>;
-  /** The oldest version that the log must keep, where all before `expiredBefore` could otherwise go. */
+  /** The oldest version to keep in the log. Those before `expiredBefore` would otherwise be deleted. */
   version(expiredBefore: number): Promise<number>;
 }
 
@@ -37,7 +37,7 @@ export interface Garbage {
   /** Data files, deletion vectors and change files. */
   readonly data: readonly FileEntry[];
   readonly log: ExpiredLog | undefined;
-  /** Run records and their pins. */
+  /** Run records, and the `.pin` files that link them to their commits. */
   readonly runs: readonly FileEntry[];
   /** From this version on, every version keeps both its log and its files. */
   readonly oldestReadableVersion: number;
@@ -67,7 +67,7 @@ export async function findGarbage(
 
   const remaining = new Set(present.map(({ location }) => location));
   for (const { location } of data) remaining.delete(location);
-  // A borrowed file is its owner's to delete once this table's retention no longer covers it.
+  // A shallow clone's source may delete a shared file once the clone's own retention no longer covers it.
   const isLost = ({ locations, removedAt }: Removal): boolean =>
     locations.some((location) =>
       pathBelow(snapshot.location, location) === undefined

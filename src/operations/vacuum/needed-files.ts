@@ -1,4 +1,4 @@
-// What one table's readers and clones need of files that its own retention would let go.
+// The files that a table's incremental readers and shallow clones still need, even past the table's retention.
 import { pMapIterable } from "p-map";
 import type { AddFile, RemoveFile } from "../../delta/actions.js";
 import { readCommit } from "../../delta/history.js";
@@ -16,9 +16,9 @@ export async function liveFiles(table: Snapshot): Promise<string[]> {
 
 /** Whether a live or lately removed file of the table lies outside its folder. */
 export async function borrowsFiles(table: Snapshot): Promise<boolean> {
-  const isBorrowed = (file: AddFile | RemoveFile): boolean =>
+  const isOutside = (file: AddFile | RemoveFile): boolean =>
     locationsOf(table.location, file).some((location) => pathBelow(table.location, location) === undefined);
-  return (await table.files()).some(isBorrowed) || (await table.tombstones()).some(isBorrowed);
+  return (await table.files()).some(isOutside) || (await table.tombstones()).some(isOutside);
 }
 
 /** The files outside a shallow clone's folder that it has now, or had at any time after `since`. */

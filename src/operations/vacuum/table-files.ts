@@ -5,13 +5,13 @@ import { baseName, pathBelow } from "../../storage/location.js";
 import { type FileEntry, listAll, type Store } from "../../storage/store.js";
 
 export interface TableFile extends FileEntry {
-  /** It lies in a hidden folder, which is the table's only if it is a partition of an earlier partitioning. */
-  readonly isDoubtful: boolean;
+  /** Such a folder may be a partition of an earlier partitioning, so the file is the table's only if the log names it. */
+  readonly isInHiddenFolder: boolean;
 }
 
 const LOG_SUFFIX = "/_delta_log";
 
-/** The files in a table's folder that are vacuum's to judge: none that is hidden, or another table's. */
+/** The files in a table's folder that vacuum may consider. Hidden files and nested tables are left out. */
 export async function listTableFiles(store: Store, table: TableState): Promise<TableFile[]> {
   const isUniform = Object.keys(table.metadata.configuration).some(
     (key) => key.toLowerCase() === "delta.universalformat.enabledformats",
@@ -26,7 +26,7 @@ export async function listTableFiles(store: Store, table: TableState): Promise<T
   const entries = await listAll(store, table.location, { recursive: true, skipFolder });
 
   const prefixes = partitionPrefixes(table);
-  const isDoubtful = (name: string): boolean =>
+  const isHiddenFolder = (name: string): boolean =>
     isHidden(name) && name !== "_change_data" && !prefixes.some((prefix) => name.startsWith(prefix));
   const isForeign = (folders: readonly string[]): boolean =>
     otherTables.size > 0 &&
@@ -34,7 +34,10 @@ export async function listTableFiles(store: Store, table: TableState): Promise<T
   return entries.flatMap((entry) => {
     const folders = pathBelow(table.location, entry.location)?.split("/").slice(0, -1);
     if (!folders || isHidden(baseName(entry.location)) || isForeign(folders)) return [];
-    return { ...entry, isDoubtful: !isInRewriteFolder(`${folders[0]}/`) && folders.some(isDoubtful) };
+    return {
+      ...entry,
+      isInHiddenFolder: !isInRewriteFolder(`${folders[0]}/`) && folders.some(isHiddenFolder),
+    };
   });
 }
 

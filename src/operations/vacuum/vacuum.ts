@@ -89,7 +89,7 @@ export async function deleteGarbage(
   return { garbage: { ...garbage, log: { ...log, files }, runs: deletedRuns }, version };
 }
 
-/** Between the two commits that Spark makes. */
+/** Deletes the files between a VACUUM START and a VACUUM END commit, as Spark does. */
 async function deleteData(
   store: Store,
   snapshot: Snapshot,
@@ -106,7 +106,7 @@ async function deleteData(
     numFilesToDelete: files.length,
     sizeOfDataToDelete: totalSize(files),
   };
-  // Any commit since the files were judged, a restore above all, might need one of them.
+  // A commit since the files were chosen, such as a restore, might need one of them, so it is a conflict.
   const operation = { name: "VACUUM START", parameters, metrics };
   await commit(store, { location, snapshot, actions: [], operation, commitInfo, rebase: false });
 
@@ -134,7 +134,7 @@ async function commitEnd(
   try {
     return (await commit(store, { location, snapshot, actions: [], operation, commitInfo })).version;
   } catch (error) {
-    // The files are gone either way, and a lost race must not be taken to mean that they are not.
+    // To callers a conflict means that nothing was deleted, which is no longer true.
     if (error instanceof ConcurrentModificationError) return snapshot.version;
     throw error;
   }

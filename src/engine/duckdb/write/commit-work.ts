@@ -11,7 +11,7 @@ import { type Figures, removalOf } from "../../history.js";
 import { computes } from "../../rows/clauses.js";
 import { writeChanges } from "./changes/changed-files.js";
 import { hideChangedRows } from "./changes/deletion-vectors.js";
-import { filesOf, sortTouchedFiles } from "./changes/file-changes.js";
+import { classifyTouchedFiles, filesOf } from "./changes/file-changes.js";
 import { totalRows, type WrittenFile } from "./files/parquet-files.js";
 import { Uploads } from "./files/uploads.js";
 import { advanceIdentities } from "./identity.js";
@@ -66,7 +66,7 @@ async function placeFiles(
   uploads: Uploads,
 ): Promise<{ actions: Action[]; figures: Omit<Figures, "scanTime" | "rewriteTime"> }> {
   const { changes, dataChange = true } = work;
-  const fates = sortTouchedFiles(target, work);
+  const fileChanges = classifyTouchedFiles(target, work);
   const data: WrittenFile[] = [];
   const feed: WrittenFile[] = [];
   const into =
@@ -75,13 +75,17 @@ async function placeFiles(
       for (const file of files) list.push(file);
       return uploads.upload(files);
     };
-  const rowsCopied = await writeChanges(target, work, fates, { data: into(data), feed: into(feed) });
+  const rowsCopied = await writeChanges(target, work, fileChanges, { data: into(data), feed: into(feed) });
   await work.load?.write(into(data));
-  const masked = changes ? await hideChangedRows(target, changes.table, fates.masked, uploads) : [];
+  const masked = changes ? await hideChangedRows(target, changes.table, fileChanges.masked, uploads) : [];
 
   const now = Date.now();
-  const gone = [...(work.dropped?.files ?? []), ...filesOf(fates.emptied), ...filesOf(fates.copied)];
-  const removed = [...gone, ...filesOf(fates.masked)];
+  const gone = [
+    ...(work.dropped?.files ?? []),
+    ...filesOf(fileChanges.emptied),
+    ...filesOf(fileChanges.copied),
+  ];
+  const removed = [...gone, ...filesOf(fileChanges.masked)];
   const actions = [
     ...removed.map((file) => ({ remove: removalOf(file, now, dataChange) })),
     ...masked.map((add) => ({ add })),
@@ -101,7 +105,7 @@ async function placeFiles(
     vectors: {
       added: masked.length,
       removed: countVectors(removed),
-      updated: countVectors(filesOf(fates.masked)),
+      updated: countVectors(filesOf(fileChanges.masked)),
     },
   };
   return { actions, figures };

@@ -103,7 +103,7 @@ async function checkParts(
   await eachBatch(target, selects, async (select) => {
     const rowsBefore = count;
     const rows = whileOpen(target, () => select(rowsBefore));
-    const groups = await rehearse(target, await rows());
+    const groups = await checkWithoutWriting(target, await rows());
     count += totalRows(groups);
     parts.push({ rows, groups });
   });
@@ -165,14 +165,14 @@ function checkedRows(
     (index) => !values.has(index),
     rowsBefore,
   );
-  // The checks ride on a column that every file holds, so that no query plan can leave them out.
-  const carrier = columns.at(storedIndexes(target)[0] ?? 0);
+  // The checks are part of the value of a column that every file holds, so that the optimiser cannot drop them.
+  const checkedColumn = columns.at(storedIndexes(target)[0] ?? 0);
   const all = [...tableChecks(target, (index) => values.has(index)), ...checks];
-  return `SELECT * REPLACE (${checkedValue(all, carrier)} AS ${carrier}) FROM (${rows})`;
+  return `SELECT * REPLACE (${checkedValue(all, checkedColumn)} AS ${checkedColumn}) FROM (${rows})`;
 }
 
 /** Computes every value and keeps none, which meets the errors that writing would. */
-async function rehearse(target: Target, rows: string): Promise<Group[]> {
+async function checkWithoutWriting(target: Target, rows: string): Promise<Group[]> {
   const partitioning = new Partitioning(target);
   const keys = `CAST([${partitioning.keys.map((key) => `CAST(${key} AS VARCHAR)`).join(", ")}] AS VARCHAR[])`;
   const sql = `SELECT ${keys} AS keys, count(*) AS n, bit_xor(hash(${target.columns.all.join(", ")})) FROM (${rows})

@@ -7,7 +7,7 @@ import { Columns } from "../../rows/columns.js";
 import type { InlineRow } from "../../source.js";
 import { jsonRowSql } from "../read/output/json-text.js";
 import { batchesOf, eachBatch } from "./batches.js";
-import type { Tally } from "./changes/change-table.js";
+import type { ChangeCounts } from "./changes/change-table.js";
 import { filesOf } from "./changes/file-changes.js";
 import type { RowPart } from "./source-rows.js";
 import { scanRows } from "./table-rows.js";
@@ -35,7 +35,7 @@ export async function sampleWork(target: Target, work: Work, limit: number): Pro
 
 async function sampleChanges(
   target: Target,
-  changes: Tally,
+  changes: ChangeCounts,
   change: "update" | "delete",
   limit: number,
 ): Promise<RowSample[]> {

@@ -3,7 +3,7 @@ import type { Reads } from "../../../delta/commit/commit.js";
 import type { TableState } from "../../../delta/table-state.js";
 import type { RowCounts } from "../../engine.js";
 import type { Figures, OperationRecord } from "../../history.js";
-import type { Tally } from "./changes/change-table.js";
+import type { ChangeCounts } from "./changes/change-table.js";
 import type { Load } from "./load.js";
 
 /** Files that go whole, without being read. */
@@ -20,7 +20,7 @@ export interface Work {
   readonly sourceRows: number;
   readonly dropped?: Dropped;
   /** Changes to single rows. */
-  readonly changes?: Tally;
+  readonly changes?: ChangeCounts;
   /** Rewrites the changed files even where deletion vectors are enabled. */
   readonly alwaysRewrites?: boolean;
   /** New rows that depend on none of the table's. */

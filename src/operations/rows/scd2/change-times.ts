@@ -1,6 +1,6 @@
 // A change that repeats a key's values, or deletes a key that is absent, leaves no trace in the table. Yet
-// a late row spliced in before it must end there. So `lateRows: splice` remembers when each key was heard
-// of: k0…, s0…, t, and `whole` for a snapshot's time, which holds for every key. No other values are kept.
+// a late row spliced in before it must end there. So `lateRows: splice` remembers the time of every
+// change: k0…, s0…, t, and `whole` for a snapshot's time, which holds for every key. No other values are kept.
 import { stableHash } from "../../../core/hash.js";
 import type { Dialect } from "../../../engine/dialect.js";
 import type { Relation } from "../../../engine/engine.js";
@@ -15,7 +15,7 @@ import type { Batch } from "./snapshots.js";
 const MAX_FILES = 64;
 
 export interface ChangeTimes {
-  /** What earlier runs heard. */
+  /** The times that earlier runs recorded. */
   readonly known: Relation | undefined;
   readonly update: SideFilesUpdate;
 }
@@ -37,7 +37,7 @@ export async function stageChangeTimes(
       ? await load.staging.open({ input: { kind: "files", format: "parquet", files, options: {} } })
       : undefined;
 
-  const heard = (dialect: Dialect): string => {
+  const newTimes = (dialect: Dialect): string => {
     if (!batch.isWhole) return `SELECT ${list(events.k, events.s)}, t, FALSE AS whole FROM events`;
     const unknown = [...events.keys, ...events.sequence].map(({ type }) => dialect.nullOf(type));
     const aliases = [...events.k, ...events.s];
@@ -46,8 +46,8 @@ export async function stageChangeTimes(
   const compacts = kept.length >= MAX_FILES;
   const rows = await load.staging.compute({ events: batch.events, ...(known && { known }) }, (dialect) =>
     known
-      ? `${heard(dialect)} ${compacts ? "UNION" : "EXCEPT"} SELECT ${columns} FROM known`
-      : heard(dialect),
+      ? `${newTimes(dialect)} ${compacts ? "UNION" : "EXCEPT"} SELECT ${columns} FROM known`
+      : newTimes(dialect),
   );
   return { known, update: { layout, kept: compacts ? [] : kept, rows } };
 }

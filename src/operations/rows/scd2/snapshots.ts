@@ -7,7 +7,7 @@ import { type Dimension, timeValue } from "./dimension.js";
 
 export interface Batch {
   readonly events: Relation;
-  /** The batch is a snapshot whose rows all bear one time, so it tells of every key at that time. */
+  /** The batch is a snapshot whose rows all bear one time, so it gives the state of every key at that time. */
   readonly isWhole: boolean;
 }
 

@@ -32,14 +32,14 @@ export async function stageTimeline(
   const points = await staging.compute({ ...inputs, ...(known && { known }) }, (dialect) =>
     knownPoints(dialect, dimension, known !== undefined),
   );
-  const judged = await staging.compute({ ...inputs, points }, () => judgedEvents(dimension));
-  if (dimension.action.lateRows === "error") await refuseLateRows(dimension, judged);
+  const classified = await staging.compute({ ...inputs, points }, () => classifiedEvents(dimension));
+  if (dimension.action.lateRows === "error") await refuseLateRows(dimension, classified);
 
   const isTaken = dimension.action.lateRows === "splice" ? "NOT superseded" : "NOT superseded AND NOT behind";
   return staging.compute(
-    { points, judged },
+    { points, classified },
     () => `
-      WITH taken AS (SELECT * FROM judged WHERE ${isTaken}),
+      WITH taken AS (SELECT * FROM classified WHERE ${isTaken}),
       changing AS (SELECT DISTINCT ${list(k)} FROM taken WHERE NOT repeats)
       SELECT * FROM (
         SELECT ${list(k, v)}, t, d, old_t, fixed FROM taken
@@ -67,7 +67,7 @@ function knownPoints(dialect: Dialect, dimension: Dimension, hasKnown: boolean):
   const changedInPlace = `
     UNION ALL SELECT ${list(k, sequence)}, ${storedTime} FROM versions
       WHERE ${storedTime} > t AND (t_end IS NULL OR ${storedTime} < t_end)`;
-  // Neighbours that are already alike were made under other tracked columns, and are not ours to join.
+  // Adjacent versions that are already equal were made when other columns were tracked, so they are not merged.
   const likeLast = tracked
     .map((alias) => ` AND (${alias} IS NOT DISTINCT FROM lag(${alias}) OVER history)`)
     .join("");
@@ -119,7 +119,7 @@ function withVersion(k: readonly string[], rows: string, alias: string, versions
  *   superseded  a later change at the same time is known, or this very one
  *   behind      it does not come after everything that is known of its key
  */
-function judgedEvents({ action, events, tracked }: Dimension): string {
+function classifiedEvents({ action, events, tracked }: Dimension): string {
   const { k, v, s, compared } = events;
   const holds = (columns: readonly string[]): string =>
     `CASE WHEN e.d THEN h.t IS NULL ELSE h.t IS NOT NULL AND ${allSame("e", "h", columns)} END`;
@@ -138,11 +138,11 @@ function judgedEvents({ action, events, tracked }: Dimension): string {
     LEFT JOIN (SELECT ${list(k)}, max(t) AS t FROM points GROUP BY ${list(k)}) AS latest ON ${allSame("e", "latest", k)}`;
 }
 
-async function refuseLateRows({ load, events }: Dimension, judged: Relation): Promise<void> {
+async function refuseLateRows({ load, events }: Dimension, classified: Relation): Promise<void> {
   const late = await load.staging.first(
-    { judged },
+    { classified },
     () => `
-      SELECT ${list(events.k)}, t, latest, count(*) OVER () AS total FROM judged
+      SELECT ${list(events.k)}, t, latest, count(*) OVER () AS total FROM classified
       WHERE behind AND NOT agrees AND NOT superseded ORDER BY ${list(events.k)}, t`,
   );
   if (!late) return;

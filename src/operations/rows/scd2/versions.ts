@@ -6,7 +6,7 @@ import type { Relation } from "../../../engine/engine.js";
 import { aliased, allSame, describeKey, describeValue, list } from "../staging.js";
 import { type Dimension, openEnd } from "./dimension.js";
 
-/** The versions of the keys that the batch speaks of; a snapshot speaks of all. */
+/** The versions of the keys in the batch, or of all keys if the batch is a snapshot. */
 export async function stageVersions(dimension: Dimension): Promise<Relation> {
   const { load, action, events, validFrom, validTo } = dimension;
   const target = await load.staging.open({ input: { kind: "table", table: load.target } });
@@ -29,7 +29,7 @@ export async function stageVersions(dimension: Dimension): Promise<Relation> {
       SELECT * FROM (SELECT ${columns} FROM target) AS h
       WHERE NOT coalesce(t = t_end, FALSE) ${action.input === "changes" ? `AND ${mentioned}` : ""}`;
   });
-  await assertSound(dimension, versions);
+  await assertValidHistory(dimension, versions);
   return versions;
 }
 
@@ -40,9 +40,9 @@ const FAULTS = {
   flag: "has a current flag that its end contradicts",
 } as const;
 
-async function assertSound({ load, events }: Dimension, versions: Relation): Promise<void> {
+async function assertValidHistory({ load, events }: Dimension, versions: Relation): Promise<void> {
   const { k } = events;
-  const unsound = await load.staging.first(
+  const invalid = await load.staging.first(
     { versions },
     () => `
       SELECT * FROM (
@@ -55,11 +55,11 @@ async function assertSound({ load, events }: Dimension, versions: Relation): Pro
         FROM (SELECT *, lead(t) OVER (PARTITION BY ${list(k)} ORDER BY t) AS next_start FROM versions) AS paired
       ) AS judged WHERE fault IS NOT NULL ORDER BY ${list(k)}, t`,
   );
-  if (!unsound) return;
-  const fault = FAULTS[unsound.fault as keyof typeof FAULTS];
+  if (!invalid) return;
+  const fault = FAULTS[invalid.fault as keyof typeof FAULTS];
   throw new DeltaformError(
     "broken-history",
-    `The table's version of ${describeKey(events.keys, unsound)} from ${describeValue(unsound.t)} ${fault}.`,
+    `The table's version of ${describeKey(events.keys, invalid)} from ${describeValue(invalid.t)} ${fault}.`,
     {
       fix: "If current rows end at a value such as 9999-12-31, set scd2.openEnd to it. Otherwise repair the rows.",
     },

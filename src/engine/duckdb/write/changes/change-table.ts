@@ -18,7 +18,8 @@ export interface TouchedFile {
   readonly changedRows: number;
 }
 
-export interface Tally {
+/** The changes of a finished `ChangeTable`, counted by file and by clause. */
+export interface ChangeCounts {
   readonly table: ChangeTable;
   readonly touched: readonly TouchedFile[];
   /** The rows that these clauses took. */
@@ -155,7 +156,7 @@ export class ChangeTable {
   }
 
   /** Holds the new rows to the table's rules and to `checks`, then counts the changes. */
-  async finish(checks: readonly RowCheck[] = []): Promise<Tally> {
+  async finish(checks: readonly RowCheck[] = []): Promise<ChangeCounts> {
     this.slices = await slicesOfTable(this.target.session, this.name);
     await this.#check(checks);
     const rows = await this.target.session.all(

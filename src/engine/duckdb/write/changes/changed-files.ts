@@ -11,7 +11,7 @@ import type { Place } from "../load.js";
 import { scanRows, unchangedColumns } from "../table-rows.js";
 import type { Target } from "../target.js";
 import type { Work } from "../work.js";
-import type { ChangeTable, Tally, TouchedFile } from "./change-table.js";
+import type { ChangeCounts, ChangeTable, TouchedFile } from "./change-table.js";
 import { isOneOf } from "./clause-rows.js";
 import { type FileChanges, filesOf } from "./file-changes.js";
 
@@ -19,13 +19,13 @@ import { type FileChanges, filesOf } from "./file-changes.js";
 export async function writeChanges(
   target: Target,
   work: Work,
-  fates: FileChanges,
+  fileChanges: FileChanges,
   place: { readonly data: Place; readonly feed: Place },
 ): Promise<number> {
   const { changes, dropped, load } = work;
   if (!changes) return 0;
-  const withFeed = needsChangeFiles(target, work, fates);
-  const copied = new Set(fates.copied);
+  const withFeed = needsChangeFiles(target, work, fileChanges);
+  const copied = new Set(fileChanges.copied);
   const batches = touchedBatches(target, changes, (file) => withFeed || copied.has(file));
   const [firstDropped = [], ...otherDropped] = withFeed ? batchesOf(target, dropped?.files ?? []) : [];
   let rowsCopied = 0;
@@ -54,7 +54,7 @@ export async function writeChanges(
 /** A file that is not read again weighs only as much as its changed rows. */
 function touchedBatches(
   target: Target,
-  changes: Tally,
+  changes: ChangeCounts,
   isRead: (file: TouchedFile) => boolean,
 ): TouchedFile[][] {
   const weighed = changes.touched.map((touched) => {
@@ -111,8 +111,8 @@ function checkCopied(target: Target, copied: readonly TouchedFile[], rowsCopied:
  * Readers derive the feed from a commit that only inserts rows and removes whole files.
  * Any other commit gets change files, which must then hold every one of its changes.
  */
-function needsChangeFiles(target: Target, { rows }: Work, fates: FileChanges): boolean {
-  return target.changeFeed && rows.updated + fates.masked.length + fates.copied.length > 0;
+function needsChangeFiles(target: Target, { rows }: Work, fileChanges: FileChanges): boolean {
+  return target.changeFeed && rows.updated + fileChanges.masked.length + fileChanges.copied.length > 0;
 }
 
 async function changeEvents(

@@ -14,17 +14,17 @@ export interface FileChanges {
   readonly copied: readonly TouchedFile[];
 }
 
-export function sortTouchedFiles(target: Target, { changes, alwaysRewrites }: Work): FileChanges {
+export function classifyTouchedFiles(target: Target, { changes, alwaysRewrites }: Work): FileChanges {
   const touched = changes?.touched ?? [];
-  const fate = ({ file, changedRows }: TouchedFile): keyof FileChanges => {
+  const outcome = ({ file, changedRows }: TouchedFile): keyof FileChanges => {
     const live = liveRows(file);
     if (live === changedRows) return "emptied";
     // A file with a vector must log its row count.
     return target.deletionVectors && !alwaysRewrites && live !== undefined ? "masked" : "copied";
   };
-  const withFate = (wanted: keyof FileChanges): TouchedFile[] =>
-    touched.filter((file) => fate(file) === wanted);
-  return { emptied: withFate("emptied"), masked: withFate("masked"), copied: withFate("copied") };
+  const withOutcome = (wanted: keyof FileChanges): TouchedFile[] =>
+    touched.filter((file) => outcome(file) === wanted);
+  return { emptied: withOutcome("emptied"), masked: withOutcome("masked"), copied: withOutcome("copied") };
 }
 
 export function filesOf(touched: readonly TouchedFile[]): AddFile[] {

@@ -16,7 +16,7 @@ export async function flushWhile<Result>(folder: string, writing: Promise<Result
     keepFlushing(folder, ended.signal),
   ]);
   if (written.status === "rejected") throw written.reason;
-  // The system tells of a failed write once, so the flush before the commit would not hear of it.
+  // The operating system reports a failed write only once, so the flush before the commit would miss it.
   if (flushed.status === "rejected") throw scratchWriteError(flushed.reason);
   return written.value;
 }

@@ -4,18 +4,18 @@ import { inBatches } from "../../batches.js";
 import { alwaysDiffers, applyClauses, type ClauseOptions } from "../../changes/clause-rows.js";
 import { findSlices, inSlice, rowBytes } from "../../long-rows.js";
 import { refuseMultipleMatches, refuseMultipleMatchesIn } from "./repeated-keys.js";
-import { columnsFor, comparedBy, type Run } from "./run.js";
+import { columnsFor, comparedBy, type MergeRun } from "./run.js";
 import { sourceSlice } from "./staged-source.js";
 
-/** The clause of an update that has yet to show that it changes anything. */
+/** Marks an update that leaves the indicator column as it is, so that its other columns must be compared. */
 const UNDECIDED = -1;
 /** Up to this many pairs for each row, storing them all is cheaper than a pass that looks for repeats first. */
 const MOST_STORED_MATCHES = 8;
 const SAMPLE_ROWS = 256;
 const SAMPLE_COLUMNS = 4;
 const FEWEST_FILES_TO_SAMPLE = 3;
-/** Good witnesses first: a time of last change is the likeliest to differ every time, and text is slow to read. */
-const WITNESS_TYPES: readonly string[] = [
+/** Best first: a time of last change is the likeliest to differ in every update, and text is slow to read. */
+const INDICATOR_TYPES: readonly string[] = [
   "timestamp",
   "timestamp_ntz",
   "long",
@@ -28,7 +28,7 @@ const WITNESS_TYPES: readonly string[] = [
 
 /** `mostMatches` bounds the number of source rows that match one row of the table. */
 export async function addMatchedRows(
-  run: Run,
+  run: MergeRun,
   candidates: readonly AddFile[],
   mostMatches: number,
 ): Promise<void> {
@@ -39,10 +39,11 @@ export async function addMatchedRows(
   await inBatches(target, candidates, async (batch) => {
     if (mostMatches > MOST_STORED_MATCHES) await refuseMultipleMatchesIn(run, batch);
     if (source.slices) return addLongPairs(run, batch, compared);
-    const maySpare = width(compared) > width() + 1 && batch.length >= FEWEST_FILES_TO_SAMPLE;
-    const witness = compared && maySpare ? await findWitness(run, batch, compared) : undefined;
+    const isWorthSampling = width(compared) > width() + 1 && batch.length >= FEWEST_FILES_TO_SAMPLE;
+    const indicator =
+      compared && isWorthSampling ? await findChangeIndicator(run, batch, compared) : undefined;
     let files = batch;
-    if (witness !== undefined) files = await addEvidentChanges(run, batch, witness);
+    if (indicator !== undefined) files = await addIndicatedChanges(run, batch, indicator);
     else if (isWide && candidates.length > 1) files = await filesWithMatch(run, batch);
     if (files.length > 0) await addPairs(run, files, { compared });
   });
@@ -50,7 +51,7 @@ export async function addMatchedRows(
 }
 
 /** For a merge that deletes each row that has a match, however many it has. */
-export async function addRowsWithAnyMatch(run: Run, candidates: readonly AddFile[]): Promise<void> {
+export async function addRowsWithAnyMatch(run: MergeRun, candidates: readonly AddFile[]): Promise<void> {
   const { target, source, changes, matched, prune, match } = run;
   await inBatches(target, candidates, async (batch) => {
     const all = await changes.scan(batch, prune, match.targetColumns);
@@ -61,7 +62,7 @@ export async function addRowsWithAnyMatch(run: Run, candidates: readonly AddFile
 
 /** A source of long rows does not fit in a join. So the table's side of each pair is kept, and joined to it in slices. */
 async function addLongPairs(
-  run: Run,
+  run: MergeRun,
   files: readonly AddFile[],
   compared?: readonly number[],
 ): Promise<void> {
@@ -82,14 +83,18 @@ async function addLongPairs(
   }
 }
 
-async function pairsIn(run: Run, files: readonly AddFile[], compared?: readonly number[]): Promise<string> {
+async function pairsIn(
+  run: MergeRun,
+  files: readonly AddFile[],
+  compared?: readonly number[],
+): Promise<string> {
   const { changes, source, prune, matched } = run;
   const rows = await changes.scan(files, prune, columnsFor(run, matched, compared));
   return `SELECT * FROM (${rows}) JOIN (${source.rows}) ON ${source.on}`;
 }
 
 async function addPairs(
-  run: Run,
+  run: MergeRun,
   files: readonly AddFile[],
   comparison: Pick<ClauseOptions, "compared" | "ifSame">,
 ): Promise<void> {
@@ -99,13 +104,13 @@ async function addPairs(
 }
 
 /** A column that every update in a sample changes. Where it differs, the others need not be compared. */
-async function findWitness(
-  run: Run,
+async function findChangeIndicator(
+  run: MergeRun,
   files: readonly AddFile[],
   compared: readonly number[],
 ): Promise<number | undefined> {
   const { target, matched, match } = run;
-  const rank = (index: number): number => WITNESS_TYPES.indexOf(target.columns.field(index).type.kind);
+  const rank = (index: number): number => INDICATOR_TYPES.indexOf(target.columns.field(index).type.kind);
   const choices = compared
     .filter((index) => rank(index) >= 0 && !match.targetColumns.includes(index))
     .sort((left, right) => rank(left) - rank(right))
@@ -116,10 +121,14 @@ async function findWitness(
   return choices[((row?.differs ?? []) as (boolean | null)[]).indexOf(true)];
 }
 
-/** Settles the files in which the witness shows every update to be a change, and gives the others. */
-async function addEvidentChanges(run: Run, files: readonly AddFile[], witness: number): Promise<AddFile[]> {
+/** Adds the changes of the files in which every update changes the indicator column, and returns the other files. */
+async function addIndicatedChanges(
+  run: MergeRun,
+  files: readonly AddFile[],
+  indicator: number,
+): Promise<AddFile[]> {
   const { target, changes } = run;
-  await addPairs(run, files, { compared: [witness], ifSame: UNDECIDED });
+  await addPairs(run, files, { compared: [indicator], ifSame: UNDECIDED });
   const undecided = `SELECT DISTINCT file_index FROM ${changes.name} WHERE clause = ${UNDECIDED}`;
   const found = await filesIn(run, files, undecided);
   if (found.length > 0)
@@ -128,7 +137,7 @@ async function addEvidentChanges(run: Run, files: readonly AddFile[], witness: n
 }
 
 /** Reads only the columns of the condition, which spares reading the others in files without a match. */
-async function filesWithMatch(run: Run, files: readonly AddFile[]): Promise<AddFile[]> {
+async function filesWithMatch(run: MergeRun, files: readonly AddFile[]): Promise<AddFile[]> {
   const { source, changes, prune, match } = run;
   const rows = await changes.scan(files, prune, match.targetColumns);
   return filesIn(
@@ -139,7 +148,7 @@ async function filesWithMatch(run: Run, files: readonly AddFile[]): Promise<AddF
 }
 
 async function filesIn(
-  { target, changes }: Run,
+  { target, changes }: MergeRun,
   files: readonly AddFile[],
   query: string,
 ): Promise<AddFile[]> {

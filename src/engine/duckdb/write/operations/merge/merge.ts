@@ -9,7 +9,7 @@ import { Columns } from "../../../../rows/columns.js";
 import { compileMerge, mayMatchTwice, onlyDeletes } from "../../../../rows/merge-clauses.js";
 import { pruneCheck } from "../../../../rows/row-checks.js";
 import { batchesOf, collectBatches, eachBatch, inBatches } from "../../batches.js";
-import { ChangeTable, type Tally } from "../../changes/change-table.js";
+import { type ChangeCounts, ChangeTable } from "../../changes/change-table.js";
 import { applyClauses } from "../../changes/clause-rows.js";
 import { excluding, exclusionOf, IN_SOURCE, IN_TABLE } from "../../changes/exclusion.js";
 import { filesPassing, readSet, wholeTable } from "../../table-rows.js";
@@ -18,7 +18,7 @@ import type { Work } from "../../work.js";
 import { sourceKeyTest } from "./key-ranges.js";
 import { addMatchedRows, addRowsWithAnyMatch } from "./matched-rows.js";
 import { mostMatches, refuseRepeatedKeys } from "./repeated-keys.js";
-import { columnsFor, comparedBy, type Run } from "./run.js";
+import { columnsFor, comparedBy, type MergeRun } from "./run.js";
 import { sourceSlice, stageSource } from "./staged-source.js";
 
 export async function prepareMerge(target: Target, merge: MergeOperation): Promise<Work> {
@@ -54,25 +54,25 @@ export async function prepareMerge(target: Target, merge: MergeOperation): Promi
     }
     await addRowsWithoutSource(run, filesPassing(table, files, mayLackSource));
   }
-  const tally = await changes.finish(prune ? [pruneCheck(target, prune)] : []);
+  const changeCounts = await changes.finish(prune ? [pruneCheck(target, prune)] : []);
 
   const counts = {
     source: source.count,
-    inserted: tally.count(notMatched),
-    matched: countsOf(tally, matched),
-    bySource: countsOf(tally, bySource),
+    inserted: changeCounts.count(notMatched),
+    matched: countsOf(changeCounts, matched),
+    bySource: countsOf(changeCounts, bySource),
   };
   return {
-    rows: { inserted: counts.inserted, ...countsOf(tally, changes.clauses) },
+    rows: { inserted: counts.inserted, ...countsOf(changeCounts, changes.clauses) },
     sourceRows: source.count,
-    changes: tally,
+    changes: changeCounts,
     reads: merge.readsWholeTable ? wholeTable(allFiles) : readSet(table, files, takesPart),
     describe: (figures) => describeMerge(merge, counts, figures),
   };
 }
 
 /** For a merge that has stored no pairs. A source row is new only if no batch holds a match for it. */
-async function findAndAddNewRows(run: Run, candidates: readonly AddFile[]): Promise<void> {
+async function findAndAddNewRows(run: MergeRun, candidates: readonly AddFile[]): Promise<void> {
   if (run.notMatched.length === 0) return;
   const { target, source, changes, prune, match } = run;
   const join = async (files: readonly AddFile[]): Promise<string> =>
@@ -93,7 +93,7 @@ async function findAndAddNewRows(run: Run, candidates: readonly AddFile[]): Prom
 }
 
 /** `matches` is a table with the `source_row` of each source row that has a match. */
-async function addUnmatchedRows(run: Run, matches: string): Promise<void> {
+async function addUnmatchedRows(run: MergeRun, matches: string): Promise<void> {
   if (run.notMatched.length === 0) return;
   const { target, source } = run;
   const unmatched = await exclusionOf(target, `FROM ${matches}`, IN_SOURCE);
@@ -101,11 +101,11 @@ async function addUnmatchedRows(run: Run, matches: string): Promise<void> {
     await addNewRows(run, unmatched(rows));
 }
 
-function addNewRows({ target, changes, notMatched }: Run, rows: string): Promise<void> {
+function addNewRows({ target, changes, notMatched }: MergeRun, rows: string): Promise<void> {
   return changes.add(applyClauses(target, rows, notMatched, { carried: ["source_row"] }));
 }
 
-async function addRowsWithoutSource(run: Run, files: readonly AddFile[]): Promise<void> {
+async function addRowsWithoutSource(run: MergeRun, files: readonly AddFile[]): Promise<void> {
   const { target, changes, bySource, prune } = run;
   if (files.length === 0) return;
   const compared = comparedBy(run, bySource);
@@ -116,7 +116,11 @@ async function addRowsWithoutSource(run: Run, files: readonly AddFile[]): Promis
   });
 }
 
-function countsOf(tally: Tally, clauses: readonly Clause[]): { updated: number; deleted: number } {
-  const count = (action: string): number => tally.count(clauses.filter((clause) => clause.action === action));
+function countsOf(
+  changeCounts: ChangeCounts,
+  clauses: readonly Clause[],
+): { updated: number; deleted: number } {
+  const count = (action: string): number =>
+    changeCounts.count(clauses.filter((clause) => clause.action === action));
   return { updated: count("update"), deleted: count("delete") };
 }

@@ -3,7 +3,7 @@ import type { AddFile } from "../../../../../delta/actions.js";
 import { multipleMatches, type Repeat, repeatedKey } from "../../../../rows/refusals.js";
 import { countRows } from "../../table-rows.js";
 import type { Target } from "../../target.js";
-import type { Run } from "./run.js";
+import type { MergeRun } from "./run.js";
 import type { StagedSource } from "./staged-source.js";
 
 const SHOWN_VALUE_LENGTH = 200;
@@ -32,14 +32,14 @@ export async function mostMatches(target: Target, { rows, keys, count }: StagedS
  * Spark's rule: it is the merge condition that counts, whatever the clauses would have done with each row.
  * `pairs` is a SELECT of `file_index`, `row_position` and `source_row`.
  */
-export async function refuseMultipleMatches({ target, source }: Run, pairs: string): Promise<void> {
+export async function refuseMultipleMatches({ target, source }: MergeRun, pairs: string): Promise<void> {
   const repeated = `SELECT min(source_row) AS source_row, count(*) AS n FROM (${pairs}) GROUP BY file_index, row_position`;
   const found = await firstRepeat(target, source, repeated);
   if (found) throw multipleMatches(found);
 }
 
 /** The same rule before any pair is stored. If there are more pairs than rows, the first of them already hold a row twice. */
-export async function refuseMultipleMatchesIn(run: Run, files: readonly AddFile[]): Promise<void> {
+export async function refuseMultipleMatchesIn(run: MergeRun, files: readonly AddFile[]): Promise<void> {
   const { target, source, changes, prune, match } = run;
   const rows = await changes.scan(files, prune, match.targetColumns);
   const pairsOf = (tableRows: string): string =>

@@ -7,7 +7,7 @@ import type { ChangeTable } from "../../changes/change-table.js";
 import type { Target } from "../../target.js";
 import type { StagedSource } from "./staged-source.js";
 
-export interface Run extends Omit<CompiledMerge, "source"> {
+export interface MergeRun extends Omit<CompiledMerge, "source"> {
   readonly target: Target;
   readonly merge: MergeOperation;
   readonly source: StagedSource;
@@ -16,7 +16,7 @@ export interface Run extends Omit<CompiledMerge, "source"> {
 }
 
 /** The columns of which an update must change one to count; undefined where every update counts. */
-export function comparedBy({ target, merge }: Run, clauses: readonly Clause[]): number[] | undefined {
+export function comparedBy({ target, merge }: MergeRun, clauses: readonly Clause[]): number[] | undefined {
   if (!merge.skipUnchanged) return undefined;
   const incidental = new Set(merge.incidentalColumns?.map((name) => target.columns.find(name)));
   const assigned = new Set(updatesIn(clauses).flatMap(({ values }) => [...values.keys()]));
@@ -25,7 +25,7 @@ export function comparedBy({ target, merge }: Run, clauses: readonly Clause[]): 
 
 /** The table's columns that the merge's expressions read, that an update may keep all or part of, and `compared`. */
 export function columnsFor(
-  { target, targetColumns }: Run,
+  { target, targetColumns }: MergeRun,
   clauses: readonly Clause[],
   compared: readonly number[] = [],
 ): number[] {
