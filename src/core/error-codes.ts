@@ -211,6 +211,9 @@ export const ERROR_CODES = {
     "wrong-arguments": "A function is called with the wrong number or form of arguments.",
   },
   "Reading source files": {
+    "all-null-column": "A source column has only nulls and no declared type, so it is taken to be a string.",
+    "ambiguous-binary":
+      "Text for a binary column could be either hex or Base64, and `binaryFormat` does not say which.",
     "ambiguous-date":
       "A date could be read in more than one way, so `source.options.dateOrder` must say which.",
     "ambiguous-number":
@@ -220,17 +223,32 @@ export const ERROR_CODES = {
     "conflicting-types": "A column has types in different source files that no single type can hold.",
     "corrupt-file": "A source file cannot be unpacked or read as Parquet, often because it was cut short.",
     "duplicate-column": "A source file, a query or `derive` gives two columns the same name, ignoring case.",
+    "empty-rows-skipped": "Rows of a CSV file in which every value is empty are not loaded.",
     "empty-source": "The source is empty and the table declares no columns, so the columns are unknown.",
+    "encrypted-file": "A Parquet file uses Parquet's own encryption, which deltaform cannot read.",
+    "footer-holds-rows": "A line that `skipFooter` would leave out looks like a row of data.",
+    "header-looks-like-data":
+      "The line that is read as a CSV file's header looks like a row of data, so the file may have no header.",
     "invalid-encoding": "A source file that Spark reads is not valid UTF-8.",
+    "json-as-text": "JSON objects or arrays go into a string column as their text.",
     "malformed-csv":
       "A line of a CSV file is not a whole row, as with an unclosed quote or the wrong number of values.",
     "malformed-json": "A JSON file is not valid, or holds something other than objects.",
     "missing-source": "The files or the table that a job, clone or library call should read do not exist.",
+    "nanoseconds-cut": "INT96 timestamps in a Parquet file lose their digits below a microsecond.",
     "nested-too-deep": "A column of JSON or Arrow data is nested more deeply than the limit allows.",
     "no-source-file": "`metadata.file` asks for each row's file name, but the rows do not come from files.",
+    "option-does-not-apply":
+      "A key under `source.options` has no effect on the format of the source's files.",
+    "quoted-null":
+      "A quoted CSV value matches `nullValues` and is read as null, unless `quotedNulls` says otherwise.",
     "record-too-long":
       "A single CSV or JSON record is longer than the limit, often because a quote or bracket is not closed.",
+    "rows-unaccounted":
+      "The reader gave another number of rows than a separate count of the file found, so nothing is loaded.",
+    "skipped-source-file": "Something under a source is not read, such as a link to a folder or a pipe.",
     "source-changed": "The source changed between planning and loading, or while it was being read.",
+    "text-stored-as-bytes": "A text column of a Parquet file goes into a binary column as its UTF-8 bytes.",
     "too-many-columns": "A source file or JSON object has more columns or keys than the limit allows.",
     "totals-row":
       "The last row of a CSV file holds the totals of the rows above it, and would be loaded as data.",
@@ -241,6 +259,9 @@ export const ERROR_CODES = {
     "unknown-format":
       "A file's name does not tell its format, or it is an office document that deltaform cannot read.",
     "unknown-time-zone": "`source.options.timeZone` is not the name of a time zone.",
+    "unreadable-source-file":
+      "A file of a source cannot be read, because its name is not UTF-8, it is a broken link, or its key has a `.` or `..` part.",
+    "unsupported-encoding": "A column of a Parquet file is stored in an encoding that deltaform cannot read.",
     "unsupported-type": "A column has a type that Delta cannot store or deltaform does not support.",
   },
   "Writing rows": {
@@ -275,6 +296,8 @@ export const ERROR_CODES = {
       "An overwrite would write a row that does not meet its `replaceWhere` condition.",
     "reserved-column":
       "The table has a column name that the change data feed needs, so its changes cannot be written or read.",
+    "sync-keeps-columns":
+      "The source of a `sync` lacks some of the table's columns, whose values therefore stay as they are.",
     "table-not-empty": "The write mode loads only an empty table, and the table already has rows.",
     "unordered-rows": "A source row has null in the column that orders its changes, such as `sequenceBy`.",
     "value-does-not-fit": "A value cannot be converted to its column's type without being changed or lost.",

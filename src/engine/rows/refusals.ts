@@ -1,4 +1,4 @@
-// What every engine refuses, once it has counted.
+// Errors that both engines raise after they have counted the changes.
 import { DeltaformError } from "../../core/errors.js";
 import { formatNumber, plural } from "../../core/text.js";
 import { isFeatureEnabled } from "../../delta/features.js";
@@ -13,7 +13,7 @@ export interface Repeat {
 
 export function repeatedKey({ count, key }: Repeat): DeltaformError {
   return new DeltaformError("duplicate-key", `The source has ${formatNumber(count)} rows with ${key}.`, {
-    fix: "Remove the duplicates, add a column to the keys, or say which row wins with sequenceBy.",
+    fix: "Remove the duplicates, or add a column to the keys. In mode merge, merge.sequenceBy can say which row wins.",
   });
 }
 
@@ -23,7 +23,7 @@ export function multipleMatches({ count, key }: Repeat): DeltaformError {
     "multiple-matches",
     `${formatNumber(count)} source rows match one row of the table${example}.`,
     {
-      fix: "Remove the duplicates, narrow the condition, or say which row wins with sequenceBy.",
+      fix: "Remove the duplicates, or narrow the match. With merge.keys, merge.sequenceBy can say which row wins.",
     },
   );
 }

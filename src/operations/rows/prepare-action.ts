@@ -1,5 +1,9 @@
+import type { Diagnostic } from "../../core/diagnostics.js";
+import { DeltaformError } from "../../core/errors.js";
 import { projectState, type TableState } from "../../delta/table-state.js";
+import type { StructType } from "../../delta/types.js";
 import type { Engine, PreparedOperation, PrepareOptions } from "../../engine/engine.js";
+import { formatOfName } from "../../engine/file-names.js";
 import type { Replacement, RowOperation, WriteSettings } from "../../engine/operation.js";
 import type { Source } from "../../engine/source.js";
 import { checkPredicate } from "../../sql/check.js";
@@ -8,9 +12,11 @@ import { mergeSchema, overwriteSchema } from "../definition/merge-schema.js";
 import type { JobAction, LoadAction, WriteAction } from "../job-action.js";
 import type { SideFiles } from "../runs/record.js";
 import type { SideFilesUpdate } from "../runs/side-files.js";
+import { columnReadings, columnUse, expressionUse, fieldUse } from "./column-use.js";
 import type { Load } from "./events.js";
+import { keptColumnWarnings } from "./kept-columns.js";
 import { isUpsert, mergeShape, syncShape } from "./merges.js";
-import { openSourceFor, withEvenFiles } from "./open-source.js";
+import { openSourceFor, renamedByPosition, withEvenFiles } from "./open-source.js";
 import { lowerScd2 } from "./scd2/scd2.js";
 import { lowerScd3 } from "./scd3.js";
 import { sequencedMerge } from "./sequenced-merge.js";
@@ -21,7 +27,7 @@ export interface ActionRequest extends PrepareOptions {
   readonly action: JobAction;
   readonly target: TableState;
   readonly source?: Source;
-  /** The engine's own. */
+  /** The values of `:name`, the same as the engine was opened with. */
   readonly parameters: SqlParameters;
   readonly settings?: WriteSettings;
   /** Column paths that schema merging must never bring back. */
@@ -30,7 +36,7 @@ export interface ActionRequest extends PrepareOptions {
   readonly batchIndex?: number;
   /** From the job's last run. */
   readonly sideFiles?: SideFiles;
-  /** The source gives its columns, and none of its rows. */
+  /** Opens the source for its columns only, and loads no rows. */
   readonly skipsRows?: boolean;
 }
 
@@ -38,9 +44,11 @@ export interface PreparedAction {
   readonly operation: PreparedOperation;
   /** The table with the definition that the action leaves it. */
   readonly target: TableState;
-  /** The rows of the source itself, where the operation's are only those staged from it. */
+  /** The number of rows in the source. The operation may have been given fewer, such as the newest of each key. */
   readonly sourceRows: number;
   readonly sideFiles?: SideFilesUpdate;
+  /** What the readers noticed in the source. */
+  readonly warnings: readonly Diagnostic[];
   close(): Promise<void>;
 }
 
@@ -53,7 +61,7 @@ export async function prepareAction(engine: Engine, request: ActionRequest): Pro
       { ...rows, where: action.where, target, settings },
       { willCommit },
     );
-    return { operation, target, sourceRows: 0, close: () => operation.close() };
+    return { operation, target, sourceRows: 0, warnings: [], close: () => operation.close() };
   }
   if (action.mode === "restore" || !request.source) throw new Error(`Mode ${action.mode} moves no rows.`);
 
@@ -63,7 +71,7 @@ export async function prepareAction(engine: Engine, request: ActionRequest): Pro
   return prepareLoadAction(engine, action, { ...source, mayStream }, request);
 }
 
-/** Whether one pass over all the source's values is all that the action takes. */
+/** Whether the action reads every value of its source exactly once, so that text need not be staged first. */
 function readsSourceOnce(action: LoadAction, willCommit: boolean = false): boolean {
   if (action.mode === "merge") return isUpsert(action) && !action.sequenceBy;
   return action.mode === "sync" || ("byPosition" in action && willCommit);
@@ -78,24 +86,68 @@ async function prepareLoadAction(
   const { settings, willCommit } = request;
   const staging = new Staging(engine);
   let load: Load | undefined;
+  // By message, since a source may be opened more than once.
+  const warnings = new Map<string, Diagnostic>();
+  const onWarning = (warning: Diagnostic): void => void warnings.set(warning.message, warning);
   try {
-    load = await openLoad(staging, action, source, request);
+    load = await openLoad(staging, action, { ...source, onWarning }, request);
     const { lowered, sideFiles } = await lower(load, action, request);
     const operation = await engine.prepare({ ...lowered, settings }, { willCommit });
+    if (load.source.isUnchecked && operation.sourceRows !== (await load.source.count())) {
+      await operation.close();
+      throw new Error("The streamed rows are not all the rows.");
+    }
     const isStaged = "source" in lowered && lowered.source !== load.source;
     const close = async (): Promise<void> => {
       await operation.close();
       await staging.close();
     };
     const sourceRows = isStaged ? await load.source.count() : operation.sourceRows;
-    return { operation, target: load.target, sourceRows, sideFiles, close };
+    return {
+      operation,
+      target: load.target,
+      sourceRows,
+      sideFiles,
+      warnings: [...warnings.values(), ...keptColumnWarnings(load, action, operation)],
+      close,
+    };
   } catch (error) {
     await staging.close();
-    if (!load?.source.isUnchecked) throw error;
-    // The careful reading takes more forms of a value, and names the line of a bad one. Any failure may be the
-    // quick one's own: it can take the lines of a quoted value for rows, and notices only at the end.
-    return prepareLoadAction(engine, action, { ...source, mayStream: false }, request);
+    // Streamed CSV is read in its plainest form only, so any failure may be its own. Staging takes more forms of a
+    // value, and names the line of a bad one.
+    if (load?.source.isUnchecked)
+      return prepareLoadAction(engine, action, { ...source, mayStream: false }, request);
+    if (source.isThorough || !mayComeFromParquet(error, source)) throw error;
+    return prepareLoadAction(
+      engine,
+      action,
+      { ...source, mayStream: false, isThorough: true },
+      request,
+    ).catch((second: unknown) => {
+      throw second instanceof DeltaformError && EXPLAINS_NOTHING.includes(second.code) ? error : second;
+    });
   }
+}
+
+/** The failures that a thorough reading of Parquet may avoid, or trace to their file and column. */
+const PARQUET_FAILURES = [
+  "value-does-not-fit",
+  "incompatible-type",
+  "invalid-cast",
+  "damaged-file",
+  "query-failed",
+];
+const EXPLAINS_NOTHING = ["query-failed", "unsupported-on-spark", "spark-cannot-see"];
+
+function mayComeFromParquet(error: unknown, { input }: Source): boolean {
+  if (!(error instanceof DeltaformError) || !PARQUET_FAILURES.includes(error.code)) return false;
+  if (input.kind === "sql")
+    return Object.values(input.inputs).some((inner) => mayComeFromParquet(error, inner));
+  // An archive's name does not tell the format of its members.
+  return (
+    input.kind === "files" &&
+    input.files.some(({ path }) => (input.format ?? formatOfName(path) ?? "parquet") === "parquet")
+  );
 }
 
 async function openLoad(
@@ -109,18 +161,28 @@ async function openLoad(
   // The types that are about to be replaced must not constrain the new ones.
   const parsedAs = replacesSchema ? { ...target.schema, fields: [] } : expectedSchema(action, target.schema);
   const byPosition = "byPosition" in action && action.byPosition;
-  // Only in a new row is null a fair value for a column that its file lacks.
+  // A column that a file lacks may be null in a new row. In an update, that null would overwrite a value.
   const allowsGaps = "byPosition" in action && !byPosition && action.missingColumns === "fill";
   const strict = allowsGaps ? source : withEvenFiles(source);
-  const opened = request.skipsRows ? { ...strict, where: "false" } : strict;
-  const relation = staging.keep(await openSourceFor(staging.engine, opened, parsedAs, byPosition));
+  const wanted = byPosition
+    ? await renamedByPosition(staging.engine, { ...strict, uses: expressionUse(source) }, parsedAs)
+    : parsedAs;
+  const table = byPosition ? wanted : target.schema;
+  const opened: Source = {
+    ...strict,
+    ...(request.skipsRows && { where: "false" }),
+    uses: columnUse(action, source, table, retired),
+    takesFieldsOf: fieldUse(action, source),
+    readingOf: columnReadings(action, source, table),
+  };
+  const relation = staging.keep(await openSourceFor(staging.engine, opened, wanted));
   if (request.skipsRows && source.where !== undefined) {
     checkPredicate(source.where, { relations: [{ schema: relation.schema }], parameters });
   }
 
-  const offered = schemaFor(action, source, relation.schema);
-  const merged = action.mergeSchema ? mergeSchema(target, offered, { retired }) : target;
-  const definition = replacesSchema ? overwriteSchema(target, offered, retired) : merged;
+  const offered = (): StructType => schemaFor(action, source, relation.schema, parsedAs);
+  const merged = action.mergeSchema ? mergeSchema(target, offered(), { retired }) : target;
+  const definition = replacesSchema ? overwriteSchema(target, offered(), retired) : merged;
   // The table has taken all that the source offers, so whatever it still lacks is retired, at any depth.
   const takesAll = (action.mergeSchema || replacesSchema) && !byPosition;
   const extraColumns = takesAll && retired.length > 0 ? "ignore" : action.extraColumns;

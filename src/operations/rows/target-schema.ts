@@ -1,4 +1,5 @@
 // Which of a source's columns are meant for the table, and which only steer the job.
+import { containsType } from "../../delta/schema-walk.js";
 import { type DataType, type Field, findField, type StructType, sameName } from "../../delta/types.js";
 import type { Source } from "../../engine/source.js";
 import { referencedPaths } from "../../sql/parse.js";
@@ -10,7 +11,12 @@ const TIMESTAMP: DataType = { kind: "timestamp" };
 const BOOLEAN: DataType = { kind: "boolean" };
 
 /** The columns that a table needs in order to take this source: the source's own, and those that the mode fills. */
-export function schemaFor(action: JobAction, source: Source, schema: StructType): StructType {
+export function schemaFor(
+  action: JobAction,
+  source: Source,
+  schema: StructType,
+  table?: StructType,
+): StructType {
   // A feed that is appended is being archived. In any other mode, it is being applied.
   const appliesFeed = source.input.kind === "changes" && action.mode !== "append";
   const own = schema.fields.filter(({ name }) => !(appliesFeed && FEED_COLUMNS.includes(name)));
@@ -19,7 +25,44 @@ export function schemaFor(action: JobAction, source: Source, schema: StructType)
       ? []
       : [{ name, type, nullable: true, metadata: {} }],
   );
-  return { kind: "struct", fields: [...own, ...filled] };
+  return withoutVoid(source, { kind: "struct", fields: [...own, ...filled] }, table);
+}
+
+/**
+ * A column that is all null has no type yet. A table's column of the type void could never take a value, so it becomes
+ * a string, as it does from CSV and JSON. Another table's void column was declared so, and stays.
+ */
+function withoutVoid(source: Source, offered: StructType, table: StructType | undefined): StructType {
+  if (source.input.kind === "table" || source.input.kind === "changes") return offered;
+  const typed = (type: DataType, known: DataType | undefined, path: string): DataType => {
+    if (!containsType(type, ({ kind }) => kind === "void")) return type;
+    if (type.kind === "array") {
+      return {
+        ...type,
+        element: typed(type.element, known?.kind === "array" ? known.element : undefined, path),
+      };
+    }
+    if (type.kind === "map") {
+      const map = known?.kind === "map" ? known : undefined;
+      return { ...type, key: typed(type.key, map?.key, path), value: typed(type.value, map?.value, path) };
+    }
+    if (type.kind === "struct") {
+      const fields = type.fields.map((field) => {
+        const twin = known?.kind === "struct" ? findField(known, field.name) : undefined;
+        return { ...field, type: typed(field.type, twin?.type, path ? `${path}.${field.name}` : field.name) };
+      });
+      return { ...type, fields };
+    }
+    if (known) return known;
+    source.onWarning?.({
+      severity: "warning",
+      code: "all-null-column",
+      message: `Column ${path} has no values yet, so it is created with the type string.`,
+      fix: "If its values will be of another type, declare that in the table's columns or in source.types.",
+    });
+    return { kind: "string" };
+  };
+  return typed(offered, table, "") as StructType;
 }
 
 /** The columns that a source is expected to have, in the types that its text is parsed into. */
@@ -56,7 +99,7 @@ function filledColumns(action: JobAction, schema: StructType): [string | undefin
   ];
 }
 
-/** Source columns that have served their purpose before the rows reach the table, and so are never extra. */
+/** Source columns that only steer the job, such as the inputs of `derive`. They never count as extra columns. */
 export function usedColumns(
   action: LoadAction,
   source: Source,

@@ -1,5 +1,6 @@
 import { assertNever } from "../../../core/errors.js";
 import { isLocal } from "../../../storage/location.js";
+import { readerContextOf } from "../../reader-context.js";
 import { assertHasFiles, type Source } from "../../source.js";
 import type { Session } from "../session.js";
 import { changesSource } from "./changes-source.js";
@@ -31,17 +32,19 @@ async function openInput(session: Session, source: Source): Promise<RowSource> {
     case "changes":
       return changesSource(session, input, fileColumn);
     case "sql":
-      return fixedSource(await runQuery(session, input, openSource));
+      return fixedSource(await runQuery(session, input, openSource, source));
     case "files": {
       const { openFiles } = await import("../sources/open-files.js");
       for (const { location } of input.files) if (isLocal(location)) session.inputPaths.add(location);
       // A value that an expression replaces or filters out might never be read.
       const mayStream = source.mayStream && where === undefined && Object.keys(derive).length === 0;
-      return fixedSource(await openFiles(session, input, { types, fileColumn, mayStream }));
+      return fixedSource(
+        await openFiles(session, input, { types, fileColumn, mayStream, ...readerContextOf(source) }),
+      );
     }
     case "rows": {
       const { openRows } = await import("../sources/open-rows.js");
-      return fixedSource(await openRows(session, input, types));
+      return fixedSource(await openRows(session, input, types, readerContextOf(source)));
     }
     case "arrow": {
       const { openArrow } = await import("../arrow/open-arrow.js");

@@ -4,20 +4,23 @@ import { DeltaformError } from "../../../core/errors.js";
 import type { StructType } from "../../../delta/types.js";
 import { duckString } from "../../../sql/duckdb-text.js";
 import { nameKey } from "../../file-names.js";
-import type { FilesInput } from "../../source.js";
-import { type FileColumns, refuseUnevenFiles } from "../../uneven-files.js";
+import { unusedOptionWarnings } from "../../file-options.js";
+import type { FilesInput, ReaderContext } from "../../source.js";
+import type { FileColumns } from "../../uneven-files.js";
+import { refuseUnevenUsedColumns } from "../../unused-columns.js";
 import { localFiles } from "../local-files.js";
-import type { Session, SqlRelation } from "../session.js";
+import type { CountedRelation } from "../read/row-source.js";
+import type { Session } from "../session.js";
 import { unpack } from "./bytes/unpack.js";
 import { readCsv } from "./csv/read-csv.js";
 import { textList, withFolderColumns } from "./folder-columns.js";
 import { readJson } from "./json/read-json.js";
-import { groupBy, Load, type Piece, type Rows } from "./load.js";
-import { readParquet } from "./read-parquet.js";
+import { groupBy, Load, type Piece, type Rows, unusedColumn } from "./load.js";
+import { readParquet } from "./parquet/read-parquet.js";
 import { relationOf, withColumns } from "./relation.js";
 import { type Part, unionByName } from "./union.js";
 
-export interface OpenFilesOptions {
+export interface OpenFilesOptions extends ReaderContext {
   /** The types to parse text into, by column name. */
   readonly types?: StructType | undefined;
   /** Adds a column of this name that holds each row's `SourceFile.path`. */
@@ -26,7 +29,7 @@ export interface OpenFilesOptions {
   readonly mayStream?: boolean | undefined;
 }
 
-/** Less is staged in no time, which keeps the rows in the order of their files. */
+/** A smaller source is always staged in a table: that is quick, and keeps the rows in the order of their files. */
 const FEWEST_BYTES_TO_STREAM = 8 * 1024 * 1024;
 
 /** Unless it streams, text is parsed and checked before this returns, so that a bad value is reported with its line. */
@@ -34,17 +37,23 @@ export function openFiles(
   session: Session,
   input: FilesInput,
   options: OpenFilesOptions = {},
-): Promise<SqlRelation> {
-  const load = new Load(session, input.options, options.types?.fields ?? [], input.columnNames);
+): Promise<CountedRelation> {
+  const load = new Load(session, input.options, options.types?.fields ?? [], input.columnNames, options);
   return relationOf(load, async () => {
     await checkTimeZone(load);
     const pieces = await findPieces(load, input);
+    const formats = [...new Set(pieces.map(({ format }) => format))];
+    for (const warning of unusedOptionWarnings(input.options, formats)) load.warn(warning);
+    // Streamed rows are checked against a count, which only CSV gives.
+    const isCsv = formats.every((format) => format === "csv");
     const isLarge = totalSize(input.files) >= FEWEST_BYTES_TO_STREAM;
-    const parts = await readPieces(load, pieces, isLarge && options.mayStream === true);
+    const parts = await readPieces(load, pieces, isCsv && isLarge && options.mayStream === true);
     // Only Parquet and streamed text are read again each time the rows are.
     if (!load.isStreaming && pieces.every(({ format }) => format !== "parquet")) await load.freeFiles();
     const content =
-      parts.length > 0 ? unionByName(parts) : { from: "(SELECT 0 AS piece WHERE false)", columns: [] };
+      parts.length > 0
+        ? await unionByName(load, parts)
+        : { from: "(SELECT 0 AS piece WHERE false)", columns: [] };
     const rows = await withFolderColumns(load, pieces, withColumns(load, content));
     return options.fileColumn === undefined ? rows : withFileColumn(rows, options.fileColumn, pieces);
   });
@@ -75,13 +84,16 @@ async function readPieces(load: Load, pieces: readonly Piece[], mayStream: boole
       parts.push({ ...rows, label });
       named.push(headers);
     } else {
-      const own = await readParquet(load, group);
+      const own = await readParquet(load, group, group.length < pieces.length);
       parts.push(...own);
       named.push(own.map((part) => ({ label: part.label, names: part.columns.map(({ name }) => name) })));
     }
   }
-  refuseUnevenFiles(load, named.flat());
-  return parts;
+  refuseUnevenUsedColumns(load, named.flat());
+  return parts.map((part) => ({
+    ...part,
+    columns: part.columns.map((column) => (load.uses(column.name) ? column : unusedColumn(column.name))),
+  }));
 }
 
 function withFileColumn({ from, columns }: Rows, name: string, pieces: readonly Piece[]): Rows {

@@ -7,8 +7,9 @@ import { assignToSpark } from "../../../sql/spark/assignment.js";
 import { nullOf } from "../../../sql/spark/values.js";
 import { STRING, sameType, structOf } from "../../../sql/typing/sql-type.js";
 import { folderValues, formatOfName, nameKey } from "../../file-names.js";
-import type { FileFormat, FilesInput, SourceFile } from "../../source.js";
-import { refuseUnevenFiles } from "../../uneven-files.js";
+import { unusedOptionWarnings } from "../../file-options.js";
+import type { FileFormat, FilesInput, ReaderContext, SourceFile } from "../../source.js";
+import { refuseUnevenUsedColumns } from "../../unused-columns.js";
 import { unsupported } from "../errors.js";
 import { fixedRows, type Rows, selectList } from "../relation.js";
 import type { StepSession } from "../step-session.js";
@@ -32,14 +33,14 @@ const READERS: Record<FileFormat, (load: FileLoad, files: readonly SourceFile[])
   parquet: readParquet,
 };
 
-interface FileRules {
+interface FileRules extends ReaderContext {
   readonly types: StructType | undefined;
   readonly fileColumn: string | undefined;
 }
 
 export async function openFiles(step: StepSession, input: FilesInput, rules: FileRules): Promise<Rows> {
-  const send = (): Promise<Rows> =>
-    sendRows(step, { input, types: rules.types, metadata: { file: rules.fileColumn } });
+  const { fileColumn, ...reading } = rules;
+  const send = (): Promise<Rows> => sendRows(step, { ...reading, input, metadata: { file: fileColumn } });
   const bytes = totalSize(input.files);
   const isParquet = input.files.every(({ path }) => (input.format ?? formatOfName(path)) === "parquet");
   if (bytes === 0 || (bytes <= ALWAYS_SENT_BYTES && !isParquet)) return send();
@@ -55,7 +56,7 @@ export async function openFiles(step: StepSession, input: FilesInput, rules: Fil
 async function readOnCluster(
   step: StepSession,
   input: FilesInput,
-  { types, fileColumn }: FileRules,
+  { types, fileColumn, ...job }: FileRules,
 ): Promise<Rows> {
   const files = input.files.filter(({ size }) => size > 0);
   const declared = new Map(types?.fields.map((field) => [nameKey(field.name), field]));
@@ -75,17 +76,22 @@ async function readOnCluster(
   const load: FileLoad = {
     step,
     options: input.options,
+    job,
     declared: (name) => declared.get(nameKey(name)),
+    uses: (...path) => job.uses?.(path) ?? true,
     toRead: (own) => own.map((file) => ({ location: file.location, constants: constantsOf(file) })),
   };
 
   await assertSeesFiles(step, files);
   const parts: Part[] = [];
+  const formats: FileFormat[] = [];
   for (const [format, own] of groupedBy(files, ({ path }) => input.format ?? formatOfName(path))) {
     if (!format) throw unsupported(`tell the format of ${own[0].path}`, "Set source.format");
+    formats.push(format);
     parts.push(...(await READERS[format](load, own)));
   }
-  refuseUnevenFiles(
+  for (const warning of unusedOptionWarnings(input.options, formats)) job.onWarning?.(warning);
+  refuseUnevenUsedColumns(
     load,
     parts.flatMap(({ label, columns }) =>
       label === undefined ? [] : { label, names: columns.map(({ name }) => name) },
@@ -96,10 +102,14 @@ async function readOnCluster(
   const columns = new Map(content.columns.map((column) => [nameKey(column.name), column]));
   for (const [position, key] of folders.entries()) {
     const own = columns.get(nameKey(key));
+    if (!load.uses(key)) {
+      columns.set(nameKey(key), { name: key, type: STRING, sql: nullOf(STRING) });
+      continue;
+    }
     const text = { name: key, sql: `${FILE_CONSTANTS}[${position}]` };
     const known: Pick<Field, "name" | "type"> | undefined = own ?? load.declared(key);
     const [type = STRING] = known ? [known.type] : await inferTextTypes(step, content.from, [text.sql]);
-    const value = parseText(text.sql, type, key);
+    const value = parseText(text.sql, type, key, input.options);
     columns.set(nameKey(key), {
       name: known?.name ?? key,
       type,

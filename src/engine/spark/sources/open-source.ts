@@ -2,6 +2,7 @@ import { assertNever, DeltaformError } from "../../../core/errors.js";
 import { quoteName, type StructType, sameName } from "../../../delta/types.js";
 import { checkExpression, checkPredicate } from "../../../sql/check.js";
 import { toSpark } from "../../../sql/spark/expression.js";
+import { readerContextOf } from "../../reader-context.js";
 import { assertHasFiles, type Source } from "../../source.js";
 import { unsupported } from "../errors.js";
 import { type Rows, selectList } from "../relation.js";
@@ -25,7 +26,7 @@ export async function openSource(step: StepSession, source: Source): Promise<Row
 }
 
 async function openInput(step: StepSession, source: Source): Promise<Rows> {
-  const { input, types, metadata } = source;
+  const { input, types, metadata, isThorough, onWarning } = source;
   assertHasFiles(source);
   if (metadata?.file !== undefined && input.kind !== "files")
     throw unsupported("name the file of a table's row", "Remove source.metadata.file");
@@ -35,12 +36,12 @@ async function openInput(step: StepSession, source: Source): Promise<Rows> {
     case "changes":
       return changeRows(step, input);
     case "sql":
-      return openQuery(step, input, openSource);
+      return openQuery(step, input, (_, inner) => openSource(step, { ...inner, isThorough, onWarning }));
     case "files":
-      return openFiles(step, input, { types, fileColumn: metadata?.file });
+      return openFiles(step, input, { types, fileColumn: metadata?.file, ...readerContextOf(source) });
     case "rows":
     case "arrow":
-      return sendRows(step, { input, types });
+      return sendRows(step, { input, types, ...readerContextOf(source) });
     default:
       return assertNever(input);
   }

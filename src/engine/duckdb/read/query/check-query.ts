@@ -4,8 +4,9 @@ import { listSome } from "../../../../core/text.js";
 import { isJsonObject, type JsonObject } from "../../../../delta/json.js";
 import { sameName } from "../../../../delta/types.js";
 import { duckString } from "../../../../sql/duckdb-text.js";
+import type { LaterUse } from "../../../reader-context.js";
 import type { Session } from "../../session.js";
-import { type ColumnTest, namedColumns } from "./named-columns.js";
+import { queryColumns } from "./named-columns.js";
 
 const READING_NODES = new Set(["SELECT_NODE", "SET_OPERATION_NODE", "RECURSIVE_CTE_NODE", "CTE_NODE"]);
 
@@ -26,7 +27,7 @@ export async function checkQuery(
   session: Session,
   sql: string,
   inputs: readonly string[],
-): Promise<{ references: InputReference[]; mayRead: ColumnTest }> {
+): Promise<{ references: InputReference[]; columns: LaterUse }> {
   const [row] = await session.all(`SELECT json_serialize_sql(${duckString(sql)}) AS tree`);
   const tree = JSON.parse(String(row?.tree));
   if (tree.error_type === "parser") {
@@ -53,7 +54,7 @@ export async function checkQuery(
     if (input !== undefined) references.push({ input, path, offset: Number(node.query_location) });
     else if (!subqueries.some((subquery) => sameName(subquery, name))) throw unknownInput(name, inputs);
   }
-  return { references, mayRead: namedColumns(nodes) };
+  return { references, columns: queryColumns(nodes) };
 }
 
 function allNodes(tree: unknown): JsonObject[] {

@@ -2,14 +2,17 @@
 // Its result leaves as a Parquet file, so it is computed once, whatever random() or now() it calls.
 
 import { rename, rm, stat } from "node:fs/promises";
+import { groupedBy } from "../../../../core/collections.js";
 import { DeltaformError } from "../../../../core/errors.js";
-import { type Field, nullableField, sameName } from "../../../../delta/types.js";
+import { type Field, nullableField } from "../../../../delta/types.js";
 import { fieldSql } from "../../../../sql/duckdb/nested.js";
 import { bind } from "../../../../sql/duckdb/sharing.js";
 import { duckName, duckString, duckType } from "../../../../sql/duckdb-text.js";
 import { raiseSql } from "../../../../sql/runtime-error.js";
+import { STRING } from "../../../../sql/typing/sql-type.js";
 import { isLocal } from "../../../../storage/location.js";
-import type { Source, SqlInput } from "../../../source.js";
+import { readerContextOf } from "../../../reader-context.js";
+import type { ColumnUse, ReaderContext, Source, SqlInput } from "../../../source.js";
 import { castToDelta, deltaTypeOf } from "../../duckdb-types.js";
 import { type DuckDbColumn, Session, type SqlRelation } from "../../session.js";
 import { mapVariants, parquetVariant } from "../../variants.js";
@@ -19,6 +22,7 @@ import { openWhole, type RowSource } from "../row-source.js";
 import { checkQuery, type InputReference } from "./check-query.js";
 import type { ColumnTest } from "./named-columns.js";
 import { type BoundQuery, bindQuery } from "./query-text.js";
+import { useRunClock } from "./run-clock.js";
 
 type OpenSource = (session: Session, source: Source) => Promise<RowSource>;
 
@@ -26,18 +30,26 @@ export async function runQuery(
   session: Session,
   input: SqlInput,
   openSource: OpenSource,
+  { uses, isThorough, onWarning }: ReaderContext,
 ): Promise<SqlRelation> {
   const query = bindQuery(input.sql, session.options.parameters);
-  const { references, mayRead } = await checkQuery(session, query.sql, Object.keys(input.inputs));
+  const { references, columns: read } = await checkQuery(session, query.sql, Object.keys(input.inputs));
   const sandbox = await Session.open(session.options, session.scratch);
   try {
     for (const [name, source] of Object.entries(input.inputs)) {
       const paths = references.filter(({ input }) => input === name).map(({ path }) => path);
       if (paths.length === 0) continue;
       const isRemoteTable = "table" in source.input && !isLocal(source.input.table.location);
-      const rows = await inputRows(await openSource(sandbox, source), isRemoteTable ? mayRead : () => true);
+      const opened = await openSource(sandbox, {
+        ...source,
+        ...readerContextOf(source, read),
+        isThorough,
+        onWarning,
+      });
+      const rows = await inputRows(opened, isRemoteTable ? read.mayRead : () => true);
       await defineInput(sandbox, paths, rows);
     }
+    await useRunClock(sandbox);
     await lockDown(sandbox);
     const written = sandbox.scratchPath("result");
     const fields = await writeResult(
@@ -45,6 +57,7 @@ export async function runQuery(
       { ...query, sql: qualify(query.sql, references) },
       written,
       input.columnsOnly,
+      uses,
     );
     const path = session.scratchPath("query_result");
     session.scratch.claim(path, (await stat(written)).size, "The query's result");
@@ -119,12 +132,18 @@ async function writeResult(
   { sql, values }: BoundQuery,
   path: string,
   columnsOnly: boolean = false,
+  uses: ColumnUse = () => true,
 ): Promise<Field[]> {
   const columns = await sandbox.columnsOf(sql, values);
   await assertDistinctNames(sandbox, { sql, values });
-  const fields = columns.map(({ name, type }) => nullableField(name, deltaTypeOf(type, name)));
+  const fields = columns.map(({ name, type }) =>
+    nullableField(name, uses([name]) ? deltaTypeOf(type, name) : STRING),
+  );
   const aliases = columns.map((_, index) => column(index));
-  const casts = columns.map((found, index) => `${storable(column(index), found)} AS ${column(index)}`);
+  const casts = columns.map(
+    (found, index) =>
+      `${uses([found.name]) ? storable(column(index), found) : "NULL::VARCHAR"} AS ${column(index)}`,
+  );
   await sandbox.run(
     `COPY (SELECT ${casts.join(", ")} FROM (${sql}) AS result(${aliases.join(", ")})${columnsOnly ? " LIMIT 0" : ""}) TO ${duckString(path)} (FORMAT parquet)`,
     values,
@@ -136,7 +155,9 @@ async function writeResult(
 async function assertDistinctNames(sandbox: Session, { sql, values }: BoundQuery): Promise<void> {
   const described = await sandbox.all(`DESCRIBE (${sql})`, values);
   const names = described.map((row) => String(row.column_name));
-  const repeated = names.find((name, index) => names.findIndex((other) => sameName(other, name)) < index);
+  const repeated = [...groupedBy(names, (name) => name.toLowerCase()).values()].find(
+    (same) => same.length > 1,
+  )?.[1];
   if (repeated === undefined) return;
   throw new DeltaformError("duplicate-column", `The query gives two columns named ${repeated}.`, {
     fix: "Rename one with AS, or leave it out.",

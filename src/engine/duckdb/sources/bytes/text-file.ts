@@ -4,7 +4,9 @@ import { createReadStream, createWriteStream } from "node:fs";
 import { open } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
 import { formatBytes } from "../../../../core/bytes.js";
+import { chunkDecoder, detectEncoding } from "../../../../core/encoding.js";
 import { DeltaformError, messageOf, systemCodeOf } from "../../../../core/errors.js";
+import { formatNumber, plural } from "../../../../core/text.js";
 import { scratchWriteError } from "../../duckdb-errors.js";
 import { type Load, MAX_RECORD_BYTES, type Piece } from "../load.js";
 
@@ -18,17 +20,31 @@ export interface TextFile {
   readonly assumed: boolean;
 }
 
-export async function textFile(load: Load, piece: Piece, head?: Buffer): Promise<TextFile> {
-  const start = (head ?? (await readBytes(piece.localPath, 0, 4))).toString("hex", 0, 4);
-  const known = (encoding: string): TextFile => ({ piece, encoding, assumed: false });
-  if (/^(fffe0000|0000feff)/.test(start)) throw badEncoding(piece, "is in UTF-32, which is not supported");
-  if (start.startsWith("efbbbf")) return known("utf-8");
-  if (start.startsWith("fffe")) return known("utf-16le");
-  if (start.startsWith("feff")) return known("utf-16be");
-  if (load.options.encoding) return known(canonicalEncoding(load.options.encoding));
-  if (/^..00..00/.test(start)) return known("utf-16le");
-  if (/^00..00../.test(start)) return known("utf-16be");
-  return { piece, encoding: "utf-8", assumed: true };
+/** `head` and `tail` are the file's first and last bytes, if they are at hand. */
+export async function textFile(load: Load, piece: Piece, head: Buffer, tail?: Buffer): Promise<TextFile> {
+  const file = withEncoding(load, piece, head);
+  const end = (tail ?? (await readBytes(piece.localPath, -2, 2))).subarray(-2).toString("hex");
+  if (!end.endsWith(file.encoding.startsWith("utf-16") ? "0000" : "00")) return file;
+  // A download or a crash leaves zeros in the space that was set aside for the rest.
+  throw new DeltaformError(
+    "corrupt-file",
+    `${piece.label} ends in NUL bytes, so it was not written to its end.`,
+    {
+      fix: "Copy or export it again. If it is whole, check source.format, and the encoding and compression in source.options.",
+      position: { file: piece.label },
+    },
+  );
+}
+
+function withEncoding(load: Load, piece: Piece, head: Buffer): TextFile {
+  if (/^(fffe0000|0000feff)/.test(head.toString("hex", 0, 4)))
+    throw badEncoding(piece, "is in UTF-32, which is not supported", "Save it as UTF-8.");
+  const { encoding, basis } = detectEncoding(head, true, load.options.encoding);
+  return {
+    piece,
+    encoding: basis === "stated" ? canonicalEncoding(encoding) : encoding,
+    assumed: basis === "content",
+  };
 }
 
 function canonicalEncoding(label: string): string {
@@ -53,14 +69,16 @@ export async function withCheckedEncoding(load: Load, file: TextFile): Promise<T
     isValid &&= isUtf8(bytes);
     isWestern &&= !NOT_WESTERN.test(bytes.toString("latin1"));
   }
-  if (isValid || isWestern) return { ...file, encoding: isValid ? "utf-8" : "windows-1252", assumed: false };
+  // Its first bytes are known to say nothing.
+  const { encoding } = detectEncoding(new Uint8Array(), isValid);
+  if (isValid || isWestern) return { ...file, encoding, assumed: false };
   throw badEncoding(
     file.piece,
     "is in an encoding other than UTF-8, UTF-16 or Windows-1252, or mixes several",
   );
 }
 
-/** Bytes that Windows-1252 lacks, a word of accented letters alone, or the UTF-8 of a letter or sign. */
+/** Signs of another encoding: bytes that Windows-1252 lacks, four accented letters in a row, or a UTF-8 sequence. */
 const NOT_WESTERN = /[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]/;
 
 async function* wholeCharacters(path: string): AsyncIterable<Buffer> {
@@ -77,14 +95,13 @@ async function* wholeCharacters(path: string): AsyncIterable<Buffer> {
 
 /** The file's text in chunks, without its byte-order mark. */
 export async function* readText(load: Load, file: TextFile): AsyncIterable<string> {
-  // Only when streaming does every version of Node.js tell Windows-1252 from Latin-1.
-  const decoder = new TextDecoder(file.encoding, { fatal: true });
+  const decode = chunkDecoder(file.encoding, { fatal: true });
   try {
     for await (const chunk of createReadStream(file.piece.localPath, { highWaterMark: CHUNK_BYTES })) {
       load.session.throwIfStopped();
-      yield decoder.decode(chunk, { stream: true });
+      yield decode(chunk);
     }
-    yield decoder.decode();
+    yield decode();
   } catch (error) {
     if (systemCodeOf(error) !== "ERR_ENCODING_INVALID_ENCODED_DATA") throw error;
     throw badEncoding(file.piece, `has bytes that are not valid in the encoding ${file.encoding}`);
@@ -116,16 +133,29 @@ export async function readBytes(path: string, start: number, length: number): Pr
   }
 }
 
-/** The first and last characters that are not white space. */
-export async function readEnds(path: string): Promise<string> {
-  const [head, tail] = await Promise.all([readBytes(path, 0, 256), readBytes(path, -256, 256)]);
-  return head.toString("latin1").trimStart().slice(0, 1) + tail.toString("latin1").trimEnd().slice(-1);
+/** Whether DuckDB refused or misread a file's content, rather than running out of memory or being stopped. */
+export function isReaderError(error: unknown): boolean {
+  if (!(error instanceof DeltaformError)) return false;
+  const isRefusal = /^(Invalid Input|Conversion|Not implemented) Error/.test(messageOf(error.cause));
+  return isRefusal || error.code === "rows-unaccounted";
 }
 
-/** Whether DuckDB gave up on a file's content, rather than for want of memory or because it was stopped. */
-export function isReaderError(error: unknown): boolean {
-  return (
-    error instanceof Error && /^(Invalid Input|Conversion|Not implemented) Error/.test(messageOf(error.cause))
+/** Drops `table` and throws unless it has as many rows of each piece as were counted in the file. */
+export async function assertAllRead(
+  load: Load,
+  table: string,
+  counts: readonly { readonly piece: Piece; readonly rows: number }[],
+): Promise<void> {
+  const found = await load.session.all(`SELECT piece, count(*) AS rows FROM ${table} GROUP BY piece`);
+  const read = new Map(found.map(({ piece, rows }) => [Number(piece), Number(rows)]));
+  const wrong = counts.find(({ piece, rows }) => rows !== (read.get(piece.index) ?? 0));
+  if (!wrong) return;
+  await load.dropTable(table);
+  const { label, index } = wrong.piece;
+  throw new DeltaformError(
+    "rows-unaccounted",
+    `${label} holds ${plural(wrong.rows, "row")}, but the reader gave ${formatNumber(read.get(index) ?? 0)}.`,
+    { fix: "Convert the file to Parquet, and report this as a bug in deltaform.", position: { file: label } },
   );
 }
 
@@ -137,9 +167,9 @@ export function recordTooLong(file: string, line: number): DeltaformError {
   );
 }
 
-function badEncoding({ label }: Piece, problem: string): DeltaformError {
+function badEncoding({ label }: Piece, problem: string, fix: string = SET_ENCODING): DeltaformError {
   return new DeltaformError("unknown-encoding", `${label} ${problem}.`, {
-    fix: SET_ENCODING,
+    fix,
     position: { file: label },
   });
 }

@@ -1,6 +1,7 @@
 // Finds the delimiter and the header from the top of a file. Types never come from here.
 
 import { DeltaformError } from "../../../../core/errors.js";
+import { isNumberOrDate } from "../../../csv-header.js";
 import { nameKey } from "../../../file-names.js";
 import { type Load, MAX_COLUMNS, tooManyColumns } from "../load.js";
 import { type CsvRecord, CsvSplitter, type Dialect, isBlank, malformedCsv } from "./csv-records.js";
@@ -14,6 +15,8 @@ export interface CsvLayout {
   /** The lines above the header, or above the first row where there is none. */
   readonly skipLines: number;
   readonly hasHeader: boolean;
+  /** The header holds a number, a date, or a value that comes again further down its column. */
+  readonly headerLooksLikeData: boolean;
   readonly names: readonly string[];
   /** The file opens with a Markdown code fence, so another may close it. */
   readonly fenced: boolean;
@@ -37,7 +40,7 @@ export function findLayout(load: Load, file: string, head: string, isWhole: bool
   const fenced = /^```\w*[\r\n]/.test(head);
   const skipLines = options.skipRows ?? (hint || fenced ? 1 : 0);
   const stated = options.delimiter?.replace(/^(\\t|tab)$/, "\t") ?? hint;
-  // One delimiter that does not occur stands for a file of a single column.
+  // A delimiter that does not occur is a candidate too: it reads the file as one column.
   const absent = DELIMITERS.find((delimiter) => !head.includes(delimiter));
   const candidates = DELIMITERS.filter((delimiter) => delimiter === absent || head.includes(delimiter));
   const quote = options.quote ?? '"';
@@ -52,7 +55,8 @@ export function findLayout(load: Load, file: string, head: string, isWhole: bool
       padded: true,
     };
     const records = sample(new CsvSplitter(dialect, file, skipLines).push(head, isWhole), failures);
-    return readingOf(load, dialect, records) ?? [];
+    const footer = isWhole && records.length < SAMPLE_RECORDS ? (options.skipFooter ?? 0) : 0;
+    return readingOf(load, dialect, records.slice(0, Math.max(1, records.length - footer))) ?? [];
   });
   const [best] = readings.sort((left, right) => compareScores(right.score, left.score));
   if (!best && failures.length > 0) throw failures[0];
@@ -63,9 +67,10 @@ export function findLayout(load: Load, file: string, head: string, isWhole: bool
   const hasHeader = options.header !== false;
   return {
     dialect: { ...dialect, padded: options.trim ?? isPadded(header, rows, dialect) },
-    skipLines: header.line - 1,
+    skipLines: hasHeader ? header.line - 1 : skipLines,
     hasHeader,
-    names: hasHeader ? headerNames(header, file) : positionalNames(load, header.fields.length),
+    headerLooksLikeData: hasHeader && looksLikeData(header, rows),
+    names: hasHeader ? headerNames(load, header, file) : positionalNames(load, header.fields.length),
     fenced,
     startsWrapped: header.fields.some((field) => /[\r\n]/.test(field ?? "")),
   };
@@ -78,7 +83,7 @@ function sample(records: Iterable<CsvRecord>, failures: unknown[]): CsvRecord[] 
       if (!isBlank(record) && taken.push(record) === SAMPLE_RECORDS) break;
     }
   } catch (error) {
-    // Quotes make no sense with the wrong delimiter. With the right one, reading the file reports them.
+    // A wrong delimiter makes sound quotes look broken. Quotes that really are broken are reported when the file is read.
     failures.push(error);
   }
   return taken;
@@ -126,7 +131,7 @@ function headerIndex(load: Load, records: readonly CsvRecord[]): number {
   return found;
 }
 
-/** Without names to go by, a title is a lone cell, or anything narrower than the table above an empty row. */
+/** Where no declared name shows the header, a title is a single cell, or narrow rows with an empty row below them. */
 function isTitled(above: readonly CsvRecord[], header: CsvRecord, followsGap: boolean): boolean {
   const width = filled(header).length;
   const areLone = above.every((record) => filled(record).length === 1 && record.fields[0]);
@@ -167,6 +172,15 @@ function isPadded(header: CsvRecord, rows: readonly CsvRecord[], { delimiter }: 
   );
 }
 
+function looksLikeData(header: CsvRecord, rows: readonly CsvRecord[]): boolean {
+  const textOf = ({ fields }: CsvRecord): string => fields.join().replace(BYTE_ORDER_MARK, "");
+  const others = rows.filter((row) => textOf(row) !== textOf(header));
+  return header.fields.some(
+    (cell, index) =>
+      cell?.trim() && (isNumberOrDate(cell) || others.some(({ fields }) => fields[index] === cell)),
+  );
+}
+
 /** Files that were joined end to end have their header more than once. */
 export function repeatsHeader({ fields }: CsvRecord, { hasHeader, names }: CsvLayout): boolean {
   const isName = (name: string, index: number): boolean =>
@@ -175,7 +189,7 @@ export function repeatsHeader({ fields }: CsvRecord, { hasHeader, names }: CsvLa
 }
 
 /** Unnamed columns at the end are a spreadsheet's leftovers. Others are named as Spark names them. */
-function headerNames(header: CsvRecord, file: string): string[] {
+function headerNames(load: Load, header: CsvRecord, file: string): string[] {
   const cells = header.fields.map((field) => field?.trim() ?? "");
   if (cells.some((cell) => cell.includes("\0"))) {
     throw malformedCsv(
@@ -188,9 +202,9 @@ function headerNames(header: CsvRecord, file: string): string[] {
   const names = cells.slice(0, cells.findLastIndex(Boolean) + 1).map((cell, index) => cell || `_c${index}`);
   const seen = new Set<string>();
   for (const name of names) {
-    if (seen.has(nameKey(name))) {
+    if (seen.has(nameKey(name)) && load.uses(name)) {
       throw new DeltaformError("duplicate-column", `The header of ${file} has the column ${name} twice.`, {
-        fix: "Rename one of them. If this line is not the header, set source.options.skipRows or header.",
+        fix: "Rename one of them. If the header is further down, set source.options.skipRows; if there is none, set header: false.",
         position: { file, line: header.line },
       });
     }
