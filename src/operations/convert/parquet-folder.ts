@@ -5,8 +5,9 @@ import type { PartitionValues } from "../../delta/actions.js";
 import { formatScalar, parseScalar } from "../../delta/files/values.js";
 import { type DataType, type Field, formatType, sameName } from "../../delta/types.js";
 import { folderValues, isHiddenPath } from "../../engine/file-names.js";
-import { baseName, pathBelow } from "../../storage/location.js";
-import { type FileEntry, listAll, type Store } from "../../storage/store.js";
+import { baseName, pathBelow, plainPath } from "../../storage/location.js";
+import { type FileEntry, listAll, type SkippedEntry, type Store } from "../../storage/store.js";
+import { unreadableFilesError } from "../source-files/skipped.js";
 
 export interface FolderFile extends FileEntry {
   /** Below the folder. */
@@ -19,9 +20,14 @@ export async function listParquetFolder(store: Store, location: string): Promise
   const skipFolder = (path: string): boolean => {
     if (path.endsWith("/_delta_log") || [".hoodie", "_spark_metadata"].includes(baseName(path)))
       foreignLog = path;
-    return isHiddenPath(path);
+    return isHiddenPath(plainPath(path));
   };
-  const entries = await listAll(store, location, { recursive: true, skipFolder });
+  const unreadable: SkippedEntry[] = [];
+  const onSkipped = (entry: SkippedEntry): void => {
+    const mayHoldRows = entry.reason !== "special-file" && entry.reason !== "trailing-slash";
+    if (mayHoldRows && !isHiddenPath(plainPath(entry.path))) unreadable.push(entry);
+  };
+  const entries = await listAll(store, location, { recursive: true, skipFolder, onSkipped });
   if (foreignLog) {
     throw new DeltaformError(
       "not-plain-parquet",
@@ -29,6 +35,8 @@ export async function listParquetFolder(store: Store, location: string): Promise
       { fix: "Copy the rows to a plain Parquet folder with the engine that wrote them, and convert that." },
     );
   }
+  const error = unreadableFilesError(location, unreadable);
+  if (error) throw error;
   const files = entries
     .map((entry) => ({ ...entry, path: pathBelow(location, entry.location) ?? entry.location }))
     .filter(({ path }) => !isHiddenPath(path));

@@ -8,7 +8,7 @@ import { listCommits, readCommit } from "../../delta/history.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import { isDraft } from "../../storage/drafts.js";
 import { pathBelow } from "../../storage/location.js";
-import { listAll, type Store } from "../../storage/store.js";
+import { listAll, type SkippedEntry, type Store } from "../../storage/store.js";
 import { isClonedCopy } from "../clone/clone-files.js";
 import { storedLocations } from "../restore/files-present.js";
 
@@ -63,7 +63,9 @@ export async function sortFolder(
   location: string,
   logged: ReadonlySet<string>,
 ): Promise<FolderContents> {
-  const entries = (await listAll(store, location, { recursive: true }))
+  const skipped: FolderEntry[] = [];
+  const onSkipped = ({ label }: SkippedEntry): void => void skipped.push({ path: label, size: 0 });
+  const entries = (await listAll(store, location, { recursive: true, onSkipped }))
     .flatMap(({ location: file, size }) => {
       const path = pathBelow(location, file);
       return path === undefined ? [] : { path, size };
@@ -90,6 +92,9 @@ export async function sortFolder(
     others: [],
   };
   for (const entry of entries) contents[kindOf(entry.path)].push(entry);
+  contents.others = [...contents.others, ...skipped].sort((left, right) =>
+    compareText(left.path, right.path),
+  );
   return contents;
 }
 

@@ -6,6 +6,7 @@ import * as fs from "node:fs/promises";
 import { createServer } from "node:http";
 import { dirname } from "node:path";
 import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
+import { listParquetFolder } from "../../../src/operations/convert/parquet-folder.js";
 import { destroyTable, prepareDestruction } from "../../../src/operations/destroy/destroy-table.js";
 import { findSourceFiles } from "../../../src/operations/source-files/find.js";
 import { vacuumTable } from "../../../src/operations/vacuum/vacuum.js";
@@ -62,7 +63,13 @@ describe.runIf(process.platform === "linux")("names that are not UTF-8", () => {
     symlinkSync("loop", `${location}/loop`);
     await vacuumTable(project.store, location, { retention: 0, force: true });
     expect(await project.rows("t")).toHaveLength(3);
-    await destroyTable(project.store, await prepareDestruction(project.store, location), {});
+    const destruction = await prepareDestruction(project.store, location);
+    expect(destruction.others.map(({ path }) => path)).toEqual([
+      "M\\xFCnchen/part-0.parquet",
+      "caf\\xE9.parquet",
+      "loop",
+    ]);
+    await destroyTable(project.store, destruction, {});
     expect(existsSync(`${location}/_delta_log`)).toBe(false);
     expect(strays.filter((path) => existsSync(latin1(location, path)))).toEqual(strays);
   });
@@ -75,6 +82,14 @@ describe.runIf(process.platform === "linux")("names that are not UTF-8", () => {
       await expect(find(root, query)).rejects.toMatchObject(naming("K\\xF6ln/in/caf\\xE9.csv"));
     },
   );
+
+  test("block a conversion", async () => {
+    const root = writeFiles(temporaryFolder(), { "city=Bonn/0.parquet": "x" });
+    writeLatin1(root, "city=Köln/0.parquet");
+    await expect(listParquetFolder(openStore(), root)).rejects.toMatchObject(
+      naming("city=K\\xF6ln/0.parquet"),
+    );
+  });
 
   test("do no harm where the source leaves them out", async () => {
     const root = folderWithOneFile();
