@@ -17,11 +17,15 @@ export async function importFiles(request: ImportRequest, isFile: boolean): Prom
   const { root, glob } = isFile ? { root: location, glob: undefined } : splitAtWildcard(location);
   const isFolder = !isFile && glob === undefined;
   await checkOutsideTables(request, root, isFile);
-  const files = await findSourceFiles(store, { root, glob, format });
+  const files = await findSourceFiles(store, { root, glob, format }, (warning) =>
+    request.diagnostics.push(warning),
+  );
   const unknown = format ? [] : files.filter(({ path }) => formatOfName(path) === undefined);
   if (files.length === 0 || (isFolder && unknown.length === files.length)) {
     throw new DeltaformError("nothing-to-import", `There is no Delta table or data file at ${location}.`, {
-      fix: "Name a table's folder, a folder that holds tables, or CSV, JSON or Parquet files.",
+      fix: unknown[0]
+        ? `The name of ${unknown[0].path} does not tell its format. If it holds data, add --file-format csv, json or parquet.`
+        : "Name a table's folder, a folder that holds tables, or CSV, JSON or Parquet files.",
     });
   }
   if (isFolder && (root === folder || pathBelow(root, folder) !== undefined)) {
