@@ -56,9 +56,15 @@ export function planJob(scope: JobScope, request: JobRequest, inputs: JobInputs)
     assertMarksLast(job, target);
     const jobProgress = await readJobProgress(jobContext, runs);
     const mayBeEmpty = job.incremental && (jobProgress.last !== undefined || job.startFrom === "now");
-    const source = await observeJobSource(jobContext, { mayBeEmpty, knownTable: inputs.knownTable });
+    const warnings: Diagnostic[] = [];
+    const onWarning = (warning: Diagnostic): void => void warnings.push({ ...warning, ...job.at("source") });
+    const source = await observeJobSource(jobContext, {
+      mayBeEmpty,
+      knownTable: inputs.knownTable,
+      onWarning,
+    });
     const found = await findRun(scope, jobContext, inputs, jobProgress, source);
-    if (!found) return { diagnostics: [], target };
+    if (!found) return { diagnostics: warnings, target };
 
     const { preview, run, input, batch } = found;
     const { definition, override } = request;
@@ -77,6 +83,7 @@ export function planJob(scope: JobScope, request: JobRequest, inputs: JobInputs)
         input: job.source && { source: pin, ...(batch?.more && { inBatches: true }) },
       },
       diagnostics: [
+        ...warnings,
         ...preview.diagnostics,
         ...rerunWarnings(scope, jobContext, jobProgress.last !== undefined),
       ],

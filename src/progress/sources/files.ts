@@ -48,8 +48,12 @@ export const filesSource: SourceKind<"path", FilesProgress> = {
   locations: ({ root }) => [{ key: ["path"], location: root }],
 };
 
-async function observe(store: Store, input: Declared, { mayBeEmpty }: ObserveOptions): Promise<Observed> {
-  const found = await findSourceFiles(store, input);
+async function observe(
+  store: Store,
+  input: Declared,
+  { mayBeEmpty, onWarning }: ObserveOptions,
+): Promise<Observed> {
+  const found = await findSourceFiles(store, input, onWarning);
   if (found.length === 0 && !mayBeEmpty) {
     const pattern = input.glob ? joinLocation(input.root, input.glob) : input.root;
     throw new MissingSourceError(`There is no source file at ${pattern}.`);

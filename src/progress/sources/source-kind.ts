@@ -38,6 +38,8 @@ export interface ObserveOptions {
   readonly mayBeEmpty?: boolean;
   /** The latest version of a table, where the caller already has it. */
   readonly knownTable?: (location: string) => Snapshot | undefined;
+  /** Hears of what lies under a source and is not read. */
+  readonly onWarning?: (warning: Diagnostic) => void;
 }
 
 /** A source as a plan saw it, so that a later apply reads nothing that has arrived since. Saved plans store these. */

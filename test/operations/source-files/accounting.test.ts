@@ -147,6 +147,19 @@ describe.skipIf(process.platform === "win32")("a local folder", () => {
     });
   });
 
+  test("has its warnings shown in the plan, also when the job has nothing to do", async () => {
+    const inbox = writeFiles(temporaryFolder(), { "a.csv": "id\n1\n" });
+    const project = localProject().declare(
+      table("t", { columns: columns({ id: "long" }) }),
+      job("j", { target: "t", source: { path: inbox }, mode: "append" }),
+    );
+    symlinkSync(folderWithOneFile(), `${inbox}/2026`);
+    const diagnostics = [{ severity: "warning", code: "skipped-source-file" }];
+    expect(await project.plan()).toMatchObject({ ok: true, diagnostics });
+    await project.apply();
+    expect(await project.plan()).toMatchObject({ steps: [], diagnostics });
+  });
+
   test("gives empty files, and names with line breaks", async () => {
     const names = ["\na.csv", "b\nc/d.csv", "empty.csv"];
     const root = writeFiles(temporaryFolder(), Object.fromEntries(names.map((name) => [name, ""])));

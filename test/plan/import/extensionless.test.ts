@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { importSource } from "../../../src/plan/import/import-source.js";
+import { importSource } from "../../../src/import/import-source.js";
 import { openStore } from "../../../src/storage/open-store.js";
 import { temporaryFolder, writeFiles } from "../../support/folders.js";
 
