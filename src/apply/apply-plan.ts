@@ -41,6 +41,7 @@ export async function applyPlan(prepared: PreparedPlan, options: ApplyOptions = 
     (await (await import("../project/git/revision.js")).revisionOf(project));
   const provenance: Provenance = { planId: plan.id, applyId, ...revision };
 
+  const warnings: Diagnostic[] = [];
   const done = new Set<number>();
   const steps: AppliedStep[] = [];
   for (const [index, task] of tasks.entries()) {
@@ -50,14 +51,16 @@ export async function applyPlan(prepared: PreparedPlan, options: ApplyOptions = 
       !options.signal?.aborted &&
       task.after.every((one) => done.has(one));
     const step: AppliedStep = mayRun
-      ? await runStep(prepared, task, provenance, options)
+      ? await runStep(prepared, task, provenance, options, warnings)
       : { ...task.step, status: "skipped" };
     if (step.status === "applied" || step.status === "unchanged") done.add(index);
     steps.push(step);
     if (!isRefused) options.onEvent?.({ kind: "stepFinished", step });
   }
   const findings = steps.flatMap((step) => step.error ?? step.warning ?? []);
-  const diagnostics = [...plan.diagnostics, ...findings];
+  const said = new Set(plan.diagnostics.map(({ message }) => message));
+  const unsaid = warnings.filter(({ message }) => said.size < said.add(message).size);
+  const diagnostics = [...plan.diagnostics, ...unsaid, ...findings];
   if (options.signal?.aborted && done.size < tasks.length && !hasErrors(diagnostics)) {
     const fix = "Run apply again to finish.";
     diagnostics.push({ severity: "error", code: "interrupted", message: "The apply was interrupted.", fix });
@@ -70,12 +73,19 @@ async function runStep(
   task: Task,
   provenance: Provenance,
   options: ApplyOptions,
+  warnings: Diagnostic[],
 ): Promise<AppliedStep> {
   options.onEvent?.({ kind: "stepStarted", step: task.step });
   const started = performance.now();
   const durationMs = (): number => Math.round(performance.now() - started);
   try {
-    const { step, version, written } = await executeWithRetries(prepared, task, provenance, options);
+    const { step, version, written, ...result } = await executeWithRetries(
+      prepared,
+      task,
+      provenance,
+      options,
+    );
+    for (const warning of result.warnings ?? []) warnings.push(warning);
     if (step) {
       const { filesAdded, filesRemoved, bytesWritten } = written ?? {};
       return {

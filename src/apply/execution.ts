@@ -1,5 +1,6 @@
 // What an executor is given, and what it gives back.
 
+import type { Diagnostic } from "../core/diagnostics.js";
 import type { CommitInfo } from "../delta/actions.js";
 import type { WriteResult } from "../engine/engine.js";
 import type { ApplyContext } from "../plan/context.js";
@@ -20,6 +21,8 @@ export interface StepResult {
   readonly step: Step | undefined;
   /** The last version that the step committed. */
   readonly version?: number;
+  /** What was noticed in rows that were read only now. */
+  readonly warnings?: readonly Diagnostic[];
   readonly written?: Partial<
     Pick<WriteResult, "filesAdded" | "filesRemoved" | "bytesWritten" | "overtakenBy">
   >;

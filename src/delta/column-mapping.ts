@@ -48,20 +48,20 @@ export function needsColumnMapping(name: string): boolean {
  */
 export function assignColumnMapping(
   definition: TableDefinition,
-  options: { readonly keepNames?: boolean } = {},
+  options: { readonly keepNames?: boolean; readonly newId?: () => string } = {},
 ): TableDefinition {
   const { columnMappingMode, maxColumnId } = tableProperties(definition.metadata);
   const { [MAX_ID_PROPERTY]: _, ...configuration } = definition.metadata.configuration;
   if (columnMappingMode === "none") {
     return withSchema(definition, withoutColumnMapping(definition.schema), configuration);
   }
+  const { keepNames, newId = randomUUID } = options;
   let lastId = maxColumnId;
   for (const { field } of walkFields(definition.schema)) lastId = Math.max(lastId, fieldId(field) ?? 0);
   const schema = mapFields(definition.schema, (field) =>
     withFieldMetadata(field, {
       [ID_KEY]: fieldId(field) ?? ++lastId,
-      [PHYSICAL_NAME_KEY]:
-        field.metadata[PHYSICAL_NAME_KEY] ?? (options.keepNames ? field.name : `col-${randomUUID()}`),
+      [PHYSICAL_NAME_KEY]: field.metadata[PHYSICAL_NAME_KEY] ?? (keepNames ? field.name : `col-${newId()}`),
     }),
   );
   return withSchema(definition, schema, { ...configuration, [MAX_ID_PROPERTY]: String(lastId) });

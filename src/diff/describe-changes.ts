@@ -27,6 +27,8 @@ import {
 } from "./column-pairs.js";
 import { declaredType, lengthsOnOwnFields } from "./sized-text.js";
 
+const NO_TABLE = blankDefinition({ newId: () => "", now: () => 0 });
+
 const ATTRIBUTES = {
   nullable: (field: Field) => String(field.nullable),
   comment: (field: Field) => columnComment(field) || undefined,
@@ -41,11 +43,7 @@ export function describeChanges(before: TableDefinition | undefined, after: Tabl
     ...definition,
     schema: lengthsOnOwnFields(definition.schema),
   });
-  return describePaired(
-    before,
-    after,
-    pairColumns(comparable(before ?? blankDefinition()), comparable(after)),
-  );
+  return describePaired(before, after, pairColumns(comparable(before ?? NO_TABLE), comparable(after)));
 }
 
 /** As describeChanges, for a caller that knows better which column is which. */
@@ -179,7 +177,7 @@ function configurationChanges(before: TableDefinition | undefined, after: TableD
 
 function protocolChanges(before: Protocol | undefined, after: Protocol): Change[] {
   // The features that every table starts with are not worth a line.
-  const old = supportedFeatures(before ?? blankDefinition().protocol);
+  const old = supportedFeatures(before ?? NO_TABLE.protocol);
   const next = supportedFeatures(after);
   const from = before ? versionsOf(before) : null;
   const to = versionsOf(after);

@@ -1,5 +1,4 @@
 // The table's configuration: properties, retention and constraints.
-import { randomUUID } from "node:crypto";
 import { formatDuration, formatInterval } from "../core/duration.js";
 import { CONSTRAINT_PREFIX } from "../delta/column-rules.js";
 import { requiredFeatures, supportsFeature } from "../delta/features.js";
@@ -75,7 +74,7 @@ export function checkProperties(before: TableDefinition, after: TableDefinition,
 }
 
 /** Names the hidden columns that carry row ids through rewrites, as row tracking requires of whoever enables it. */
-export function withRowTrackingColumns(definition: TableDefinition): TableDefinition {
+export function withRowTrackingColumns(definition: TableDefinition, newId: () => string): TableDefinition {
   if (
     !supportsFeature(definition.protocol, "rowTracking") ||
     !requiredFeatures(definition).has("rowTracking")
@@ -85,8 +84,8 @@ export function withRowTrackingColumns(definition: TableDefinition): TableDefini
     definition.metadata,
   );
   return withProperties(definition, {
-    "delta.rowTracking.materializedRowIdColumnName": materializedRowIdColumn ?? `_row-id-col-${randomUUID()}`,
+    "delta.rowTracking.materializedRowIdColumnName": materializedRowIdColumn ?? `_row-id-col-${newId()}`,
     "delta.rowTracking.materializedRowCommitVersionColumnName":
-      materializedRowCommitVersionColumn ?? `_row-commit-version-col-${randomUUID()}`,
+      materializedRowCommitVersionColumn ?? `_row-commit-version-col-${newId()}`,
   });
 }

@@ -1,5 +1,5 @@
-// The pure heart of planning a table: its manifest and its live definition give the new definition,
-// and all that getting there involves. Only a new table's id and time, and new physical names, differ between two calls.
+// From a table's manifest and its live definition, works out the new definition and all that getting there involves.
+// It is pure: the same arguments always give the same result.
 import type { Diagnostic } from "../core/diagnostics.js";
 import { assignColumnMapping } from "../delta/column-mapping.js";
 import { assertWritable } from "../delta/features.js";
@@ -7,6 +7,7 @@ import { type ColumnMappingMode, tableProperties } from "../delta/properties.js"
 import type { TableDefinition } from "../delta/table-state.js";
 import type { TableManifest } from "../manifest/model.js";
 import { withClustering } from "../operations/definition/clustering.js";
+import type { IdsAndClock } from "../operations/definition/edit-definition.js";
 import {
   blankDefinition,
   MAPPING_MODE,
@@ -62,16 +63,18 @@ export function diffDefinition(
   manifest: TableManifest,
   observed: Observed,
   options: DiffOptions,
+  sources: IdsAndClock,
 ): DefinitionDiff {
+  const { newId } = sources;
   const findings = new Findings(manifest);
-  const before = observed.definition ?? blankDefinition();
+  const before = observed.definition ?? blankDefinition(sources);
   const isNewTable = observed.definition === undefined;
   const dropped = featuresToDrop(manifest.dropFeatures, before.protocol);
   const edits = propertyEdits(before, manifest, leftoverProperties(dropped));
   const configured = withProperties(before, edits);
 
   // What is wanted, and what that asks of the rows.
-  const draft = draftTable(before, edits, observed, options, findings);
+  const draft = draftTable(before, edits, observed, { ...options, newId }, findings);
   checkColumns(draft, findings);
   planTypeChanges(draft, dropped.map(finalName).includes("typeWidening"), findings);
   checkConstraints(draft, findings);
@@ -82,13 +85,13 @@ export function diffDefinition(
   // The definition as it will be stored.
   const keepsFiles = observed.hasFiles && findings.rewriteReasons.length === 0;
   const schema = keepsFiles ? recordWidenings(laidOut.schema, draft.pairs) : forgetWidenings(laidOut.schema);
-  const stored = withMappingMode(withSchema(laidOut, lengthsOnTopLevel(schema)), mode, configured);
+  const stored = withMappingMode(withSchema(laidOut, lengthsOnTopLevel(schema)), mode, configured, newId);
   const shaped = withoutDroppedDomains(withClustering(stored, clusterBy), dropped);
   // Another writer may have set the property and forgotten the feature.
   const reliedOn = keepsFiles && widensAny(draft.pairs) ? ["typeWidening"] : [];
   const features = [...newlyRequiredFeatures(before, shaped), ...reliedOn, ...manifest.features];
   const protocol = loweredProtocol(raisedProtocol(before.protocol, features, manifest), dropped, manifest);
-  const after = withRowTrackingColumns({ ...shaped, protocol });
+  const after = withRowTrackingColumns({ ...shaped, protocol }, newId);
 
   // Whether it may be.
   const changes = describePaired(observed.definition, after, draft.pairs);
@@ -126,16 +129,18 @@ export function diffDefinition(
   };
 }
 
-/** Takes a draft from its make-believe column mapping to the real mode. */
+/** A draft always has column mapping. This gives it the mode that the table will really have. */
 function withMappingMode(
   draft: TableDefinition,
   mode: ColumnMappingMode,
   configured: TableDefinition,
+  newId: () => string,
 ): TableDefinition {
   const saysNone = Object.entries(configured.metadata.configuration).some(
     ([key, value]) => key.toLowerCase() === MAPPING_MODE.toLowerCase() && value.toLowerCase() === "none",
   );
   return assignColumnMapping(
     withProperties(draft, { [MAPPING_MODE]: mode === "none" && !saysNone ? null : mode }),
+    { newId },
   );
 }

@@ -2,6 +2,7 @@ import { assignColumnMapping } from "../delta/column-mapping.js";
 import type { TableDefinition } from "../delta/table-state.js";
 import type { StructType } from "../delta/types.js";
 import type { ColumnManifest } from "../manifest/model.js";
+import type { IdsAndClock } from "../operations/definition/edit-definition.js";
 import {
   MAPPING_MODE,
   withColumnMapping,
@@ -21,7 +22,7 @@ export function draftTable(
   before: TableDefinition,
   edits: Readonly<Record<string, string | null>>,
   observed: Observed,
-  options: DiffOptions,
+  options: DiffOptions & Pick<IdsAndClock, "newId">,
   findings: Findings,
 ): Draft {
   const { manifest } = findings;
@@ -42,7 +43,9 @@ export function draftTable(
     pairs: pairColumns(live, desired),
     hasFiles: observed.hasFiles,
   });
-  const first = draftOf(assignColumnMapping(withSchema(withProperties(described, otherEdits), schema)));
+  const first = draftOf(
+    assignColumnMapping(withSchema(withProperties(described, otherEdits), schema), { newId: options.newId }),
+  );
   return draftOf(withSchema(first.desired, checkGeneratedColumns(first, findings)));
 }
 

@@ -2,8 +2,8 @@
 import { totalSize } from "../core/bytes.js";
 import { HOUR } from "../core/duration.js";
 import { loadSnapshot } from "../delta/snapshot.js";
+import { generateSymlinkManifest } from "../operations/generate-symlink-manifest.js";
 import { optimizeTable } from "../operations/optimize/optimize.js";
-import { generateSymlinkManifest } from "../operations/symlink-manifest.js";
 import { filesOf, type Holds } from "../operations/vacuum/garbage.js";
 import { vacuumTable } from "../operations/vacuum/vacuum.js";
 import { retentionOf } from "../plan/maintenance/inputs.js";

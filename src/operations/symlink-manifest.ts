@@ -6,11 +6,11 @@ import { fileLocation, partitionFolder } from "../delta/files/paths.js";
 import { tableProperties } from "../delta/properties.js";
 import type { TableState } from "../delta/table-state.js";
 import { canonicalUrl } from "../storage/cloud-location.js";
-import { baseName, isLocal, joinLocation, pathBelow } from "../storage/location.js";
+import { baseName, joinLocation, pathBelow } from "../storage/location.js";
 import { listAll, readIfPresent, type Store } from "../storage/store.js";
 
-const FOLDER = "_symlink_format_manifest";
-const NAME = "manifest";
+export const MANIFEST_FOLDER = "_symlink_format_manifest";
+export const MANIFEST_NAME = "manifest";
 const FILES_AT_ONCE = 16;
 
 /** A manifest is identified by its path below the table. */
@@ -42,8 +42,8 @@ export async function assertReadableWithoutLog(table: TableState): Promise<void>
 export async function findManifestChanges(store: Store, table: TableState): Promise<ManifestChanges> {
   await assertReadableWithoutLog(table);
   const wanted = await wantedManifests(table);
-  const present = (await listAll(store, joinLocation(table.location, FOLDER), { recursive: true }))
-    .filter(({ location }) => baseName(location) === NAME)
+  const present = (await listAll(store, joinLocation(table.location, MANIFEST_FOLDER), { recursive: true }))
+    .filter(({ location }) => baseName(location) === MANIFEST_NAME)
     .flatMap(({ location }) => pathBelow(table.location, location) ?? []);
   const isCurrent = async (path: string): Promise<boolean> => {
     const locations = wanted.get(path);
@@ -58,25 +58,10 @@ export async function findManifestChanges(store: Store, table: TableState): Prom
   };
 }
 
-/** Brings the manifests up to date with `table`, each one atomically. It makes no commit. */
-export async function generateSymlinkManifest(store: Store, table: TableState): Promise<ManifestChanges> {
-  const changes = await findManifestChanges(store, table);
-  const locationOf = (path: string): string => joinLocation(table.location, path);
-  if (isLocal(table.location)) {
-    // Hadoop keeps a checksum beside each local file that it writes, and refuses a file that no longer fits it.
-    const touched = [...changes.write.keys(), ...changes.remove];
-    await store.delete(touched.map((path) => locationOf(`${path.slice(0, -NAME.length)}.${NAME}.crc`)));
-  }
-  const write = ([path, locations]: [string, readonly string[]]): Promise<void> =>
-    store.put(locationOf(path), Buffer.from(locations.map(lineOf).join("")));
-  await pMap(changes.write, write, { concurrency: FILES_AT_ONCE });
-  await store.delete(changes.remove.map(locationOf), { emptyFoldersBelow: locationOf(FOLDER) });
-  return changes;
-}
-
 async function wantedManifests(table: TableState): Promise<Map<string, string[]>> {
   const columns = table.metadata.partitionColumns;
-  const pathOf = (folder: string): string => [FOLDER, folder, NAME].filter(Boolean).join("/");
+  const pathOf = (folder: string): string =>
+    [MANIFEST_FOLDER, folder, MANIFEST_NAME].filter(Boolean).join("/");
   const wanted = new Map<string, string[]>(columns.length === 0 ? [[pathOf(""), []]] : []);
   for (const { path, partitionValues } of await table.files()) {
     const manifest = pathOf(partitionFolder(columns, partitionValues));
@@ -86,11 +71,6 @@ async function wantedManifests(table: TableState): Promise<Map<string, string[]>
   }
   for (const locations of wanted.values()) locations.sort();
   return new Map([...wanted].sort(([left], [right]) => compareText(left, right)));
-}
-
-/** Hadoop paths are not percent-encoded. */
-function lineOf(location: string): string {
-  return `${isLocal(location) ? "file:" : ""}${location}\n`;
 }
 
 /** The locations in a manifest, normalised and sorted, so that one which Spark keeps up to date is left alone. */

@@ -4,7 +4,7 @@ import { DeltaformError } from "../core/errors.js";
 import { findSnapshot } from "../delta/snapshot.js";
 import type { Snapshot } from "../delta/table-state.js";
 import type { TableManifest } from "../manifest/model.js";
-import { isBeingDestroyed } from "../operations/destroy/destroy-table.js";
+import { isBeingDestroyed } from "../operations/destroy/prepare-destroy.js";
 import { RunLog } from "../operations/runs/run-log.js";
 import type { Store } from "../storage/store.js";
 

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { generateSymlinkManifest } from "../../src/operations/symlink-manifest.js";
+import { generateSymlinkManifest } from "../../src/operations/generate-symlink-manifest.js";
 import { listAll } from "../../src/storage/store.js";
 import { append, remove } from "../engine/write/tables.js";
 import { actionsOf, controlledClock, filesOnDisk, outsider, VECTORS } from "../plan/maintenance/support.js";

@@ -12,9 +12,8 @@ import { RunLog } from "../../operations/runs/run-log.js";
 import { writeSideFiles } from "../../operations/runs/side-files.js";
 import { refuseBlocked } from "../../plan/hazards.js";
 import { atManifestKey } from "../../plan/jobs/error-positions.js";
-import type { CountedRun, JobScope } from "../../plan/jobs/preview-run.js";
+import type { CountedRun, JobScope, Preview } from "../../plan/jobs/preview-run.js";
 import { previewRun, skipsTarget } from "../../plan/jobs/preview-run.js";
-import type { JobStep } from "../../plan/plan.js";
 import type { JobWork, Task } from "../../plan/task.js";
 import { hasRunSince } from "../../plan/verify/runs.js";
 import { assertWithinPlan, findReviewed } from "../../plan/verify/steps.js";
@@ -31,7 +30,7 @@ import type { Execution, StepResult } from "../execution.js";
 import { NOTHING_TO_DO } from "../execution.js";
 
 interface Committed {
-  readonly step: JobStep;
+  readonly preview: Preview;
   readonly result: WriteResult;
 }
 
@@ -72,7 +71,7 @@ async function commitBatches({ work, input }: Task<"job">, execution: Execution)
       (await countAgain(scope, await decideRun(jobContext, progress, source), snapshot, batchIndex));
     if (!counted) return committed;
     committed.push({
-      step: counted.preview.step,
+      preview: counted.preview,
       result: await commitBatch(execution, job, { snapshot, last: progress.last }, counted),
     });
     if (!counted.run.batch?.more) return committed;
@@ -142,5 +141,11 @@ function addUp(batches: readonly Committed[]): StepResult {
     bytesWritten: total((result) => result.bytesWritten),
     overtakenBy: batches.flatMap(({ result }) => result.overtakenBy ?? []),
   };
-  return { step: { ...first.step, rows }, version: batches.at(-1)?.result.version, written };
+  const warnings = batches.flatMap(({ preview }) => preview.diagnostics);
+  return {
+    step: { ...first.preview.step, rows },
+    version: batches.at(-1)?.result.version,
+    written,
+    warnings,
+  };
 }

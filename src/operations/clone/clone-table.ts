@@ -1,23 +1,24 @@
 import { totalSize } from "../../core/bytes.js";
 import { DeltaformError } from "../../core/errors.js";
 import type { AddFile } from "../../delta/actions.js";
-import { ConcurrentWriteError } from "../../delta/commit/conflict-errors.js";
 import { assertWritable } from "../../delta/features.js";
 import { findSnapshot, loadSnapshot, type TimeTravel } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import { hadoopLocationIn } from "../../storage/hadoop-location.js";
-import { baseName, joinLocation, pathBelow, sameLocation } from "../../storage/location.js";
+import { baseName, joinLocation } from "../../storage/location.js";
 import type { Store } from "../../storage/store.js";
 import { blankDefinition } from "../definition/edit-definition.js";
 import { withProvenance } from "../provenance.js";
-import { commitWithProgress, type Progress, progressAt } from "../restore/carry-progress.js";
+import { type Progress, progressAt } from "../restore/carry-progress.js";
+import { commitWithProgress } from "../restore/commit-progress.js";
 import { assertFilesPresent, storedLocations } from "../restore/files-present.js";
 import { replaceDefinition } from "../restore/replace-definition.js";
 import { swapActions, swapFiles } from "../restore/replace-files.js";
 import type { CommitOptions } from "../restore/restore-table.js";
 import { SIDE_FILES_FOLDER } from "../runs/side-files.js";
 import { cloneDefinition, type TableIdentity } from "./clone-definition.js";
-import { copiedFiles, isClonedCopy, linkedFiles } from "./clone-files.js";
+import { copiedFiles, linkedFiles } from "./clone-files.js";
+import { assertApart, leftoverCopies } from "./clone-location.js";
 import { originOf } from "./clone-origin.js";
 import { type Copy, copyFiles } from "./copy-files.js";
 
@@ -117,40 +118,6 @@ export async function cloneTable(
     sourceVersion: source.version,
     metrics,
   };
-}
-
-export function assertApart(source: string, location: string): void {
-  const isNested = pathBelow(source, location) !== undefined || pathBelow(location, source) !== undefined;
-  if (!isNested && !sameLocation(source, location)) return;
-  throw new DeltaformError(
-    "nested-location",
-    `A clone at ${location} would share a folder with its source, ${source}, and a vacuum of one could delete the other.`,
-    { fix: "Give the clone a folder of its own." },
-  );
-}
-
-/** The copies that an interrupted clone has left in a folder with no table. Anyone else's file is refused. */
-export async function leftoverCopies(store: Store, location: string): Promise<Set<string>> {
-  const copies = new Set<string>();
-  for await (const entry of store.list(location, {
-    recursive: true,
-    skipFolder: (path) => path === "_deltaform",
-  })) {
-    const path = pathBelow(location, entry.location) ?? entry.location;
-    if (isClonedCopy(path)) copies.add(entry.location);
-    else if (!baseName(path).startsWith(".")) {
-      if (await findSnapshot(store, location))
-        throw new ConcurrentWriteError({ location, version: 0, operation: undefined }, "created the table");
-      throw new DeltaformError(
-        "folder-not-empty",
-        `A clone cannot be made in ${location}, which holds other files, such as ${path}.`,
-        {
-          fix: "Choose another location, or move those files away: a vacuum of the table would delete them.",
-        },
-      );
-    }
-  }
-  return copies;
 }
 
 function dataCopies(

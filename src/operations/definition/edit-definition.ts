@@ -11,18 +11,26 @@ export type Configuration = Readonly<Record<string, string>>;
 
 export const MAPPING_MODE: string = "delta.columnMapping.mode";
 
-/** A table with a fresh id and no columns yet. */
-export function blankDefinition(): TableDefinition {
+/** Where a new table's creation time comes from, and its id and those of new columns. */
+export interface IdsAndClock {
+  newId(): string;
+  now(): number;
+}
+
+export const SYSTEM_IDS_AND_CLOCK: IdsAndClock = { newId: randomUUID, now: () => Date.now() };
+
+/** A table with a new id and no columns yet. */
+export function blankDefinition({ newId, now }: IdsAndClock = SYSTEM_IDS_AND_CLOCK): TableDefinition {
   const schema: StructType = { kind: "struct", fields: [] };
   return {
     protocol: protocolWith(undefined, []),
     metadata: {
-      id: randomUUID(),
+      id: newId(),
       format: { provider: "parquet", options: {} },
       schemaString: serializeSchema(schema),
       partitionColumns: [],
       configuration: {},
-      createdTime: Date.now(),
+      createdTime: now(),
     },
     schema,
     domains: new Map(),

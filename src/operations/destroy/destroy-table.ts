@@ -6,60 +6,14 @@ import { DeltaformError } from "../../core/errors.js";
 import { VERSION } from "../../core/version.js";
 import type { CommitInfo } from "../../delta/actions.js";
 import { putCommit } from "../../delta/commit/put-commit.js";
-import { assertWritable, isFeatureEnabled } from "../../delta/features.js";
-import { listCommits, readCommit } from "../../delta/history.js";
 import { encodeJsonActions } from "../../delta/log/json-actions.js";
 import { logFileLocation } from "../../delta/log/log-files.js";
 import { findSnapshot } from "../../delta/snapshot.js";
 import { joinLocation } from "../../storage/location.js";
 import type { Store } from "../../storage/store.js";
-import { type FolderContents, type FolderEntry, loggedPaths, sortFolder } from "./own-files.js";
-
-export interface Destruction extends FolderContents {
-  readonly location: string;
-  readonly tableId: string;
-  /** The version of the commit that locks the table. */
-  readonly version: number;
-  /** An earlier attempt has made that commit already. */
-  readonly isFenced: boolean;
-}
-
-interface LockCommit {
-  readonly tableId: string;
-  readonly version: number;
-  readonly files: readonly string[];
-}
-
-const FEATURE = "beingDestroyed";
-
-/** Undefined when there is no table. It writes nothing. */
-export async function prepareDestruction(store: Store, location: string): Promise<Destruction | undefined> {
-  const lock = await findLockCommit(store, location);
-  if (lock) {
-    const { tableId, version, files } = lock;
-    return {
-      location,
-      tableId,
-      version,
-      isFenced: true,
-      ...(await sortFolder(store, location, new Set(files))),
-    };
-  }
-  const table = await findSnapshot(store, location);
-  if (!table) return undefined;
-  assertWritable(table);
-  if (isFeatureEnabled(table, "appendOnly")) {
-    throw new DeltaformError(
-      "append-only",
-      `${location} is append-only, which also protects it from destruction.`,
-      {
-        fix: "Set the property delta.appendOnly to false first, if that is intended.",
-      },
-    );
-  }
-  const contents = await sortFolder(store, location, await loggedPaths(store, table));
-  return { location, tableId: table.metadata.id, version: table.version + 1, isFenced: false, ...contents };
-}
+import { type FolderEntry, sortFolder } from "./own-files.js";
+import type { Destruction } from "./prepare-destroy.js";
+import { findLockCommit, LOCK_FEATURE } from "./prepare-destroy.js";
 
 /** Deletes the table, unless it has changed since `planned`. */
 export async function destroyTable(
@@ -106,13 +60,13 @@ async function lockTable(store: Store, planned: Destruction, extra: CommitInfo):
     operation: "DROP TABLE",
     engineInfo: `deltaform/${VERSION}`,
     txnId: randomUUID(),
-    [FEATURE]: { tableId, files: planned.data.map(({ path }) => path) },
+    [LOCK_FEATURE]: { tableId, files: planned.data.map(({ path }) => path) },
   };
   const protocol = {
     minReaderVersion: 3,
     minWriterVersion: 7,
-    readerFeatures: [FEATURE],
-    writerFeatures: [FEATURE],
+    readerFeatures: [LOCK_FEATURE],
+    writerFeatures: [LOCK_FEATURE],
   };
   const outcome = await putCommit(
     store,
@@ -121,18 +75,4 @@ async function lockTable(store: Store, planned: Destruction, extra: CommitInfo):
     encodeJsonActions([{ commitInfo }, { protocol }]),
   );
   if (outcome === "lostRace") throw stale;
-}
-
-/** Whether a destroy of the table has begun and not ended. */
-export async function isBeingDestroyed(store: Store, location: string): Promise<boolean> {
-  return (await findLockCommit(store, location)) !== undefined;
-}
-
-async function findLockCommit(store: Store, location: string): Promise<LockCommit | undefined> {
-  const version = (await listCommits(store, location)).at(-1)?.version;
-  if (version === undefined) return undefined;
-  const actions = await readCommit(store, location, version);
-  const listed = actions?.find((action) => "commitInfo" in action)?.commitInfo[FEATURE];
-  const { tableId, files } = (listed ?? {}) as Partial<LockCommit>;
-  return typeof tableId === "string" && Array.isArray(files) ? { tableId, version, files } : undefined;
 }

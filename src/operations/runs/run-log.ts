@@ -51,8 +51,7 @@ export class RunLog {
     try {
       return await this.lastRun(job);
     } catch (error) {
-      if (error instanceof DeltaformError && ["missing-record", "damaged-record"].includes(error.code))
-        return "lost";
+      if (isLostRecord(error)) return "lost";
       throw error;
     }
   }
@@ -109,4 +108,8 @@ export function missingRecord(job: string): DeltaformError {
         `--rerun ${job}, or give the job a new name and \`startFrom: now\`.`,
     },
   );
+}
+
+export function isLostRecord(error: unknown): boolean {
+  return error instanceof DeltaformError && ["missing-record", "damaged-record"].includes(error.code);
 }

@@ -1,14 +1,12 @@
 // The run records, links and side files under _deltaform/, when the log is cut.
 import pMap from "p-map";
-import { DeltaformError } from "../../core/errors.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import { baseName, joinLocation } from "../../storage/location.js";
 import { type FileEntry, listAll, readIfPresent, type Store } from "../../storage/store.js";
-import { repairLinks } from "../runs/commit-run.js";
 import { markedJobs, markOf } from "../runs/marks.js";
 import { parseRecord } from "../runs/record-format.js";
 import { jobFolder, partLocation } from "../runs/record-store.js";
-import { RunLog } from "../runs/run-log.js";
+import { isLostRecord, RunLog } from "../runs/run-log.js";
 import { SIDE_FILES_FOLDER } from "../runs/side-files.js";
 
 const RECORDS_AT_ONCE = 16;
@@ -70,19 +68,4 @@ async function sideFilesGoingWith(
     throw error;
   }
   return sideFiles.filter(({ location }) => released.has(location) && !needed.has(location));
-}
-
-export function isLostRecord(error: unknown): boolean {
-  return error instanceof DeltaformError && ["missing-record", "damaged-record"].includes(error.code);
-}
-
-/** A run that was cut off before its link is tied to its record by its commit alone, which is about to go. */
-export async function linkLastRuns(store: Store, oldest: Snapshot): Promise<void> {
-  const runs = new RunLog(store, oldest);
-  for (const job of markedJobs(oldest)) {
-    await runs.lastRun(job).catch((error: unknown) => {
-      if (!isLostRecord(error)) throw error;
-    });
-  }
-  await repairLinks(store, runs);
 }

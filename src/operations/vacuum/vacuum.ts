@@ -9,8 +9,10 @@ import { type TableProperties, tableProperties } from "../../delta/properties.js
 import { loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import type { FileEntry, Store } from "../../storage/store.js";
+import { repairLinks } from "../runs/commit-run.js";
+import { markedJobs } from "../runs/marks.js";
+import { RunLog } from "../runs/run-log.js";
 import { findGarbage, type Garbage, type Holds } from "./garbage.js";
-import { linkLastRuns } from "./run-files.js";
 
 export interface VacuumOptions {
   /** Milliseconds for which removed files are kept; by default the table's `delta.deletedFileRetentionDuration`. */
@@ -138,4 +140,13 @@ async function commitEnd(
     if (error instanceof ConcurrentModificationError) return snapshot.version;
     throw error;
   }
+}
+
+/** A run that was cut off before its link is tied to its record by its commit alone, which is about to go. */
+async function linkLastRuns(store: Store, oldest: Snapshot): Promise<void> {
+  const runs = new RunLog(store, oldest);
+  for (const job of markedJobs(oldest)) {
+    await runs.lastRunOrLost(job);
+  }
+  await repairLinks(store, runs);
 }

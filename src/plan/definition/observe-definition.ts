@@ -5,6 +5,7 @@ import type { Snapshot } from "../../delta/table-state.js";
 import { type DefinitionDiff, diffDefinition } from "../../diff/diff-definition.js";
 import type { DiffOptions, FileFacts } from "../../diff/inputs.js";
 import type { TableManifest } from "../../manifest/model.js";
+import { SYSTEM_IDS_AND_CLOCK } from "../../operations/definition/edit-definition.js";
 import { baseName, pathBelow } from "../../storage/location.js";
 import type { Store } from "../../storage/store.js";
 
@@ -25,7 +26,7 @@ export async function compare(
   options: DiffOptions,
 ): Promise<Comparison> {
   const diffWith = (facts: FileFacts): DefinitionDiff =>
-    diffDefinition(manifest, { definition: snapshot, ...facts }, options);
+    diffDefinition(manifest, { definition: snapshot, ...facts }, options, SYSTEM_IDS_AND_CLOCK);
   if (!snapshot) return { snapshot, diff: diffWith(factsOf([])) };
   const worstCase = diffWith({ hasFiles: true, hasDeletionVectors: true, hasUncountedFiles: true });
   const { changes, checks, fileWork, reason, diagnostics, risks } = worstCase;

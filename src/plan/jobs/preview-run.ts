@@ -8,12 +8,12 @@ import { quoteName } from "../../delta/types.js";
 import type { JobManifest, TableManifest } from "../../manifest/model.js";
 import { retiredPaths } from "../../manifest/table/retired-paths.js";
 import type { JobAction } from "../../operations/job-action.js";
+import { dryRunAction } from "../../operations/rows/dry-run-action.js";
 import {
   type ActionRequest,
   type PreparedAction,
   prepareAction,
 } from "../../operations/rows/prepare-action.js";
-import { rehearseAction } from "../../operations/rows/rehearse-action.js";
 import type { Run } from "../../progress/decide-run.js";
 import { sparkString } from "../../sql/spark-text.js";
 import type { PlanContext } from "../context.js";
@@ -61,11 +61,14 @@ export async function checkUncountedRun(
   const request = requestOf(scope, run, target);
   const canTry =
     context.preview && (run.batch !== undefined || ["update", "delete"].includes(job.action.mode));
-  const definition = canTry ? await rehearseAction(await context.engine(job), request) : undefined;
+  const { definition, warnings = [] } = canTry ? await dryRunAction(await context.engine(job), request) : {};
   const after = definition ? projectState(target.location, definition, target) : target;
   const schema = reviewSchemaChange(table, target, after, raise);
   const hazards = unknownRowHazards(actionOf(job, run), raise);
-  return { ...stepAndFindings(scope, run, { rows: null, schema, hazards, errors: [] }), target: after };
+  return {
+    ...stepAndFindings(scope, run, { rows: null, schema, hazards, errors: [], warnings }),
+    target: after,
+  };
 }
 
 /** Counts a run's rows against `target`, and checks its guards and hazards. */
@@ -97,6 +100,7 @@ export async function previewRun(
     schema: reviewSchemaChange(table, target, prepared.target, raise),
     hazards: await rowHazards(job, prepared, raise),
     errors: await brokenGuards(job, prepared),
+    warnings: prepared.warnings,
     sample: sample ? await prepared.operation.sample(sample) : undefined,
   };
   return { ...stepAndFindings(scope, run, findings), target: prepared.target, prepared };
@@ -133,6 +137,7 @@ function requestOf({ context, job, table }: JobScope, run: ExpectedRun, target: 
 interface RunFindings extends Pick<JobStep, "rows" | "hazards" | "sample"> {
   readonly schema: SchemaChange;
   readonly errors: readonly Diagnostic[];
+  readonly warnings?: readonly Diagnostic[];
 }
 
 function stepAndFindings(
@@ -142,7 +147,10 @@ function stepAndFindings(
 ): Pick<Preview, "step" | "diagnostics"> {
   const { rows, schema, sample } = findings;
   const hazards = [...schema.hazards, ...findings.hazards];
-  const diagnostics = [...schema.diagnostics, ...findings.errors, ...(run.batch?.warnings ?? [])];
+  const warnings = [...(run.batch?.warnings ?? []), ...(findings.warnings ?? [])].map((warning) =>
+    warning.file === undefined ? { ...warning, ...job.at("source") } : warning,
+  );
+  const diagnostics = [...schema.diagnostics, ...findings.errors, ...warnings];
   const step: JobStep = {
     table: job.target,
     job: job.name,

@@ -6,10 +6,9 @@ import { hasFixedVersion, tablesRead } from "../../manifest/job/source-tables.js
 import type { JobManifest, Project, TableReference } from "../../manifest/model.js";
 import { markOf } from "../../operations/runs/marks.js";
 import { tablesIn } from "../../operations/runs/record.js";
-import { type LastRun, RunLog } from "../../operations/runs/run-log.js";
+import { isLostRecord, type LastRun, RunLog } from "../../operations/runs/run-log.js";
 import { findUndoing } from "../../operations/runs/undoing.js";
 import { liveFiles, unreadFiles } from "../../operations/vacuum/needed-files.js";
-import { isLostRecord } from "../../operations/vacuum/run-files.js";
 import { sameLocation } from "../../storage/location.js";
 import type { Store } from "../../storage/store.js";
 import type { Step } from "../plan.js";

@@ -8,7 +8,7 @@ import { describeChanges } from "../../diff/describe-changes.js";
 import type { TableManifest, TableReference } from "../../manifest/model.js";
 import { cloneDefinition } from "../../operations/clone/clone-definition.js";
 import { linkedFiles } from "../../operations/clone/clone-files.js";
-import { assertApart, leftoverCopies } from "../../operations/clone/clone-table.js";
+import { assertApart, leftoverCopies } from "../../operations/clone/clone-location.js";
 import { blankDefinition } from "../../operations/definition/edit-definition.js";
 import { progressAt } from "../../operations/restore/carry-progress.js";
 import { assertFilesPresent } from "../../operations/restore/files-present.js";

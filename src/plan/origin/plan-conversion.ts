@@ -3,12 +3,13 @@ import { sameName } from "../../delta/types.js";
 import { describeChanges } from "../../diff/describe-changes.js";
 import type { TableManifest } from "../../manifest/model.js";
 import type { TableIdentity } from "../../operations/clone/clone-definition.js";
-import { type Conversion, prepareConversion } from "../../operations/convert/convert-to-delta.js";
 import {
   type FolderFile,
   listParquetFolder,
   partitionNames,
 } from "../../operations/convert/parquet-folder.js";
+import type { Conversion } from "../../operations/convert/prepare-conversion.js";
+import { prepareConversion } from "../../operations/convert/prepare-conversion.js";
 import type { Store } from "../../storage/store.js";
 import type { PlanContext } from "../context.js";
 import type { OriginStep } from "../plan.js";

@@ -6,6 +6,7 @@ import type { Change } from "../../diff/change.js";
 import type { Risk } from "../../diff/definition-hazards.js";
 import { type DefinitionDiff, diffDefinition } from "../../diff/diff-definition.js";
 import type { Project, TableManifest } from "../../manifest/model.js";
+import { SYSTEM_IDS_AND_CLOCK } from "../../operations/definition/edit-definition.js";
 import { type Approval, hazardRaiser } from "../../plan/hazards.js";
 import { growsColumns } from "../../plan/jobs/schema-change.js";
 import { formatColumnPath } from "../../sql/column-path.js";
@@ -80,7 +81,7 @@ function definitionDiff(old: DeclaredTable | undefined, next: DeclaredTable): De
   ): DefinitionDiff => {
     const keepUndeclaredColumns = growsColumns(project.jobs.filter(({ target }) => target === table.name));
     const facts = { hasFiles: definition !== undefined, hasDeletionVectors: false, hasUncountedFiles: false };
-    return diffDefinition(table, { definition, ...facts }, { keepUndeclaredColumns });
+    return diffDefinition(table, { definition, ...facts }, { keepUndeclaredColumns }, SYSTEM_IDS_AND_CLOCK);
   };
   if (!next.table.columns || (old && !old.table.columns)) return undefined;
   const base = old && diffFrom(old, undefined);

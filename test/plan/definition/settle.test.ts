@@ -3,7 +3,9 @@ import { describe, expect, test } from "vitest";
 import { execute } from "../../../src/apply/execute.js";
 import { commit } from "../../../src/delta/commit/commit.js";
 import { supportedFeatures } from "../../../src/delta/features.js";
+import { diffDefinition } from "../../../src/diff/diff-definition.js";
 import { loadProject } from "../../../src/manifest/load-project.js";
+import { contextsFor } from "../../../src/plan/context.js";
 import { planDefinition } from "../../../src/plan/definition/plan-definition.js";
 import { columns, job, localProject, table } from "../../support/project.js";
 import { column, evolve, hazardCodes, insert, MAPPED, seeded } from "./support.js";
@@ -225,4 +227,30 @@ describe.each(["mergeSchema", "overwriteSchema"])("%s", (key) => {
     await project.settle();
     expect(await project.rows("t")).toEqual([kept]);
   });
+});
+
+test("the diff gives the same definition whenever it is given the same ids and time", async () => {
+  const properties = { ...MAPPED, "delta.enableRowTracking": true };
+  const project = localProject().declare(table("t", { columns: [id, qty], properties }));
+  const [manifest] = (await loadProject(project.folder)).project.tables;
+  const diff = () => {
+    let count = 0;
+    const sources = { newId: () => `id-${++count}`, now: () => 5 };
+    return diffDefinition(manifest, { definition: undefined }, {}, sources).after;
+  };
+  expect(diff()).toEqual(diff());
+  expect(diff().metadata).toMatchObject({ id: "id-1", createdTime: 5 });
+  expect(diff().metadata.schemaString).toContain("col-id-3");
+});
+
+test("planning is given a store that refuses to write", async () => {
+  const project = localProject();
+  const { planning, applying } = contextsFor(project.store, {});
+  const file = `${project.folder}/file`;
+  await applying.store.put(file, Buffer.from("a"));
+  for (const write of ["put", "putIfAbsent", "upload", "delete"])
+    await expect(planning.store[write](write === "delete" ? [file] : file, Buffer.from("b"))).rejects.toThrow(
+      "must not write",
+    );
+  expect(String(await planning.store.read(file))).toBe("a");
 });

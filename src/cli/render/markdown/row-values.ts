@@ -4,6 +4,7 @@ import type { Diagnostic } from "../../../core/diagnostics.js";
 /** For each code whose message may quote a row, what to say in its place. */
 const SUMMARIES: ReadonlyMap<string, string> = new Map(
   Object.entries({
+    "ambiguous-binary": "A binary value could be hex or Base64.",
     "ambiguous-date": "A date can be read in more than one way.",
     "ambiguous-number": "A number can be read in more than one way.",
     "arithmetic-overflow": "A result is too large for its type.",
@@ -12,6 +13,7 @@ const SUMMARIES: ReadonlyMap<string, string> = new Map(
     "division-by-zero": "An expression divides by zero.",
     "duplicate-key": "The same key occurs more than once.",
     "generated-value-mismatch": "A row disagrees with a generated column.",
+    "header-looks-like-data": "The line that is read as the header looks like a row of data.",
     "invalid-cast": "A value cannot be cast.",
     "invalid-index": "An index is out of range.",
     "invalid-map": "A map cannot be built from a row's values.",

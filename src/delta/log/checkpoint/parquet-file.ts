@@ -12,9 +12,13 @@ import {
 import type { ByteRange, Store } from "../../../storage/store.js";
 import { fetchParquetTail } from "../../files/parquet-tail.js";
 import type { JsonObject } from "../../json.js";
-import type { StoredFile } from "./read-checkpoint.js";
 import { hashBytes, readSeal } from "./seal.js";
 import { decodeSparse } from "./sparse-column.js";
+
+export interface StoredFile {
+  readonly location: string;
+  readonly size: number;
+}
 
 /** One request of this size usually brings the footer, and the table's definition with it. */
 const TAIL_BYTES = 512 * 1024;

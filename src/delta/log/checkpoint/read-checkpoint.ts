@@ -6,6 +6,7 @@ import type { LogAction } from "../decode-action.js";
 import { type ActionGroup, visitJsonActions } from "../json-actions.js";
 import { CorruptLogFileError } from "../log-errors.js";
 import { type Checkpoint, sidecarFolder } from "../log-files.js";
+import type { StoredFile } from "./parquet-file.js";
 
 const CONCURRENT_PARTS = 8;
 
@@ -16,11 +17,6 @@ export interface CheckpointReader {
   readonly sidecars: readonly string[];
   /** It may also visit actions outside the group. */
   visit(group: ActionGroup, visit: (action: LogAction) => void): Promise<void>;
-}
-
-export interface StoredFile {
-  readonly location: string;
-  readonly size: number;
 }
 
 /** Any kind of checkpoint: classic, multi-part, or v2 in JSON or Parquet, with or without sidecars. */

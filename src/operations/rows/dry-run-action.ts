@@ -1,3 +1,4 @@
+import type { Diagnostic } from "../../core/diagnostics.js";
 import { projectState, type TableDefinition, type TableState } from "../../delta/table-state.js";
 import type { Engine } from "../../engine/engine.js";
 import type { Source } from "../../engine/source.js";
@@ -7,15 +8,18 @@ import { type ActionRequest, prepareAction } from "./prepare-action.js";
  * Tries an action with no rows on either side, which finds every mistake in its expressions and columns.
  * Returns the definition that it would leave, where that is a new one.
  */
-export async function rehearseAction(
+export async function dryRunAction(
   engine: Engine,
   request: ActionRequest,
-): Promise<TableDefinition | undefined> {
+): Promise<{ definition?: TableDefinition; warnings?: readonly Diagnostic[] }> {
   const target = withoutFiles(request.target);
   const source = request.source && withoutTableRows(request.source);
   const prepared = await prepareAction(engine, { ...request, target, source, skipsRows: true });
   await prepared.close();
-  return prepared.target === target ? undefined : prepared.target;
+  return {
+    definition: prepared.target === target ? undefined : prepared.target,
+    warnings: prepared.warnings,
+  };
 }
 
 function withoutFiles(table: TableState): TableState {
