@@ -6,7 +6,9 @@ import {
   type SchemaTree,
 } from "hyparquet";
 import { DeltaformError, messageOf } from "../../core/errors.js";
-import { fetchParquetTail } from "../../delta/files/parquet-tail.js";
+import { fetchParquetTail, type ParquetTail } from "../../delta/files/parquet-tail.js";
+import { durationUnits } from "../../engine/duckdb/read/scan/durations.js";
+import { parseFooter } from "../../engine/duckdb/read/scan/parquet-footer.js";
 import type { FileEntry, Store } from "../../storage/store.js";
 
 export interface Footer {
@@ -42,6 +44,7 @@ export async function readFooter(store: Store, { location, size }: FileEntry, pa
   };
   const tail = await fetchParquetTail(size, (range) => store.read(location, range), TAIL_BYTES);
   if (typeof tail === "string") return refuse(tail);
+  refuseDurations(tail, path);
   try {
     const metadata = parquetMetadata(tail.footer, { parsers: EXACT_BOUNDS, geoparquet: false });
     const rows = metadata.row_groups.reduce((sum, group) => sum + group.num_rows, 0n);
@@ -50,4 +53,20 @@ export async function readFooter(store: Store, { location, size }: FileEntry, pa
   } catch (error) {
     return refuse(`has a damaged footer: ${messageOf(error)}`);
   }
+}
+
+/** A table would show a bare count, whose unit may differ from file to file. */
+function refuseDurations(tail: ParquetTail, path: string): void {
+  const footer = parseFooter(tail);
+  const [first] = footer ? durationUnits(footer) : [];
+  if (!footer || !first) return;
+  const [leaf, unit] = first;
+  const column = footer.root.children.findLast(({ firstLeaf }) => firstLeaf <= leaf);
+  throw new DeltaformError(
+    "unsupported-type",
+    `Column ${column?.name} of ${path} is a duration in ${unit}, which a Delta table cannot read in place.`,
+    {
+      fix: "Load the files into a new table with a job instead, and give the column a type in source.types.",
+    },
+  );
 }

@@ -11,10 +11,11 @@ import {
   Table,
 } from "apache-arrow";
 import { describe, expect, test } from "vitest";
+import { readFooter } from "../../../src/operations/convert/read-footer.js";
 import { temporaryFolder, writeFiles } from "../../support/folders.js";
 import { job, localProject, table } from "../../support/project.js";
 import { load, parquet } from "./parquet-support.js";
-import { refusal } from "./support.js";
+import { refusal, store } from "./support.js";
 
 const NANOSECONDS = "TIMESTAMP_NS '2026-12-31 23:59:59.999999789'";
 const CUT = "2026-12-31T23:59:59.999999";
@@ -187,6 +188,12 @@ describe("durations", () => {
       "90000000000",
     ]);
     expect((await load(root, "id:long", IGNORE)).rows).toHaveLength(2);
+  });
+
+  test("are not converted in place", async () => {
+    const location = join(await durations(), "b.parquet");
+    const { message } = await refusal(readFooter(store, await store.stat(location), "b.parquet"));
+    expect(message).toMatch(/Column v of b.parquet is a duration in nanoseconds/);
   });
 
   test("counts of different units are never mixed", async () => {

@@ -1,6 +1,11 @@
 // The schema at the head of a Parquet footer, with the place of each element among the footer's bytes.
 import { deserializeTCompactProtocol, readVarInt } from "hyparquet/src/thrift.js";
-import { fetchParquetTail, type TailProblem, TRAILER_BYTES } from "../../../../delta/files/parquet-tail.js";
+import {
+  fetchParquetTail,
+  type ParquetTail,
+  type TailProblem,
+  TRAILER_BYTES,
+} from "../../../../delta/files/parquet-tail.js";
 import { withOpenFile } from "../../../../storage/local-reads.js";
 import type { ByteRange } from "../../../../storage/store.js";
 
@@ -67,14 +72,15 @@ export async function footerOf(
 ): Promise<Footer | TailProblem | "has a damaged footer"> {
   const tail = await fetchParquetTail(size, read, guessedBytes);
   if (typeof tail === "string") return tail;
-  return parseFooter(tail.footer.subarray(0, -TRAILER_BYTES)) ?? "has a damaged footer";
+  return parseFooter(tail) ?? "has a damaged footer";
 }
 
 function readerOf(bytes: Buffer, offset: number): Reader {
   return { view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length), offset, leaves: 0 };
 }
 
-function parseFooter(bytes: Buffer): Footer | undefined {
+export function parseFooter({ footer }: ParquetTail): Footer | undefined {
+  const bytes = footer.subarray(0, -TRAILER_BYTES);
   const reader = readerOf(bytes, 1);
   try {
     readVarInt(reader);

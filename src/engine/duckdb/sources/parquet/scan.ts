@@ -7,6 +7,7 @@ import { textList } from "../folder-columns.js";
 import { type Load, pieceOfRow } from "../load.js";
 import type { Cells, Origin } from "../values/cells.js";
 import { encryptedFile, type ParquetPiece } from "./inspect-file.js";
+import { LEAVE_IT_OUT } from "./stored-value.js";
 
 /** Files that share a layout. */
 export type Group = readonly [ParquetPiece, ...ParquetPiece[]];
@@ -88,7 +89,7 @@ async function undecodable(
       `${subject} has an encoding that deltaform cannot read: ${reason}.`,
       {
         ...details,
-        fix: "Export it with the writer's default encoding. To leave it out, set extraColumns: ignore or do not select it.",
+        fix: `Export it with the writer's default encoding. ${LEAVE_IT_OUT}`,
       },
     );
   }
@@ -98,7 +99,7 @@ async function undecodable(
       `${subject} holds a value that is out of range: ${reason}.`,
       {
         ...details,
-        fix: "Correct the value. To leave the column out, set extraColumns: ignore or do not select it.",
+        fix: `Correct the value. ${LEAVE_IT_OUT}`,
       },
     );
   }

@@ -11,6 +11,9 @@ import type { Load } from "../load.js";
 import type { Cells } from "../values/cells.js";
 import type { Layout } from "./inspect-file.js";
 
+export const LEAVE_IT_OUT: string =
+  "To leave the column out, declare the table's columns without it and set extraColumns: ignore, or do not select it in a query.";
+
 /** One column of files that share a layout. */
 export interface StoredColumn {
   readonly load: Load;
@@ -78,7 +81,7 @@ export function raiseFor(
 /** Refuses a type, whatever its values. A column that may go unread is refused only if it is read. */
 export function refuseType({ column, path }: StoredValue, what: string, fix: string): Reading {
   const message = `Column ${path.join(".")} in ${column.label} is ${what}.`;
-  const advice = `${fix} To leave it out, set extraColumns: ignore or do not select it.`;
+  const advice = `${fix} ${LEAVE_IT_OUT}`;
   if (!column.reading.mayGoUnread) {
     throw new DeltaformError("unsupported-type", message, { fix: advice, position: { file: column.label } });
   }
