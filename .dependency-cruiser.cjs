@@ -22,7 +22,8 @@ const layers = [
 
 const readingLayers = "^src/(review|import|plan|progress|diff|project)/";
 
-// Every module that commits to a table or deletes its files.
+// The modules whose purpose is to commit to a table or delete its files. A few others both read and write, such as
+// delta/log/checksum.ts: the planner's store refuses their writes, and scripts/no-commits.grit covers methods.
 const writers = [
   "^src/delta/commit/(commit|put-commit|transaction)\\.ts",
   "^src/delta/(checkpoint|log-cleanup)\\.ts",

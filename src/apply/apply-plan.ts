@@ -23,7 +23,7 @@ export interface ApplyOptions {
 }
 
 /** After a lost race a step is worked out afresh. The pauses are random, so that the losers do not meet again. */
-const RETRIES = { retries: 19, minTimeout: 25, factor: 1.27, randomize: true } as const;
+const RETRIES = { retries: 19, minTimeout: 25, maxTimeout: 2000, factor: 1.27, randomize: true } as const;
 
 /** Runs a plan's steps in order. A failed step stops those that depend on it, and the rest go on. */
 export async function applyPlan(prepared: PreparedPlan, options: ApplyOptions = {}): Promise<ApplyReport> {

@@ -155,7 +155,7 @@ function checkEmptyPartitionValues(
     const problem = `an empty string in ${formatColumnPath(path)}, which would become null in a partition column`;
     findings.checks.push({
       violatedWhere: `length(${quoteName(field.name)}) = 0`,
-      // The old values answer it, even where binary becomes text.
+      // It is checked on the old values, even where binary becomes text.
       columns: [],
       code: "empty-partition-value",
       complaint: { one: `has ${problem}`, many: `have ${problem}` },

@@ -73,7 +73,7 @@ export function diffDefinition(
   const edits = propertyEdits(before, manifest, leftoverProperties(dropped));
   const configured = withProperties(before, edits);
 
-  // What is wanted, and what that asks of the rows.
+  // Work out the desired definition, and the checks that existing rows must pass.
   const draft = draftTable(before, edits, observed, { ...options, newId }, findings);
   checkColumns(draft, findings);
   planTypeChanges(draft, dropped.map(finalName).includes("typeWidening"), findings);
@@ -93,7 +93,7 @@ export function diffDefinition(
   const protocol = loweredProtocol(raisedProtocol(before.protocol, features, manifest), dropped, manifest);
   const after = withRowTrackingColumns({ ...shaped, protocol }, newId);
 
-  // Whether it may be.
+  // Check that the change is allowed.
   const changes = describePaired(observed.definition, after, draft.pairs);
   const fileWork = planFileWork({ before, after, draft, dropped, facts: observed }, findings);
   checkProperties(before, after, findings);

@@ -16,7 +16,7 @@ export function viewOfOldRows(draft: Draft, schema: StructType, keepOldTypes: bo
   const sources = new Map(pairs.kept.map(({ field, was }) => [fieldId(field), was.field]));
   const shaped = mapFields(schema, (field) => {
     const source = sources.get(fieldId(field));
-    // Rules that are not yet known to hold must not let an engine skip a row.
+    // Leave out rules that the rows are not yet known to meet, so that an engine cannot use them to skip rows.
     if (!source) return { ...field, nullable: true };
     return keepOldTypes
       ? { ...source, name: field.name, type: withOldLeaves(field.type, source.type) }

@@ -47,7 +47,7 @@ function splitAtWildcard(location: string): { root: string; glob: string | undef
   return { root: root || "/", glob };
 }
 
-/** One of a table's files is still good for its columns. A partition's folder would load dead rows. */
+/** One data file of a Delta table may be imported for its columns. A partition's folder would include removed rows. */
 async function checkOutsideTables(request: ImportRequest, root: string, isFile: boolean): Promise<void> {
   const table = await tableAround(request.store, root);
   if (table === undefined) return;

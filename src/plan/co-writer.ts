@@ -15,7 +15,7 @@ import type { Step } from "./plan.js";
 
 /** Long enough to catch a monthly job. */
 const LATELY = 35 * DAY;
-/** A blocked plan commits nothing, so our own commits cannot push Spark's out of sight. */
+/** A blocked plan commits nothing, so our own commits cannot push Spark's past this limit unnoticed. */
 const MAX_COMMITS = 100;
 const READS_AT_ONCE = 16;
 const SPARK_ENGINE = /Apache-Spark|Databricks/i;
@@ -25,7 +25,7 @@ export interface RecentWriters {
   readonly spark?: LogFile;
   /** By a Spark that no apply of ours was driving. */
   readonly otherSpark?: LogFile;
-  /** By any other engine, and of rows. */
+  /** A commit by any other engine that changed rows. */
   readonly notSpark?: LogFile;
 }
 

@@ -53,7 +53,7 @@ async function undeclaredTables(store: Store, { warehouse, tables }: Project): P
   return snapshots.filter((snapshot) => snapshot !== undefined);
 }
 
-/** The project needs no access to what it does not declare. */
+/** Ignores failures, since a project may have no access to tables that it does not declare. */
 function ifReadable<T>(reading: Promise<T>): Promise<T | undefined> {
   return reading.catch((error: unknown) => {
     if (error instanceof DeltaformError) return undefined;

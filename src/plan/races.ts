@@ -1,8 +1,9 @@
+// A plan reads each table several times, and another run may commit, create or vacuum in between.
 import type { Diagnostic } from "../core/diagnostics.js";
 import type { Store } from "../storage/store.js";
 import { type ObservedTable, observeTables } from "./observe-table.js";
 
-/** The errors that such a run can cause, although nothing is wrong. */
+/** The errors that a concurrent commit, create or vacuum can cause, although nothing is wrong. */
 const RACE_SYMPTOMS: ReadonlySet<string> = new Set([
   "concurrent-write",
   "corrupt-log",

@@ -1,5 +1,5 @@
 // A task is a planned step as data: `step` is what people see, and `work` is what its executor in src/apply needs.
-// No task holds a store or an engine of its own: its executor is handed those, and looks at the table again.
+// An executor is handed its store and engines. Only a prepared result is tied to the engine, and so the store, that made it.
 
 import type { SourcePosition } from "../core/diagnostics.js";
 import type { Snapshot, TableState } from "../delta/table-state.js";

@@ -3,7 +3,6 @@
 import { loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import type { WriteResult } from "../../engine/engine.js";
-import { tablesFollowed } from "../../manifest/job/source-tables.js";
 import type { JobManifest } from "../../manifest/model.js";
 import { provenanceOf } from "../../operations/provenance.js";
 import type { RunCommit } from "../../operations/runs/commit-run.js";
@@ -17,7 +16,7 @@ import { previewRun, skipsTarget } from "../../plan/jobs/preview-run.js";
 import type { JobWork, Task } from "../../plan/task.js";
 import { hasRunSince } from "../../plan/verify/runs.js";
 import { assertWithinPlan, findReviewed } from "../../plan/verify/steps.js";
-import { countedRunHolds, isAtVersion } from "../../plan/verify/tables.js";
+import { countedRunHolds, hasReadStaleTarget } from "../../plan/verify/tables.js";
 import type { Run } from "../../progress/decide-run.js";
 import { decideRun } from "../../progress/decide-run.js";
 import type { JobContext } from "../../progress/job-context.js";
@@ -51,9 +50,8 @@ async function commitBatches({ work, input }: Task<"job">, execution: Execution)
     work,
     reviewed && provenanceOf(commitInfo)?.planId,
   );
-  // A job that writes back what it read of its own table would undo whatever was committed in between.
-  const readsOwnTable = tablesFollowed(job.source).some(({ name }) => name === job.target);
-  const isOutdated = hasRun || (readsOwnTable && !isAtVersion(work.target, snapshot));
+  const isOutdated = hasRun || hasReadStaleTarget(work, snapshot);
+  if (isOutdated && !execution.isRetry) await work.counted?.preview.prepared?.close();
   const knownTable = (location: string): Snapshot | undefined =>
     location === table.location ? snapshot : undefined;
   // While the planned source holds, input that arrived after the plan waits for the next one.

@@ -1,3 +1,4 @@
+// The executors of maintenance. Each chooses its rows or files again, from the table as the earlier steps left it.
 import type { CommitInfo } from "../../delta/actions.js";
 import { readCommit } from "../../delta/history.js";
 import { loadSnapshot } from "../../delta/snapshot.js";

@@ -113,7 +113,7 @@ async function loadInto(
     });
   }
   const declared = action.overwriteSchema || action.byPosition ? NO_COLUMNS : target.schema;
-  // As an overwrite of no rows, it conflicts with a racing write that would have stopped it.
+  // Committed as an overwrite of no rows, so that a concurrent append is a conflict.
   const effective: WriteAction = needsEmptyTable ? { ...action, mode: "overwrite" } : action;
   return { action: effective, target, source: await sourceOf(handle, data, declared, call.signal) };
 }

@@ -1,3 +1,4 @@
+// Whether a clone may be made at a location.
 import { DeltaformError } from "../../core/errors.js";
 import { ConcurrentWriteError } from "../../delta/commit/conflict-errors.js";
 import { findSnapshot } from "../../delta/snapshot.js";

@@ -1,3 +1,4 @@
+// Finds what a destroy would delete, and whether one has begun. It writes nothing.
 import { DeltaformError } from "../../core/errors.js";
 import { assertWritable, isFeatureEnabled } from "../../delta/features.js";
 import { listCommits, readCommit } from "../../delta/history.js";

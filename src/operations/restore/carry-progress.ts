@@ -1,3 +1,5 @@
+// Rows that move in time or to another table take their jobs' progress along. A mark can be neither removed
+// nor lowered safely, so each job gets a new one, whose record copies the one that went with those rows.
 import type { Snapshot } from "../../delta/table-state.js";
 import type { Store } from "../../storage/store.js";
 import { provenanceOf } from "../provenance.js";

@@ -1,3 +1,4 @@
+// Works out and checks a restore. It writes nothing.
 import { DeltaformError } from "../../core/errors.js";
 import { assertWritable } from "../../delta/features.js";
 import { readHistory } from "../../delta/history.js";

@@ -13,8 +13,8 @@ const TABLES_AT_ONCE = 4;
 const usedByPlan = new WeakMap<PlanContext, Promise<FilesUsedByClones>>();
 
 /**
- * Every table's files outside its own folder, read once for a plan. A clone whose `from` has since been
- * taken out of its manifest needs them no less, so the logs are asked and not the manifests.
+ * Every table's files outside its own folder, read once for a plan. They come from the logs and not the
+ * manifests, because a clone still uses the files after its `from` is removed.
  */
 export function filesUsedByClones(context: PlanContext, project: Project): Promise<FilesUsedByClones> {
   const used =

@@ -1,4 +1,4 @@
-// The history of one table that the project's jobs, and its clones to be, have yet to read.
+// The versions of a table that jobs and planned clones have yet to read, which a vacuum must keep.
 import { DeltaformError } from "../../core/errors.js";
 import { findSnapshot, loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";

@@ -1,4 +1,4 @@
-// What clones and restores ask of the order of jobs, and of the jobs that a table may have marks of.
+// Orders jobs around clones and restores, and finds the jobs whose marks a clone inherits.
 import { stableHash } from "../../core/hash.js";
 import { tablesFollowed } from "../../manifest/job/source-tables.js";
 import type { JobManifest, Project, TableManifest } from "../../manifest/model.js";
@@ -52,8 +52,8 @@ export function orderAroundFirstSteps(
 }
 
 /**
- * The declared jobs whose marks on `job`'s target need no explaining: the table's own, and those that a clone
- * has from its sources. One of those that may read the same rows as `job` may have done its work, and is left out.
+ * The declared jobs whose marks are expected on `job`'s target: the table's own, and those that a clone inherits
+ * from its sources. An inherited one that may read the same rows as `job` is left out, as it may have done its work.
  */
 export function explainedJobs(project: Project, job: JobManifest): JobManifest[] {
   const sources = ancestors(project, job.target);

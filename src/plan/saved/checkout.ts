@@ -55,7 +55,7 @@ export function unsafeVacuum(
   );
 }
 
-/** In words, which differ wherever the files that are needed may. */
+/** Describes the table's clones and readers. A description changes whenever the files that it needs may change. */
 function dependentsOf({ tables, jobs }: Project, name: string, location: string | undefined): string[] {
   const isOfTable = (reference: TableReference): boolean =>
     reference.name === name || reference.location === location;

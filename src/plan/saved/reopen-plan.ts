@@ -61,7 +61,7 @@ export async function reopenPlan(
   );
 }
 
-/** A clone or conversion needs no approval to upgrade. Cut off between its two steps, it would look like an old table. */
+/** A table that the plan clones or converts needs no approval to upgrade, even when an interrupted apply resumes. */
 function upgradesOfNewTables({ steps }: SavedPlan): Approval[] {
   return steps.flatMap((step) =>
     traitsOf(step).category === "origin" ? { code: "upgrades-protocol", table: step.table } : [],

@@ -46,7 +46,7 @@ export async function commitsOfApply(
   const jobs = new Set<string>();
   for await (const entry of readHistory(store, table)) {
     const { applyId, rollbackOf, job } = provenanceOf(entry.commitInfo) ?? {};
-    // Only our own clock is trusted to end the search.
+    // Only the times of commits that deltaform made are trusted to end the search.
     if (applyId !== undefined && applyId !== apply.id && timeOf(entry) < apply.time - LONGEST_APPLY) break;
     isRolledBack ||= rollbackOf === apply.id;
     if (applyOf(entry) !== apply.id) continue;
@@ -58,7 +58,7 @@ export async function commitsOfApply(
   return { firstVersion, lastVersion, isRolledBack, jobs: [...jobs].sort() };
 }
 
-/** Whether the table's log has been cut at a point after the apply, which may so have changed it unseen. */
+/** Whether log clean-up may have removed the apply's commits to this table. */
 export async function hasForgotten(store: Store, table: Snapshot, apply: Apply): Promise<boolean> {
   for await (const entry of readHistory(store, table)) {
     if (entry.version === 0 || timeOf(entry) <= apply.time) return false;
@@ -66,7 +66,7 @@ export async function hasForgotten(store: Store, table: Snapshot, apply: Apply):
   return true;
 }
 
-/** Refuses to go back to `version` over anyone else's change. Their compactions and vacuums are none. */
+/** Refuses to undo another writer's changes. Their compactions and vacuums do not count. */
 export async function assertOnlyWriter(
   store: Store,
   name: string,

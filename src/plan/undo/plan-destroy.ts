@@ -114,7 +114,7 @@ function stepOf(
   };
 }
 
-/** The logs are asked and not the manifests: a clone needs the files no less once its `from` is removed. */
+/** Reads the logs and not the manifests, because a clone still uses the files after its `from` is removed. */
 export async function findDependentClones(
   store: Store,
   name: string,

@@ -79,7 +79,7 @@ async function planTasks(
       diagnostics.push(warning("history-expired", message));
     }
   }
-  // Also for a table that is rolled back already: a crash may have come before its manifests.
+  // Also for a table that is rolled back already: a crash may have left its symlink manifests out of date.
   for (const { manifest, snapshot, last } of tables) {
     if (!snapshot || last?.id !== apply.id) continue;
     const filesChange = tasks.some(({ step }) => step.table === manifest.name);

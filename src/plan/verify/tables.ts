@@ -6,7 +6,9 @@ import { stableHash } from "../../core/hash.js";
 import { definitionChanged } from "../../delta/commit/definition-actions.js";
 import { fileKey } from "../../delta/log/replay.js";
 import type { Snapshot, TableState } from "../../delta/table-state.js";
+import { tablesFollowed } from "../../manifest/job/source-tables.js";
 import type { JobManifest } from "../../manifest/model.js";
+import type { FolderFile } from "../../operations/convert/parquet-folder.js";
 import { markOf } from "../../operations/runs/marks.js";
 import { stalePlan } from "../../progress/stale-plan.js";
 import { isSamePlace } from "../../project/resolve-names.js";
@@ -84,14 +86,27 @@ export function assertNameUnchanged({ name, location }: CatalogStep, actual: Cat
     throw stalePlan(`The name ${name} has been given to another table since the plan was made.`);
 }
 
-export function isAtVersion(planned: TableState, { version }: Snapshot): boolean {
+/** A job that writes back what it read of its own table would undo whatever was committed in between. */
+export function hasReadStaleTarget({ request: { job }, target }: JobWork, actual: Snapshot): boolean {
+  return tablesFollowed(job.source).some(({ name }) => name === job.target) && !isAtVersion(target, actual);
+}
+
+/** A file that arrived after the plan must be in the table too, or a vacuum would delete it. */
+export function conversionHolds({ files }: Task<"convert">["work"], actual: readonly FolderFile[]): boolean {
+  return stableHash(files) === stableHash(actual);
+}
+
+function isAtVersion(planned: TableState, { version }: Snapshot): boolean {
   return "version" in planned && planned.version === version;
 }
 
+/** Row ids count too: a commit gives them to a planned clone's files, and prepared work must carry them on. */
 async function hasSameFiles(planned: TableState, actual: Snapshot): Promise<boolean> {
   if (isAtVersion(planned, actual)) return true;
   const keysOf = async (table: TableState): Promise<string[]> =>
-    (await table.files()).map((file) => fileKey(actual.location, file));
+    (await table.files()).map((file) =>
+      [fileKey(actual.location, file), file.baseRowId, file.defaultRowCommitVersion].join("\0"),
+    );
   const [seen, live] = [new Set(await keysOf(planned)), await keysOf(actual)];
   return seen.size === live.length && live.every((key) => seen.has(key));
 }

@@ -88,7 +88,7 @@ function definitionDiff(old: DeclaredTable | undefined, next: DeclaredTable): De
   return base && hasErrors(base.diagnostics) ? undefined : diffFrom(next, base?.after);
 }
 
-/** The hazards that keys alone tell of: those of a table with one column that nothing names. */
+/** For a table without declared columns: finds the hazards of its other keys, using a placeholder column. */
 function undeclaredRisks(old: DeclaredTable | undefined, next: DeclaredTable): Risk[] {
   const standIn = ({ project, table }: DeclaredTable): DeclaredTable => ({
     project,

@@ -317,3 +317,16 @@ test("a job on a clone is in doubt about a file inside the folder that loaded th
   const one = load("copy", { source: { path: "in/a.csv" } });
   await project.declare(ids("t"), load("t"), copy({}), one).expectRefused("unknown-progress", "copy");
 });
+
+test("a merge in the apply that makes a clone keeps the row ids that the clone's commit gave", async () => {
+  const keys = { features: ["rowTracking"], properties: VECTORS };
+  const merge = { keys: ["id"], whenMatched: [{ delete: true }] };
+  const prune = job("prune", { target: "copy", mode: "merge", merge, source: { rows: [{ id: 2 }] } });
+  const project = (await twoLoads(keys)).declare(ids("t", keys), load("t"), copy({ shallow: true }), prune);
+  await project.settle();
+  const [cloned, merged] = [await commitOf(project, "copy", 0), await commitOf(project, "copy", 1)];
+  const { baseRowId } = cloned.adds.find(({ path }) => path === merged.adds[0].path);
+  const kept = { baseRowId, defaultRowCommitVersion: 0 };
+  expect([merged.adds, merged.removes]).toMatchObject([[kept], [kept]]);
+  expect(await idsIn(project, "copy")).toEqual([1, 3]);
+});

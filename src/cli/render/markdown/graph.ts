@@ -1,3 +1,4 @@
+// The pipeline around a plan's steps, as a Mermaid flowchart.
 import type { Project } from "../../../manifest/model.js";
 import type { Step } from "../../../plan/plan.js";
 import { traitsOf } from "../../../plan/step-traits.js";
