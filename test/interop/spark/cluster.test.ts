@@ -30,6 +30,8 @@ async function startCluster() {
     "spark.sql.catalogImplementation": "in-memory",
     "spark.sql.shuffle.partitions": "2",
     "spark.sql.codegen.wholeStage": "true",
+    "spark.sql.adaptive.enabled": "true",
+    "spark.sql.artifact.isolation.enabled": "true",
     "spark.driver.memory": "1g",
   });
   onTestFinished(stop);

@@ -33,7 +33,15 @@ def start_spark():
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.driver.memory": "3g",
         # Tables here are tiny: quick compilation and few tasks matter more than peak speed.
-        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=512m",
+        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=512m"
+        " -XX:+UseSerialGC -XX:MetaspaceSize=512m",
+        "spark.sql.adaptive.enabled": "false",
+        "spark.shuffle.compress": "false",
+        "spark.broadcast.compress": "false",
+        "spark.sql.ui.explainMode": "simple",
+        # Each step has a session of its own. These let it reuse the code that Spark generated for the others.
+        "spark.sql.artifact.isolation.enabled": "false",
+        "spark.sql.codegen.cache.maxEntries": "5000",
         "spark.sql.shuffle.partitions": "1",
         "spark.databricks.delta.snapshotPartitions": "1",
         "spark.sql.codegen.wholeStage": "false",
