@@ -1,5 +1,6 @@
 // Runs before each test file. The files of a worker share its modules, because importing src/ afresh for each
 // would cost more than most files' tests. So whatever a file stubs is put back when it ends.
+import { readFileSync } from "node:fs";
 import { afterAll, expect, vi } from "vitest";
 import "./reuse-duckdb.js";
 
@@ -14,5 +15,6 @@ vi.mock = () => {
   throw new Error("A mocked module would miss modules that are loaded, and outlast its file. Use vi.spyOn.");
 };
 
-// Their support.ts registers hooks as it is imported, so each of these files must import it again.
-if (/engine\/sources\/|large-csv/.test(expect.getState().testPath)) vi.resetModules();
+// The helpers in engine/sources register hooks as they are imported, so each file that uses them imports afresh.
+const { testPath } = expect.getState();
+if ((testPath + readFileSync(testPath, "utf8")).includes("engine/sources/")) vi.resetModules();
