@@ -4,7 +4,7 @@ import { DeltaformError } from "../../core/errors.js";
 import { listSome } from "../../core/text.js";
 import { columnIdentity, generationExpression } from "../../delta/column-rules.js";
 import type { TableState } from "../../delta/table-state.js";
-import { type Field, findField, sameName } from "../../delta/types.js";
+import { type Field, sameName } from "../../delta/types.js";
 import type { Dialect } from "../../engine/dialect.js";
 import type { Relation } from "../../engine/engine.js";
 import type { ColumnRules } from "../../engine/operation.js";
@@ -64,9 +64,12 @@ export async function stageEvents(load: Load, spec: EventSpec): Promise<Events> 
   const shape = shapeOf(load, spec, checkExpression(spec.time, scope));
   checkColumns(load, spec, shape, deletion);
 
+  const byName = new Map(source.schema.fields.map((field) => [field.name.toLowerCase(), field]));
   const typed = (dialect: Dialect): string => {
     const stored = (column: Field): string => {
-      const { name, type } = columnFor(`${spec.mode}.keys`, column.name, source.schema, "source");
+      const { name, type } =
+        byName.get(column.name.toLowerCase()) ??
+        columnFor(`${spec.mode}.keys`, column.name, source.schema, "source");
       const ignoresExtra = load.rules.extraColumns === "ignore";
       return dialect.comparable(
         dialect.stored(dialect.name(name), type, column, target, ignoresExtra),
@@ -128,8 +131,9 @@ export function newestRows(select: string, { moment, s, content, all }: Ranking)
 
 function shapeOf({ source, target, incidental }: Load, spec: EventSpec, time: CheckedExpression): EventShape {
   const keys = spec.keys.map((name) => columnFor(`${spec.mode}.keys`, name, target.schema, "table"));
+  const given = new Set(source.schema.fields.map(({ name }) => name.toLowerCase()));
   const values = target.schema.fields.filter(
-    (field) => !keys.includes(field) && !spec.managed.includes(field) && findField(source.schema, field.name),
+    (field) => !keys.includes(field) && !spec.managed.includes(field) && given.has(field.name.toLowerCase()),
   );
   const sequence = (spec.sequenceBy ?? []).map((name) =>
     columnFor(`${spec.mode}.sequenceBy`, name, source.schema, "source"),
@@ -153,9 +157,10 @@ function checkColumns(
     ...[...shape.time.references, ...deletion.references].map(({ path }) => path[0] ?? ""),
     ...(rules.usedColumns ?? []),
   ];
+  const usedNames = new Set(used.map((name) => name.toLowerCase()));
   const extra = source.schema.fields
     .map(({ name }) => name)
-    .filter((name) => !used.some((one) => sameName(one, name)));
+    .filter((name) => !usedNames.has(name.toLowerCase()));
   if (rules.extraColumns === "error" && extra.length > 0) {
     throw new DeltaformError(
       "extra-columns",
@@ -165,10 +170,9 @@ function checkColumns(
       },
     );
   }
-  const supplied = [...shape.keys, ...shape.values, ...spec.managed];
+  const supplied = new Set([...shape.keys, ...shape.values, ...spec.managed]);
   const missing = target.schema.fields.filter(
-    (field) =>
-      !supplied.includes(field) && generationExpression(field) === undefined && !columnIdentity(field),
+    (field) => !supplied.has(field) && generationExpression(field) === undefined && !columnIdentity(field),
   );
   if (rules.missingColumns === "error" && missing.length > 0) {
     throw new DeltaformError(

@@ -2,7 +2,7 @@
 // A JSON writer that omits nulls drops a column as soon as its last value is cleared, so the plan says so.
 import type { Diagnostic } from "../../core/diagnostics.js";
 import { listSome } from "../../core/text.js";
-import { findField, type StructType } from "../../delta/types.js";
+import type { StructType } from "../../delta/types.js";
 import type { PreparedOperation } from "../../engine/engine.js";
 import { isComputed } from "../../engine/rows/new-values.js";
 import type { JobAction } from "../job-action.js";
@@ -28,9 +28,10 @@ export function keptColumnWarnings(
 
 /** Lists and maps are replaced whole, so only the fields of structs can stay. */
 function keptPaths(table: StructType, source: StructType, prefix: string = ""): string[] {
+  const byName = new Map(source.fields.map((field) => [field.name.toLowerCase(), field]));
   return table.fields.flatMap((field) => {
     const path = prefix + field.name;
-    const given = findField(source, field.name);
+    const given = byName.get(field.name.toLowerCase());
     if (!given) return isComputed(field) ? [] : [path];
     return field.type.kind === "struct" && given.type.kind === "struct"
       ? keptPaths(field.type, given.type, `${path}.`)
