@@ -132,6 +132,7 @@ async function prepareLoadAction(
 /** The failures that a thorough reading of Parquet may avoid, or trace to their file and column. */
 const PARQUET_FAILURES = [
   "value-does-not-fit",
+  "lossy-value",
   "incompatible-type",
   "invalid-cast",
   "damaged-file",

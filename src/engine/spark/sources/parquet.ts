@@ -8,7 +8,7 @@ import { type DataType, quoteName } from "../../../delta/types.js";
 import { MAX_DECIMAL_PRECISION } from "../../../sql/limits.js";
 import { assignToSpark } from "../../../sql/spark/assignment.js";
 import { nullOf } from "../../../sql/spark/values.js";
-import { isAtomic, isDatetime, STRING, sameType } from "../../../sql/typing/sql-type.js";
+import { isAtomic, isDatetime, STRING, sameType, VOID } from "../../../sql/typing/sql-type.js";
 import { durationUnits } from "../../duckdb/read/scan/durations.js";
 import { footerOf, leavesOf, PHYSICAL } from "../../duckdb/read/scan/parquet-footer.js";
 import type { ReaderOptions, SourceFile } from "../../source.js";
@@ -23,6 +23,8 @@ const READ_OPTIONS = { "parquet.page.verify-checksum.enabled": "true" };
 interface Described {
   readonly file: SourceFile;
   readonly layout: string;
+  /** The columns of the null type. */
+  readonly untyped: ReadonlySet<string>;
   /** A column of INT96 timestamps whose writer may have given them nanoseconds. */
   readonly int96Column: string | undefined;
 }
@@ -40,7 +42,7 @@ export async function readParquet(load: FileLoad, files: readonly SourceFile[]):
     const label = alike[0].file.path;
     const columns = fields
       .filter(({ name }) => name !== FILE_CONSTANTS)
-      .map(({ name, type }) => columnOf(load, name, type, label));
+      .map(({ name, type }) => columnOf(load, name, alike[0].untyped.has(name) ? VOID : type, label));
     parts.push({ from, columns, label });
   }
   const cut = described.find(({ int96Column }) => int96Column !== undefined);
@@ -64,11 +66,19 @@ async function describe(load: FileLoad, file: SourceFile): Promise<Described> {
   const used = footer.root.children.filter(({ name }) => load.uses(name));
   for (const column of footer.root.children) {
     const subject = `column ${column.name} in ${path}`;
-    for (const { firstLeaf, isInNanoseconds, decimal } of leavesOf(column)) {
-      // Spark cannot open a file that has one of these two, whichever columns it is asked for.
+    for (const { firstLeaf, isInNanoseconds, isTimeOfDay, isUntyped, decimal } of leavesOf(column)) {
+      // Spark cannot open a file that has one of these three, whichever columns it is asked for.
+      if (isTimeOfDay) throw unsupported(`read ${subject}, a time of day`);
       if (isInNanoseconds) throw unsupported(`read ${subject}, which is in nanoseconds`);
       if (decimal && decimal.precision > MAX_DECIMAL_PRECISION)
         throw unsupported(`read ${subject}, a decimal of ${decimal.precision} digits`);
+      // Spark takes the null type for integer. `columnOf` corrects that for a whole column only.
+      if (isUntyped && column.kind !== "leaf" && load.uses(column.name) && !load.declared(column.name)) {
+        throw unsupported(
+          `give a type to ${subject}, of which a part is always null`,
+          "Declare it in source.types",
+        );
+      }
       if (durations.has(firstLeaf) && load.uses(column.name))
         throw unsupported(`read ${subject}, a duration`);
     }
@@ -76,12 +86,14 @@ async function describe(load: FileLoad, file: SourceFile): Promise<Described> {
   const int96 = footer.bytes.includes("org.apache.spark.version")
     ? undefined
     : used.find((column) => leavesOf(column).some(({ physicalType }) => physicalType === PHYSICAL.int96));
-  return { file, layout: stableHash(footer.schemaKey), int96Column: int96?.name };
+  const untyped = new Set(used.filter(({ isUntyped }) => isUntyped).map(({ name }) => name));
+  return { file, untyped, layout: stableHash(footer.schemaKey), int96Column: int96?.name };
 }
 
 function columnOf(load: FileLoad, name: string, type: DataType, path: string): Column {
   if (!load.uses(name)) return { name, type: STRING, sql: nullOf(STRING) };
   const declared = load.declared(name)?.type;
+  if (type.kind === "void") return { name, type: declared ?? type, sql: nullOf(declared ?? type) };
   const option = optionThatApplies(load.options, type, declared);
   if (option) throw unsupported(`honour source.options.${option} for column ${name} in ${path}`);
   const isStated = load.job.readingOf?.(name).conversion === "always";

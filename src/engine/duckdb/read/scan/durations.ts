@@ -26,10 +26,17 @@ export function durationUnits(footer: Footer): Map<number, DurationUnit> {
   return units;
 }
 
+/** The files of a source mostly have the same note. */
+let lastArrow: { readonly note: string; readonly units: ColumnUnits } | undefined;
+
 function notedUnits(footer: Footer): ColumnUnits | undefined {
   try {
     const arrow = footerProperty(footer, "ARROW:schema");
-    if (arrow) return arrowUnits(Buffer.from(arrow, "base64"));
+    if (arrow) {
+      if (lastArrow?.note !== arrow)
+        lastArrow = { note: arrow, units: arrowUnits(Buffer.from(arrow, "base64")) };
+      return lastArrow.units;
+    }
     const spark = footerProperty(footer, "org.apache.spark.sql.parquet.row.metadata");
     return spark?.includes('"interval ') ? sparkUnits(JSON.parse(spark)) : undefined;
   } catch {

@@ -21,6 +21,9 @@ export interface SchemaNode {
   readonly decimal: { readonly precision: number; readonly scale: number } | undefined;
   /** A timestamp or a time of day in that unit. */
   readonly isInNanoseconds: boolean;
+  readonly isTimeOfDay: boolean;
+  /** Of the null type, which writers give to a column that has no values. */
+  readonly isUntyped: boolean;
   readonly children: readonly SchemaNode[];
   /** The position of its first leaf among a row group's columns. */
   readonly firstLeaf: number;
@@ -57,6 +60,7 @@ export const PHYSICAL: Readonly<Record<"int32" | "int64" | "int96", number>> = {
 };
 const STRING_HEADER = 0x18;
 const CONVERTED_DECIMAL = 5;
+const CONVERTED_TIMES: readonly number[] = [7, 8];
 export const REPEATED: number = 2;
 const CONVERTED_KINDS: Readonly<Record<number, "map" | "list">> = { 1: "map", 2: "map", 3: "list" };
 
@@ -119,6 +123,8 @@ function readNode(reader: Reader): SchemaNode {
     physicalType,
     typeLength,
     decimal,
+    isTimeOfDay: logical?.field_7 !== undefined || CONVERTED_TIMES.includes(converted),
+    isUntyped: logical?.field_11 !== undefined,
     isInNanoseconds: (logical?.field_8 ?? logical?.field_7)?.field_2?.field_3 !== undefined,
     children,
     firstLeaf,

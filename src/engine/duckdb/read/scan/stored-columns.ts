@@ -42,13 +42,8 @@ export function placeFields(fields: readonly Field[], mode: ColumnMappingMode, f
 
   function place(field: Field, parent: SchemaNode | undefined): StoredColumn {
     const name = physicalName(field, mode);
-    const named = (wanted: string): SchemaNode | undefined =>
-      parent?.children.find((child) => sameName(child.name, wanted));
-    const id = fieldId(field);
-    const node =
-      mode === "id"
-        ? parent?.children.find((child) => id !== undefined && child.fieldId === id)
-        : named(name);
+    const named = (wanted: string): SchemaNode | undefined => childOf(parent, wanted.toLowerCase());
+    const node = mode === "id" ? childOf(parent, fieldId(field)) : named(name);
     let storedAs = (mode === "id" && node?.name) || name;
     while (!node && named(storedAs)) storedAs += "-absent";
     return { storedAs, alias: field.name, ...shapeOf(field.type, node, field.name) };
@@ -77,6 +72,24 @@ export function placeFields(fields: readonly Field[], mode: ColumnMappingMode, f
   }
 
   return { columns: fields.map((field) => place(field, file?.root)), variants };
+}
+
+/** Searching a group once for each field would be quadratic in a wide table. */
+const childIndexes = new WeakMap<SchemaNode, Map<string | number, SchemaNode>>();
+
+/** A group's first child with this lower-case name or this field id. */
+function childOf(parent: SchemaNode | undefined, key: string | number | undefined): SchemaNode | undefined {
+  if (!parent || key === undefined) return undefined;
+  let index = childIndexes.get(parent);
+  if (!index) {
+    index = new Map();
+    for (const child of parent.children.toReversed()) {
+      index.set(child.name.toLowerCase(), child);
+      if (child.fieldId !== undefined) index.set(child.fieldId, child);
+    }
+    childIndexes.set(parent, index);
+  }
+  return index.get(key);
 }
 
 function wrappedVariant(node: SchemaNode): Shape {

@@ -37,13 +37,16 @@ export interface ParquetPiece extends Piece {
   readonly layout: Layout;
 }
 
+/** One read of such a file brings both its footer and its first page. */
+const SMALL_FILE_BYTES = 32 * 1024;
 /** The converted type (field 6) LIST. */
 const LIST_ANNOTATION = [0x15, 0x06];
 
 /** The piece may come back with the path of a copy. `layouts` holds those of the files seen so far. */
 export function inspectFile(load: Load, piece: Piece, layouts: Map<string, Layout>): Promise<ParquetPiece> {
   load.session.throwIfStopped();
-  return withOpenFile(piece.localPath, async (file) => {
+  return withOpenFile(piece.localPath, async (opened) => {
+    const file = opened.size <= SMALL_FILE_BYTES ? await heldInMemory(opened) : opened;
     const [footer, hasChecksums] = await Promise.all([footerOf(file), hasPageChecksums(file)]);
     if (typeof footer === "string") throw await unreadable(file, piece.label, footer);
     if (hasChecksums) await verifyChecksums(load, file, footer, piece.label);
@@ -71,6 +74,11 @@ export function inspectFile(load: Load, piece: Piece, layouts: Map<string, Layou
     load.session.origins.set(localPath, piece.label);
     return { ...piece, localPath, layout };
   });
+}
+
+async function heldInMemory({ size, read }: OpenFile): Promise<OpenFile> {
+  const bytes = await read({ start: 0, end: size });
+  return { size, read: async ({ start, end }) => bytes.subarray(start, end) };
 }
 
 /** The elements that DuckDB may misread, or refuse the whole file for. */

@@ -65,7 +65,7 @@ export async function readParquet(
       });
       columns.set(nameKey(name), { name, type: value.type, sql: readSql(value, `f${index}`) });
     }
-    parts.push({ from: rowsOf(files), columns: [...columns.values()], label });
+    parts.push({ from: rowsOf(load, files), columns: [...columns.values()], label });
   }
   return parts;
 }

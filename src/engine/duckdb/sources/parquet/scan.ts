@@ -1,5 +1,6 @@
 // The SQL that reads Parquet files of one layout. It calls their columns f0, f1 and so on.
 import { DeltaformError } from "../../../../core/errors.js";
+import { duckString } from "../../../../sql/duckdb-text.js";
 import { nameKey } from "../../../file-names.js";
 import { parquetList } from "../../read/parquet-list.js";
 import { columnChunks, leavesOf, readFooter } from "../../read/scan/parquet-footer.js";
@@ -18,11 +19,22 @@ export function scan(files: readonly ParquetPiece[], options: readonly string[] 
 }
 
 /** A subquery of the columns, and of each row's `piece` and `label`. */
-export function rowsOf(files: Group, options: readonly string[] = [], extra: readonly string[] = []): string {
+export function rowsOf(
+  load: Load,
+  files: Group,
+  options: readonly string[] = [],
+  extra: readonly string[] = [],
+): string {
   const names = files[0].layout.root.children.map((_, index) => `f${index}`).join(", ");
-  const labels = `${textList(files.map(({ label }) => label))}[${files.length === 1 ? 1 : "file_index::BIGINT + 1"}]`;
-  const columns = [`${pieceOfRow(files)} AS piece`, `${labels} AS label`, ...extra, names];
+  const columns = [`${pieceOfRow(files)} AS piece`, `${labelOfRow(load, files)} AS label`, ...extra, names];
   return `(SELECT ${columns.join(", ")} FROM ${scan(files, options)} AS file(${names}))`;
+}
+
+/** Only errors show it. Looking it up slows a scan of many files, so that is left to the thorough reading after one. */
+function labelOfRow(load: Load, files: Group): string {
+  if (files.length === 1) return duckString(files[0].label);
+  if (!load.isThorough) return "'a source file'";
+  return `${textList(files.map(({ label }) => label))}[file_index::BIGINT + 1]`;
 }
 
 /** A file's own column hides DuckDB's of the same name. */
@@ -40,7 +52,7 @@ export function columnCells(load: Load, files: Group, index: number, options: re
       position: { file: label },
     };
   };
-  const rows = rowsOf(files, options, [`${hasRowNumbers ? "file_row_number" : "0"} AS row`]);
+  const rows = rowsOf(load, files, options, [`${hasRowNumbers ? "file_row_number" : "0"} AS row`]);
   return {
     origin: { load, pointMayGroup: [], locate },
     path: [],
@@ -53,7 +65,7 @@ export async function refuseUndecodable(load: Load, files: Group, columns: reado
   const [column] = columns;
   if (column === undefined) return;
   const sums = columns.map((index) => `max(hash(f${index}))`);
-  const failure = await load.session.all(`SELECT ${sums.join(", ")} FROM ${rowsOf(files)}`).then(
+  const failure = await load.session.all(`SELECT ${sums.join(", ")} FROM ${rowsOf(load, files)}`).then(
     () => undefined,
     (error: unknown) => error,
   );
