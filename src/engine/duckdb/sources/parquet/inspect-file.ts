@@ -1,5 +1,4 @@
 // What must be known of each Parquet file before DuckDB reads it: whether it is sound, and how it stores its columns.
-import { createHash } from "node:crypto";
 import { DeltaformError } from "../../../../core/errors.js";
 import { type OpenFile, withOpenFile } from "../../../../storage/local-reads.js";
 import { type DurationUnit, durationUnits } from "../../read/scan/durations.js";
@@ -60,10 +59,7 @@ export function inspectFile(load: Load, piece: Piece, layouts: Map<string, Layou
       wrapsVariants: needsWrapping(footer, variants),
       isFromSpark: footer.bytes.includes("org.apache.spark.version"),
     };
-    const key = createHash("sha256")
-      .update(JSON.stringify({ ...traits, durations: [...traits.durations] }))
-      .update(footer.schemaKey)
-      .digest("hex");
+    const key = JSON.stringify({ ...traits, durations: [...traits.durations] }) + footer.schemaKey;
     const layout = layouts.get(key) ?? { root, ...traits };
     layouts.set(key, layout);
 
