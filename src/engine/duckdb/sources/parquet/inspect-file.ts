@@ -1,5 +1,4 @@
 // What must be known of each Parquet file before DuckDB reads it: whether it is sound, and how it stores its columns.
-import { createHash } from "node:crypto";
 import { DeltaformError } from "../../../../core/errors.js";
 import { type OpenFile, withOpenFile } from "../../../../storage/local-reads.js";
 import { type DurationUnit, durationUnits } from "../../read/scan/durations.js";
@@ -37,13 +36,16 @@ export interface ParquetPiece extends Piece {
   readonly layout: Layout;
 }
 
+/** One read of such a file brings both its footer and its first page. */
+const SMALL_FILE_BYTES = 32 * 1024;
 /** The converted type (field 6) LIST. */
 const LIST_ANNOTATION = [0x15, 0x06];
 
 /** The piece may come back with the path of a copy. `layouts` holds those of the files seen so far. */
 export function inspectFile(load: Load, piece: Piece, layouts: Map<string, Layout>): Promise<ParquetPiece> {
   load.session.throwIfStopped();
-  return withOpenFile(piece.localPath, async (file) => {
+  return withOpenFile(piece.localPath, async (opened) => {
+    const file = opened.size <= SMALL_FILE_BYTES ? await heldInMemory(opened) : opened;
     const [footer, hasChecksums] = await Promise.all([footerOf(file), hasPageChecksums(file)]);
     if (typeof footer === "string") throw await unreadable(file, piece.label, footer);
     if (hasChecksums) await verifyChecksums(load, file, footer, piece.label);
@@ -57,10 +59,7 @@ export function inspectFile(load: Load, piece: Piece, layouts: Map<string, Layou
       wrapsVariants: needsWrapping(footer, variants),
       isFromSpark: footer.bytes.includes("org.apache.spark.version"),
     };
-    const key = createHash("sha256")
-      .update(JSON.stringify({ ...traits, durations: [...traits.durations] }))
-      .update(footer.schemaKey)
-      .digest("hex");
+    const key = JSON.stringify({ ...traits, durations: [...traits.durations] }) + footer.schemaKey;
     const layout = layouts.get(key) ?? { root, ...traits };
     layouts.set(key, layout);
 
@@ -71,6 +70,11 @@ export function inspectFile(load: Load, piece: Piece, layouts: Map<string, Layou
     load.session.origins.set(localPath, piece.label);
     return { ...piece, localPath, layout };
   });
+}
+
+async function heldInMemory({ size, read }: OpenFile): Promise<OpenFile> {
+  const bytes = await read({ start: 0, end: size });
+  return { size, read: async ({ start, end }) => bytes.subarray(start, end) };
 }
 
 /** The elements that DuckDB may misread, or refuse the whole file for. */
