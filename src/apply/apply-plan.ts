@@ -95,7 +95,7 @@ async function runStep(
         filesAdded,
         filesRemoved,
         bytesWritten,
-        ...(written?.overtakenBy?.length && { warning: overtaken(task, written.overtakenBy) }),
+        ...(written?.concurrentVersions?.length && { warning: overtaken(task, written.concurrentVersions) }),
         durationMs: durationMs(),
       };
     }

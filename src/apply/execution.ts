@@ -24,7 +24,7 @@ export interface StepResult {
   /** What was noticed in rows that were read only now. */
   readonly warnings?: readonly Diagnostic[];
   readonly written?: Partial<
-    Pick<WriteResult, "filesAdded" | "filesRemoved" | "bytesWritten" | "overtakenBy">
+    Pick<WriteResult, "filesAdded" | "filesRemoved" | "bytesWritten" | "concurrentVersions">
   >;
 }
 

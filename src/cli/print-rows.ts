@@ -3,7 +3,7 @@ import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { DeltaformError } from "../core/errors.js";
 import { openDuckDbEngine } from "../engine/duckdb/duckdb-engine.js";
-import type { LocalRelation, SelectOptions } from "../engine/engine.js";
+import type { LocalRelation, SelectOptions } from "../engine/relation.js";
 import type { Source } from "../engine/source.js";
 import { runParameters, type SqlParameters } from "../sql/parameters.js";
 import { createScratchFolder } from "../storage/scratch.js";

@@ -316,6 +316,8 @@ export const ERROR_CODES = {
   "Job progress and guards": {
     "cannot-stream": "An incremental job is due, but cannot tell which of its query's rows are new.",
     "changed-file": "A source file has changed since an incremental job loaded it.",
+    "clock-without-schedule":
+      "A job's query or filter uses `:run_date` or `:run_time`, but without `every` the passing of time never makes it run.",
     "damaged-record": "A job's run record under `_deltaform/` cannot be read.",
     "duplicate-file":
       "A new source file has the same content as another one, so its rows could be loaded twice.",

@@ -8,8 +8,6 @@ import type { RowOperation } from "./operation.js";
 import type { Relation } from "./relation.js";
 import type { InlineRow, Source } from "./source.js";
 
-export type { LocalRelation, Relation, SelectOptions } from "./relation.js";
-
 export interface EngineOptions {
   readonly store: Store;
   /** The values of `:name` in every expression and query. */
@@ -75,7 +73,7 @@ export interface CommitRequest {
   /** Added to the commit's commitInfo. */
   readonly commitInfo?: CommitInfo;
   /** The commitInfo of the extra commit that Spark needs for a schema change, which comes before the one with the rows. */
-  readonly leadingCommitInfo?: CommitInfo;
+  readonly schemaCommitInfo?: CommitInfo;
 }
 
 export interface WriteResult {
@@ -86,7 +84,7 @@ export interface WriteResult {
   readonly filesRemoved: number;
   readonly bytesWritten: number;
   /** The versions that other writers committed between the count and this commit, and that could have changed the count. */
-  readonly overtakenBy?: readonly number[];
+  readonly concurrentVersions?: readonly number[];
   /** The paths of the removed files, if the engine chose them itself, as Spark's OPTIMIZE does. */
   readonly removedPaths?: readonly string[];
 }

@@ -1,12 +1,12 @@
 // Which of `source.options` each format takes.
 import type { Diagnostic } from "../core/diagnostics.js";
-import type { FileFormat, ReaderOptions } from "./source.js";
+import type { FileFormat, FileOptions } from "./source.js";
 
 const CSV: readonly FileFormat[] = ["csv"];
 const TEXT: readonly FileFormat[] = ["csv", "json"];
 const ALL: readonly FileFormat[] = ["csv", "json", "parquet"];
 
-const FORMATS_OF: Readonly<Record<keyof ReaderOptions, readonly FileFormat[]>> = {
+const FORMATS_OF: Readonly<Record<keyof FileOptions, readonly FileFormat[]>> = {
   encoding: TEXT,
   delimiter: CSV,
   quote: CSV,
@@ -30,11 +30,11 @@ const FORMATS_OF: Readonly<Record<keyof ReaderOptions, readonly FileFormat[]>> =
 const FORMAT_NAMES: Readonly<Record<FileFormat, string>> = { csv: "CSV", json: "JSON", parquet: "Parquet" };
 
 /** A warning for each option that is set, but applies to none of the `formats` that a source's files have. */
-export function unusedOptionWarnings(options: ReaderOptions, formats: readonly FileFormat[]): Diagnostic[] {
+export function unusedOptionWarnings(options: FileOptions, formats: readonly FileFormat[]): Diagnostic[] {
   if (formats.length === 0) return [];
   const named = (list: readonly FileFormat[]): string =>
     [...new Set(list)].map((format) => FORMAT_NAMES[format]).join(" and ");
-  return (Object.keys(FORMATS_OF) as (keyof ReaderOptions)[])
+  return (Object.keys(FORMATS_OF) as (keyof FileOptions)[])
     .filter((key) => options[key] !== undefined && !FORMATS_OF[key].some((own) => formats.includes(own)))
     .map((key) => ({
       severity: "warning",

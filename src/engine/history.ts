@@ -6,7 +6,7 @@ import { formatColumnPath } from "../sql/column-path.js";
 import type { MergeClause, MergeOperation, Replacement } from "./operation.js";
 
 /** The measurements of a finished write, from which its `operationMetrics` are built. */
-export interface Figures {
+export interface CommitMetrics {
   readonly filesAdded: number;
   readonly bytesAdded: number;
   readonly filesRemoved: number;
@@ -44,7 +44,7 @@ export function describeWrite(
   { metadata }: TableDefinition,
   replace: Replacement,
   deleted: number,
-  figures: Figures,
+  figures: CommitMetrics,
 ): OperationRecord {
   const parameters = {
     mode: replace.kind === "nothing" ? "Append" : "Overwrite",
@@ -70,7 +70,7 @@ export function describeWrite(
 }
 
 /** For a rewrite that changes files but no rows. */
-export function describeReorg(figures: Figures): OperationRecord {
+export function describeReorg(figures: CommitMetrics): OperationRecord {
   const metrics = {
     numAddedFiles: figures.filesAdded,
     numAddedBytes: figures.bytesAdded,
@@ -85,7 +85,7 @@ export function describeRowChange(
   name: "UPDATE" | "DELETE",
   where: string | undefined,
   rows: number,
-  figures: Figures,
+  figures: CommitMetrics,
 ): OperationRecord {
   const metrics = {
     [name === "UPDATE" ? "numUpdatedRows" : "numDeletedRows"]: rows,
@@ -103,7 +103,11 @@ export function describeRowChange(
   return { name, parameters: { predicate: JSON.stringify(where === undefined ? [] : [where]) }, metrics };
 }
 
-export function describeMerge(merge: MergeOperation, counts: MergeCounts, figures: Figures): OperationRecord {
+export function describeMerge(
+  merge: MergeOperation,
+  counts: MergeCounts,
+  figures: CommitMetrics,
+): OperationRecord {
   const { matched, bySource } = counts;
   const parameters = {
     predicate: JSON.stringify([mergePredicate(merge)]),
@@ -148,11 +152,11 @@ function clauseList(clauses: readonly MergeClause[]): string {
   );
 }
 
-function times({ scanTime, rewriteTime }: Figures): Record<string, number> {
+function times({ scanTime, rewriteTime }: CommitMetrics): Record<string, number> {
   return { executionTimeMs: scanTime + rewriteTime, scanTimeMs: scanTime, rewriteTimeMs: rewriteTime };
 }
 
-export function removalOf(file: AddFile, deletionTimestamp: number, dataChange: boolean): RemoveFile {
+export function removeActionFor(file: AddFile, deletionTimestamp: number, dataChange: boolean): RemoveFile {
   const { modificationTime: _time, clusteringProvider: _provider, ...facts } = file;
   return { ...facts, deletionTimestamp, dataChange, extendedFileMetadata: true };
 }

@@ -4,8 +4,6 @@ import type { WriteSettings } from "./compression.js";
 import type { OptimizeOperation } from "./optimize-operation.js";
 import type { Relation } from "./relation.js";
 
-export type { WriteSettings };
-
 export interface ColumnRules {
   /** What to do with source columns that neither the table nor an expression uses. */
   readonly extraColumns: "error" | "ignore";

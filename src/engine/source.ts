@@ -35,10 +35,6 @@ export interface FileOptions {
   /** The zone of timestamps that carry none; UTC by default. */
   readonly timeZone?: string;
   readonly compression?: "none" | "gzip" | "zstd" | "bzip2" | "deflate" | "zip" | "tar" | "tar.gz";
-}
-
-/** All the options that the readers know. */
-export interface ReaderOptions extends FileOptions {
   /** The number of rows at the end of each CSV file that are not data. */
   readonly skipFooter?: number;
   /** With `false`, a quoted CSV value is never null. */
@@ -67,7 +63,7 @@ export interface FilesInput {
   /** By default, taken from each file's name. */
   readonly format?: FileFormat;
   readonly files: readonly SourceFile[];
-  readonly options: ReaderOptions;
+  readonly options: FileOptions;
   /** For a file without a header: the first of these lists that has a name for each column. */
   readonly columnNames?: readonly (readonly string[])[];
 }

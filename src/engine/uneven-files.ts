@@ -32,7 +32,7 @@ export function refuseUnevenFiles(
       throw uneven(
         other,
         `${other.label} has none of the columns of ${first.label}`,
-        "Check that it has a header.",
+        "If the files have no header, set source.options.header: false.",
       );
     }
     for (const [holder, file] of [

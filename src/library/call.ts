@@ -1,7 +1,8 @@
 // Each call has an engine of its own, so that nothing is left open between calls and none needs a close().
 import { isDate } from "node:util/types";
 import { CommitOutcomeUnknownError } from "../delta/commit/conflict-errors.js";
-import type { Engine, LocalRelation } from "../engine/engine.js";
+import type { Engine } from "../engine/engine.js";
+import type { LocalRelation } from "../engine/relation.js";
 import { runParameters, type SqlParameter, type SqlParameters } from "../sql/parameters.js";
 import type { Store } from "../storage/store.js";
 import { invalidArgument } from "./arguments.js";

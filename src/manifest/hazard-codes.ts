@@ -1,7 +1,7 @@
 // The hazards, grouped by the approval that each needs. `core/error-codes.ts` says what they mean.
 
 /** A manifest asks for these explicitly, as with `dropColumns`, so they need no further approval. */
-export const SPELLED_OUT_HAZARDS = [
+export const EXPLICIT_HAZARDS = [
   "drops-column",
   "deletes-rows",
   "deletes-files",
@@ -22,4 +22,4 @@ export const APPROVABLE_HAZARDS = [...SIDE_EFFECT_HAZARDS, "empties-table"] as c
 
 export type ApprovableHazardCode = (typeof APPROVABLE_HAZARDS)[number];
 
-export type HazardCode = (typeof SPELLED_OUT_HAZARDS)[number] | ApprovableHazardCode;
+export type HazardCode = (typeof EXPLICIT_HAZARDS)[number] | ApprovableHazardCode;

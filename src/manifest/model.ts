@@ -4,7 +4,7 @@ import type { CatalogKind } from "../catalog/names.js";
 import type { Diagnostic, SourcePosition } from "../core/diagnostics.js";
 import type { DeltaformError } from "../core/errors.js";
 import type { DataType } from "../delta/types.js";
-import type { WriteSettings } from "../engine/operation.js";
+import type { WriteSettings } from "../engine/compression.js";
 import type { FileFormat, FileOptions, InlineRow } from "../engine/source.js";
 import type { JobAction } from "../operations/job-action.js";
 import type { SqlParameters } from "../sql/parameters.js";

@@ -98,7 +98,7 @@ export function readTimestamp(value: Value): number | undefined {
 }
 
 /** The `version` or `timestamp` of a map that may name one of them. */
-export function readPin(map: Value): { version?: number; timestamp?: number } {
+export function readTimeTravel(map: Value): { version?: number; timestamp?: number } {
   atMostOneOf(map, ["version", "timestamp"]);
   return compact({ version: map.get("version").number(), timestamp: readTimestamp(map.get("timestamp")) });
 }

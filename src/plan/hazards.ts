@@ -1,7 +1,7 @@
 import type { Diagnostic } from "../core/diagnostics.js";
 import { DeltaformError, throwFirstError } from "../core/errors.js";
 import type { ApprovableHazardCode, HazardCode } from "../manifest/hazard-codes.js";
-import { SPELLED_OUT_HAZARDS } from "../manifest/hazard-codes.js";
+import { EXPLICIT_HAZARDS } from "../manifest/hazard-codes.js";
 
 export interface Hazard {
   readonly code: HazardCode;
@@ -24,7 +24,7 @@ export function hazardRaiser(
   approvals: readonly Approval[],
 ): RaiseHazard {
   const approved = new Set<string>([
-    ...SPELLED_OUT_HAZARDS,
+    ...EXPLICIT_HAZARDS,
     ...allow,
     ...approvals
       .filter((approval) => (approval.table ?? table).toLowerCase() === table.toLowerCase())

@@ -178,7 +178,12 @@ export class Planner {
 
   async #inferSchema(job: JobManifest): Promise<StructType | undefined> {
     for (const table of this.#tablesRead(job)) await this.#define(table);
-    return inferSchema(this.context, this.#request(job), (location) => this.#asSource(location));
+    return inferSchema(
+      this.context,
+      this.#request(job),
+      (location) => this.#asSource(location),
+      (warning) => void this.diagnostics.push(warning),
+    );
   }
 
   /** A declared table as a job's source: once a step alters it, only its definition is known. */

@@ -6,7 +6,7 @@ import { temporaryName } from "./drafts.js";
 import { fileSystemError, flush, isNotFound, removeEmptyFolders, writeInFolder } from "./local-files.js";
 import { listFolder } from "./local-listing.js";
 import { readRange, readWhole } from "./local-reads.js";
-import { settleEach } from "./settle.js";
+import { forEachConcurrently } from "./settle.js";
 import {
   type ByteRange,
   type DeleteOptions,
@@ -59,7 +59,7 @@ export class LocalStore implements Store {
   }
 
   async delete(locations: readonly string[], options: DeleteOptions = {}): Promise<void> {
-    await settleEach(locations, CONCURRENCY, (location) =>
+    await forEachConcurrently(locations, CONCURRENCY, (location) =>
       fs.unlink(location).catch((error: unknown) => {
         if (!isNotFound(error)) throw fileSystemError("delete", location, error);
       }),

@@ -1,7 +1,7 @@
 import pMap from "p-map";
 
 /** Runs `work` on each item. After a failure it starts no more, waits for what is running, and throws the first error. */
-export async function settleEach<T>(
+export async function forEachConcurrently<T>(
   items: Iterable<T>,
   concurrency: number,
   work: (item: T) => Promise<unknown>,

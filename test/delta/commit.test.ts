@@ -6,13 +6,13 @@ import { build } from "esbuild";
 import { describe, expect, test } from "vitest";
 import { DeltaformError } from "../../src/core/errors.js";
 import { VERSION } from "../../src/core/version.js";
-import { definitionChanged } from "../../src/delta/commit/commit.js";
 import {
   CommitOutcomeUnknownError,
   ConcurrentModificationError,
   ConcurrentWriteError,
   ProtocolChangedError,
 } from "../../src/delta/commit/conflict-errors.js";
+import { definitionChanged } from "../../src/delta/commit/definition-actions.js";
 import { protocolWith } from "../../src/delta/features.js";
 import { readCommit } from "../../src/delta/history.js";
 import { temporaryFolder } from "../support/folders.js";

@@ -137,7 +137,7 @@ function addUp(batches: readonly Committed[]): StepResult {
     filesAdded: total((result) => result.filesAdded),
     filesRemoved: total((result) => result.filesRemoved),
     bytesWritten: total((result) => result.bytesWritten),
-    overtakenBy: batches.flatMap(({ result }) => result.overtakenBy ?? []),
+    concurrentVersions: batches.flatMap(({ result }) => result.concurrentVersions ?? []),
   };
   const warnings = batches.flatMap(({ preview }) => preview.diagnostics);
   return {

@@ -12,12 +12,11 @@ import type { FileTotals, Snapshot } from "../table-state.js";
 import { CommitOutcomeUnknownError, ConcurrentWriteError } from "./conflict-errors.js";
 import { nextInCommitTimestamp, recordEnablement } from "./in-commit-timestamps.js";
 import { putCommit } from "./put-commit.js";
-import { Rebaser, type Tip } from "./rebase.js";
+import { type LatestVersion, Rebaser } from "./rebase.js";
 import type { CommitRequest } from "./request.js";
 import { assignRowIds, assignsRowIds } from "./row-ids.js";
 import { beginTransaction, commitInfoOf, type Transaction } from "./transaction.js";
 
-export { definitionChanged } from "./definition-actions.js";
 export type { CommitRequest, Operation, Reads } from "./request.js";
 
 const MAX_ATTEMPTS = 200;
@@ -61,7 +60,7 @@ export async function commit(store: Store, request: CommitRequest): Promise<{ ve
 async function prepareAttempt(
   store: Store,
   transaction: Transaction,
-  { snapshot: base, file }: Tip,
+  { snapshot: base, file }: LatestVersion,
 ): Promise<Attempt> {
   const next = { location: transaction.request.location, version: (base?.version ?? -1) + 1 };
   let { actions } = transaction;
@@ -76,7 +75,11 @@ async function prepareAttempt(
 }
 
 /** Clean-up deletes oldest first. While the previous commit is there, our version's name was never freed by it. */
-async function checkNotInGap(store: Store, { file }: Tip, { location, version }: Snapshot): Promise<void> {
+async function checkNotInGap(
+  store: Store,
+  { file }: LatestVersion,
+  { location, version }: Snapshot,
+): Promise<void> {
   if (file?.kind !== "commit") return;
   // A store that fails here has still taken the commit, onto a log that was whole a moment ago.
   if (await store.stat(file.location).catch(() => true)) return;
@@ -91,7 +94,7 @@ async function checkNotInGap(store: Store, { file }: Tip, { location, version }:
 async function summarize(
   store: Store,
   transaction: Transaction,
-  tip: Tip,
+  tip: LatestVersion,
   { result, inCommitTimestamp }: Attempt,
 ): Promise<void> {
   const checksum = async (): Promise<void> => {
@@ -114,7 +117,7 @@ async function summarize(
 /** Undefined when exact figures would take reading a long list of files. */
 async function totalsAfter(
   transaction: Transaction,
-  tip: Tip,
+  tip: LatestVersion,
   result: Snapshot,
 ): Promise<FileTotals | undefined> {
   const { snapshot } = transaction.request;

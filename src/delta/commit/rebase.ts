@@ -15,7 +15,7 @@ import type { Transaction } from "./transaction.js";
 const CONCURRENT_READS = 8;
 
 /** The latest version of the table, as far as a transaction has seen. */
-export interface Tip {
+export interface LatestVersion {
   readonly snapshot: Snapshot | undefined;
   /** The commit file of that version or, if it is gone, another log file of that version, such as a checkpoint. */
   readonly file: LogFile | undefined;
@@ -40,7 +40,7 @@ export class Rebaser {
    * Lists the log before every attempt, including the first. Log clean-up deletes old commit files, so a commit
    * from a stale snapshot could reuse such a version number, succeed, and never be read.
    */
-  async catchUp(): Promise<Tip> {
+  async catchUp(): Promise<LatestVersion> {
     const { location } = this.transaction.request;
     const known = this.#snapshot;
     const files = await listLog(this.store, location, known?.version);

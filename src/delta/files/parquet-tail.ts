@@ -44,6 +44,6 @@ export async function fetchParquetTail(
 }
 
 /** The length of the footer with its trailer, from the last bytes of a Parquet file. */
-function footerLength(tail: Buffer): number {
+export function footerLength(tail: Buffer): number {
   return tail.readUInt32LE(tail.length - TRAILER_BYTES) + TRAILER_BYTES;
 }

@@ -1,5 +1,6 @@
 import { totalSize } from "../../core/bytes.js";
-import type { Engine, EngineOptions, LocalRelation, PreparedOperation } from "../engine.js";
+import type { Engine, EngineOptions, PreparedOperation } from "../engine.js";
+import type { LocalRelation } from "../relation.js";
 import { openSource } from "./read/open-source.js";
 import { DuckDbRelation } from "./read/output/relation.js";
 import { Session } from "./session.js";

@@ -2,7 +2,7 @@ import { nullableField } from "../../delta/types.js";
 import { duckName } from "../../sql/duckdb-text.js";
 import { toDuckDb } from "../../sql/translate.js";
 import type { Dialect } from "../dialect.js";
-import type { Relation } from "../engine.js";
+import type { Relation } from "../relation.js";
 import { storedBy } from "../rows/new-values.js";
 import { deltaTypeOf } from "./duckdb-types.js";
 import { DuckDbRelation, loadRelation } from "./read/output/relation.js";

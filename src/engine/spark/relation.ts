@@ -3,7 +3,7 @@ import type { RecordBatch } from "apache-arrow";
 import { type DataType, type Field, findField, quoteName, type StructType } from "../../delta/types.js";
 import { mapLeaves, struct } from "../../sql/spark/values.js";
 import { sparkString } from "../../sql/spark-text.js";
-import type { Relation, SelectOptions } from "../engine.js";
+import type { Relation, SelectOptions } from "../relation.js";
 import { translateSparkError } from "./errors.js";
 import type { StepSession } from "./step-session.js";
 

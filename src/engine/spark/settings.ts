@@ -1,7 +1,7 @@
 import { tableProperties } from "../../delta/properties.js";
 import type { TableDefinition } from "../../delta/table-state.js";
+import type { WriteSettings } from "../compression.js";
 import { compressionOf } from "../compression.js";
-import type { WriteSettings } from "../operation.js";
 import type { Options } from "./connect/messages.js";
 
 export const DELTA = "spark.databricks.delta";

@@ -1,8 +1,9 @@
 import { quoteName } from "../../delta/types.js";
 import { nullOf, typeWithEntries, withSortedEntries } from "../../sql/spark/values.js";
 import type { Dialect } from "../dialect.js";
-import type { Engine, EngineOptions, Relation } from "../engine.js";
+import type { Engine, EngineOptions } from "../engine.js";
 import type { RowOperation } from "../operation.js";
+import type { Relation } from "../relation.js";
 import { storedBy } from "../rows/new-values.js";
 import { sqlRelation } from "./connect/session.js";
 import { fixedRows, type Rows, rowsOf, SparkRelation } from "./relation.js";

@@ -1,6 +1,6 @@
 import type { RecordBatch, Table } from "apache-arrow";
 import { loadSnapshot } from "../../delta/snapshot.js";
-import type { LocalRelation } from "../../engine/engine.js";
+import type { LocalRelation } from "../../engine/relation.js";
 import type { Input } from "../../engine/source.js";
 import { changesInput } from "../../operations/inspect/changes.js";
 import {

@@ -1,7 +1,7 @@
 // Reads what a job does to its target: its mode, and the keys that go with that mode.
 import type { JobAction, JobMode, LoadRules, WriteAction } from "../../operations/job-action.js";
 import { type KnownColumns, readColumnName, readExpression } from "../expressions.js";
-import { atMostOneOf, compact, exactlyOneOf, isSet, readNames, readPin } from "../values.js";
+import { atMostOneOf, compact, exactlyOneOf, isSet, readNames, readTimeTravel } from "../values.js";
 import type { Variables } from "../variables.js";
 import type { Value } from "../yaml/value.js";
 import { readAssignments } from "./assignments.js";
@@ -77,7 +77,7 @@ export function readAction(job: Value, mode: JobMode, target: KnownColumns, vari
       return compact({ mode, where: readExpression(block.get("where"), scope) });
     case "restore":
       exactlyOneOf(block, ["version", "timestamp"]);
-      return { mode, ...readPin(block) };
+      return { mode, ...readTimeTravel(block) };
     default:
       return compact({
         mode,

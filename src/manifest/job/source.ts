@@ -1,5 +1,5 @@
 import { isNumber, LosslessNumber } from "lossless-json";
-import type { InlineRow, InlineValue, ReaderOptions } from "../../engine/source.js";
+import type { FileOptions, InlineRow, InlineValue } from "../../engine/source.js";
 import { type ExpressionScope, readExpression, readSqlText } from "../expressions.js";
 import { readPathPattern } from "../locations.js";
 import type { InputManifest, SourceManifest } from "../model.js";
@@ -104,9 +104,9 @@ function readFiles(source: Value, tables: DeclaredTables): InputManifest | undef
   return input;
 }
 
-function readFileOptions(options: Value): ReaderOptions {
+function readFileOptions(options: Value): FileOptions {
   const delimiter = options.get("delimiter");
-  return compact<ReaderOptions>({
+  return compact<FileOptions>({
     encoding: readName(options.get("encoding")),
     // Only double quotes make YAML read `\t` as a tab, and nobody means the two characters.
     delimiter:

@@ -1,7 +1,7 @@
 // Validates a document against the JSON Schema, and turns ajv's errors into messages with a position and a fix.
 import type { ErrorObject } from "ajv";
 import { closestMatch, didYouMean } from "../../core/suggest.js";
-import { SPELLED_OUT_HAZARDS } from "../hazard-codes.js";
+import { EXPLICIT_HAZARDS } from "../hazard-codes.js";
 import { Value } from "../yaml/value.js";
 import { type Validator, validateJob, validateProject, validateTable } from "./validators.js";
 
@@ -158,7 +158,7 @@ function rejectChoice(value: Value, choices: readonly string[]): void {
 function adviceOn(key: string, text: string): string | undefined {
   if (key === "allow" && text === "empties-table")
     return "Pass --allow empties-table to the one run that needs it.";
-  if (key === "allow" && SPELLED_OUT_HAZARDS.some((code) => code === text)) {
+  if (key === "allow" && EXPLICIT_HAZARDS.some((code) => code === text)) {
     return "Remove it: the manifest spells this hazard out, so it needs no approval.";
   }
   if (key === "compression" && /^(bzip2|zip|tar|tar\.gz)$/.test(text)) {

@@ -6,7 +6,7 @@ import { MAX_NAME_LENGTH } from "../limits.js";
 import { readLocation, realLocation } from "../locations.js";
 import type { CatalogLink, TableReference } from "../model.js";
 import { Registry } from "../registry.js";
-import { compact, readName, readPin } from "../values.js";
+import { compact, readName, readTimeTravel } from "../values.js";
 import { isTableFolder } from "../yaml/discover.js";
 import type { Value } from "../yaml/value.js";
 import type { CatalogNames } from "./catalog-names.js";
@@ -106,7 +106,7 @@ export class DeclaredTables extends Registry<DeclaredTable> {
 
   /** The table that `map[key]` names, at the map's `version` or `timestamp`. */
   readReference(map: Value, key: string): TableReference | undefined {
-    const pin = readPin(map);
+    const pin = readTimeTravel(map);
     const table = this.locate(map.get(key));
     if (table?.location === undefined) return undefined;
     const { name, catalogName, refusal, location } = table;

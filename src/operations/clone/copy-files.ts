@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { DeltaformError } from "../../core/errors.js";
 import { missingFileError } from "../../delta/files/missing-file.js";
 import { createScratchFolder } from "../../storage/scratch.js";
-import { settleEach } from "../../storage/settle.js";
+import { forEachConcurrently } from "../../storage/settle.js";
 import { FileNotFoundError, type Store } from "../../storage/store.js";
 
 export interface Copy {
@@ -21,7 +21,7 @@ const COPIES_AT_ONCE = 8;
 export async function copyFiles(store: Store, copies: Iterable<Copy>, signal?: AbortSignal): Promise<void> {
   const folder = await createScratchFolder();
   try {
-    await settleEach(copies, COPIES_AT_ONCE, async ({ from, to, size }) => {
+    await forEachConcurrently(copies, COPIES_AT_ONCE, async ({ from, to, size }) => {
       signal?.throwIfAborted();
       const draft = join(folder, randomUUID());
       await store.download(from, draft).catch((error: unknown) => {

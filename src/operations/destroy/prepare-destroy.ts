@@ -12,7 +12,7 @@ export interface Destruction extends FolderContents {
   /** The version of the commit that locks the table. */
   readonly version: number;
   /** An earlier attempt has made that commit already. */
-  readonly isFenced: boolean;
+  readonly isLocked: boolean;
 }
 
 interface LockCommit {
@@ -32,7 +32,7 @@ export async function prepareDestruction(store: Store, location: string): Promis
       location,
       tableId,
       version,
-      isFenced: true,
+      isLocked: true,
       ...(await sortFolder(store, location, new Set(files))),
     };
   }
@@ -49,7 +49,7 @@ export async function prepareDestruction(store: Store, location: string): Promis
     );
   }
   const contents = await sortFolder(store, location, await loggedPaths(store, table));
-  return { location, tableId: table.metadata.id, version: table.version + 1, isFenced: false, ...contents };
+  return { location, tableId: table.metadata.id, version: table.version + 1, isLocked: false, ...contents };
 }
 
 /** Whether a destroy of the table has begun and not ended. */

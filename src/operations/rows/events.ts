@@ -6,8 +6,8 @@ import { columnIdentity, generationExpression } from "../../delta/column-rules.j
 import type { TableState } from "../../delta/table-state.js";
 import { type Field, sameName } from "../../delta/types.js";
 import type { Dialect } from "../../engine/dialect.js";
-import type { Relation } from "../../engine/engine.js";
 import type { ColumnRules } from "../../engine/operation.js";
+import type { Relation } from "../../engine/relation.js";
 import { type CheckedExpression, checkExpression, checkPredicate } from "../../sql/check.js";
 import { columnOf } from "../../sql/conjuncts.js";
 import type { SqlParameters } from "../../sql/parameters.js";

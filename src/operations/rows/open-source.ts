@@ -1,5 +1,6 @@
 import { type Field, type StructType, sameName } from "../../delta/types.js";
-import type { Engine, Relation } from "../../engine/engine.js";
+import type { Engine } from "../../engine/engine.js";
+import type { Relation } from "../../engine/relation.js";
 import type { Source } from "../../engine/source.js";
 
 /** Opens a source so that text bound for a column of `wanted` is parsed as that column's type. */

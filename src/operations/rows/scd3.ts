@@ -1,7 +1,7 @@
 // SCD3: one row for each key, which also keeps the value that some columns had before their last change.
 import { type Field, findField } from "../../delta/types.js";
 import type { Dialect } from "../../engine/dialect.js";
-import type { Relation } from "../../engine/engine.js";
+import type { Relation } from "../../engine/relation.js";
 import type { Scd3Action } from "../job-action.js";
 import { clockTime, type Events, type Load, stageEvents, storedTimeOf } from "./events.js";
 import { type MergeShape, upsertShape } from "./merges.js";

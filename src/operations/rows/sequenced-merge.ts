@@ -1,8 +1,8 @@
 // `merge.sequenceBy`: the newest source row of each key wins, and never replaces a newer row of the table.
 import { DeltaformError } from "../../core/errors.js";
 import { findField, quoteName, sameName } from "../../delta/types.js";
-import type { Relation } from "../../engine/engine.js";
 import type { MergeClause } from "../../engine/operation.js";
+import type { Relation } from "../../engine/relation.js";
 import { type Load, newestRows, placeInCommit } from "./events.js";
 import type { MergeShape } from "./merges.js";
 import { aliases, columnFor, describeKey, list, sortsAfter } from "./staging.js";

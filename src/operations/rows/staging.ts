@@ -4,7 +4,8 @@ import { DeltaformError } from "../../core/errors.js";
 import { didYouMean } from "../../core/suggest.js";
 import { type Field, findField, type StructType } from "../../delta/types.js";
 import type { Dialect } from "../../engine/dialect.js";
-import type { Engine, Relation } from "../../engine/engine.js";
+import type { Engine } from "../../engine/engine.js";
+import type { Relation } from "../../engine/relation.js";
 import type { Source } from "../../engine/source.js";
 
 export type Inputs = Readonly<Record<string, Relation>>;

@@ -44,7 +44,7 @@ export async function commitRun(store: Store, request: RunCommit): Promise<Write
   let result: WriteResult;
   try {
     result = await (operation
-      ? operation.commit({ ...marked, leadingCommitInfo: request.commitInfo })
+      ? operation.commit({ ...marked, schemaCommitInfo: request.commitInfo })
       : commitMarks(store, marked));
   } catch (error) {
     // After any other error the commit may have landed, and would then need its record.

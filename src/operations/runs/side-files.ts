@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { rm, stat } from "node:fs/promises";
 import { join } from "node:path";
-import type { Relation } from "../../engine/engine.js";
+import type { Relation } from "../../engine/relation.js";
 import { joinLocation } from "../../storage/location.js";
 import { createScratchFolder } from "../../storage/scratch.js";
 import type { Store } from "../../storage/store.js";

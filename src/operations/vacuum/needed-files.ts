@@ -15,14 +15,14 @@ export async function liveFiles(table: Snapshot): Promise<string[]> {
 }
 
 /** Whether a live or lately removed file of the table lies outside its folder. */
-export async function borrowsFiles(table: Snapshot): Promise<boolean> {
+export async function hasExternalFiles(table: Snapshot): Promise<boolean> {
   const isOutside = (file: AddFile | RemoveFile): boolean =>
     locationsOf(table.location, file).some((location) => pathBelow(table.location, location) === undefined);
   return (await table.files()).some(isOutside) || (await table.tombstones()).some(isOutside);
 }
 
 /** The files outside a shallow clone's folder that it has now, or had at any time after `since`. */
-export async function borrowedFiles(store: Store, clone: Snapshot, since: number): Promise<string[]> {
+export async function externalFiles(store: Store, clone: Snapshot, since: number): Promise<string[]> {
   const needed = [await liveFiles(clone)];
   for (const tombstone of await clone.tombstones()) {
     if ((tombstone.deletionTimestamp ?? Infinity) > since)

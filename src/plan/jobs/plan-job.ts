@@ -64,6 +64,7 @@ export function planJob(scope: JobScope, request: JobRequest, inputs: JobInputs)
       onWarning,
     });
     const found = await findRun(scope, jobContext, inputs, jobProgress, source);
+    warnings.push(...clockWarnings(job));
     if (!found) return { diagnostics: warnings, target };
 
     const { preview, run, input, batch } = found;
@@ -97,12 +98,17 @@ export function inferSchema(
   context: PlanContext,
   request: JobRequest,
   knownTable: JobInputs["knownTable"],
+  warn: (warning: Diagnostic) => void,
 ): Promise<StructType | undefined> {
   const { job } = request;
   return atManifestKey(job, async () => {
     const observed = await observeJobSource({ ...request, store: context.store }, { knownTable });
     if (!observed) return undefined;
-    const rows = wholeBatch(observed).source;
+    // The job's own run repeats every other warning, but by then the column has a type.
+    const onWarning = (warning: Diagnostic): void => {
+      if (warning.code === "all-null-column") warn({ ...warning, ...job.at("source") });
+    };
+    const rows = { ...wholeBatch(observed).source, onWarning };
     const relation = await (await context.engine(job)).open(rows);
     await relation.close();
     return discoveredSchema(schemaFor(job.action, rows, relation.schema), []);
@@ -195,4 +201,15 @@ function rerunWarnings({ job }: JobScope, { override }: JobContext, hasRun: bool
     { fix: "Delete those rows first, or backfill with a merge or an overwrite with replaceWhere." },
   );
   return [{ ...warning.toDiagnostic(job.at("mode")), severity: "warning" }];
+}
+
+/** Time alone makes no job due, so a job that chooses its rows by the date would keep its first answer. */
+function clockWarnings(job: JobManifest): Diagnostic[] {
+  if (job.every !== undefined || job.incremental || !job.source) return [];
+  // A derived column only stamps the rows.
+  const [name] = Object.keys(variablesIn({ ...job.source, derive: undefined }, runParameters(0)));
+  if (name === undefined) return [];
+  const message = `Job "${job.name}" reads by :${name}, but runs again only when its source or definition changes.`;
+  const fix = "Set `every: 1 day`, or another period, to run it as time passes.";
+  return [{ severity: "warning", code: "clock-without-schedule", message, fix, ...job.at("source") }];
 }

@@ -2,7 +2,7 @@
 import pMap from "p-map";
 import { findSnapshot } from "../../delta/snapshot.js";
 import type { Project, TableManifest } from "../../manifest/model.js";
-import { borrowedFiles, borrowsFiles } from "../../operations/vacuum/needed-files.js";
+import { externalFiles, hasExternalFiles } from "../../operations/vacuum/needed-files.js";
 import type { Store } from "../../storage/store.js";
 import type { PlanContext } from "../context.js";
 import { expiryTime, retentionOf } from "./inputs.js";
@@ -42,10 +42,10 @@ export async function readFilesUsedByClones(
   const usedBy = async (table: TableManifest): Promise<[TableManifest, string[]]> => {
     const snapshot = await findSnapshot(store, table.location);
     const isDeclaredClone = table.from?.kind === "clone" && table.from.shallow;
-    if (!snapshot || !(isDeclaredClone || (await borrowsFiles(snapshot)))) return [table, []];
+    if (!snapshot || !(isDeclaredClone || (await hasExternalFiles(snapshot)))) return [table, []];
     // A table that is never vacuumed never gives up a version that its log still has.
     const retention = table.retention.vacuum ? retentionOf(table, snapshot) : Infinity;
-    return [table, await borrowedFiles(store, snapshot, now - retention)];
+    return [table, await externalFiles(store, snapshot, now - retention)];
   };
   return new Map(await pMap(tables, usedBy, { concurrency: TABLES_AT_ONCE }));
 }

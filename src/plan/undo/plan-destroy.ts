@@ -97,7 +97,7 @@ async function planDeletion(
 
 function stepOf(
   table: string,
-  { location, data, bookkeeping, log, others, isFenced }: Destruction,
+  { location, data, bookkeeping, log, others, isLocked }: Destruction,
 ): DestroyStep {
   const deleted = [...data, ...bookkeeping, ...log];
   const bytes = totalSize(deleted);
@@ -105,7 +105,7 @@ function stepOf(
   return {
     table,
     action: "destroy",
-    ...(isFenced && { reason: "finishes a destroy that was cut short" }),
+    ...(isLocked && { reason: "finishes a destroy that was cut short" }),
     location,
     files: deleted.map(({ path }) => path),
     bytes,
@@ -118,10 +118,10 @@ function stepOf(
 export async function findDependentClones(
   store: Store,
   name: string,
-  { location, data, isFenced }: Destruction,
+  { location, data, isLocked }: Destruction,
   tables: readonly TableManifest[],
 ): Promise<Diagnostic[]> {
-  if (isFenced) return [];
+  if (isLocked) return [];
   const deleted = new Set(data.map(({ path }) => path));
   const folder = realLocation(location);
   const errors: Diagnostic[] = [];

@@ -1,6 +1,6 @@
 import { DeltaformError } from "../../core/errors.js";
 import { plural } from "../../core/text.js";
-import { settleEach } from "../settle.js";
+import { forEachConcurrently } from "../settle.js";
 import type { Bucket } from "./bucket.js";
 import { failedWith, MAX_REQUESTS, RequestError, type Requests } from "./requests.js";
 
@@ -17,7 +17,7 @@ export async function deleteObjects(
   const left = await deleteInBatches(bucket, requests, keys);
   const failures: RequestError[] = [];
   let deleted = 0;
-  await settleEach(left, MAX_REQUESTS, async (key) => {
+  await forEachConcurrently(left, MAX_REQUESTS, async (key) => {
     if (failures.length >= MAX_FAILURES) return;
     try {
       await requests.sendIfPresent({ verb: "delete", key }, (signal) => bucket.delete(key, signal));
@@ -46,7 +46,7 @@ async function deleteInBatches(
     keys.slice(index * batch.size, (index + 1) * batch.size),
   );
   const left: (readonly string[])[] = [];
-  await settleEach(groups, MAX_BATCHES, async (group) => {
+  await forEachConcurrently(groups, MAX_BATCHES, async (group) => {
     try {
       const summary = { verb: "delete", key: group[0] ?? "" };
       left.push(await requests.send(summary, (signal) => batch.delete(group, signal)));

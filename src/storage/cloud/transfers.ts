@@ -5,7 +5,7 @@ import { DeltaformError } from "../../core/errors.js";
 import { temporaryName } from "../drafts.js";
 import { fileSystemError } from "../local-files.js";
 import { readRange } from "../local-reads.js";
-import { settleEach } from "../settle.js";
+import { forEachConcurrently } from "../settle.js";
 import type { ByteRange } from "../store.js";
 import type { Bucket } from "./bucket.js";
 import { failedWith, type Requests } from "./requests.js";
@@ -114,7 +114,7 @@ export class Transfers {
     try {
       const indexes = Array(Math.ceil(size / partSize)).keys();
       const concurrency = upload.sequential ? 1 : MAX_PARTS_OF_A_FILE;
-      await settleEach(indexes, concurrency, (index) => this.#inMemory(sendPart, index));
+      await forEachConcurrently(indexes, concurrency, (index) => this.#inMemory(sendPart, index));
       if (upload.complete) await this.#requests.send({ ...summary, bytesSent: partSize }, upload.complete);
     } catch (error) {
       // If the reply to `complete` was lost, the retry gets a 404, because the server forgets a completed upload.

@@ -3,7 +3,7 @@ import { DeltaformError } from "../../../src/core/errors.js";
 import { formatType, type StructType } from "../../../src/delta/types.js";
 import { Session, type SqlRelation } from "../../../src/engine/duckdb/session.js";
 import { openFiles } from "../../../src/engine/duckdb/sources/open-files.js";
-import type { FileFormat, ReaderContext, ReaderOptions } from "../../../src/engine/source.js";
+import type { FileFormat, FileOptions, ReaderContext } from "../../../src/engine/source.js";
 import { findSourceFiles } from "../../../src/operations/source-files/find.js";
 import { parseDataType } from "../../../src/sql/data-type.js";
 import { duckName, duckType } from "../../../src/sql/duckdb-text.js";
@@ -13,7 +13,7 @@ import { temporaryFolder, writeFiles } from "../../support/folders.js";
 export interface Reading extends ReaderContext {
   /** Such as "id:long, name:string". */
   types?: string;
-  options?: ReaderOptions;
+  options?: FileOptions;
   format?: FileFormat;
   fileColumn?: string;
 }
@@ -67,7 +67,7 @@ export async function refusal(reading: Promise<unknown>) {
 }
 
 /** Reads a CSV file of one column, `v`. */
-export async function column(values: string[], type?: string, options?: ReaderOptions) {
+export async function column(values: string[], type?: string, options?: FileOptions) {
   const delimiter = options?.delimiter ?? ",";
   const lines = values.map((value, index) => `${index}${delimiter}"${value.replaceAll('"', '""')}"\n`);
   const { schema, rows } = await read(

@@ -72,3 +72,26 @@ test("applying again is advised after an outage, where it finishes the work, and
     expect([report.ok, adviceAfterFailure(report).includes("again")]).toEqual([false, false]);
   }
 });
+
+test("a query by the run's date draws a warning until the job has a period, and then follows the date", async () => {
+  const source = { sql: "SELECT :run_date AS day, current_date AS today" };
+  const daily = (keys) => job("daily", { target: "t", mode: "overwrite", source, ...keys });
+  const [first, second] = [Date.UTC(2026, 0, 1), Date.UTC(2026, 0, 2)];
+  const project = localProject().declare(table("t"), daily({}));
+  await project.settle({ asOf: first });
+  expect(await project.plan({ asOf: second })).toMatchObject({
+    steps: [],
+    diagnostics: [{ code: "clock-without-schedule" }],
+  });
+  project.declare(table("t"), daily({ every: "1 day" }));
+  expect((await project.apply({ asOf: second })).diagnostics).toEqual([]);
+  expect(await project.rows("t")).toEqual([{ day: "2026-01-02", today: "2026-01-02" }]);
+});
+
+test.each([true, false])("a reader's warning is given once, with previews %s", async (preview) => {
+  const source = { path: "in", options: { nullValues: ["NA"] } };
+  const project = localProject().declare(table("t"), load("t", { source }));
+  project.write({ "in/1.csv": 'id,country,note\n1,"NA",\n2,NO,\n' });
+  const { ok, diagnostics } = await project.apply({ preview });
+  expect([ok, ...diagnostics.map(({ code }) => code)]).toEqual([true, "all-null-column", "quoted-null"]);
+});

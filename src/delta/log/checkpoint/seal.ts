@@ -3,14 +3,13 @@
 // ignore.
 import { createHash } from "node:crypto";
 import type { FileMetaData, KeyValue } from "hyparquet";
+import { footerLength } from "../../files/parquet-tail.js";
 
 const ROW_GROUPS_KEY = "deltaform.rowGroupHashes";
 const FOOTER_KEY = "deltaform.footerHash";
 const HASH_LENGTH = 16;
 /** The placeholder for the footer's own hash while that hash is computed. */
 const BLANK = "?".repeat(HASH_LENGTH);
-/** The footer's length and the magic number. */
-export const TRAILER_BYTES: number = 8;
 
 export function hashBytes(bytes: Uint8Array): string {
   return createHash("sha1").update(bytes).digest("hex").slice(0, HASH_LENGTH);
@@ -21,11 +20,6 @@ export function sealEntries(rowGroupHashes: readonly string[]): KeyValue[] {
     { key: ROW_GROUPS_KEY, value: rowGroupHashes.join(",") },
     { key: FOOTER_KEY, value: BLANK },
   ];
-}
-
-/** The length of the footer with its trailer, from the last bytes of a Parquet file. */
-export function footerLength(tail: Buffer): number {
-  return tail.readUInt32LE(tail.length - TRAILER_BYTES) + TRAILER_BYTES;
 }
 
 /** Fills in the blank that `sealEntries` left in a finished file. */

@@ -1,5 +1,5 @@
 import { totalLiveRows } from "../../../delta/files/statistics.js";
-import type { Figures } from "../../history.js";
+import type { CommitMetrics } from "../../history.js";
 import type { OptimizeOperation } from "../../optimize-operation.js";
 import type { WrittenFile } from "../write/files/parquet-files.js";
 import type { Place } from "../write/load.js";
@@ -30,7 +30,7 @@ export async function prepareOptimize(target: Target, operation: OptimizeOperati
   };
 }
 
-function metricsOf(figures: Figures, written: readonly WrittenFile[]): Record<string, number> {
+function metricsOf(figures: CommitMetrics, written: readonly WrittenFile[]): Record<string, number> {
   const sizes = written.map(({ size }) => size).sort((left, right) => left - right);
   const quantile = (share: number): number =>
     sizes[Math.min(sizes.length - 1, Math.floor(sizes.length * share))] ?? 0;

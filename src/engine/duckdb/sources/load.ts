@@ -6,7 +6,7 @@ import type { Diagnostic } from "../../../core/diagnostics.js";
 import { DeltaformError } from "../../../core/errors.js";
 import type { DataType, Field } from "../../../delta/types.js";
 import { nameKey } from "../../file-names.js";
-import type { ColumnReading, FileFormat, ReaderContext, ReaderOptions } from "../../source.js";
+import type { ColumnReading, FileFormat, FileOptions, ReaderContext } from "../../source.js";
 import type { Session } from "../session.js";
 
 /** The most columns in a source, or fields in one of its structs. */
@@ -50,7 +50,7 @@ export class Load {
 
   constructor(
     readonly session: Session,
-    readonly options: ReaderOptions,
+    readonly options: FileOptions,
     readonly types: readonly Field[],
     readonly columnNames: readonly (readonly string[])[] = [types.map(({ name }) => name)],
     private readonly job: ReaderContext = {},

@@ -1,13 +1,14 @@
 // Turns prepared work into files and one commit.
 import { totalSize } from "../../../core/bytes.js";
 import type { Action, AddFile, CommitInfo } from "../../../delta/actions.js";
-import { commit, definitionChanged } from "../../../delta/commit/commit.js";
+import { commit } from "../../../delta/commit/commit.js";
 import { CommitOutcomeUnknownError } from "../../../delta/commit/conflict-errors.js";
+import { definitionChanged } from "../../../delta/commit/definition-actions.js";
 import { isFeatureEnabled } from "../../../delta/features.js";
 import { encodePath } from "../../../delta/files/paths.js";
 import { isJsonObject } from "../../../delta/json.js";
 import type { CommitRequest, WriteResult } from "../../engine.js";
-import { type Figures, removalOf } from "../../history.js";
+import { type CommitMetrics, removeActionFor } from "../../history.js";
 import { computes } from "../../rows/clauses.js";
 import { writeChanges } from "./changes/changed-files.js";
 import { hideChangedRows } from "./changes/deletion-vectors.js";
@@ -64,7 +65,7 @@ async function placeFiles(
   target: Target,
   work: Work,
   uploads: Uploads,
-): Promise<{ actions: Action[]; figures: Omit<Figures, "scanTime" | "rewriteTime"> }> {
+): Promise<{ actions: Action[]; figures: Omit<CommitMetrics, "scanTime" | "rewriteTime"> }> {
   const { changes, dataChange = true } = work;
   const fileChanges = classifyTouchedFiles(target, work);
   const data: WrittenFile[] = [];
@@ -87,7 +88,7 @@ async function placeFiles(
   ];
   const removed = [...gone, ...filesOf(fileChanges.masked)];
   const actions = [
-    ...removed.map((file) => ({ remove: removalOf(file, now, dataChange) })),
+    ...removed.map((file) => ({ remove: removeActionFor(file, now, dataChange) })),
     ...masked.map((add) => ({ add })),
     ...data.map((file) => ({
       add: { ...placeOf(file), modificationTime: now, dataChange, stats: file.stats, ...file.layout },

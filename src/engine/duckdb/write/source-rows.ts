@@ -1,4 +1,4 @@
-import type { Relation } from "../../engine.js";
+import type { Relation } from "../../relation.js";
 import type { Columns } from "../../rows/columns.js";
 import { ownRelation } from "../read/output/relation.js";
 import { batchSplit } from "./batches.js";

@@ -1,7 +1,7 @@
 import { isFeatureEnabled } from "../../../delta/features.js";
 import { tableProperties } from "../../../delta/properties.js";
 import type { TableState } from "../../../delta/table-state.js";
-import type { WriteSettings } from "../../operation.js";
+import type { WriteSettings } from "../../compression.js";
 import { Columns } from "../../rows/columns.js";
 import { RowTarget } from "../../rows/row-target.js";
 import type { Session } from "../session.js";

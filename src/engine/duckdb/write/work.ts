@@ -2,7 +2,7 @@ import type { AddFile } from "../../../delta/actions.js";
 import type { Reads } from "../../../delta/commit/commit.js";
 import type { TableState } from "../../../delta/table-state.js";
 import type { RowCounts } from "../../engine.js";
-import type { Figures, OperationRecord } from "../../history.js";
+import type { CommitMetrics, OperationRecord } from "../../history.js";
 import type { ChangeCounts } from "./changes/change-table.js";
 import type { Load } from "./load.js";
 
@@ -31,5 +31,5 @@ export interface Work {
   readonly dataChange?: boolean;
   /** Whether rows that had no ids to keep get new ones. */
   readonly losesRowIds?: boolean;
-  describe(figures: Figures): OperationRecord;
+  describe(figures: CommitMetrics): OperationRecord;
 }

@@ -2,14 +2,14 @@
 import { constants, gunzipSync } from "node:zlib";
 import type { DataType, Field } from "../../../delta/types.js";
 import { raise } from "../../../sql/spark/values.js";
-import type { ReaderContext, ReaderOptions, SourceFile } from "../../source.js";
+import type { FileOptions, ReaderContext, SourceFile } from "../../source.js";
 import { unsupported } from "../errors.js";
 import type { StepSession } from "../step-session.js";
 import { type FileToRead, readFiles } from "./read-files.js";
 
 export interface FileLoad {
   readonly step: StepSession;
-  readonly options: ReaderOptions;
+  readonly options: FileOptions;
   readonly job: ReaderContext;
   declared(name: string): Field | undefined;
   /** Whether the job reads this column, or this field of it. */
@@ -39,7 +39,7 @@ export const USE_EMBEDDED =
 const HEAD_BYTES = 256 * 1024;
 
 /** The options that Spark's reading of text honours, with the one value that it does so for, if not any. */
-const HONOURED: { readonly [Key in keyof ReaderOptions]: RegExp } = {
+const HONOURED: { readonly [Key in keyof FileOptions]: RegExp } = {
   encoding: /^utf-?8$/i,
   delimiter: /^(.|\\t|tab)$/s,
   quote: /^"$/,
@@ -65,7 +65,7 @@ export async function firstLines(
   { location, path, size }: SourceFile,
 ): Promise<string[]> {
   const refused = Object.entries(options).find(
-    ([key, value]) => value !== undefined && !HONOURED[key as keyof ReaderOptions]?.test(String(value)),
+    ([key, value]) => value !== undefined && !HONOURED[key as keyof FileOptions]?.test(String(value)),
   );
   if (refused) throw unsupported(`honour source.options.${refused[0]} in files of this size`, "Convert them");
   const head = await step.options.store.read(location, { start: 0, end: Math.min(size, HEAD_BYTES) });

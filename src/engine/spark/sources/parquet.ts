@@ -11,7 +11,7 @@ import { nullOf } from "../../../sql/spark/values.js";
 import { isAtomic, isDatetime, STRING, sameType, VOID } from "../../../sql/typing/sql-type.js";
 import { durationUnits } from "../../duckdb/read/scan/durations.js";
 import { footerOf, leavesOf, PHYSICAL } from "../../duckdb/read/scan/parquet-footer.js";
-import type { ReaderOptions, SourceFile } from "../../source.js";
+import type { FileOptions, SourceFile } from "../../source.js";
 import { sqlRelation } from "../connect/session.js";
 import { unsupported } from "../errors.js";
 import { type Column, FILES_AT_ONCE, type FileLoad, type Part } from "./file-load.js";
@@ -103,7 +103,7 @@ function columnOf(load: FileLoad, name: string, type: DataType, path: string): C
 
 /** An option that could change the column's values. For a nested column, it errs on the side of yes. */
 function optionThatApplies(
-  options: ReaderOptions,
+  options: FileOptions,
   own: DataType,
   declared: DataType | undefined,
 ): string | undefined {
@@ -114,7 +114,7 @@ function optionThatApplies(
   const becomesInstant = declared
     ? has(declared, "timestamp") && !sameType(own, declared) && has(own, "date", "timestamp_ntz", "string")
     : has(own, "timestamp_ntz");
-  const applies: { readonly [Key in keyof ReaderOptions]: boolean } = {
+  const applies: { readonly [Key in keyof FileOptions]: boolean } = {
     nullValues: has(own, "string"),
     timeZone: becomesInstant && !(declared && /^UTC$/i.test(options.timeZone ?? "")),
     dateOrder: parsesDates,
@@ -123,6 +123,6 @@ function optionThatApplies(
     binaryFormat: parsesText && has(declared, "binary"),
   };
   return Object.entries(applies).find(
-    ([key, does]) => does && options[key as keyof ReaderOptions] !== undefined,
+    ([key, does]) => does && options[key as keyof FileOptions] !== undefined,
   )?.[0];
 }

@@ -3,6 +3,7 @@ import type { ErrorCode } from "../../../core/error-codes.js";
 import { DeltaformError } from "../../../core/errors.js";
 import { quoteName, sameName } from "../../../delta/types.js";
 import { withParameters } from "../../../sql/spark/expression.js";
+import { withRunClock } from "../../../sql/spark/query-clock.js";
 import type { Source, SqlInput } from "../../source.js";
 import { sqlRelation } from "../connect/session.js";
 import { SparkError } from "../connect/spark-error.js";
@@ -17,13 +18,17 @@ export async function openQuery(
   { sql, inputs, columnsOnly }: SqlInput,
   openSource: (step: StepSession, source: Source) => Promise<Rows>,
 ): Promise<Rows> {
+  const { parameters } = step.options;
   const named: string[] = [];
+  const columns: string[][] = [];
   for (const [name, source] of Object.entries(inputs)) {
-    const view = await step.view(sqlRelation(await (await openSource(step, source)).select()));
+    const rows = await openSource(step, source);
+    const view = await step.view(sqlRelation(await rows.select()));
+    columns.push(rows.schema.fields.map((field) => field.name));
     named.push(`${quoteName(name)} AS (SELECT * FROM ${view})`);
   }
   // After our own SELECT, no text can be a command: Spark would run one as soon as it is analysed.
-  const body = withParameters(sql.replace(/;\s*$/, ""), step.options.parameters);
+  const body = withParameters(withRunClock(sql.replace(/;\s*$/, ""), parameters, columns.flat()), parameters);
   const query = sqlRelation(
     `${named.length > 0 ? `WITH ${named.join(", ")} ` : ""}SELECT * FROM (\n${body}\n)${columnsOnly ? " LIMIT 0" : ""}`,
   );

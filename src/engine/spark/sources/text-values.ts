@@ -14,7 +14,7 @@ import {
   STRING,
   TIMESTAMP,
 } from "../../../sql/typing/sql-type.js";
-import type { ReaderOptions } from "../../source.js";
+import type { FileOptions } from "../../source.js";
 import { unsupported } from "../errors.js";
 import type { StepSession } from "../step-session.js";
 import { USE_EMBEDDED } from "./file-load.js";
@@ -27,7 +27,7 @@ const HEX = String.raw`(0[xX]|\\x)?([0-9a-fA-F]{2})*+`;
 /** Base64 all but never looks like this. Shorter hex cannot be told from it one value at a time. */
 const SURELY_HEX = String.raw`^(0[xX][0-9a-fA-F]{6,}|(?=.*\d)[0-9a-fA-F]{16,})$`;
 
-export interface Spelling extends Pick<ReaderOptions, "binaryFormat" | "timestampPrecision"> {
+export interface Spelling extends Pick<FileOptions, "binaryFormat" | "timestampPrecision"> {
   /** A pattern of numbers that could be read in another way. */
   readonly inDoubt?: string;
 }

@@ -6,8 +6,9 @@ import { totalSize } from "../../../core/bytes.js";
 import type { ErrorCode } from "../../../core/error-codes.js";
 import { DeltaformError } from "../../../core/errors.js";
 import type { Action, AddFile, CommitInfo } from "../../../delta/actions.js";
-import { commit, definitionChanged } from "../../../delta/commit/commit.js";
+import { commit } from "../../../delta/commit/commit.js";
 import { CommitOutcomeUnknownError, ConcurrentWriteError } from "../../../delta/commit/conflict-errors.js";
+import { definitionChanged } from "../../../delta/commit/definition-actions.js";
 import { readCommit } from "../../../delta/history.js";
 import { isJsonObject } from "../../../delta/json.js";
 import { loadSnapshot } from "../../../delta/snapshot.js";
@@ -77,7 +78,7 @@ export async function commitStatement(
       ...own,
       actions: marked.actions.slice(1),
       operation: changesDefinition ? { name: "UPDATE SCHEMA" } : NO_ROWS_WRITTEN,
-      commitInfo: request.leadingCommitInfo,
+      commitInfo: request.schemaCommitInfo,
     };
     const { version } = await commit(store, adding);
     throwIfConflicting(
@@ -95,7 +96,7 @@ export async function commitStatement(
   const result = {
     ...resultOf(ours),
     rows: countedRows(ours.info, statement.rows),
-    overtakenBy: before.filter(matters).map(({ version }) => version),
+    concurrentVersions: before.filter(matters).map(({ version }) => version),
   };
   const [mark] = marks;
   if (!mark || ours.actions.some((action) => "txn" in action && action.txn.appId === mark.appId))

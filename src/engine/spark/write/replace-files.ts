@@ -16,7 +16,7 @@ import type { TableDefinition } from "../../../delta/table-state.js";
 import { joinLocation } from "../../../storage/location.js";
 import type { Store } from "../../../storage/store.js";
 import type { CommitRequest, RowCounts, WriteResult } from "../../engine.js";
-import { type Figures, type OperationRecord, removalOf } from "../../history.js";
+import { type CommitMetrics, type OperationRecord, removeActionFor } from "../../history.js";
 import { type Options, SAVE_MODES } from "../connect/messages.js";
 import { sqlRelation } from "../connect/session.js";
 import { cannotSee } from "../errors.js";
@@ -34,7 +34,7 @@ export interface FileReplacement {
   readonly rows: RowCounts;
   readonly sameRows?: boolean;
   readonly settings: Options;
-  describe(figures: Figures): OperationRecord;
+  describe(figures: CommitMetrics): OperationRecord;
 }
 
 export async function replaceFiles(
@@ -48,7 +48,7 @@ export async function replaceFiles(
   const started = Date.now();
   try {
     const written = await writeFiles(target, joinLocation(target.table.location, folder), replacement);
-    const figures: Figures = {
+    const figures: CommitMetrics = {
       filesAdded: written.length,
       bytesAdded: totalSize(written),
       filesRemoved: files.length,
@@ -63,7 +63,7 @@ export async function replaceFiles(
       definition: target.table,
       actions: [
         ...(request.marks ?? []).map((txn) => ({ txn })),
-        ...files.map((file) => ({ remove: removalOf(file, Date.now(), !sameRows) })),
+        ...files.map((file) => ({ remove: removeActionFor(file, Date.now(), !sameRows) })),
         ...written.map((file) => ({
           add: { ...file, path: `${folder}/${file.path}`, dataChange: !sameRows },
         })),

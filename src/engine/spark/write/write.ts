@@ -1,7 +1,7 @@
 // Append, and the three kinds of overwrite.
 
 import { columnIdentity } from "../../../delta/column-rules.js";
-import { definitionChanged } from "../../../delta/commit/commit.js";
+import { definitionChanged } from "../../../delta/commit/definition-actions.js";
 import { quoteName } from "../../../delta/types.js";
 import type { CheckedExpression } from "../../../sql/check.js";
 import type { CommitRequest, WriteResult } from "../../engine.js";

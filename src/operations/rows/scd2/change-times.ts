@@ -3,7 +3,7 @@
 // change: k0…, s0…, t, and `whole` for a snapshot's time, which holds for every key. No other values are kept.
 import { stableHash } from "../../../core/hash.js";
 import type { Dialect } from "../../../engine/dialect.js";
-import type { Relation } from "../../../engine/engine.js";
+import type { Relation } from "../../../engine/relation.js";
 import { joinLocation } from "../../../storage/location.js";
 import type { SideFiles } from "../../runs/record.js";
 import type { SideFilesUpdate } from "../../runs/side-files.js";

@@ -2,7 +2,7 @@
 // timeline, cut into versions again; and the difference from the stored versions as a MERGE.
 import { type Field, findField, quoteName } from "../../../delta/types.js";
 import type { Dialect } from "../../../engine/dialect.js";
-import type { Relation } from "../../../engine/engine.js";
+import type { Relation } from "../../../engine/relation.js";
 import type { Scd2Action } from "../../job-action.js";
 import type { SideFiles } from "../../runs/record.js";
 import type { SideFilesUpdate } from "../../runs/side-files.js";

@@ -1,6 +1,6 @@
 // A snapshot says that every key it lacks is gone. Here that becomes explicit deletions.
 import type { Dialect } from "../../../engine/dialect.js";
-import type { Relation } from "../../../engine/engine.js";
+import type { Relation } from "../../../engine/relation.js";
 import { clockTime } from "../events.js";
 import { allSame, list, numberIn, qualified } from "../staging.js";
 import { type Dimension, timeValue } from "./dimension.js";

@@ -3,7 +3,7 @@
 import { DeltaformError } from "../../../core/errors.js";
 import { plural } from "../../../core/text.js";
 import type { Dialect } from "../../../engine/dialect.js";
-import type { Relation } from "../../../engine/engine.js";
+import type { Relation } from "../../../engine/relation.js";
 import {
   allSame,
   describeKey,

@@ -2,7 +2,7 @@
 //   t its start   t_end its end, null while current   stored_end the end as stored   is_current, is_first the flags
 import { DeltaformError } from "../../../core/errors.js";
 import type { Field } from "../../../delta/types.js";
-import type { Relation } from "../../../engine/engine.js";
+import type { Relation } from "../../../engine/relation.js";
 import { aliased, allSame, describeKey, describeValue, list } from "../staging.js";
 import { type Dimension, openEnd } from "./dimension.js";
 

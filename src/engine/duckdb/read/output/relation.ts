@@ -4,7 +4,7 @@ import type { RecordBatch } from "apache-arrow";
 import { DeltaformError } from "../../../../core/errors.js";
 import type { Field, StructType } from "../../../../delta/types.js";
 import { duckName, duckString } from "../../../../sql/duckdb-text.js";
-import type { Relation, SelectOptions } from "../../../engine.js";
+import type { Relation, SelectOptions } from "../../../relation.js";
 import type { Session, SqlRelation } from "../../session.js";
 import { mapVariants, parquetVariant } from "../../variants.js";
 import { type ComputedColumn, INPUT_ALIAS, project, selectFields } from "../columns.js";
