@@ -1,12 +1,18 @@
 import { existsSync, statfsSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
+import { compiledSource } from "./scripts/compile-for-tests.mjs";
 import { compileSchema } from "./scripts/compile-schema.mjs";
 
 await compileSchema();
 
+// Watch mode has to see the source change.
+const plugins = process.argv.includes("run") ? [await compiledSource()] : [];
+
 // The limits end a test that hangs, and a whole sweep takes many times as long as its slice.
 const minutes = 60_000 * (process.env.DELTAFORM_SWEEP === "full" ? 6 : 1);
+
+const STRESS = "test/**/*.stress.test.ts";
 
 const sharedWorkers = { isolate: false, setupFiles: ["test/support/shared-worker.ts"] };
 
@@ -25,27 +31,43 @@ export default defineConfig({
     maxWorkers: Math.min(8, availableParallelism() + 1),
     projects: [
       {
+        plugins,
         test: {
           name: "unit",
           ...sharedWorkers,
           env: unitEnvironment,
           include: ["test/**/*.test.ts"],
-          exclude: ["test/acceptance/**", "test/interop/**"],
+          exclude: ["test/acceptance/**", "test/interop/**", STRESS],
           testTimeout: 2 * minutes,
           hookTimeout: 2 * minutes,
         },
       },
       {
+        plugins,
         test: {
           name: "acceptance",
           ...sharedWorkers,
           include: ["test/acceptance/**/*.test.ts"],
+          exclude: [STRESS],
           globalSetup: ["test/support/build-cli.ts"],
           testTimeout: 5 * minutes,
           hookTimeout: 2 * minutes,
         },
       },
       {
+        plugins,
+        test: {
+          name: "stress",
+          ...sharedWorkers,
+          env: unitEnvironment,
+          include: [STRESS],
+          globalSetup: ["test/support/build-cli.ts"],
+          testTimeout: 5 * minutes,
+          hookTimeout: 2 * minutes,
+        },
+      },
+      {
+        plugins,
         test: {
           name: "interop",
           include: ["test/interop/**/*.test.ts"],

@@ -2,10 +2,11 @@
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdirSync, renameSync, symlinkSync, writeFileSync } from "node:fs";
-import * as fs from "node:fs/promises";
+import fs from "node:fs/promises";
 import { createServer } from "node:http";
+import { syncBuiltinESMExports } from "node:module";
 import { dirname } from "node:path";
-import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
+import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { listParquetFolder } from "../../../src/operations/convert/parquet-folder.js";
 import { destroyTable } from "../../../src/operations/destroy/destroy-table.js";
 import { prepareDestruction } from "../../../src/operations/destroy/prepare-destroy.js";
@@ -16,11 +17,14 @@ import { temporaryFolder, writeFiles } from "../../support/folders.js";
 import { columns, job, localProject, table } from "../../support/project.js";
 
 // Root can read any folder, and a file system without file types needs a mount. Calls are real unless a test says not.
-vi.mock("node:fs/promises", async (original) => {
-  const real = await original();
-  return { ...real, readdir: vi.fn(real.readdir) };
+beforeEach(() => {
+  vi.spyOn(fs, "readdir");
+  syncBuiltinESMExports();
 });
-afterEach(() => vi.resetAllMocks());
+afterEach(() => {
+  vi.restoreAllMocks();
+  syncBuiltinESMExports();
+});
 
 const latin1 = (root: string, path: string) =>
   Buffer.concat([Buffer.from(`${root}/`), Buffer.from(path, "latin1")]);

@@ -3,7 +3,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
-import * as duckdb from "../../../src/engine/duckdb/duckdb-engine.js";
+import { Session } from "../../../src/engine/duckdb/session.js";
 import { columns, errorsOf, job, localProject, table } from "../../support/project.js";
 
 const shape = { columns: columns({ id: "long", qty: "long" }) };
@@ -67,7 +67,7 @@ describe("a job whose rows are known after apply", () => {
 });
 
 test("a plan with nothing to do starts no engine, even where mode ignore must know of rows", async () => {
-  vi.spyOn(duckdb, "openDuckDbEngine");
+  vi.spyOn(Session, "open");
   const project = pipeline(table("silver", shape), reader({ table: "bronze" }));
   await project.settle();
   project.declare(table("bronze", shape), table("silver", shape), ingest, reader({ table: "bronze" }), {
@@ -75,10 +75,10 @@ test("a plan with nothing to do starts no engine, even where mode ignore must kn
     name: "seed",
     mode: "ignore",
   });
-  expect(duckdb.openDuckDbEngine).toHaveBeenCalled();
+  expect(Session.open).toHaveBeenCalled();
   vi.clearAllMocks();
   await project.expectSettled();
-  expect(duckdb.openDuckDbEngine).not.toHaveBeenCalled();
+  expect(Session.open).not.toHaveBeenCalled();
 });
 
 test("a plan's id is the same in a copy and at another time, and differs with its input or --rerun", async () => {
