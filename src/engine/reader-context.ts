@@ -1,6 +1,7 @@
 // What a source's own keys ask of its readers. A job or a query that takes the rows knows more, and says so instead.
 import { DeltaformError } from "../core/errors.js";
 import { referencedPaths } from "../sql/parse.js";
+import { BARE_FUNCTIONS } from "../sql/syntax/expression.js";
 import { type Cast, castsIn, nanosecondsAfter } from "./column-casts.js";
 import { nameKey } from "./file-names.js";
 import type { ColumnReading, ColumnUse, ReaderContext, Source } from "./source.js";
@@ -57,7 +58,9 @@ export function parentsOf(paths: readonly (readonly string[])[]): ColumnUse {
 export function pathsIn(expression: string | undefined): string[][] {
   if (expression === undefined) return [];
   try {
-    return referencedPaths(expression);
+    // `current_date` is a column wherever the source has one of that name.
+    const bare = [...castsIn([expression]).keys()].filter((name) => BARE_FUNCTIONS.has(name));
+    return [...referencedPaths(expression), ...bare.map((name) => [name])];
   } catch (error) {
     // The check of the expression reports this, with its context.
     if (error instanceof DeltaformError) return [];

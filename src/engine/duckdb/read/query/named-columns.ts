@@ -19,7 +19,9 @@ export function queryColumns(nodes: readonly JsonObject[]): LaterUse {
   const replacements = new Set(nodes.flatMap(({ replace_list: list }) => objectsIn(list)));
   const texts = new Set(
     nodes.flatMap((node) =>
-      node.type === "STAR" || replacements.has(node) ? [] : textsIn(Object.values(node).flat()),
+      replacements.has(node)
+        ? []
+        : textsIn(node.type === "STAR" ? [node.relation_name] : Object.values(node).flat()),
     ),
   );
   const isInStar = (name: string): boolean =>

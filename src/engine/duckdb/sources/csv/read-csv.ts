@@ -1,5 +1,5 @@
 import pMap from "p-map";
-import { messageOf } from "../../../../core/errors.js";
+import { DeltaformError, messageOf } from "../../../../core/errors.js";
 import type { DataType } from "../../../../delta/types.js";
 import { duckString } from "../../../../sql/duckdb-text.js";
 import { nameKey } from "../../../file-names.js";
@@ -71,16 +71,52 @@ export async function readCsv(
   }
 
   const staged = await stage(load, files, names, casts);
-  const locate: Origin["locate"] = async (piece, row, column = "") => {
-    const file = staged.files.find(({ text }) => text.piece.index === piece) as CsvFile;
-    return placeOfRow(load, file, await rowsBefore(load, staged.table, piece, row), column);
-  };
   const warnings = new StringWarnings(load);
-  const rows = await convertRest({ load, pointMayGroup, warnings, locate }, staged, names);
+  const rows = await convertRest(
+    { load, pointMayGroup, warnings, locate: locator(load, staged) },
+    staged,
+    names,
+  );
   await refuseTotalsRow(load, staged.files, rows);
+  const unused = allNames.filter((name) => !load.uses(name));
+  await refuseTotalsInUnused({ load, pointMayGroup }, staged.files, unused);
   warnOfCsv(load, staged.files);
   if (totalRows(staged.files) > 0) warnings.raise();
   return { ...withUnused(rows, allNames), headers };
+}
+
+function locator(load: Load, { table, files }: Staged): Origin["locate"] {
+  return async (piece, row, column = "") => {
+    const file = files.find(({ text }) => text.piece.index === piece) as CsvFile;
+    return placeOfRow(load, file, await rowsBefore(load, table, piece, row), column);
+  };
+}
+
+/** A row of totals is no data, even to a job that leaves out the numbers which show it to be one. */
+async function refuseTotalsInUnused(
+  { load, pointMayGroup }: Pick<Origin, "load" | "pointMayGroup">,
+  files: readonly CsvFile[],
+  names: readonly string[],
+): Promise<void> {
+  if (names.length === 0 || load.options.skipRows !== undefined || !(await mayEndInTotals(files))) return;
+  const staged = await stage(load, files, names, []);
+  const origin = { load, pointMayGroup, locate: locator(load, staged) };
+  const columns = names.map((name, index) => ({ index, name, declared: undefined, mayGroup: true }));
+  const groups = await convertColumns(
+    { origin, path: [], table: staged.table, row: "rowid" },
+    columns,
+    (cells) =>
+      inferText(cells).catch((error: unknown) => {
+        load.session.throwIfStopped();
+        // What the job does not use is never refused for its own values.
+        if (error instanceof DeltaformError) return AS_TEXT;
+        throw error;
+      }),
+  );
+  const { from, values } = await storeConverted(load, staged.table, groups);
+  const typed = names.map((name, index) => ({ name, ...(values.get(index) as TypedValue) }));
+  await refuseTotalsRow(load, staged.files, { from, columns: typed });
+  await load.dropTable(from);
 }
 
 function totalRows(files: readonly CsvFile[]): number {
