@@ -1,3 +1,5 @@
+import { rm, stat } from "node:fs/promises";
+import { Readable } from "node:stream";
 import pMap from "p-map";
 import { messageOf } from "../../../../core/errors.js";
 import { parquetList } from "../../read/parquet-list.js";
@@ -36,10 +38,60 @@ interface JsonFile {
   readonly rewritten: boolean;
   /** Counted without DuckDB, which does not notice every file that was cut short. */
   readonly records: number;
+  /** For a slice of a file: how many of its records come before. */
+  readonly skipped?: number;
 }
 
-export async function readJson(load: Load, pieces: readonly Piece[]): Promise<Rows> {
-  let files = await pMap(pieces, (piece) => inspect(load, piece), { concurrency: 16 });
+const VECTOR_ROWS = 2048;
+/** DuckDB parses a vector of records at once, and makes several copies of it on the way. */
+const MOST_MEMORY_FOR_A_VECTOR = 1 / 6;
+const MEMORY_FOR_A_SLICE = 1 / 32;
+
+/** One set of rows, unless the records are too long for that: then each slice is typed by itself, like a file. */
+export async function readJson(load: Load, pieces: readonly Piece[]): Promise<Rows[]> {
+  const files = await pMap(pieces, (piece) => inspect(load, piece), { concurrency: 16 });
+  const sizes = await pMap(files, async ({ path }) => (await stat(path)).size, { concurrency: 16 });
+  const bytes = sizes.reduce((sum, size) => sum + size, 0);
+  const vectors = Math.max(1, files.reduce((sum, { records }) => sum + records, 0) / VECTOR_ROWS);
+  const { memoryLimit, tuning } = load.session;
+  if (bytes / vectors <= memoryLimit * MOST_MEMORY_FOR_A_VECTOR) return [await readTogether(load, files)];
+  tuning.expectLongRows();
+  const parts: Rows[] = [];
+  for await (const slice of slicesOf(load, files, memoryLimit * MEMORY_FOR_A_SLICE)) {
+    parts.push(await readTogether(load, slice));
+    for (const { path } of slice) await rm(path);
+  }
+  return parts;
+}
+
+/** Copies the records into scratch files, in groups of about `length` characters. A group has one file for each piece. */
+async function* slicesOf(load: Load, files: readonly JsonFile[], length: number): AsyncIterable<JsonFile[]> {
+  let [slice, room]: [JsonFile[], number] = [[], length];
+  for (const file of files) {
+    const text = await withCheckedEncoding(load, file.text);
+    let [lines, skipped]: [string[], number] = [[], 0];
+    const flush = async (): Promise<void> => {
+      const path = await writeScratch(load, Readable.from(lines));
+      slice.push({ text, path, layout: "unstructured", rewritten: true, records: lines.length, skipped });
+      [lines, skipped] = [[], skipped + lines.length];
+    };
+    for await (const records of jsonRecords(readText(load, text), text.piece.label)) {
+      for (const record of records) {
+        lines.push(`${validated(load, record, text.piece.label)}\n`);
+        room -= record.text.length;
+        if (room > 0) continue;
+        await flush();
+        yield slice;
+        [slice, room] = [[], length];
+      }
+    }
+    if (lines.length > 0) await flush();
+  }
+  if (slice.length > 0) yield slice;
+}
+
+async function readTogether(load: Load, given: readonly JsonFile[]): Promise<Rows> {
+  let files = given;
   const table = await stage(load, files).catch(async (error: unknown) => {
     if (!isReaderError(error)) throw error;
     files = await pMap(files, (file) => (file.rewritten ? file : rewrite(load, file.text)), {
@@ -48,10 +100,10 @@ export async function readJson(load: Load, pieces: readonly Piece[]): Promise<Ro
     return stage(load, files);
   });
   const locate: Origin["locate"] = async (piece, row) => {
-    const { text } = files.find((file) => file.text.piece.index === piece) as JsonFile;
+    const { text, skipped = 0 } = files.find((file) => file.text.piece.index === piece) as JsonFile;
     return placeInFile(
       text.piece.label,
-      await lineOfRecord(load, text, await rowsBefore(load, table, piece, row)),
+      await lineOfRecord(load, text, skipped + (await rowsBefore(load, table, piece, row))),
     );
   };
   return convertRecords(load, table, locate);
