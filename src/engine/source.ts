@@ -114,6 +114,8 @@ export type ColumnUse = (path: readonly string[]) => boolean;
 export interface ColumnReading {
   /** Whether the column takes that type as it is read. By default it does so only where that is needed. */
   readonly conversion?: "always" | "never";
+  /** An expression or an ordering depends on the column's type, so a thorough reading must leave that as it is. */
+  readonly isOperand?: boolean;
   /** What the job's casts make of digits below a microsecond. By default they are refused. */
   readonly nanoseconds?: "truncate" | "warn" | "text";
   /** Only a query's `*` takes the column, so its type is refused only if its values are read. */

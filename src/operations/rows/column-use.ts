@@ -61,6 +61,7 @@ export function columnReadings(
     ...pathsRead(action, { input, where }).map(([name]) => name),
     ...columnsNamedBy(action),
   ]);
+  const operands = operandsOf(action, source);
   return (column) => {
     const key = nameKey(column);
     const isUsedAsItIs = named.has(key) || takesAllColumns(action);
@@ -68,8 +69,20 @@ export function columnReadings(
     const isOnlyDerivedFrom = own && (derived.has(key) || !(isUsedAsItIs || holds(table, [column])));
     const nanoseconds = isOnlyDerivedFrom ? nanosecondsAfter(own) : undefined;
     const conversion = stated.has(key) ? "always" : computed.has(key) ? "never" : undefined;
-    return { conversion, nanoseconds };
+    return { conversion, nanoseconds, isOperand: operands.has(key) };
   };
+}
+
+/** The input columns that the job computes with or orders by. One that `derive` only renames is not among them. */
+function operandsOf(action: LoadAction, { derive = {}, input, where }: Source): Set<string> {
+  const later = keySet([
+    ...pathsRead(action, { input, where }).map(([name]) => name),
+    ...("sequenceBy" in action ? (action.sequenceBy ?? []) : []),
+  ]);
+  const computed = Object.entries(derive)
+    .filter(([name, sql]) => plainColumnName(sql) === undefined || later.has(nameKey(name)))
+    .flatMap(([, sql]) => pathsIn(sql));
+  return keySet([...later, ...computed.map(([name]) => name)]);
 }
 
 /** The columns and fields that an expression reaches into, as `after.id` does into `after`. */

@@ -1,4 +1,5 @@
 // A column that the job does not use is read as null, so each way of using one must be recognised.
+import { parquetWriteBuffer } from "hyparquet-writer";
 import { describe, expect, test } from "vitest";
 import { columns, job, localProject, table } from "../../support/project.js";
 import { read, refusal } from "./support.js";
@@ -36,5 +37,49 @@ describe("a last row of totals, where the job uses none of the numbers", () => {
 
   test("is data if it does not", async () => {
     expect((await read(file("9"), options)).rows.map(([name]) => name)).toEqual(["a", "b", "Total"]);
+  });
+});
+
+describe("an expression sees a Parquet column as the file has it, whatever other columns hold", () => {
+  const types = { code: "long", amount: "long", note: "string" };
+  const files = (amount, code = "010") => ({
+    "a.parquet": Buffer.from(
+      parquetWriteBuffer({
+        columnData: [
+          { name: "code", data: [code], type: "STRING" },
+          { name: "amount", data: [amount], type: "STRING" },
+        ],
+      }),
+    ),
+  });
+
+  test.each(["1000", "1,000.0"])("with the amount %s", async (amount) => {
+    const source = { path: "a.parquet", derive: { note: "concat('#', code)" }, where: "code LIKE '0%'" };
+    expect(await loaded(types, source, files(amount))).toEqual([{ code: 10, amount: 1000, note: "#010" }]);
+  });
+
+  test("under the name that derive gives it, too", async () => {
+    const source = { path: "a.parquet", derive: { id: "code", total: "amount" }, where: "id LIKE '0%'" };
+    const rows = await loaded({ id: "long", total: "long" }, source, files("1,000.0"));
+    expect(rows).toEqual([{ id: 10, total: 1000 }]);
+  });
+
+  test("beside a file in which the column has another type and no values", async () => {
+    const columnData = [
+      { name: "code", data: [null], type: "DOUBLE" },
+      { name: "amount", data: ["2"], type: "STRING" },
+    ];
+    const both = { ...files("1"), "b.parquet": Buffer.from(parquetWriteBuffer({ columnData })) };
+    const rows = await loaded(types, { path: "*.parquet", where: "code LIKE '0%'" }, both);
+    expect(rows).toEqual([{ code: 10, amount: 1, note: null }]);
+  });
+
+  test("and a value that does not fit is still traced to its file", async () => {
+    const project = localProject().declare(
+      table("t", { columns: columns(types) }),
+      job("load", { target: "t", mode: "append", source: { path: "a.parquet", where: "code LIKE '0%'" } }),
+    );
+    const { diagnostics } = await project.write(files("1", "0x")).plan();
+    expect(diagnostics).toMatchObject([{ message: expect.stringMatching(/code.*a\.parquet/) }]);
   });
 });

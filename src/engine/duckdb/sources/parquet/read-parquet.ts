@@ -3,11 +3,13 @@
 import pMap from "p-map";
 import { groupedBy } from "../../../../core/collections.js";
 import { DeltaformError, messageOf } from "../../../../core/errors.js";
+import { VOID } from "../../../../sql/typing/sql-type.js";
 import { nameKey } from "../../../file-names.js";
 import { leavesOf, PHYSICAL, type SchemaNode } from "../../read/scan/parquet-footer.js";
 import type { DuckDbColumn } from "../../session.js";
 import { type Column, groupBy, type Load, type Piece } from "../load.js";
 import type { Part } from "../union.js";
+import { hasCell } from "../values/cells.js";
 import { corruptFile, inspectFile, type Layout } from "./inspect-file.js";
 import { readValue } from "./read-value.js";
 import { columnCells, type Group, hides, refuseUndecodable, rowsOf, scan } from "./scan.js";
@@ -17,6 +19,9 @@ interface Described {
   readonly files: Group;
   readonly columns: readonly DuckDbColumn[];
 }
+
+/** For each group of files, the indexes of columns that hold only nulls. */
+type EmptyColumns = ReadonlyMap<Group, ReadonlySet<number>>;
 
 /**
  * One part for each layout: DuckDB would cast the other files to the first one's types, and round.
@@ -38,7 +43,8 @@ export async function readParquet(
     for (const files of scans) groups.push({ files, columns });
   }
 
-  const disputed = disputedColumns(groups);
+  const empty = await emptyOperands(load, groups);
+  const disputed = disputedColumns(groups, empty);
   const countedUnits: StoredColumn["countedUnits"] = new Map();
   const parts: Part[] = [];
   for (const { files, columns: stored } of groups) {
@@ -51,23 +57,38 @@ export async function readParquet(
     for (const [index, { name: own, type: seen }] of stored.entries()) {
       const field = load.declared(own);
       const name = field?.name ?? own;
+      if (empty.get(files)?.has(index)) {
+        columns.set(nameKey(name), { name, type: VOID, sql: "NULL" });
+        continue;
+      }
       const reading = load.readingOf(name);
-      const isNeeded = load.isThorough || besideText || disputed.has(nameKey(name));
-      const converts = reading.conversion ? reading.conversion === "always" : isNeeded;
       const cells: StoredColumn["cells"] = (options) => columnCells(load, files, index, options);
-      const value = await readValue({
-        column: { load, layout, label, reading, converts, countedUnits, cells },
-        path: [name],
-        seen,
-        node: layout.root.children[index],
-        declared: field?.type,
-        steps: [],
-      });
-      columns.set(nameKey(name), { name, type: value.type, sql: readSql(value, `f${index}`) });
+      const read = async (isNeeded: boolean): Promise<Column> => {
+        const converts = reading.conversion ? reading.conversion === "always" : isNeeded;
+        const value = await readValue({
+          column: { load, layout, label, reading, converts, countedUnits, cells },
+          path: [name],
+          seen,
+          node: layout.root.children[index],
+          declared: field?.type,
+          steps: [],
+        });
+        return { name, type: value.type, sql: readSql(value, `f${index}`) };
+      };
+      const mustAgree = besideText || disputed.has(nameKey(name));
+      const column = await read(load.isThorough || mustAgree);
+      const keepsType = load.isThorough && reading.isOperand && !mustAgree;
+      columns.set(nameKey(name), keepsType ? checkedBy(column, await read(false)) : column);
     }
     parts.push({ from: rowsOf(load, files), columns: [...columns.values()], label });
   }
   return parts;
+}
+
+/** The stored values. Their conversion is computed only for its refusals, which name the file. */
+function checkedBy(converted: Column, stored: Column): Column {
+  if (converted.sql === stored.sql) return stored;
+  return { ...stored, sql: `CASE WHEN (${converted.sql}) IS NULL THEN ${stored.sql} ELSE ${stored.sql} END` };
 }
 
 async function describe(load: Load, [first]: Group): Promise<DuckDbColumn[]> {
@@ -81,10 +102,26 @@ async function describe(load: Load, [first]: Group): Promise<DuckDbColumn[]> {
   return columns.map(({ name, type }, index) => ({ name: root.children[index]?.name || name, type }));
 }
 
+/** The type that a writer gave to a column without values must not change what expressions see of the other files. */
+async function emptyOperands(load: Load, groups: readonly Described[]): Promise<EmptyColumns> {
+  const disputed = disputedColumns(groups);
+  const empty = new Map<Group, Set<number>>();
+  for (const { files, columns } of groups) {
+    for (const [index, { name }] of columns.entries()) {
+      const { isOperand, conversion } = load.readingOf(name);
+      if (!isOperand || conversion || !load.declared(name) || !disputed.has(nameKey(name))) continue;
+      if (await hasCell(columnCells(load, files, index, []), "true")) continue;
+      empty.set(files, (empty.get(files) ?? new Set<number>()).add(index));
+    }
+  }
+  return empty;
+}
+
 /** The columns whose type differs between files. Joining those could change a value, as 1 would become "1.0". */
-function disputedColumns(groups: readonly Described[]): Set<string> {
+function disputedColumns(groups: readonly Described[], empty: EmptyColumns = new Map()): Set<string> {
   const types = groups.flatMap(({ files, columns }) =>
-    columns.map(({ name, type }, index) => {
+    columns.flatMap(({ name, type }, index) => {
+      if (empty.get(files)?.has(index)) return [];
       const node = files[0].layout.root.children[index];
       const isInt96 = node && leavesOf(node).some(({ physicalType }) => physicalType === PHYSICAL.int96);
       // Signed integers of any width are joined without harm.
