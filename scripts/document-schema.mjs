@@ -1,4 +1,4 @@
-// Writes the key tables of docs/manifests.md from the schema:
+// Writes the key tables of docs/reference/manifests.md from the schema:
 // `node scripts/document-schema.mjs && npm run format`.
 import { readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
@@ -6,7 +6,7 @@ import { fileURLToPath } from "node:url";
 const schema = JSON.parse(readFileSync(new URL("../schemas/manifest.schema.json", import.meta.url), "utf8"));
 const TYPE_WORDS = { boolean: "true or false", integer: "whole number", string: "text", object: "map" };
 
-export const referenceFile = fileURLToPath(new URL("../docs/manifests.md", import.meta.url));
+export const referenceFile = fileURLToPath(new URL("../docs/reference/manifests.md", import.meta.url));
 
 /** The page, with a fresh table between each `<!-- keys: definition -->` and its `<!-- end -->`. */
 export function withKeyTables(page) {

@@ -1,4 +1,4 @@
-// The library's public surface. Whatever is exported here is promised for good: see docs/library.md.
+// The library's public surface. Whatever is exported here is promised for good: see docs/reference/library.md.
 export type { ApplyReport } from "./apply/report.js";
 export type { Diagnostic } from "./core/diagnostics.js";
 export { DeltaformError } from "./core/errors.js";

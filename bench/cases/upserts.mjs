@@ -115,7 +115,7 @@ async function intoOnePartition(bench) {
   };
 }
 
-/** For docs/spark.md. The server that SPARK_REMOTE names must see this machine's files. */
+/** For docs/guides/spark.md. The server that SPARK_REMOTE names must see this machine's files. */
 const onSpark = {
   name: "upsert-spark",
   order: 150,

@@ -139,7 +139,9 @@ export function canonicalFeature(name: string): string {
       "unknown-feature",
       `${name} is not a Delta table feature that deltaform knows.`,
       {
-        fix: didYouMean(name, KNOWN_FEATURES.keys()) ?? "See docs/protocol.md for the supported features.",
+        fix:
+          didYouMean(name, KNOWN_FEATURES.keys()) ??
+          "See docs/internals/protocol.md for the supported features.",
       },
     );
   }

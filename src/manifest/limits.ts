@@ -1,4 +1,4 @@
-// Limits on the size of manifests. Each is far above real use, and is listed in docs/manifests.md.
+// Limits on the size of manifests. Each is far above real use, and is listed in docs/reference/manifests.md.
 
 export const MAX_MANIFEST_BYTES: number = 8 * 1024 * 1024;
 export const MAX_YAML_DEPTH: number = 128;

@@ -80,7 +80,7 @@ export function unsafeCoWriter(
   return (
     (cause ?? mixed) &&
     `${cause ?? mixed} On S3, Spark can overwrite a commit that is made at the same moment, and lose its rows. ` +
-      "Make sure that the two never write at once; docs/storage.md says how."
+      "Make sure that the two never write at once; docs/reference/storage.md says how."
   );
 }
 

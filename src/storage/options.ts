@@ -140,7 +140,7 @@ function readOptions(options: StorageOptions): Settings {
     const name = written.toLowerCase();
     if (!known.includes(name) && !IGNORED_NAMES.test(name)) {
       throw new DeltaformError("invalid-storage-option", `There is no storage option named ${written}.`, {
-        fix: didYouMean(name, known) ?? "Remove it; docs/storage.md lists the options.",
+        fix: didYouMean(name, known) ?? "Remove it; docs/reference/storage.md lists the options.",
       });
     }
     values.set(name, String(value ?? ""));

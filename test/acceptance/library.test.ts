@@ -24,8 +24,8 @@ async function consumer() {
   return folder;
 }
 
-test("the examples of docs/library.md compile against the package, and print what they say", async () => {
-  const page = readFileSync("docs/library.md", "utf8");
+test("the examples of docs/reference/library.md compile against the package, and print what they say", async () => {
+  const page = readFileSync("docs/reference/library.md", "utf8");
   const blocks = (language) =>
     [...page.matchAll(/^```(\w+)\n(.*?)^```/gms)]
       .flatMap(([, kind, code]) => (kind === language ? code : []))

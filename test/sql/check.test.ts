@@ -189,7 +189,7 @@ describe("translation", () => {
 });
 
 test("the manual lists every function", () => {
-  const manual = readFileSync("docs/expressions.md", "utf8").toLowerCase();
+  const manual = readFileSync("docs/reference/expressions.md", "utf8").toLowerCase();
   expect(
     [...FUNCTIONS.keys()].filter((name) => /^\w+$/.test(name) && !manual.includes(`\`${name}\``)),
   ).toEqual([]);

@@ -60,6 +60,6 @@ export function findFunction(name: string, place: Place): SqlFunction {
       name,
       [...FUNCTIONS.keys()].filter((known) => /^\w+$/.test(known)),
     ) ??
-    "See docs/expressions.md for the functions that are.";
+    "See docs/reference/expressions.md for the functions that are.";
   throw errorAt(place, "unsupported-function", `The function ${name.slice(0, 60)} is not supported`, fix);
 }
