@@ -141,7 +141,7 @@ export function canonicalFeature(name: string): string {
       {
         fix:
           didYouMean(name, KNOWN_FEATURES.keys()) ??
-          "See docs/internals/protocol.md for the supported features.",
+          "See docs/reference/limits.md for the supported features.",
       },
     );
   }

@@ -1,4 +1,4 @@
-// Whether a job is due, and on what input: the rules of "Exactly once" in docs/guides/jobs.md.
+// Whether a job is due, and on what input: the rules of docs/guides/progress.md.
 import { DAY, formatDuration, WEEK } from "../core/duration.js";
 import { DeltaformError } from "../core/errors.js";
 import { streamedKind } from "../manifest/job/streamed-input.js";

@@ -1,4 +1,4 @@
-// The JSON of run records and links, which docs/guides/jobs.md describes. Users have these stored, so both formats stay.
+// The JSON of run records and links: see docs/internals/run-records.md. Users have these stored, so both formats stay.
 import { gunzipSync, gzipSync } from "node:zlib";
 import { DeltaformError } from "../../core/errors.js";
 import type { ListEntry } from "./file-lists.js";
