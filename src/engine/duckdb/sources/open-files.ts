@@ -78,7 +78,7 @@ async function readPieces(load: Load, pieces: readonly Piece[], mayStream: boole
   const named: FileColumns[][] = [];
   for (const group of groupBy(pieces, ({ format }) => format)) {
     const [{ format, label }] = group as [Piece];
-    if (format === "json") for (const rows of await readJson(load, group)) parts.push({ ...rows, label });
+    if (format === "json") parts.push(...(await readJson(load, group)));
     else if (format === "csv") {
       const { headers, ...rows } = await readCsv(load, group, mayStream);
       parts.push({ ...rows, label });

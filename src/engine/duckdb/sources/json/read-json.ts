@@ -1,7 +1,8 @@
 import { rm, stat } from "node:fs/promises";
 import { Readable } from "node:stream";
 import pMap from "p-map";
-import { messageOf } from "../../../../core/errors.js";
+import { totalSize } from "../../../../core/bytes.js";
+import { DeltaformError, messageOf } from "../../../../core/errors.js";
 import { parquetList } from "../../read/parquet-list.js";
 import {
   assertAllRead,
@@ -22,6 +23,7 @@ import {
   type Rows,
   unusedColumn,
 } from "../load.js";
+import type { Part } from "../union.js";
 import { type Cells, cellError, firstCell, type Origin, placeInFile, rowsBefore } from "../values/cells.js";
 import { storeConverted } from "../values/convert-columns.js";
 import { StringWarnings } from "../values/string-warnings.js";
@@ -40,28 +42,39 @@ interface JsonFile {
   readonly records: number;
   /** For a slice of a file: how many of its records come before. */
   readonly skipped?: number;
+  /** The longest record that DuckDB must have room for, if its default may not do. */
+  readonly recordBytes?: number;
 }
 
+/** DuckDB parses this many records at once, and makes several copies of them on the way. */
 const VECTOR_ROWS = 2048;
-/** DuckDB parses a vector of records at once, and makes several copies of it on the way. */
-const MOST_MEMORY_FOR_A_VECTOR = 1 / 6;
 const MEMORY_FOR_A_SLICE = 1 / 32;
 
-/** One set of rows, unless the records are too long for that: then each slice is typed by itself, like a file. */
-export async function readJson(load: Load, pieces: readonly Piece[]): Promise<Rows[]> {
+/** One part, unless the records are too long to fit in memory that way: then each slice is typed by itself. */
+export async function readJson(load: Load, pieces: readonly Piece[]): Promise<Part[]> {
   const files = await pMap(pieces, (piece) => inspect(load, piece), { concurrency: 16 });
-  const sizes = await pMap(files, async ({ path }) => (await stat(path)).size, { concurrency: 16 });
-  const bytes = sizes.reduce((sum, size) => sum + size, 0);
-  const vectors = Math.max(1, files.reduce((sum, { records }) => sum + records, 0) / VECTOR_ROWS);
-  const { memoryLimit, tuning } = load.session;
-  if (bytes / vectors <= memoryLimit * MOST_MEMORY_FOR_A_VECTOR) return [await readTogether(load, files)];
-  tuning.expectLongRows();
-  const parts: Rows[] = [];
-  for await (const slice of slicesOf(load, files, memoryLimit * MEMORY_FOR_A_SLICE)) {
-    parts.push(await readTogether(load, slice));
+  const sliceBytes = load.session.memoryLimit * MEMORY_FOR_A_SLICE;
+  try {
+    return [{ ...(await readTogether(load, files)), label: (pieces[0] as Piece).label }];
+  } catch (error) {
+    const isOutOfMemory = error instanceof DeltaformError && error.code === "out-of-memory";
+    if (!isOutOfMemory || (await bytesPerVector(files)) <= sliceBytes) throw error;
+  }
+  load.session.tuning.expectLongRows();
+  const parts: Part[] = [];
+  for await (const slice of slicesOf(load, files, sliceBytes)) {
+    const [{ text, skipped = 0 }] = slice as [JsonFile];
+    const label = `the records of ${text.piece.label} from number ${skipped + 1}`;
+    parts.push({ ...(await readTogether(load, slice)), label });
     for (const { path } of slice) await rm(path);
   }
   return parts;
+}
+
+async function bytesPerVector(files: readonly JsonFile[]): Promise<number> {
+  const sizes = await pMap(files, ({ path }) => stat(path), { concurrency: 16 });
+  const records = files.reduce((sum, file) => sum + file.records, 0);
+  return totalSize(sizes) / Math.max(1, records / VECTOR_ROWS);
 }
 
 /** Copies the records into scratch files, in groups of about `length` characters. A group has one file for each piece. */
@@ -72,7 +85,9 @@ async function* slicesOf(load: Load, files: readonly JsonFile[], length: number)
     let [lines, skipped]: [string[], number] = [[], 0];
     const flush = async (): Promise<void> => {
       const path = await writeScratch(load, Readable.from(lines));
-      slice.push({ text, path, layout: "unstructured", rewritten: true, records: lines.length, skipped });
+      const { size: recordBytes } = await stat(path);
+      const records = lines.length;
+      slice.push({ text, path, layout: "unstructured", rewritten: true, records, skipped, recordBytes });
       [lines, skipped] = [[], skipped + lines.length];
     };
     for await (const records of jsonRecords(readText(load, text), text.piece.label)) {
@@ -144,7 +159,8 @@ async function stage(load: Load, files: readonly JsonFile[]): Promise<string> {
 
 function selectRecords(files: readonly JsonFile[]): string {
   const selects = groupBy(files, ({ layout, rewritten }) => `${layout} ${rewritten}`).map((group) => {
-    const limit = group[0]?.rewritten ? `, maximum_object_size = ${MAX_RECORD_BYTES}` : "";
+    const longest = group.reduce((most, { recordBytes = 0 }) => Math.max(most, recordBytes), 0);
+    const limit = longest > 0 ? `, maximum_object_size = ${longest}` : "";
     return `SELECT ${pieceOfRow(group.map(({ text }) => text.piece))} AS piece, json::VARCHAR AS written
       FROM read_json_objects(${parquetList(group.map(({ path }) => path))}, format = '${group[0]?.layout}',
         compression = 'uncompressed', hive_partitioning = false${limit})`;
@@ -165,7 +181,14 @@ async function rewrite(load: Load, guessed: TextFile): Promise<JsonFile> {
     }
   }
   const path = await writeScratch(load, checked());
-  return { text, path, layout: "unstructured", rewritten: true, records: count };
+  return {
+    text,
+    path,
+    layout: "unstructured",
+    rewritten: true,
+    records: count,
+    recordBytes: MAX_RECORD_BYTES,
+  };
 }
 
 /** Python's NaN and Infinity, and a comma after the last item, are ordinary enough to allow. */
