@@ -7,7 +7,7 @@ import { nameKey } from "../../file-names.js";
 import { unusedOptionWarnings } from "../../file-options.js";
 import type { FilesInput, ReaderContext } from "../../source.js";
 import type { FileColumns } from "../../uneven-files.js";
-import { refuseUnevenUsedColumns } from "../../unused-columns.js";
+import { refuseUnevenUsedColumns } from "../../uneven-files.js";
 import { localFiles } from "../local-files.js";
 import type { CountedRelation } from "../read/row-source.js";
 import type { Session } from "../session.js";

@@ -9,7 +9,7 @@ import { STRING, sameType, structOf } from "../../../sql/typing/sql-type.js";
 import { folderValues, formatOfName, nameKey } from "../../file-names.js";
 import { unusedOptionWarnings } from "../../file-options.js";
 import type { FileFormat, FilesInput, ReaderContext, SourceFile } from "../../source.js";
-import { refuseUnevenUsedColumns } from "../../unused-columns.js";
+import { refuseUnevenUsedColumns } from "../../uneven-files.js";
 import { unsupported } from "../errors.js";
 import { fixedRows, type Rows, selectList } from "../relation.js";
 import type { StepSession } from "../step-session.js";
