@@ -1,5 +1,6 @@
 import type { Diagnostic } from "../core/diagnostics.js";
 import type { ErrorCode } from "../core/error-codes.js";
+import type { CheckResult } from "../operations/checks/check.js";
 import type { Step } from "../plan/plan.js";
 
 /** The plan with actual figures: `apply --format json` prints it as it is. */
@@ -10,6 +11,7 @@ export interface ApplyReport {
   /** Recorded, with the plan's id, in every commit of this apply. */
   readonly applyId: string;
   readonly steps: readonly AppliedStep[];
+  readonly checks?: readonly CheckResult[];
   readonly diagnostics: readonly Diagnostic[];
 }
 

@@ -57,6 +57,8 @@ export interface PreparedOperation {
   targetRows(): Promise<number>;
   /** Up to `limit` rows of each kind of change, with values as in `jsonLines`. */
   sample(limit: number): Promise<readonly RowSample[]>;
+  /** For each column that updates change, in how many rows. Absent on an engine that does not count them. */
+  columnsChanged?(): Promise<Readonly<Record<string, number>>>;
   /** Writes the files and makes one commit. A lost race throws a ConcurrentModificationError. */
   commit(request: CommitRequest): Promise<WriteResult>;
   close(): Promise<void>;

@@ -6,6 +6,7 @@ import type { DeltaformError } from "../core/errors.js";
 import type { DataType } from "../delta/types.js";
 import type { WriteSettings } from "../engine/compression.js";
 import type { FileFormat, FileOptions, InlineRow } from "../engine/source.js";
+import type { Check, RowLimit } from "../operations/checks/check.js";
 import type { JobAction } from "../operations/job-action.js";
 import type { SqlParameters } from "../sql/parameters.js";
 import type { Confinement } from "./confine/confinement.js";
@@ -99,6 +100,8 @@ export interface TableManifest extends Positioned {
   readonly partitionBy?: readonly string[];
   readonly clusterBy?: readonly (readonly string[])[];
   readonly constraints: Readonly<Record<string, string | null>>;
+  /** By name. Null removes one. */
+  readonly checks?: Readonly<Record<string, Check | null>>;
   readonly properties: Readonly<Record<string, string | null>>;
   readonly features: readonly string[];
   readonly dropFeatures: readonly string[];
@@ -171,9 +174,6 @@ export interface SourceManifest {
   readonly ifMissing: "error" | "skip";
 }
 
-/** A number of rows, or a share of the target's rows. */
-export type RowLimit = { readonly rows: number } | { readonly percent: number };
-
 export interface JobManifest extends Positioned {
   readonly name: string;
   readonly renamedFrom?: string;
@@ -194,6 +194,8 @@ export interface JobManifest extends Positioned {
     readonly maxUpdated?: RowLimit;
     readonly minSourceRows?: number;
   };
+  /** `quarantine` is a declared table. A share in `max` is of the rows that the run reads. */
+  readonly badRows?: { readonly quarantine: string; readonly max?: RowLimit };
   readonly sample?: number;
   readonly engine?: EngineName;
   readonly allow: readonly string[];

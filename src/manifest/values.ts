@@ -2,7 +2,7 @@
 import { parseBytes } from "../core/bytes.js";
 import { parseDuration } from "../core/duration.js";
 import { parseIsoTime } from "../core/time.js";
-import type { RowLimit } from "./model.js";
+import type { RowLimit } from "../operations/checks/check.js";
 import type { Value } from "./yaml/value.js";
 
 /** The same object without its undefined keys: in the model, an undeclared key is absent. */

@@ -3,6 +3,7 @@ import type { CatalogKind } from "../catalog/names.js";
 import { type Diagnostic, hasErrors } from "../core/diagnostics.js";
 import type { Change } from "../diff/change.js";
 import type { RowCounts, RowSample } from "../engine/engine.js";
+import type { CheckResult } from "../operations/checks/check.js";
 import type { JobMode } from "../operations/job-action.js";
 import type { Hazard } from "./hazards.js";
 
@@ -12,6 +13,8 @@ export interface Plan {
   readonly id: string;
   /** In running order. */
   readonly steps: readonly Step[];
+  /** Absent when the plan runs no check. */
+  readonly checks?: readonly CheckResult[];
   readonly diagnostics: readonly Diagnostic[];
 }
 
@@ -24,6 +27,10 @@ export interface StepBase {
   readonly hazards: readonly Hazard[];
   /** An error or a hazard that is not allowed stands in the way of this step. */
   readonly blocked?: true;
+  /** The indexes of the steps that it waits for. */
+  readonly after?: readonly number[];
+  /** Why its counts are known only after apply: "it runs on Spark". */
+  readonly notRehearsed?: string;
 }
 
 export interface DefinitionStep extends StepBase {
@@ -43,6 +50,10 @@ export interface JobStep extends StepBase {
   /** What the run changes in the table's definition, by merging or overwriting its schema. */
   readonly changes?: readonly Change[];
   readonly sample?: readonly RowSample[];
+  /** For each column that updates change, in how many rows. */
+  readonly columnsChanged?: Readonly<Record<string, number>>;
+  /** Bad rows that go to the job's quarantine. */
+  readonly quarantined?: number;
 }
 
 /** A new table that starts with files: another table's, or those of a Parquet folder. */

@@ -1,7 +1,8 @@
 import type { Diagnostic } from "../../core/diagnostics.js";
 import { formatNumber, plural } from "../../core/text.js";
 import type { PreparedOperation } from "../../engine/engine.js";
-import type { JobManifest, RowLimit } from "../../manifest/model.js";
+import type { JobManifest } from "../../manifest/model.js";
+import type { RowLimit } from "../../operations/checks/check.js";
 import type { JobAction } from "../../operations/job-action.js";
 import type { PreparedAction } from "../../operations/rows/prepare-action.js";
 import type { Hazard, RaiseHazard } from "../hazards.js";
