@@ -316,6 +316,12 @@ export const ERROR_CODES = {
   "Job progress and guards": {
     "cannot-stream": "An incremental job is due, but cannot tell which of its query's rows are new.",
     "changed-file": "A source file has changed since an incremental job loaded it.",
+    "check-after-commit":
+      "Warning: a check can be run only after the steps that it judges have been committed.",
+    "check-failed":
+      "A check on a table's rows fails: an error stops the change, and a check of severity warn gives a warning.",
+    "check-not-run": "Warning: a check that a change could break was not run.",
+    "check-unsupported": "A step cannot be judged by its table's checks before it commits on this engine.",
     "clock-without-schedule":
       "A job's query or filter uses `:run_date` or `:run_time`, but without `every` the passing of time never makes it run.",
     "damaged-record": "A job's run record under `_deltaform/` cannot be read.",
@@ -323,6 +329,7 @@ export const ERROR_CODES = {
       "A new source file has the same content as another one, so its rows could be loaded twice.",
     "guard-failed":
       "A job would break one of the limits under its `guards`, or cannot show that it keeps to them.",
+    "invalid-check": "A check cannot be run as it is declared or stored.",
     "job-edited": "A job that runs only once has been edited since it ran.",
     "job-renamed": "A job uses the former name of a renamed job, whose progress has moved to the new name.",
     "marks-expire":
