@@ -17,7 +17,7 @@ import { checkSchema } from "./schema/check-schema.js";
 import { type LoadOptions, readSettings } from "./settings.js";
 import { CatalogNames } from "./table/catalog-names.js";
 import { DeclaredTables } from "./table/names.js";
-import { checkTemplate, declareTable, readTable } from "./table/read-table.js";
+import { checkTemplate, declareTable, readTable, type TableRoles } from "./table/read-table.js";
 import { Templates } from "./table/templates.js";
 import { discoverFiles } from "./yaml/discover.js";
 import type { Value } from "./yaml/value.js";
@@ -67,11 +67,11 @@ function readProject(
   }
 
   const templates = new Templates(byKind.Template, unreadableText);
-  const merging = mergeSchemaTables(byKind.Job);
+  const roles = tableRoles(byKind.Job);
   const naming = namingOf(settings);
   const names = naming && new CatalogNames(naming, answers);
   const declarations = byKind.Table.map((table) =>
-    declareTable(templates.extend(table), settings.warehouse, merging, names),
+    declareTable(templates.extend(table), settings.warehouse, roles, names),
   );
   const declared = new DeclaredTables(declarations, unreadableText, names);
   checkTableFolders(declared, documents.files);
@@ -132,10 +132,14 @@ function isFolder(location: string): boolean {
   }
 }
 
-/** The lower-case names of the tables that may get columns from a job. */
-function mergeSchemaTables(jobs: readonly Value[]): Set<string> {
+function tableRoles(jobs: readonly Value[]): TableRoles {
+  const namesIn = (values: readonly Value[]): Set<string> =>
+    new Set(values.flatMap((value) => value.text()?.toLowerCase() ?? []));
   const merging = jobs.filter((job) => job.get("mergeSchema").isRejected || job.get("mergeSchema").flag());
-  return new Set(merging.flatMap((job) => job.get("target").text()?.toLowerCase() ?? []));
+  return {
+    merging: namesIn(merging.map((job) => job.get("target"))),
+    quarantines: namesIn(jobs.map((job) => job.get("badRows", "quarantine"))),
+  };
 }
 
 /** A mistake in a template or an anchor is found once for every use, but should be reported only once. */

@@ -17,9 +17,12 @@ export function orderJobs(registry: Registry<JobDeclaration>): JobManifest[] {
     job.document.get("dependsOn").list((item) => registry.resolve(item)?.name) ?? [];
   const graph = new Map(jobs.map((job) => [job.name, new Set(declared(job))]));
   const writers = new Map<string | undefined, JobDeclaration[]>();
-  for (const job of jobs) writers.set(job.target, [...(writers.get(job.target) ?? []), job]);
   for (const job of jobs) {
-    const others = namesRead(job).filter((table) => table !== job.target);
+    for (const table of [job.target, job.quarantine])
+      writers.set(table, [...(writers.get(table) ?? []), job]);
+  }
+  for (const job of jobs) {
+    const others = namesRead(job).filter((table) => table !== job.target && table !== job.quarantine);
     for (const writer of others.flatMap((table) => writers.get(table) ?? []))
       graph.get(job.name)?.add(writer.name);
   }

@@ -3,6 +3,7 @@ import { didYouMean } from "../core/suggest.js";
 import { sameName } from "../delta/types.js";
 import { tablesFollowed } from "../manifest/job/source-tables.js";
 import type { JobManifest, Project, TableManifest } from "../manifest/model.js";
+import { tablesChecked } from "../manifest/table/checks.js";
 import type { Approval } from "./hazards.js";
 import { STEP_GROUPS, type StepGroup } from "./plan.js";
 
@@ -42,8 +43,17 @@ export function select(project: Project, selection: Selection): Selected {
   }
   const jobs = only.includes("jobs") ? project.jobs.filter((job) => wanted.has(job.name)) : [];
   const used = new Set(
-    jobs.flatMap((job) => [job.target, ...tablesFollowed(job.source).map(({ name }) => name)]),
+    jobs.flatMap((job) => [
+      job.target,
+      job.badRows?.quarantine,
+      ...tablesFollowed(job.source).map(({ name }) => name),
+    ]),
   );
+  const written = new Set(jobs.map((job) => job.target));
+  for (const table of project.tables) {
+    if (isTarget(table.name) || written.has(table.name))
+      for (const name of tablesChecked(table)) used.add(name);
+  }
   const tables = project.tables.filter((table) => isTarget(table.name) || used.has(table.name));
   return {
     tables,

@@ -20,6 +20,7 @@ const MODES_OF_KEY: Readonly<Record<string, readonly JobMode[]>> = {
   extraColumns: LOAD_MODES,
   missingColumns: LOAD_MODES,
   incremental: LOAD_MODES,
+  badRows: LOAD_MODES,
   byPosition: WRITE_MODES,
   overwriteSchema: ["overwrite"],
   replaceWhere: ["overwrite"],

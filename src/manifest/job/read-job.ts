@@ -6,6 +6,7 @@ import { compact, readNames, readRowLimit, refuseWithout } from "../values.js";
 import type { Variables } from "../variables.js";
 import type { Value } from "../yaml/value.js";
 import { checkKeysOfMode, readAction } from "./action.js";
+import { readBadRows } from "./bad-rows.js";
 import { readProgress } from "./progress.js";
 import { readSource } from "./source.js";
 
@@ -18,6 +19,7 @@ export interface JobDeclaration {
   readonly document: Value;
   readonly target: string | undefined;
   readonly source: SourceManifest | undefined;
+  readonly quarantine: string | undefined;
   readonly manifest: Omit<JobManifest, "dependsOn"> | undefined;
 }
 
@@ -30,6 +32,7 @@ export function readJob(document: Value, tables: DeclaredTables, variables: Vari
   const action =
     mode && readAction(document, mode, table ?? { name: "The target", schema: undefined }, variables);
   if (action && table) checkAgainstTable(document, action, table);
+  const badRows = readBadRows(document, action, source, tables);
   const rest = compact({
     name,
     renamedFrom: readJobName(document.get("renamedFrom")),
@@ -37,6 +40,7 @@ export function readJob(document: Value, tables: DeclaredTables, variables: Vari
     source,
     ...readProgress(document, action, source),
     guards: readGuards(document),
+    badRows,
     sample: document.get("sample").number(),
     engine: document.get("engine").choice<NonNullable<JobManifest["engine"]>>(),
     allow: readNames(document.get("allow")) ?? [],
@@ -48,6 +52,7 @@ export function readJob(document: Value, tables: DeclaredTables, variables: Vari
     document,
     target,
     source,
+    quarantine: badRows?.quarantine,
     manifest: action && target ? { ...rest, target, action } : undefined,
   };
 }
@@ -79,7 +84,20 @@ function readGuards(job: Value): JobManifest["guards"] {
   });
 }
 
-function checkAgainstTable(job: Value, action: JobAction, { name, document }: DeclaredTable): void {
+function checkAgainstTable(
+  job: Value,
+  action: JobAction,
+  { name, document, isQuarantine }: DeclaredTable,
+): void {
+  if (isQuarantine) {
+    job
+      .get("target")
+      .error(
+        "conflicting-keys",
+        `${name} is a quarantine, so it cannot be a job's target.`,
+        "Declare a table of its own for badRows.quarantine.",
+      );
+  }
   if (action.mode === "overwrite" && action.overwriteSchema && document.get("columns").isUsable) {
     job
       .get("overwriteSchema")

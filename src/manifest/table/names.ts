@@ -4,7 +4,7 @@ import { joinLocation, sameLocation } from "../../storage/location.js";
 import type { KnownColumns } from "../expressions.js";
 import { MAX_NAME_LENGTH } from "../limits.js";
 import { readLocation, realLocation } from "../locations.js";
-import type { CatalogLink, TableReference } from "../model.js";
+import type { CatalogLink, ColumnManifest, TableReference } from "../model.js";
 import { Registry } from "../registry.js";
 import { compact, readName, readTimeTravel } from "../values.js";
 import { isTableFolder } from "../yaml/discover.js";
@@ -14,6 +14,9 @@ import type { CatalogNames } from "./catalog-names.js";
 export interface DeclaredTable extends KnownColumns {
   /** With its templates merged in. */
   readonly document: Value;
+  readonly columns: readonly ColumnManifest[] | undefined;
+  /** Some job sends its bad rows here. */
+  readonly isQuarantine?: boolean;
   /** Undefined when a mistake, already reported, leaves it unknown. */
   readonly location: string | undefined;
   readonly catalog?: CatalogLink;

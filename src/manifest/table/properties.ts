@@ -41,6 +41,13 @@ export function readProperties(table: Value): TableManifest["properties"] {
 function readProperty(entry: Value): Property | undefined {
   const text = entry.flag()?.toString() ?? entry.textOrNull();
   if (text === undefined) return undefined;
+  if (/^deltaform\.check\./i.test(entry.key)) {
+    return entry.keyError(
+      "conflicting-keys",
+      `${entry.key} is where a check is stored.`,
+      "Declare it under checks, where null removes it.",
+    );
+  }
   try {
     const { key, value } = normalizeProperty(entry.key, text ?? "");
     return [key, text === null ? null : value];

@@ -1,20 +1,25 @@
 // Reads a Table in two passes: `declareTable` reads what other documents refer to, and `readTable` reads the rest.
 import { formatColumnPath } from "../../sql/column-path.js";
 import { type ExpressionScope, readExpression, scopeOf } from "../expressions.js";
-import type { ColumnManifest, TableManifest } from "../model.js";
+import type { TableManifest } from "../model.js";
 import { compact, exactlyOneOf, readNames, refuseWithout, reportRepeatedKeys } from "../values.js";
 import type { Variables } from "../variables.js";
 import type { Value } from "../yaml/value.js";
 import type { CatalogNames } from "./catalog-names.js";
+import { readChecks } from "./checks.js";
 import { namesAreKnown, readColumns, structOf } from "./columns.js";
 import { readDropColumns, readLayout } from "./layout.js";
 import { readOptimize, readRetention, readWrite } from "./maintenance.js";
 import { type DeclaredTable, type DeclaredTables, placeTable } from "./names.js";
 import { readFeatures, readProperties, readProtocols } from "./properties.js";
+import { quarantineColumns } from "./quarantine.js";
 import type { Extended } from "./templates.js";
 
-export interface TableDeclaration extends DeclaredTable {
-  readonly columns: readonly ColumnManifest[] | undefined;
+/** What the jobs make of tables, by the tables' names in lower case. */
+export interface TableRoles {
+  /** Those that may get columns from a job. */
+  readonly merging: ReadonlySet<string>;
+  readonly quarantines: ReadonlySet<string>;
 }
 
 /** The scope of a default, which is computed without a row and so cannot use any column. */
@@ -27,18 +32,17 @@ const NO_COLUMNS: ExpressionScope = {
     ),
 };
 
-/**
- * Reads what other documents need to know of a table. `merging` has the lower-case names of the tables that jobs
- * add columns to.
- */
+/** Reads what other documents need to know of a table. */
 export function declareTable(
   { document, isComplete }: Extended,
   warehouse: string,
-  merging: ReadonlySet<string>,
+  { merging, quarantines }: TableRoles,
   names: CatalogNames | undefined,
-): TableDeclaration {
+): DeclaredTable {
   const name = document.get("name").text() ?? "The table";
-  const columns = readColumns(document.get("columns"));
+  const isQuarantine = quarantines.has(name.toLowerCase());
+  const columns =
+    readColumns(document.get("columns")) ?? (isQuarantine ? quarantineColumns(document) : undefined);
   const undeclared = document.get("undeclaredColumns");
   const mayHaveOthers =
     merging.has(name.toLowerCase()) || undeclared.isRejected || undeclared.text() === "keep";
@@ -47,13 +51,14 @@ export function declareTable(
     name,
     document,
     columns,
+    isQuarantine,
     schema: isKnown ? structOf(columns) : undefined,
     ...placeTable(document, warehouse, names),
   };
 }
 
 export function readTable(
-  table: TableDeclaration,
+  table: DeclaredTable,
   tables: DeclaredTables,
   variables: Variables,
 ): TableManifest | undefined {
@@ -73,6 +78,7 @@ export function readTable(
     undeclaredColumns: document.get("undeclaredColumns").choice() ?? "error",
     ...readLayout(document, table),
     constraints: readConstraints(document.get("constraints"), table),
+    checks: readChecks(document.get("checks"), { table, tables, variables }),
     properties: readProperties(document),
     ...readFeatures(document),
     ...readProtocols(document),

@@ -1,0 +1,112 @@
+// Reads a table's `checks`.
+import type { Check, CheckRule } from "../../operations/checks/check.js";
+import { assertKnownFunctions } from "../../sql/check.js";
+import { type KnownColumns, readColumnName, readExpression, readSqlText, scopeOf } from "../expressions.js";
+import { MAX_NAME_LENGTH } from "../limits.js";
+import type { TableManifest } from "../model.js";
+import { tableNamesIn } from "../query/table-names.js";
+import { compact, exactlyOneOf, readNames, readRowLimit, reportRepeatedKeys } from "../values.js";
+import type { Variables } from "../variables.js";
+import type { Value } from "../yaml/value.js";
+import type { DeclaredTables } from "./names.js";
+
+interface Surroundings {
+  readonly table: KnownColumns;
+  readonly tables: DeclaredTables;
+  readonly variables: Variables;
+}
+
+const RULE_KEYS = ["unique", "references", "expect", "rowCount", "sql"] as const;
+
+export function readChecks(map: Value, surroundings: Surroundings): TableManifest["checks"] {
+  reportRepeatedKeys(map);
+  return map.record((entry) => {
+    if (entry.key.length > MAX_NAME_LENGTH || !/^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_-]*$/u.test(entry.key)) {
+      entry.keyError(
+        "invalid-name",
+        `"${entry.key}" cannot be a check's name.`,
+        "Use letters, digits, _ and -, as in one_per_order.",
+      );
+    }
+    return entry.textOrNull() === null ? null : readCheck(entry, surroundings);
+  });
+}
+
+/** The other declared tables that a table's checks read. */
+export function tablesChecked({ name, checks = {} }: TableManifest): string[] {
+  const names = Object.values(checks).flatMap((check) => {
+    if (check?.rule.kind === "references") return [check.rule.table];
+    return check?.rule.kind === "sql" ? check.rule.tables : [];
+  });
+  return [...new Set(names)].filter((other) => other !== name);
+}
+
+function readCheck(check: Value, surroundings: Surroundings): Check | undefined {
+  const key = exactlyOneOf(check, RULE_KEYS);
+  const rule = key && readRule(key, check.get(key), surroundings);
+  const tolerate = readRowLimit(check.get("tolerate"));
+  if (key === "rowCount" && tolerate) {
+    check
+      .get("tolerate")
+      .keyError("conflicting-keys", "tolerate does not go with rowCount.", "Widen min or max instead.");
+  }
+  return rule && compact<Check>({ rule, severity: check.get("severity").choice() ?? "error", tolerate });
+}
+
+function readRule(
+  kind: (typeof RULE_KEYS)[number],
+  value: Value,
+  surroundings: Surroundings,
+): CheckRule | undefined {
+  switch (kind) {
+    case "unique":
+      return { kind, columns: readColumnNames(value, surroundings.table) };
+    case "references":
+      return readReferences(value, surroundings);
+    case "expect": {
+      const condition = readExpression(value, scopeOf(surroundings.table));
+      if (condition === undefined) return undefined;
+      value.attempt(() => assertKnownFunctions(condition), "Use a sql check.");
+      return { kind, condition };
+    }
+    case "rowCount":
+      return readRowCount(value);
+    case "sql":
+      return readQueryRule(value, surroundings);
+  }
+}
+
+function readColumnNames(list: Value, table: KnownColumns): string[] {
+  return readNames(list, (item) => readColumnName(item, table)) ?? [];
+}
+
+function readReferences(value: Value, { table, tables }: Surroundings): CheckRule | undefined {
+  const columns = readColumnNames(value.get("columns"), table);
+  const parent = tables.resolve(value.get("table"));
+  if (!parent) return undefined;
+  const to = value.get("to").isWritten ? value.get("to") : value.get("columns");
+  const [own, other] = [value.get("columns").items().length, to.items().length];
+  if (own > 0 && other > 0 && own !== other) {
+    to.error(
+      "invalid-value",
+      `columns names ${own} and to names ${other}, but they are compared in pairs.`,
+      "Give both lists the same length.",
+    );
+  }
+  return { kind: "references", columns, table: parent.name, to: readColumnNames(to, parent) };
+}
+
+function readRowCount(value: Value): CheckRule {
+  const [min, max] = [value.get("min").number(), value.get("max").number()];
+  if (min !== undefined && max !== undefined && min > max) {
+    value.get("min").error("conflicting-keys", `min is ${min}, above max.`, "Lower it, or raise max.");
+  }
+  return compact<CheckRule>({ kind: "rowCount", min, max });
+}
+
+function readQueryRule(value: Value, { tables, variables }: Surroundings): CheckRule | undefined {
+  const sql = readSqlText(value, { variables });
+  if (sql === undefined) return undefined;
+  const names = tableNamesIn(sql).flatMap(({ name }) => tables.find(name)?.name ?? []);
+  return { kind: "sql", sql, tables: [...new Set(names)] };
+}
