@@ -24,8 +24,16 @@ export interface EngineOptions {
 /** Reads and writes rows. Only `PreparedOperation.commit` ever changes a table. */
 export interface Engine<Opened extends Relation = Relation> {
   open(source: Source): Promise<Opened>;
-  /** Runs a staging query that deltaform wrote itself, once, and keeps its rows. The query names `inputs` by their keys. */
-  stage(inputs: Readonly<Record<string, Relation>>, query: (dialect: Dialect) => string): Promise<Relation>;
+  /**
+   * Runs a staging query that deltaform wrote itself, once, and keeps its rows. The query names `inputs` by their keys.
+   * `groups` gives, for some inputs, SQL for the key of each row. It promises that rows with different keys do not
+   * affect each other, so that an engine which is short of memory may take a few keys at a time.
+   */
+  stage(
+    inputs: Readonly<Record<string, Relation>>,
+    query: (dialect: Dialect) => string,
+    groups?: (dialect: Dialect) => Readonly<Record<string, readonly string[]>>,
+  ): Promise<Relation>;
   /** Counts exactly what the operation would change and checks the new rows, without committing anything. */
   prepare(operation: RowOperation, options?: PrepareOptions): Promise<PreparedOperation>;
   /** Frees everything that is still open, scratch files included. */
@@ -35,6 +43,8 @@ export interface Engine<Opened extends Relation = Relation> {
 export interface PrepareOptions {
   /** True if a commit is likely to follow, so that the engine may do some of the commit's work while it counts. */
   readonly willCommit?: boolean;
+  /** Asks for `columnsChanged`. A merge must then read the old values of every column that it assigns. */
+  readonly countsColumns?: boolean;
 }
 
 export interface RowCounts {
@@ -57,7 +67,7 @@ export interface PreparedOperation {
   targetRows(): Promise<number>;
   /** Up to `limit` rows of each kind of change, with values as in `jsonLines`. */
   sample(limit: number): Promise<readonly RowSample[]>;
-  /** For each column that updates change, in how many rows. Absent on an engine that does not count them. */
+  /** For each column that updates change, in how many rows. Only with `countsColumns`, and never on Spark. */
   columnsChanged?(): Promise<Readonly<Record<string, number>>>;
   /** Writes the files and makes one commit. A lost race throws a ConcurrentModificationError. */
   commit(request: CommitRequest): Promise<WriteResult>;
