@@ -8,12 +8,12 @@ import { deltaTypeOf } from "./duckdb-types.js";
 import { DuckDbRelation, loadRelation } from "./read/output/relation.js";
 import { fixedSource } from "./read/row-source.js";
 import type { Session } from "./session.js";
-import { DUCKDB_SQL, nullOf, withSortedMaps } from "./write/duckdb-sql.js";
+import { DUCKDB_SQL, withSortedMaps } from "./write/duckdb-sql.js";
 
 const DUCKDB: Dialect = {
+  ...DUCKDB_SQL,
   name: duckName,
   expression: (checked) => toDuckDb(checked, (_, column) => duckName(column)),
-  nullOf,
   comparable: withSortedMaps,
   stored: storedBy(DUCKDB_SQL),
 };
