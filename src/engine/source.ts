@@ -83,6 +83,8 @@ export interface ArrowInput {
 export interface TableInput {
   readonly kind: "table";
   readonly table: TableState;
+  /** The only columns that will be read, so that an engine need not fetch the others. */
+  readonly columns?: readonly string[];
 }
 
 /** The change data feed from `fromVersion` to the snapshot's version, both included. */

@@ -4,6 +4,7 @@ import { readerContextOf } from "../../reader-context.js";
 import { assertHasFiles, type Source } from "../../source.js";
 import type { Session } from "../session.js";
 import { changesSource } from "./changes-source.js";
+import { selectFields } from "./columns.js";
 import { runQuery } from "./query/run-query.js";
 import { fixedSource, type RowSource } from "./row-source.js";
 import { deriveColumns, filterRows } from "./shape-source.js";
@@ -27,8 +28,10 @@ async function openInput(session: Session, source: Source): Promise<RowSource> {
   const { input, types, metadata, derive = {}, where } = source;
   const fileColumn = metadata?.file;
   switch (input.kind) {
-    case "table":
-      return tableSource(session, input.table, fileColumn);
+    case "table": {
+      const rows = tableSource(session, input.table, fileColumn);
+      return { ...rows, schema: { kind: "struct", fields: selectFields(rows.schema, input.columns) } };
+    }
     case "changes":
       return changesSource(session, input, fileColumn);
     case "sql":
