@@ -11,6 +11,8 @@ export interface Dialect {
   /** Translates an expression that was checked against the one relation in the query's FROM. */
   expression(checked: CheckedExpression): string;
   nullOf(type: DataType): string;
+  field(sql: string, name: string): string;
+  struct(fields: readonly { name: string; sql: string }[]): string;
   /** Normalises a value so that equal values compare as equal. For example, it sorts the keys of a map. */
   comparable(sql: string, type: DataType): string;
   /** Converts a value for storing in `column` of `table`. The query fails if the conversion would change the value. */

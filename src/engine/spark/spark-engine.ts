@@ -23,6 +23,8 @@ export function openSparkEngine(options: EngineOptions): Engine {
     name: quoteName,
     expression: (checked) => rowSql.expression(checked, (_, name) => quoteName(name)),
     nullOf: (type) => nullOf(typeWithEntries(type)),
+    field: rowSql.field,
+    struct: rowSql.struct,
     comparable: withSortedEntries,
     stored: storedBy(rowSql),
   };
