@@ -33,7 +33,8 @@ export type Change =
     }
   | { readonly kind: "description"; readonly from: string | null; readonly to: string | null }
   | {
-      readonly kind: "property" | "constraint";
+      /** A check is given in words, and a `sql` check as its query. */
+      readonly kind: "property" | "constraint" | "check";
       readonly name: string;
       readonly from: string | null;
       readonly to: string | null;

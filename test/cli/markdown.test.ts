@@ -28,15 +28,22 @@ function planWith(text: string) {
       ...{ table: text, job: text, action: "merge", reason: text, source: text },
       rows: { inserted: 1, updated: 0, deleted: 2 },
       sample: [{ change: "insert", after: { [text]: text } }],
+      columnsChanged: { [text]: 1 },
       hazards: [{ code: "deletes-rows", message: `Deletes ${text} rows.`, allowed: true }],
     },
+    { table: text, job: text, action: "sync", rows: null, notRehearsed: text, hazards: [] },
   ];
+  const check = { table: text, name: text, rule: text, sample: [{ [text]: text }] };
+  const checks = [{ ...check, severity: "error", failures: 1, passed: false }];
   const diagnostics = [
     { severity: "warning", code: "some-code", message: text, fix: text, file: text, line: 1 },
   ];
-  return renderPlanMarkdown(planOf(steps, diagnostics), {
-    project: { folder: "/project", environment: text, tables: [table], jobs: [job] },
-  });
+  return renderPlanMarkdown(
+    { ...planOf(steps, diagnostics), checks },
+    {
+      project: { folder: "/project", environment: text, tables: [table], jobs: [job] },
+    },
+  );
 }
 
 const structureOf = (html: string) => html.replace(/<\/?code[^>]*>/g, "").match(/<[^>]*>/g);

@@ -1,9 +1,11 @@
 // Changes of definition, as the lines of a diff.
 
 import { assertNever } from "../../core/errors.js";
+import { lineDiff } from "../../core/line-diff.js";
 import type { Change, ProtocolVersions } from "../../diff/change.js";
 import type { DiffLine } from "./diff-line.js";
 import { line } from "./diff-line.js";
+import { isLongText, namedTextDiff } from "./text-diff.js";
 
 export function changeLines(changes: readonly Change[]): DiffLine[] {
   const added = changes.flatMap((change) => (change.kind === "addColumn" ? change.column.length : []));
@@ -11,10 +13,10 @@ export function changeLines(changes: readonly Change[]): DiffLine[] {
     32,
     added.reduce((widest, length) => Math.max(widest, length), 0),
   );
-  return changes.map((change) => changeLine(change, nameWidth));
+  return changes.flatMap((change) => linesOfChange(change, nameWidth));
 }
 
-function changeLine(change: Change, nameWidth: number): DiffLine {
+function linesOfChange(change: Change, nameWidth: number): DiffLine | DiffLine[] {
   switch (change.kind) {
     case "addColumn": {
       const rules = [
@@ -32,9 +34,12 @@ function changeLine(change: Change, nameWidth: number): DiffLine {
     case "renameColumn":
       return { ...line("~", "column", `${change.from} -> ${change.column}`), note: "renamed" };
     case "alterColumn": {
+      const name = `${change.column}  ${change.attribute}`;
+      if (isLongText(change.from, change.to))
+        return namedTextDiff("column", `${name}:`, lineDiff(change.from, change.to));
       const show = change.attribute === "comment" ? quoted : String;
       const [from, to] = [change.from, change.to].map((value) => (value === null ? "(none)" : show(value)));
-      return line("~", "column", `${change.column}  ${change.attribute}: ${from} -> ${to}`);
+      return line("~", "column", `${name}: ${from} -> ${to}`);
     }
     case "reorderColumns":
       return line("~", "order", `${change.column ? `${change.column}: ` : ""}${change.to.join(", ")}`);
@@ -42,16 +47,12 @@ function changeLine(change: Change, nameWidth: number): DiffLine {
     case "clusterBy":
       return transition(change.kind, "", listed(change.from), listed(change.to));
     case "description":
-      return transition("description", "", nullOr(change.from, quoted), nullOr(change.to, quoted));
+      return transition("description", "", change.from, change.to, quoted);
     case "property":
-      return transition(
-        "property",
-        `${change.name} = `,
-        nullOr(change.from, quoted),
-        nullOr(change.to, quoted),
-      );
+      return transition("property", `${change.name} = `, change.from, change.to, quoted);
     case "constraint":
-      return transition("constraint", `${change.name}: `, change.from, change.to);
+    case "check":
+      return transition(change.kind, `${change.name}: `, change.from, change.to);
     case "addFeature":
       return line("+", "feature", change.name);
     case "dropFeature":
@@ -63,9 +64,17 @@ function changeLine(change: Change, nameWidth: number): DiffLine {
   }
 }
 
-export function transition(label: string, prefix: string, from: string | null, to: string | null): DiffLine {
-  if (from === null) return line("+", label, `${prefix}${to}`);
-  return to === null ? line("-", label, `${prefix}${from}`) : line("~", label, `${prefix}${from} -> ${to}`);
+/** A value that is set, changed or removed. Long text is shown as a line diff, and without `show`. */
+export function transition(
+  label: string,
+  prefix: string,
+  from: string | null,
+  to: string | null,
+  show: (text: string) => string = String,
+): DiffLine[] {
+  if (isLongText(from, to)) return namedTextDiff(label, prefix.trimEnd(), lineDiff(from, to));
+  const values = [from, to].filter((value) => value !== null).map((value) => show(value));
+  return [line(from === null ? "+" : to === null ? "-" : "~", label, prefix + values.join(" -> "))];
 }
 
 function nullOr<T>(value: T | null, show: (value: T) => string): string | null {

@@ -45,7 +45,7 @@ export function editTitle({ action, job }: Edit): string {
 export function editLines({ changes, settings, notes }: Edit): DiffLine[] {
   return [
     ...changeLines(changes),
-    ...settings.map(({ key, from, to }) => transition("key", `${key}: `, from, to)),
+    ...settings.flatMap(({ key, from, to }) => transition("key", `${key}: `, from, to)),
     ...notes.map((note) => line(" ", "note", note)),
   ];
 }

@@ -2,28 +2,32 @@ import { formatNumber, plural } from "../../core/text.js";
 import { approvalAdvice, type Hazard } from "../../plan/hazards.js";
 import { isBlocked, type Plan, type Step } from "../../plan/plan.js";
 import { type Colors, printable } from "../terminal.js";
+import { isNotable, renderChecks, renderCheckTotals } from "./checks.js";
 import type { DiffLine, Sign } from "./diff-line.js";
-import { reasonOf, rendererOf, stepName } from "./steps.js";
+import { isIdle, reasonOf, rendererOf, stepName } from "./steps.js";
 import { totalsOf } from "./totals.js";
 
-/** A diff for each table, then the summary. */
+/** A diff for each table, the checks that need a look, then the summary. */
 export function renderPlan(plan: Plan, colors: Colors): string {
-  if (plan.steps.length === 0) {
-    return isBlocked(plan)
-      ? blockedLine(plan, colors)
-      : `${colors.green("No changes.")} The tables match the manifests.`;
-  }
+  const { checks = [] } = plan;
   const byTable = new Map<string, string[]>();
   for (const step of plan.steps) {
     const lines = byTable.get(step.table) ?? [colors.bold(printable(step.table))];
     byTable.set(step.table, lines.concat(stepLines(step, colors)));
   }
   const diffs = [...byTable.values()].map((lines) => lines.join("\n"));
-  const closing = [...summary(plan, colors), ...(isBlocked(plan) ? [blockedLine(plan, colors)] : [])];
-  return [...diffs, closing.join("\n")].join("\n\n");
+  const closing = [
+    ...summary(plan, colors),
+    ...(checks.length > 0 ? [renderCheckTotals(checks, colors)] : []),
+    ...(isBlocked(plan) ? [blockedLine(plan, colors)] : []),
+  ];
+  return [...diffs, renderChecks(checks.filter(isNotable), colors), closing.join("\n")]
+    .filter(Boolean)
+    .join("\n\n");
 }
 
 function stepLines(step: Step, colors: Colors): string[] {
+  if (isIdle(step) && !step.blocked) return [colors.dim(`    ${printable(stepName(step))} (nothing to do)`)];
   const { sign, lines } = rendererOf(step);
   const paint = painter(sign, colors);
   const { phrase, sentences } = reasonOf(step);
@@ -61,8 +65,11 @@ export function painter(sign: Sign, colors: Colors): (text: string) => string {
   return { "+": colors.green, "~": colors.yellow, "-": colors.red, " ": colors.dim }[sign];
 }
 
-function summary({ id, steps }: Plan, colors: Colors): string[] {
-  const { tables, jobs, counted, uncounted, rows } = totalsOf(steps);
+function summary(plan: Plan, colors: Colors): string[] {
+  const { id, steps } = plan;
+  if (steps.length === 0)
+    return isBlocked(plan) ? [] : [`${colors.green("No changes.")} The tables match the manifests.`];
+  const { tables, jobs, counted, uncounted, rows, quarantined } = totalsOf(steps);
   const parts = [
     ...[...tables].map(
       ([action, count]) => `${plural(count, "table")} to ${rendererOf({ action }).verb ?? action}`,
@@ -75,6 +82,7 @@ function summary({ id, steps }: Plan, colors: Colors): string[] {
     colors.green(`${formatNumber(rows.inserted)} to insert`),
     colors.yellow(`${formatNumber(rows.updated)} to update`),
     colors.red(`${formatNumber(rows.deleted)} to delete`),
+    ...(quarantined > 0 ? [colors.yellow(`${formatNumber(quarantined)} to quarantine`)] : []),
   ];
   const rest = uncounted > 0 ? `, and those of ${plural(uncounted, "step")} not yet counted` : "";
   return [...lines, `${colors.bold("Rows:")} ${counts.join(", ")}${rest}.`];

@@ -3,8 +3,9 @@ import { formatBytes } from "../../core/bytes.js";
 import { plural } from "../../core/text.js";
 import type { Step } from "../../plan/plan.js";
 import { type Colors, printable } from "../terminal.js";
+import { isNotable, renderChecks, renderCheckTotals } from "./checks.js";
 import { rendererOf, stepName } from "./steps.js";
-import { describeRows, totalsOf } from "./totals.js";
+import { describeRows, quarantinedBy, totalsOf } from "./totals.js";
 
 export function stepTitle(step: Step): string {
   return `${step.table}: ${stepName(step)}`;
@@ -30,7 +31,7 @@ export function renderAppliedStep(step: AppliedStep, colors: Colors): string {
 
 function effects(step: AppliedStep): string[] {
   const parts = [
-    "rows" in step && step.rows && describeRows(step.rows),
+    "rows" in step && step.rows && describeRows(step.rows, quarantinedBy(step)),
     step.filesAdded && `wrote ${plural(step.filesAdded, "file")} (${formatBytes(step.bytesWritten ?? 0)})`,
     rendererOf(step).effect?.(step),
   ].filter(Boolean);
@@ -46,7 +47,7 @@ export function renderOutcome(report: ApplyReport, colors: Colors, command: stri
     .filter((status) => having(status).length > 0)
     .map((status) => `${having(status).length} ${status}`);
   const steps = [`${plural(applied.length, "step")} applied`, ...counts].join(", ");
-  const { counted, rows } = totalsOf(applied);
+  const { counted, rows, quarantined } = totalsOf(applied);
   const files = applied.reduce((sum, step) => sum + (step.filesAdded ?? 0), 0);
   const bytes = applied.reduce((sum, step) => sum + (step.bytesWritten ?? 0), 0);
   const heading = succeeded(report)
@@ -54,11 +55,18 @@ export function renderOutcome(report: ApplyReport, colors: Colors, command: stri
     : colors.red(`${command} incomplete:`);
   const summary = [
     `${colors.bold(heading)} ${steps}.`,
-    counted > 0 && `Rows: ${describeRows(rows)}.`,
+    counted > 0 && `Rows: ${describeRows(rows, quarantined)}.`,
     files > 0 && `Wrote ${plural(files, "file")} (${formatBytes(bytes)}).`,
   ];
-  const advice = succeeded(report) ? "" : `\n${adviceAfterFailure(report, command)}`;
-  return summary.filter(Boolean).join(" ") + advice;
+  const { checks = [] } = report;
+  return [
+    renderChecks(checks.filter(isNotable), colors),
+    checks.length > 0 && renderCheckTotals(checks, colors),
+    summary.filter(Boolean).join(" "),
+    !succeeded(report) && adviceAfterFailure(report, command),
+  ]
+    .filter(Boolean)
+    .join("\n");
 }
 
 export function adviceAfterFailure(report: ApplyReport, command: string = "Apply"): string {

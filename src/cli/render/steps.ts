@@ -2,12 +2,12 @@
 
 import { CATALOG_TITLES } from "../../catalog/names.js";
 import { formatBytes } from "../../core/bytes.js";
-import { listSome, plural } from "../../core/text.js";
-import type { RowCounts, RowSample } from "../../engine/engine.js";
+import { formatNumber, listSome, plural } from "../../core/text.js";
 import type {
   CatalogStep,
   DefinitionStep,
   DestroyStep,
+  ExpireStep,
   GenerateStep,
   JobStep,
   OptimizeStep,
@@ -18,13 +18,15 @@ import type {
 } from "../../plan/plan.js";
 import { changeLines } from "./change-lines.js";
 import { type DiffLine, line, type Sign } from "./diff-line.js";
-import { renderValue } from "./json.js";
+import { sampleText } from "./sample.js";
 
 interface StepRenderer<Shown extends Step> {
   readonly sign: Sign;
   /** Completes "2 tables to …" where the action's own name does not. */
   readonly verb?: string;
   lines(step: Shown): DiffLine[];
+  /** It follows a step that turned out to leave it nothing to do. */
+  isIdle?(step: Shown): boolean;
   /** The size of a step that changes no row, for a cell of a comment's table. */
   size?(step: Shown): string | undefined;
   /** In place of `lines` in a comment on a pull request. */
@@ -34,7 +36,7 @@ interface StepRenderer<Shown extends Step> {
 }
 
 const FILES_SHOWN = 5;
-const LATER = "(known after apply)";
+const COLUMNS_SHOWN = 8;
 
 const RENDERERS: { readonly [Action in Step["action"]]: StepRenderer<Step & { action: Action }> } = {
   create: {
@@ -60,11 +62,13 @@ const RENDERERS: { readonly [Action in Step["action"]]: StepRenderer<Step & { ac
   expire: {
     sign: "-",
     verb: "clear of expired rows",
-    lines: ({ rows }) => [rows ? line("-", "delete", plural(rows.deleted, "row")) : line(" ", "rows", LATER)],
+    lines: expireLines,
+    isIdle: ({ rows }) => rows?.deleted === 0,
   },
   optimize: {
     sign: "~",
     lines: optimizeLines,
+    isIdle: ({ rewrites }) => rewrites?.files === 0,
     size: rewrittenSize,
     effect: ({ rewrites }) => (rewrites ? `replaced ${sized(rewrites.files, rewrites.bytes)}` : undefined),
   },
@@ -72,6 +76,7 @@ const RENDERERS: { readonly [Action in Step["action"]]: StepRenderer<Step & { ac
     sign: "+",
     verb: "list in symlink manifests",
     lines: manifestLines,
+    isIdle: ({ manifests }) => manifests?.written === 0 && manifests.deleted === 0,
     effect: ({ manifests }) =>
       manifests ? `updated ${plural(manifests.written + manifests.deleted, "manifest")}` : undefined,
   },
@@ -93,6 +98,10 @@ export function rendererOf({ action }: Pick<Step, "action">): StepRenderer<Step>
   return RENDERERS[action];
 }
 
+export function isIdle(step: Step): boolean {
+  return rendererOf(step).isIdle?.(step) ?? false;
+}
+
 /** "merge load-orders", or the action alone. */
 export function stepName(step: Step): string {
   return "job" in step ? `${step.action} ${step.job}` : step.action;
@@ -103,6 +112,10 @@ export function reasonOf({ reason }: Step): { phrase?: string; sentences: string
   return reason?.endsWith(".")
     ? { sentences: reason.split(/(?<=\.) (?=[A-Z])/) }
     : { phrase: reason, sentences: [] };
+}
+
+function later(label: string, { notRehearsed }: Step): DiffLine {
+  return { ...line(" ", label, "(known after apply)"), note: notRehearsed };
 }
 
 function rewrittenSize({ rewrites }: DefinitionStep | OptimizeStep): string | undefined {
@@ -117,9 +130,10 @@ function filesAndBytes(files: number, bytes: number): string {
   return `${plural(files, "file")}, ${formatBytes(bytes)}`;
 }
 
-function originLines({ action, source, shallow, changes, data, rows, blocked }: OriginStep): DiffLine[] {
+function originLines(step: OriginStep): DiffLine[] {
+  const { action, source, shallow, changes, data, rows, blocked } = step;
   const lines = [line(" ", "source", source), ...changeLines(changes)];
-  if (!data) return blocked ? lines : [...lines, line(" ", "data", LATER)];
+  if (!data) return blocked ? lines : [...lines, later("data", step)];
   const manner = action === "convert" ? "left in place" : shallow ? "shared with the source" : "copied";
   const size = `${sized(data.files, data.bytes)} ${manner}`;
   return [...lines, line("+", "data", rows ? `${plural(rows.inserted, "row")} in ${size}` : size)];
@@ -129,7 +143,7 @@ function rollbackLines({ toVersion, changes, rows, jobs }: RollbackStep): DiffLi
   return [
     line(" ", "back to", `version ${toVersion}`),
     ...changeLines(changes),
-    ...(rows ? rowLines(rows, []) : []),
+    ...rowLines({ rows }),
     ...jobs.map((job) => ({ ...line("~", "job", job), note: "its run no longer counts" })),
   ];
 }
@@ -154,17 +168,21 @@ function definitionLines(step: DefinitionStep): DiffLine[] {
   return [...changeLines(step.changes), ...(data ? [line("~", "data", data)] : [])];
 }
 
-function jobLines({ source, changes = [], rows, sample = [], blocked }: JobStep): DiffLine[] {
+function jobLines(step: JobStep): DiffLine[] {
+  const { source, changes = [], rows, quarantined, blocked } = step;
   const lines = [...(source ? [line(" ", "source", source)] : []), ...changeLines(changes)];
-  if (!rows) return blocked ? lines : [...lines, line(" ", "rows", LATER)];
-  const counts = rowLines(rows, sample);
+  if (!rows) return blocked ? lines : [...lines, later("rows", step)];
+  const counts = rowLines(step);
   return [
     ...lines,
-    ...(counts.length > 0 ? counts : [line(" ", "rows", "none change; the run is recorded")]),
+    ...(counts.length > 0 ? counts : [line(" ", "rows", "none change")]),
+    ...(quarantined ? [line("~", "quarantine", plural(quarantined, "bad row"))] : []),
   ];
 }
 
-function rowLines(rows: RowCounts, sample: readonly RowSample[]): DiffLine[] {
+function rowLines(step: Pick<JobStep, "rows" | "sample" | "columnsChanged">): DiffLine[] {
+  const { rows, sample = [], columnsChanged = {} } = step;
+  if (!rows) return [];
   const kinds = [
     { sign: "+", change: "insert", count: rows.inserted },
     { sign: "~", change: "update", count: rows.updated },
@@ -173,30 +191,39 @@ function rowLines(rows: RowCounts, sample: readonly RowSample[]): DiffLine[] {
   return kinds
     .filter(({ count }) => count > 0)
     .flatMap(({ sign, change, count }) => [
-      line(sign, change, plural(count, "row")),
+      {
+        ...line(sign, change, plural(count, "row")),
+        note: change === "update" ? describeColumns(columnsChanged) : undefined,
+      },
       ...sample.filter((row) => row.change === change).map((row) => line(" ", "", sampleText(row))),
     ]);
 }
 
-function sampleText({ before, after }: RowSample): string {
-  const show = (value: unknown): string =>
-    typeof value === "string" ? JSON.stringify(value) : renderValue(value);
-  return Object.entries(after ?? before ?? {})
-    .map(([column, value]) => {
-      const old = before && after ? show(before[column]) : show(value);
-      return `${column}: ${old === show(value) ? old : `${old} -> ${show(value)}`}`;
-    })
-    .join(", ");
+/** Each column that updates change, with its number of rows, the most first. */
+export function changedColumns(counts: NonNullable<JobStep["columnsChanged"]>): [string, number][] {
+  return Object.entries(counts)
+    .filter(([, count]) => count > 0)
+    .sort(([, left], [, right]) => right - left);
 }
 
-function optimizeLines({ where, zOrderBy, clusterBy, rewrites }: OptimizeStep): DiffLine[] {
+function describeColumns(counts: NonNullable<JobStep["columnsChanged"]>): string | undefined {
+  const columns = changedColumns(counts).map(([name, count]) => `${name} in ${formatNumber(count)}`);
+  return columns.length > 0 ? `changes ${listSome(columns, COLUMNS_SHOWN)}` : undefined;
+}
+
+function expireLines(step: ExpireStep): DiffLine[] {
+  return step.rows ? rowLines(step) : [later("rows", step)];
+}
+
+function optimizeLines(step: OptimizeStep): DiffLine[] {
+  const { where, zOrderBy, clusterBy, rewrites } = step;
   const settings = Object.entries({
     where,
     zOrderBy: zOrderBy?.join(", "),
     clusterBy: clusterBy?.join(", "),
   });
   const lines = settings.flatMap(([label, text]) => (text === undefined ? [] : line(" ", label, text)));
-  if (!rewrites) return [...lines, line(" ", "files", LATER)];
+  if (!rewrites) return [...lines, later("files", step)];
   const { files, bytes, into, deletionVectors } = rewrites;
   return [
     ...lines,
@@ -205,9 +232,9 @@ function optimizeLines({ where, zOrderBy, clusterBy, rewrites }: OptimizeStep): 
   ];
 }
 
-function manifestLines({ manifests }: GenerateStep): DiffLine[] {
-  if (!manifests) return [line(" ", "manifests", LATER)];
-  const { written, deleted } = manifests;
+function manifestLines(step: GenerateStep): DiffLine[] {
+  if (!step.manifests) return [later("manifests", step)];
+  const { written, deleted } = step.manifests;
   return [
     ...(written > 0 ? [line("+", "write", plural(written, "manifest"))] : []),
     ...(deleted > 0 ? [line("-", "delete", plural(deleted, "manifest"))] : []),

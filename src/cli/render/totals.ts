@@ -1,6 +1,7 @@
 import { formatNumber } from "../../core/text.js";
 import type { RowCounts } from "../../engine/engine.js";
 import type { Step } from "../../plan/plan.js";
+import { isIdle } from "./steps.js";
 
 export interface Totals {
   /** For each action that is not a job's, the number of tables that it is done to. */
@@ -10,11 +11,13 @@ export interface Totals {
   readonly counted: number;
   readonly uncounted: number;
   readonly rows: RowCounts;
+  readonly quarantined: number;
 }
 
 export function totalsOf(steps: readonly Step[]): Totals {
   const tables = new Map<Step["action"], number>();
-  for (const step of steps) if (!("job" in step)) tables.set(step.action, (tables.get(step.action) ?? 0) + 1);
+  for (const step of steps)
+    if (!("job" in step) && !isIdle(step)) tables.set(step.action, (tables.get(step.action) ?? 0) + 1);
   const counts = steps.flatMap((step) => ("rows" in step ? [step.rows] : []));
   const sum = (kind: keyof RowCounts): number =>
     counts.reduce((total, rows) => total + (rows?.[kind] ?? 0), 0);
@@ -24,10 +27,16 @@ export function totalsOf(steps: readonly Step[]): Totals {
     counted: counts.filter((rows) => rows !== null).length,
     uncounted: counts.filter((rows) => rows === null).length,
     rows: { inserted: sum("inserted"), updated: sum("updated"), deleted: sum("deleted") },
+    quarantined: steps.reduce((total, step) => total + quarantinedBy(step), 0),
   };
 }
 
+export function quarantinedBy(step: Step): number {
+  return ("quarantined" in step && step.quarantined) || 0;
+}
+
 /** "120 inserted, 8 updated, 0 deleted". */
-export function describeRows({ inserted, updated, deleted }: RowCounts): string {
-  return `${formatNumber(inserted)} inserted, ${formatNumber(updated)} updated, ${formatNumber(deleted)} deleted`;
+export function describeRows({ inserted, updated, deleted }: RowCounts, quarantined: number): string {
+  const counts = Object.entries({ inserted, updated, deleted, ...(quarantined > 0 && { quarantined }) });
+  return counts.map(([done, count]) => `${formatNumber(count)} ${done}`).join(", ");
 }

@@ -10,7 +10,16 @@ const MIN_SECTION_BYTES = 400;
 const GAP = "\n\n";
 
 /** Sections get their room in this order, wherever they stand on the page. */
-const CLAIMS = ["essential", "hazards", "errors", "summary", "warnings", "graph", "detail"] as const;
+const CLAIMS = [
+  "essential",
+  "hazards",
+  "checks",
+  "errors",
+  "summary",
+  "warnings",
+  "graph",
+  "detail",
+] as const;
 
 export interface Section {
   readonly claim: (typeof CLAIMS)[number];

@@ -1,7 +1,9 @@
 import { formatNumber, plural } from "../../../core/text.js";
 import type { Project } from "../../../manifest/model.js";
 import { isBlocked, type Plan, type Step } from "../../../plan/plan.js";
+import { outcomeOf } from "../checks.js";
 import { totalsOf } from "../totals.js";
+import { checksSections } from "./checks.js";
 import { diagnosticsSection, placedIn } from "./diagnostics.js";
 import { code } from "./escape.js";
 import { graphSection } from "./graph.js";
@@ -23,6 +25,7 @@ export function renderPlanMarkdown(plan: Plan, { project, showsValues }: Comment
   return composeComment([
     fixedSection(`${marker("plan")}\n<!-- deltaform:id ${id} -->\n${headline(plan, project)}`),
     stepHazardsSection(steps),
+    ...checksSections(plan.checks),
     diagnosticsSection("error", diagnostics, showsValues),
     fixedSection(rowTotals(steps)),
     tableSection(STEP_COLUMNS, rows, "step"),
@@ -40,17 +43,20 @@ export function subjectOf(command: string, project: Project | undefined): string
 
 function headline(plan: Plan, project: Project | undefined): string {
   const subject = subjectOf("plan", project);
-  if (isBlocked(plan)) return `### ⛔ ${subject}: blocked`;
+  const failed = plan.checks?.filter((check) => outcomeOf(check) === "failed").length;
+  if (isBlocked(plan))
+    return `### ⛔ ${subject}: blocked${failed ? `, ${plural(failed, "check")} failed` : ""}`;
   if (plan.steps.length === 0) return `### ✅ ${subject}: no changes\n\nThe tables match the manifests.`;
   return `### ${subject}: ${plural(plan.steps.length, "step")} on ${plural(byTable(plan.steps).size, "table")}`;
 }
 
 function rowTotals(steps: readonly Step[]): string {
-  const { counted, uncounted, rows } = totalsOf(steps);
+  const { counted, uncounted, rows, quarantined } = totalsOf(steps);
   const deleted = `${formatNumber(rows.deleted)} to delete`;
   return [
     counted > 0 &&
       `Rows: ${formatNumber(rows.inserted)} to insert, ${formatNumber(rows.updated)} to update, ${rows.deleted > 0 ? `**${deleted}**` : deleted}.`,
+    quarantined > 0 && `**${plural(quarantined, "bad row")} to quarantine.**`,
     uncounted > 0 && `The rows of ${plural(uncounted, "step")}, marked ?, are known after apply.`,
   ]
     .filter(Boolean)

@@ -2,6 +2,7 @@ import { type AppliedStep, type ApplyReport, succeeded } from "../../../apply/re
 import { plural } from "../../../core/text.js";
 import { adviceAfterFailure } from "../report.js";
 import { describeRows, totalsOf } from "../totals.js";
+import { checksSections } from "./checks.js";
 import { diagnosticsSection, placedIn } from "./diagnostics.js";
 import { code } from "./escape.js";
 import { composeComment, fixedSection, marker, tableSection } from "./layout.js";
@@ -17,12 +18,12 @@ export function renderReportMarkdown(
   const diagnostics = placedIn(project?.folder, report.diagnostics);
   const applied = steps.filter(({ status }) => status === "applied");
   const isComplete = succeeded(report);
-  const { counted, rows } = totalsOf(applied);
+  const { counted, rows, quarantined } = totalsOf(applied);
   const outcome = isComplete
     ? `${plural(applied.length, "step")} applied`
     : `incomplete, ${applied.length} of ${plural(steps.length, "step")} applied`;
   const summary = [
-    counted > 0 && `Rows: ${describeRows(rows)}.`,
+    counted > 0 && `Rows: ${describeRows(rows, quarantined)}.`,
     !isComplete && applied.length > 0 && adviceAfterFailure(report),
   ];
   const cells = [...byTable(steps).values()]
@@ -32,6 +33,7 @@ export function renderReportMarkdown(
     fixedSection(`${marker("apply")}\n<!-- deltaform:id ${id} -->`),
     fixedSection(`### ${isComplete ? "✅" : "❌"} ${subjectOf("apply", project)}: ${outcome}`),
     stepHazardsSection(steps),
+    ...checksSections(report.checks),
     diagnosticsSection("error", diagnostics, showsValues),
     fixedSection(summary.filter(Boolean).join(" ")),
     tableSection([...STEP_COLUMNS, { title: "Result" }], cells, "step"),

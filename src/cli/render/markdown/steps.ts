@@ -1,12 +1,12 @@
 // The sections that a plan and the report of its apply share.
 
 import { groupedBy } from "../../../core/collections.js";
-import { formatNumber } from "../../../core/text.js";
+import { formatNumber, listSome } from "../../../core/text.js";
 import type { Step } from "../../../plan/plan.js";
 import type { DiffGroup } from "../diff-line.js";
 import { line } from "../diff-line.js";
-import { reasonOf, rendererOf, stepName } from "../steps.js";
-import { code } from "./escape.js";
+import { changedColumns, isIdle, reasonOf, rendererOf, stepName } from "../steps.js";
+import { code, prose } from "./escape.js";
 import { type Fold, foldsSection } from "./folds.js";
 import { hazardsSection } from "./hazards.js";
 import type { Section, TableColumn } from "./layout.js";
@@ -17,16 +17,32 @@ export const STEP_COLUMNS: readonly TableColumn[] = [
   ...["Insert", "Update", "Delete"].map((title) => ({ title, alignRight: true })),
 ];
 
+const COLUMNS_IN_CELL = 3;
+
 /** The cells under `STEP_COLUMNS`. */
 export function stepCells(step: Step, showsRows: boolean = true): string[] {
-  const size = rendererOf(step).size?.(step);
+  const aside = asideOf(step);
   const what = [
     step.action,
     "job" in step && code(step.job),
-    size && `(${size})`,
+    showsRows && aside && `(${aside})`,
     step.blocked && "⛔ **blocked**",
   ];
   return [code(step.table), what.filter(Boolean).join(" "), ...(showsRows ? rowCells(step) : ["", "", ""])];
+}
+
+/** What a step's counts do not say. */
+function asideOf(step: Step): string | undefined {
+  if (isIdle(step)) return "nothing to do";
+  if (step.notRehearsed) return `known after apply: ${prose(step.notRehearsed)}`;
+  if (!("job" in step)) return rendererOf(step).size?.(step);
+  const columns = changedColumns(step.columnsChanged ?? {}).map(([name]) => code(name));
+  return [
+    columns.length > 0 && `changes ${listSome(columns, COLUMNS_IN_CELL)}`,
+    step.quarantined && `**${formatNumber(step.quarantined)} quarantined**`,
+  ]
+    .filter(Boolean)
+    .join("; ");
 }
 
 function rowCells(step: Step): string[] {
@@ -48,7 +64,7 @@ export function stepHazardsSection(steps: readonly Step[]): Section {
 }
 
 export function stepDiffsSection(steps: readonly Step[]): Section {
-  const folds = [...byTable(steps)].map(
+  const folds = [...byTable(steps.filter((step) => !isIdle(step)))].map(
     ([name, own]): Fold => ({
       name,
       caption: [...new Set(own.map(({ action }) => action))].join(", "),
