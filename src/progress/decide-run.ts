@@ -125,6 +125,7 @@ function recordOf(
     runTime: new Date(runTime).toISOString(),
     source,
     sideFiles: last?.record.sideFiles,
+    badRows: last?.record.badRows,
   };
 }
 

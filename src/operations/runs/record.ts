@@ -11,6 +11,9 @@ export interface RunRecord {
   readonly runTime: string;
   readonly source?: SourceProgress;
   readonly sideFiles?: SideFiles;
+  readonly badRows?: BadRowFiles;
+  /** Set on a quarantine table: the paths of the latest `waiting` files of one job whose rows it has been given. */
+  readonly delivered?: readonly string[];
   /** Set by a job that restores: the version that it went back to. */
   readonly restoredVersion?: number;
   /** Set on the copy that a restore or clone makes: what the log said of the job at the version copied. */
@@ -21,8 +24,21 @@ export interface RunRecord {
 export interface SideFiles {
   /** A hash of the settings that give the files' columns their meaning. */
   readonly layout: string;
-  /** Paths below the table's folder. */
-  readonly files: readonly { readonly path: string; readonly size: number }[];
+  readonly files: readonly SideFile[];
+}
+
+export interface SideFile {
+  /** Below the table's folder. */
+  readonly path: string;
+  readonly size: number;
+}
+
+/** Parquet files of the rows that a job has left out. docs/internals/quarantine.md has their columns. */
+export interface BadRowFiles {
+  /** The rows for the quarantine, oldest first. A file stays listed until a run finds it delivered. */
+  readonly waiting: readonly (SideFile & { readonly rows: number })[];
+  /** A hash of every bad row so far, so that reading one again does not quarantine it again. */
+  readonly seen: readonly SideFile[];
 }
 
 export type SourceProgress = FilesProgress | TableProgress | RowsProgress | QueryProgress;
@@ -61,6 +77,11 @@ export interface QueryProgress {
 export function tablesIn(progress: SourceProgress | undefined): TableProgress[] {
   if (progress?.kind === "sql") return Object.values(progress.inputs).flatMap(tablesIn);
   return progress?.kind === "table" ? [progress] : [];
+}
+
+/** Every file under `_deltaform/side` that the record needs. */
+export function sideFilesOf({ sideFiles, badRows }: Pick<RunRecord, "sideFiles" | "badRows">): SideFile[] {
+  return [...(sideFiles?.files ?? []), ...(badRows?.waiting ?? []), ...(badRows?.seen ?? [])];
 }
 
 export function namesOf({ formerNames = [], job }: RunRecord): string[] {
