@@ -348,6 +348,7 @@ export const ERROR_CODES = {
       "An incremental job reads only new rows, but its source table has had rows updated, deleted or restored.",
     "target-restored":
       "Someone else restored or replaced the target after the job last ran, which may have undone the job's work.",
+    "too-many-bad-rows": "A run has more bad rows than its job's badRows.max allows.",
     "too-many-files":
       "A run with `changedFiles: replace` has more new or changed files than the limit allows.",
     "unknown-progress":
