@@ -30,7 +30,7 @@ export async function prepareOperation(
   else assertRowsWritable(operation.target);
   const target = new Target(session, operation.target, operation.settings);
   try {
-    const work = await findWork(target, operation, options.willCommit ?? false);
+    const work = await findWork(target, operation, options);
     if (work.dataChange ?? true)
       checkAppendOnly(target.table, work.rows, Boolean(work.dropped?.files.length));
     const scanTime = Date.now() - started;
@@ -39,6 +39,9 @@ export async function prepareOperation(
       sourceRows: work.sourceRows,
       targetRows: async () => countRows(target, await target.table.files(), work.dropped?.table),
       sample: (limit) => sampleWork(target, work, Math.floor(limit)),
+      ...(options.countsColumns && {
+        columnsChanged: async () => (await work.changes?.table.columnsChanged()) ?? {},
+      }),
       commit: (request) => commitWork(target, work, request, scanTime),
       close: () => target.close(),
     };
@@ -48,14 +51,15 @@ export async function prepareOperation(
   }
 }
 
-function findWork(target: Target, operation: RowOperation, willCommit: boolean): Promise<Work> {
+function findWork(target: Target, operation: RowOperation, options: PrepareOptions): Promise<Work> {
+  const { willCommit = false, countsColumns = false } = options;
   switch (operation.kind) {
     case "write":
       return prepareWrite(target, operation, willCommit);
     case "merge":
-      return prepareMerge(target, operation);
+      return prepareMerge(target, operation, countsColumns);
     case "update":
-      return prepareUpdate(target, operation);
+      return prepareUpdate(target, operation, countsColumns);
     case "delete":
       return prepareDelete(target, operation);
     case "rewrite":

@@ -8,6 +8,7 @@ import { checkedValue, type RowCheck, tableChecks } from "../../../rows/row-chec
 import { type Slice, selectSliced, slicesOfTable } from "../long-rows.js";
 import { scanRows, unchangedColumns } from "../table-rows.js";
 import type { Target } from "../target.js";
+import { CHANGED_BITS_TYPE, countChangedColumns, updatedColumns } from "./changed-columns.js";
 import { inPlace, isOneOf } from "./clause-rows.js";
 import { excluding, IN_TABLE } from "./exclusion.js";
 
@@ -28,7 +29,8 @@ export interface ChangeCounts {
 
 /**
  * A DuckDB table of: `clause`, null for a matched row that stays as it is; `file_index`, `row_position`
- * and `row_id` of the existing row; `source_row`; and the new row with its `row_bytes`, if any clause writes one.
+ * and `row_id` of the existing row; `source_row`; the new row with its `row_bytes`, if any clause writes one; and
+ * `changed_bits`, if any column is `counted`.
  */
 export class ChangeTable {
   private constructor(
@@ -37,6 +39,8 @@ export class ChangeTable {
     private readonly files: readonly AddFile[],
     private readonly indexes: ReadonlyMap<AddFile, number>,
     readonly clauses: readonly Clause[],
+    /** The columns whose changes are counted. Whoever adds an update must pass them to `applyClauses`. */
+    readonly counted: readonly number[],
     private readonly condition: string = "true",
     private slices?: readonly Slice[],
   ) {}
@@ -46,7 +50,9 @@ export class ChangeTable {
     target: Target,
     files: readonly AddFile[],
     clauses: readonly Clause[],
+    countsColumns: boolean = false,
   ): Promise<ChangeTable> {
+    const counted = countsColumns ? updatedColumns(target, clauses) : [];
     const columns = [
       "clause INTEGER",
       "file_index INTEGER",
@@ -60,8 +66,10 @@ export class ChangeTable {
         ...target.fields.map((field, index) => `${target.columns.at(index)} ${duckType(field.type)}`),
       );
     }
+    if (counted.length > 0) columns.push(`changed_bits ${CHANGED_BITS_TYPE}`);
     const name = await target.createTable("changes", `(${columns.join(", ")})`);
-    return new ChangeTable(target, name, files, new Map(files.map((file, index) => [file, index])), clauses);
+    const indexes = new Map(files.map((file, index) => [file, index]));
+    return new ChangeTable(target, name, files, indexes, clauses, counted);
   }
 
   /** The same table, but `select` gives only the changes of a run of touched files, and perhaps the inserts. */
@@ -74,6 +82,7 @@ export class ChangeTable {
       this.files,
       this.indexes,
       this.clauses,
+      this.counted,
       condition,
       this.slices,
     );
@@ -85,6 +94,11 @@ export class ChangeTable {
       `SELECT count(*) AS n FROM (${this.select("insert", "update")})`,
     );
     return Number(row?.n);
+  }
+
+  /** For each counted column that updates change, in how many rows. */
+  async columnsChanged(): Promise<Record<string, number>> {
+    return this.counted.length === 0 ? {} : countChangedColumns(this.target, this.name, this.counted);
   }
 
   /** The columns of `scan` that tell a row of the table from all others. */

@@ -1,9 +1,10 @@
 import { type Clause, choice, computes } from "../../../rows/clauses.js";
 import { fillValue } from "../../../rows/new-values.js";
 import { completeRows } from "../complete-rows.js";
-import { nullOf, withSortedMaps } from "../duckdb-sql.js";
+import { nullOf } from "../duckdb-sql.js";
 import { rowBytes } from "../long-rows.js";
 import type { Target } from "../target.js";
+import { changedBits, isUnchanged } from "./changed-columns.js";
 
 export interface ClauseOptions {
   /** Columns of `rows` to pass on. */
@@ -13,6 +14,8 @@ export interface ClauseOptions {
   /** An update that changes none of these columns takes the clause `ifSame`, which is null by default. */
   readonly compared?: readonly number[];
   readonly ifSame?: number;
+  /** Adds `changed_bits` for these columns. */
+  readonly counted?: readonly number[];
 }
 
 /** A SELECT of `clause`, the carried columns and, if any clause writes, the row that it writes and its `row_bytes`. */
@@ -22,18 +25,21 @@ export function applyClauses(
   clauses: readonly Clause[],
   options: ClauseOptions,
 ): string {
-  const { carried, compared, ifSame = "NULL" } = options;
+  const { carried, compared, ifSame = "NULL", counted = [] } = options;
   const written = newRows(target, rows, clauses, options);
   const updates = clauses.filter(({ action }) => action === "update");
   if (clauses.every(({ action }) => action === "delete")) return written;
   const size = rowBytes(target.columns);
-  if (!compared || updates.length === 0) return `SELECT *, ${size} FROM (${written})`;
-  const isSame = [isOneOf(updates), ...compared.map((index) => isUnchanged(target, index))].join(" AND ");
-  const clause = `CASE WHEN ${isSame} THEN ${ifSame} ELSE clause END AS clause`;
-  return taken(
-    `SELECT ${[clause, ...carried, ...target.columns.all, size].join(", ")} FROM (${written})`,
-    options,
-  );
+  if (updates.length === 0) return `SELECT *, ${size} FROM (${written})`;
+  const isUpdate = isOneOf(updates);
+  const isSame = [isUpdate, ...(compared ?? []).map((index) => isUnchanged(target, index))].join(" AND ");
+  const decided = compared
+    ? `SELECT * REPLACE (CASE WHEN ${isSame} THEN ${ifSame} ELSE clause END AS clause) FROM (${written})`
+    : written;
+  const selected = ["clause", ...carried, ...target.columns.all, size];
+  if (counted.length > 0)
+    selected.push(`CASE WHEN ${isUpdate} THEN ${changedBits(target, counted)} END AS changed_bits`);
+  return taken(`SELECT ${selected.join(", ")} FROM (${decided})`, options);
 }
 
 /** A SELECT of `differs`: for each of the columns, whether every update of these rows changes it. */
@@ -48,7 +54,7 @@ export function alwaysDiffers(
     WHERE ${isOneOf(clauses.filter(({ action }) => action === "update"))}`;
 }
 
-/** As `applyClauses`, before any comparison, and with the old values of the `compared` columns. */
+/** As `applyClauses`, before any comparison, and with the old values of the columns to compare or count. */
 function newRows(target: Target, rows: string, clauses: readonly Clause[], options: ClauseOptions): string {
   const decided = taken(`SELECT *, ${inPlace(choice(clauses))} AS clause FROM (${rows})`, options);
   const writing = clauses.filter(({ action }) => action !== "delete");
@@ -56,9 +62,10 @@ function newRows(target: Target, rows: string, clauses: readonly Clause[], optio
   if (writing.length === 0) return `SELECT ${kept.join(", ")} FROM (${decided})`;
 
   const takesEveryRow = clauses.length === 1 && clauses[0]?.condition === undefined;
+  const old = new Set([...(options.compared ?? []), ...(options.counted ?? [])]);
   const selected = [
     ...kept,
-    ...(options.compared ?? []).map((index) => target.existing.at(index)),
+    ...[...old].map((index) => target.existing.at(index)),
     ...target.columns.all.map(
       (name, index) => `${valueSql(target, index, writing, takesEveryRow)} AS ${name}`,
     ),
@@ -71,13 +78,6 @@ function newRows(target: Target, rows: string, clauses: readonly Clause[], optio
 
 function taken(rows: string, { keepIdle }: ClauseOptions): string {
   return keepIdle ? rows : `SELECT * FROM (${rows}) WHERE clause IS NOT NULL`;
-}
-
-function isUnchanged(target: Target, index: number): string {
-  const sides = [target.columns, target.existing].map((row) =>
-    withSortedMaps(row.at(index), row.field(index).type),
-  );
-  return `(${sides.join(" IS NOT DISTINCT FROM ")})`;
 }
 
 /**

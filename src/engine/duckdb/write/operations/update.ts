@@ -10,7 +10,11 @@ import { filesPassing, readSet } from "../table-rows.js";
 import type { Target } from "../target.js";
 import type { Work } from "../work.js";
 
-export async function prepareUpdate(target: Target, { set, where }: UpdateOperation): Promise<Work> {
+export async function prepareUpdate(
+  target: Target,
+  { set, where }: UpdateOperation,
+  countsColumns: boolean,
+): Promise<Work> {
   const { table } = target;
   const values = updatedValues(target, set);
   const clauses: Clause[] = [{ id: 0, action: "update", values }];
@@ -18,10 +22,10 @@ export async function prepareUpdate(target: Target, { set, where }: UpdateOperat
   const predicate = target.predicate(where ?? "true");
   const mayMatch = compileSkipping(predicate);
   const files = filesPassing(table, await table.files(), mayMatch);
-  const found = await ChangeTable.create(target, files, clauses);
+  const found = await ChangeTable.create(target, files, clauses, countsColumns);
   await inBatches(target, files, async (batch) => {
     const rows = await found.scan(batch, predicate);
-    await found.add(applyClauses(target, rows, clauses, { carried: found.rowKey }));
+    await found.add(applyClauses(target, rows, clauses, { carried: found.rowKey, counted: found.counted }));
   });
   const changes = await found.finish();
   const updated = changes.count(clauses);

@@ -75,12 +75,16 @@ async function addLongPairs(
   );
   const sizes = `SELECT source_row AS number, row_bytes FROM ${found}
     UNION ALL SELECT source_row, row_bytes FROM (${source.rows})`;
-  const options = { carried: [...changes.rowKey, "source_row"], keepIdle: true, compared };
+  const options = { ...pairOptions(run), compared };
   for (const slice of (await findSlices(target.session, sizes)) ?? source.slices ?? []) {
     const pairs = `SELECT * FROM (SELECT * EXCLUDE (row_bytes) FROM ${found} WHERE ${inSlice("source_row", slice)})
       JOIN (${sourceSlice(source, slice)}) USING (source_row)`;
     await changes.add(applyClauses(target, pairs, matched, options));
   }
+}
+
+function pairOptions({ changes }: MergeRun): ClauseOptions {
+  return { carried: [...changes.rowKey, "source_row"], keepIdle: true, counted: changes.counted };
 }
 
 async function pairsIn(
@@ -99,7 +103,7 @@ async function addPairs(
   comparison: Pick<ClauseOptions, "compared" | "ifSame">,
 ): Promise<void> {
   const { target, changes, matched } = run;
-  const options = { carried: [...changes.rowKey, "source_row"], keepIdle: true, ...comparison };
+  const options = { ...pairOptions(run), ...comparison };
   await changes.add(applyClauses(target, await pairsIn(run, files, comparison.compared), matched, options));
 }
 

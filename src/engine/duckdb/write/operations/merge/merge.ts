@@ -21,7 +21,11 @@ import { mostMatches, refuseRepeatedKeys } from "./repeated-keys.js";
 import { columnsFor, comparedBy, type MergeRun } from "./run.js";
 import { sourceSlice, stageSource } from "./staged-source.js";
 
-export async function prepareMerge(target: Target, merge: MergeOperation): Promise<Work> {
+export async function prepareMerge(
+  target: Target,
+  merge: MergeOperation,
+  countsColumns: boolean,
+): Promise<Work> {
   const { table } = target;
   const compiled = compileMerge(target, new Columns(merge.source.schema, "s"), merge);
   const prune = merge.prune === undefined ? undefined : target.predicate(merge.prune, merge.targetAlias);
@@ -38,7 +42,8 @@ export async function prepareMerge(target: Target, merge: MergeOperation): Promi
   const files = filesPassing(table, allFiles, takesPart);
 
   const { matched, notMatched, bySource } = compiled;
-  const changes = await ChangeTable.create(target, files, [...matched, ...notMatched, ...bySource]);
+  const clauses = [...matched, ...notMatched, ...bySource];
+  const changes = await ChangeTable.create(target, files, clauses, countsColumns);
   const run = { ...compiled, target, merge, source, changes, prune };
   const candidates = filesPassing(table, files, mayMatch);
   if (matched.length + bySource.length === 0) {
@@ -63,7 +68,7 @@ export async function prepareMerge(target: Target, merge: MergeOperation): Promi
     bySource: countsOf(changeCounts, bySource),
   };
   return {
-    rows: { inserted: counts.inserted, ...countsOf(changeCounts, changes.clauses) },
+    rows: { inserted: counts.inserted, ...countsOf(changeCounts, clauses) },
     sourceRows: source.count,
     changes: changeCounts,
     reads: merge.readsWholeTable ? wholeTable(allFiles) : readSet(table, files, takesPart),
@@ -112,7 +117,8 @@ async function addRowsWithoutSource(run: MergeRun, files: readonly AddFile[]): P
   await inBatches(target, files, async (batch) => {
     const all = await changes.scan(batch, prune, columnsFor(run, bySource, compared));
     const rows = await excluding(target, all, `FROM ${changes.name}`, IN_TABLE);
-    await changes.add(applyClauses(target, rows, bySource, { carried: changes.rowKey, compared }));
+    const options = { carried: changes.rowKey, compared, counted: changes.counted };
+    await changes.add(applyClauses(target, rows, bySource, options));
   });
 }
 

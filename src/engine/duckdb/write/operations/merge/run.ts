@@ -23,16 +23,18 @@ export function comparedBy({ target, merge }: MergeRun, clauses: readonly Clause
   return [...assigned].filter((index) => !incidental.has(index));
 }
 
-/** The table's columns that the merge's expressions read, that an update may keep all or part of, and `compared`. */
+/** The table's columns that the merge's expressions read, that an update may keep or must count, and `compared`. */
 export function columnsFor(
-  { target, targetColumns }: MergeRun,
+  { target, targetColumns, changes }: MergeRun,
   clauses: readonly Clause[],
   compared: readonly number[] = [],
 ): number[] {
+  const updates = updatesIn(clauses);
+  const counted = updates.length > 0 ? changes.counted : [];
   const kept = target.fields.flatMap(({ type }, index) =>
-    updatesIn(clauses).some(({ values }) => !values.has(index) || type.kind === "struct") ? [index] : [],
+    updates.some(({ values }) => !values.has(index) || type.kind === "struct") ? [index] : [],
   );
-  return [...new Set([...targetColumns, ...kept, ...compared])];
+  return [...new Set([...targetColumns, ...kept, ...counted, ...compared])];
 }
 
 function updatesIn(clauses: readonly Clause[]): Clause[] {
