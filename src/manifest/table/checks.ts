@@ -1,10 +1,10 @@
 // Reads a table's `checks`.
 import type { Check, CheckRule } from "../../operations/checks/check.js";
 import { assertKnownFunctions } from "../../sql/check.js";
+import { tableNamesIn } from "../../sql/query/table-names.js";
 import { type KnownColumns, readColumnName, readExpression, readSqlText, scopeOf } from "../expressions.js";
 import { MAX_NAME_LENGTH } from "../limits.js";
 import type { TableManifest } from "../model.js";
-import { tableNamesIn } from "../query/table-names.js";
 import { compact, exactlyOneOf, readNames, readRowLimit, reportRepeatedKeys } from "../values.js";
 import type { Variables } from "../variables.js";
 import type { Value } from "../yaml/value.js";

@@ -114,7 +114,8 @@ function followKeyword(scope: Scope, isAtStart: boolean, near: (distance: number
   }
 }
 
-function pathAt(tokens: readonly QueryToken[], start: number): string[] {
+/** The parts of the dotted name that starts at this token. */
+export function pathAt(tokens: readonly QueryToken[], start: number): string[] {
   const path: string[] = [];
   for (let index = start; ; index += 2) {
     const name = tokens[index]?.name;

@@ -6,6 +6,7 @@ export interface QueryToken {
   /** What the token is called if it stands for a name. DuckDB takes even a string as a table's name. */
   readonly name?: string;
   readonly offset: number;
+  readonly end: number;
 }
 
 const pattern = (...quoted: readonly string[]): RegExp =>
@@ -47,9 +48,10 @@ function split(sql: string, token: RegExp): QueryToken[] {
     const match = token.exec(sql);
     const text = match?.[0] ?? sql.charAt(offset);
     const { blank, quoted, word } = match?.groups ?? {};
-    if (quoted) tokens.push({ keyword: "", name: quoted.slice(1, -1), offset });
-    else if (!blank) tokens.push({ keyword: text.toLowerCase(), name: word, offset });
-    offset = text === "/*" ? commentEnd(sql, offset) : offset + text.length;
+    const end = text === "/*" ? commentEnd(sql, offset) : offset + text.length;
+    if (quoted) tokens.push({ keyword: "", name: quoted.slice(1, -1), offset, end });
+    else if (!blank) tokens.push({ keyword: text.toLowerCase(), name: word, offset, end });
+    offset = end;
   }
   return tokens;
 }

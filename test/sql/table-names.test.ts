@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { tableNamesIn } from "../../src/manifest/query/table-names.js";
+import { overNamedInputs } from "../../src/sql/query/spark-names.js";
+import { tableNamesIn } from "../../src/sql/query/table-names.js";
 
 test.each([
   ["SELECT a, b FROM x, s.y AS y LEFT JOIN z USING (a, b), w WHERE a IN (b, c) ORDER BY a, b", "x s.y z w"],
@@ -23,4 +24,15 @@ test.each([
   ["SELECT CAST(a AS TIMESTAMP WITH TIME ZONE), b FROM x WINDOW v AS (), w AS ()", "x"],
 ])("%s", (sql, expected) => {
   expect(tableNamesIn(sql).map(({ name }) => name)).toEqual(expected.split(" "));
+});
+
+test.each([
+  ["SELECT b.id FROM a.b WHERE x; -- done\n", "SELECT b.id FROM `a.b` AS b WHERE x"],
+  ["SELECT a.b.id, A.B.* FROM `a`.b JOIN c.b o", "SELECT b.id, B.* FROM `a.b` AS b JOIN `c.b` o"],
+  [
+    "SELECT a.b, 'a.b.c' FROM (TABLE c.b) a, `a.b`, d.b",
+    "SELECT a.b, 'a.b.c' FROM (TABLE `c.b`) a, `a.b`, d.b",
+  ],
+])("for Spark, %s", (sql, expected) => {
+  expect(overNamedInputs(sql, ["a.b", "c.b"]).replace(/`(\w)`/g, "$1")).toBe(expected);
 });
