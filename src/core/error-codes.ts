@@ -32,6 +32,8 @@ export const ERROR_CODES = {
       "The project declares environments, but neither `--env` nor a default chooses one.",
     "invalid-key":
       "A YAML key is a list or a map instead of text, often because text with `{ }` lacks quotes.",
+    "invalid-sql-file":
+      "A `sqlFile` is missing, unreadable, empty, too large, or not a relative path to a `.sql` file.",
     "manifest-too-large":
       "A manifest file is larger than the limit; from `import`, a warning that its output would be.",
     "no-manifests": "The project's folder holds no YAML file with a deltaform manifest in it.",
