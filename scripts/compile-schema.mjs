@@ -13,6 +13,7 @@ export async function compileSchema() {
       validateProject: "manifest#/definitions/project",
       validateTable: "manifest#/definitions/table",
       validateJob: "manifest#/definitions/job",
+      validateView: "manifest#/definitions/view",
     },
   );
   await compile("plan", "../src/plan/saved/validator.js", {}, { validatePlan: "plan" });
