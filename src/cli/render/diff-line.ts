@@ -7,6 +7,8 @@ export interface DiffLine {
   readonly text: string;
   /** An aside, shown faintly. */
   readonly note?: string;
+  /** It is a line of SQL or other long text. */
+  readonly inText?: true;
 }
 
 export interface DiffGroup {

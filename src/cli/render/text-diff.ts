@@ -15,22 +15,15 @@ export function isLongText(from: string | null, to: string | null): boolean {
 
 /** `lines` are those of `lineDiff`. */
 export function textDiffLines(lines: readonly string[]): DiffLine[] {
-  const shown = lines.map((one) =>
-    one === GAP ? line(" ", "", "…") : line(one[0] as Sign, "", one.slice(1).replaceAll("\t", "    ")),
-  );
-  for (const { index, 0: signs } of shown
-    .map(({ sign }) => sign)
-    .join("")
-    .matchAll(/-+\+*/g)) {
-    const count = signs.lastIndexOf("-") + 1;
-    if (signs.length !== 2 * count) continue;
-    for (let at = index; at < index + count; at++) {
-      const [removed, added] = aroundEdit(shown[at]?.text ?? "", shown[at + count]?.text ?? "");
-      shown[at] = line("-", "", removed);
-      shown[at + count] = line("+", "", added);
-    }
+  const signs = lines.map((one) => (one === GAP ? " " : one[0])).join("");
+  const texts = lines.map((one) => (one === GAP ? "…" : one.slice(1).replaceAll("\t", "    ")));
+  // Where as many lines come as go, each is taken for an edit of its counterpart.
+  for (const { index, 1: removed = "", 2: added = "" } of signs.matchAll(/(-+)(\+*)/g)) {
+    const count = removed.length === added.length ? removed.length : 0;
+    for (let at = index; at < index + count; at++)
+      [texts[at], texts[at + count]] = aroundEdit(texts[at] ?? "", texts[at + count] ?? "");
   }
-  return shown;
+  return texts.map((text, index) => ({ ...line(signs[index] as Sign, "", text), inText: true }));
 }
 
 /** The same under a line that names the text. */

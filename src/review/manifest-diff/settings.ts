@@ -5,6 +5,7 @@ import { formatDuration } from "../../core/duration.js";
 import { formatType } from "../../delta/types.js";
 import type { JobManifest, Project, TableManifest } from "../../manifest/model.js";
 import type { RowLimit } from "../../operations/checks/check.js";
+import { describeCheck } from "../../operations/checks/describe-check.js";
 import { engineOf } from "../../plan/engines.js";
 import { variablesIn } from "../../progress/definition-hash.js";
 import { sourceSettings } from "../../progress/sources/sources.js";
@@ -77,6 +78,12 @@ export function declaredDefinition(table: TableManifest): Settings {
     dropColumns: table.dropColumns.map(formatColumnPath),
     clusterBy: table.clusterBy?.map(formatColumnPath),
     constraints: asText(table.constraints),
+    checks: Object.fromEntries(
+      Object.entries(table.checks ?? {}).map(([name, check]) => [
+        name,
+        check ? describeCheck(check) : "null",
+      ]),
+    ),
     properties: asText(table.properties),
     "retention.timeTravel": optional(table.retention.timeTravel, formatDuration),
   });
@@ -94,6 +101,7 @@ export function jobSettings(project: Project, job: JobManifest): Settings {
     sample,
     allow,
     guards,
+    badRows,
   } = job;
   const limit = (most: RowLimit): string | number => ("rows" in most ? most.rows : `${most.percent}%`);
   const { on, ...action } = { on: undefined, ...job.action };
@@ -107,6 +115,7 @@ export function jobSettings(project: Project, job: JobManifest): Settings {
       maxDeleted: optional(guards.maxDeleted, limit),
       maxUpdated: optional(guards.maxUpdated, limit),
     },
+    badRows: badRows && { ...badRows, max: optional(badRows.max, limit) },
     engine: engineOf({ fallback: project.engine }, job),
     ...{ incremental, changedFiles, duplicateFiles, startFrom, dependsOn, sample, allow },
   });

@@ -98,6 +98,7 @@ function undeclaredRisks(old: DeclaredTable | undefined, next: DeclaredTable): R
       ...{
         dropColumns: [],
         constraints: {},
+        checks: undefined,
         partitionBy: undefined,
         clusterBy: undefined,
         optimize: undefined,

@@ -15,6 +15,7 @@ const CLAIMS = [
   "hazards",
   "checks",
   "errors",
+  "edits",
   "summary",
   "warnings",
   "graph",

@@ -1,9 +1,9 @@
 import { groupedBy } from "../../../core/collections.js";
 import type { Edit, ManifestDiff } from "../../../review/manifest-diff/report.js";
-import { DIFF_CAVEAT, diffOutcome, editLines, editTitle } from "../manifest-diff.js";
+import { DIFF_CAVEAT, diffOutcome, editLines } from "../manifest-diff.js";
 import { diagnosticsSection, placedIn } from "./diagnostics.js";
 import { code } from "./escape.js";
-import { foldsSection } from "./folds.js";
+import { editsSection, type Fold, foldsSection } from "./folds.js";
 import { hazardsSection } from "./hazards.js";
 import { composeComment, fixedSection, marker, tableSection } from "./layout.js";
 import type { CommentOptions } from "./plan.js";
@@ -21,18 +21,24 @@ export function renderManifestDiffMarkdown(diff: ManifestDiff, { project }: Comm
   return composeComment([
     fixedSection(`${marker("diff")}\n### ${headline}`),
     hazardsSection(edits.flatMap(({ table, hazards }) => hazards.map((hazard) => ({ ...hazard, table })))),
+    editsSection(edits.filter(isLogicEdit).map(foldOf)),
     tableSection(
       [{ title: "Table" }, { title: "Edit" }],
       tables.flatMap(([, own]) => own.map(cells)),
       "edit",
     ),
     diagnosticsSection("warning", placedIn(project?.folder, diff.diagnostics)),
-    foldsSection(
-      tables.map(([name, own]) => ({
-        name,
-        groups: own.map((edit) => ({ title: editTitle(edit), lines: editLines(edit) })),
-      })),
-    ),
+    foldsSection(edits.filter((edit) => !isLogicEdit(edit)).map(foldOf)),
     fixedSection(`<sub>Since ${code(base.slice(0, 12))}. ${DIFF_CAVEAT}</sub>`),
   ]);
+}
+
+function isLogicEdit({ action, job }: Edit): boolean {
+  return action === "change" && job !== undefined;
+}
+
+function foldOf(edit: Edit): Fold {
+  const { action, table, job } = edit;
+  const caption = `${action} ${job === undefined ? "table" : "job"}`;
+  return { name: job ?? table, caption, groups: [{ lines: editLines(edit) }] };
 }
