@@ -2,7 +2,7 @@
 
 import type { RecordBatch } from "apache-arrow";
 import type { LosslessNumber } from "lossless-json";
-import type { Diagnostic } from "../core/diagnostics.js";
+import type { Diagnostic, SourcePosition } from "../core/diagnostics.js";
 import { DeltaformError } from "../core/errors.js";
 import type { Snapshot, TableState } from "../delta/table-state.js";
 import type { StructType } from "../delta/types.js";
@@ -102,6 +102,8 @@ export interface SqlInput {
   readonly inputs: Readonly<Record<string, Source>>;
   /** The query is checked and gives its columns, but is not run. */
   readonly columnsOnly?: boolean;
+  /** Where the query is written, or this line of it, for errors to point at. */
+  readonly at?: (line?: number) => SourcePosition;
 }
 
 export type Input = FilesInput | RowsInput | ArrowInput | TableInput | ChangesInput | SqlInput;

@@ -55,12 +55,12 @@ export interface PreparedAction {
 
 /** Works out exactly what an action would do, ready to commit. */
 export async function prepareAction(engine: Engine, request: ActionRequest): Promise<PreparedAction> {
-  const { action, target, settings, willCommit } = request;
+  const { action, target, settings, willCommit, countsColumns } = request;
   if (action.mode === "update" || action.mode === "delete") {
     const rows = action.mode === "update" ? { kind: action.mode, set: action.set } : { kind: action.mode };
     const operation = await engine.prepare(
       { ...rows, where: action.where, target, settings },
-      { willCommit },
+      { willCommit, countsColumns },
     );
     return { operation, target, sourceRows: 0, warnings: [], close: () => operation.close() };
   }
@@ -84,7 +84,7 @@ async function prepareLoadAction(
   source: Source,
   request: ActionRequest,
 ): Promise<PreparedAction> {
-  const { settings, willCommit } = request;
+  const { settings, willCommit, countsColumns } = request;
   const staging = new Staging(engine);
   let load: Load | undefined;
   // By message, since a source may be opened more than once.
@@ -93,7 +93,7 @@ async function prepareLoadAction(
   try {
     load = await openLoad(staging, action, { ...source, onWarning }, request);
     const { lowered, sideFiles } = await lower(load, action, request);
-    const operation = await engine.prepare({ ...lowered, settings }, { willCommit });
+    const operation = await engine.prepare({ ...lowered, settings }, { willCommit, countsColumns });
     if (load.source.isUnchecked && operation.sourceRows !== (await load.source.count())) {
       await operation.close();
       throw new Error("The streamed rows are not all the rows.");

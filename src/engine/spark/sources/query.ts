@@ -2,6 +2,7 @@
 import type { ErrorCode } from "../../../core/error-codes.js";
 import { DeltaformError } from "../../../core/errors.js";
 import { quoteName, sameName } from "../../../delta/types.js";
+import { overNamedInputs } from "../../../sql/query/spark-names.js";
 import { withParameters } from "../../../sql/spark/expression.js";
 import { withRunClock } from "../../../sql/spark/query-clock.js";
 import type { Source, SqlInput } from "../../source.js";
@@ -15,7 +16,7 @@ const DIALECT_HINT =
 
 export async function openQuery(
   step: StepSession,
-  { sql, inputs, columnsOnly }: SqlInput,
+  { sql, inputs, columnsOnly, at }: SqlInput,
   openSource: (step: StepSession, source: Source) => Promise<Rows>,
 ): Promise<Rows> {
   const { parameters } = step.options;
@@ -28,31 +29,36 @@ export async function openQuery(
     named.push(`${quoteName(name)} AS (SELECT * FROM ${view})`);
   }
   // After our own SELECT, no text can be a command: Spark would run one as soon as it is analysed.
-  const body = withParameters(withRunClock(sql.replace(/;\s*$/, ""), parameters, columns.flat()), parameters);
+  const text = overNamedInputs(sql, Object.keys(inputs));
+  const body = withParameters(withRunClock(text, parameters, columns.flat()), parameters);
   const query = sqlRelation(
     `${named.length > 0 ? `WITH ${named.join(", ")} ` : ""}SELECT * FROM (\n${body}\n)${columnsOnly ? " LIMIT 0" : ""}`,
   );
 
-  const schema = await step.schemaOf(query).catch(failing("invalid-query", DIALECT_HINT));
+  const schema = await step.schemaOf(query).catch(failing("invalid-query", at, DIALECT_HINT));
   const twice = schema.fields.find(
     ({ name }, index) => schema.fields.findIndex((field) => sameName(field.name, name)) < index,
   );
   if (twice) {
     throw new DeltaformError("duplicate-column", `The query gives two columns named ${twice.name}.`, {
       fix: "Rename one with AS.",
+      position: at?.(),
     });
   }
   // Computed once: a query may give other rows each time, and the rows that are counted must be those that are written.
   let view: Promise<string> | undefined;
   const select = async (): Promise<string> => {
-    view ??= step.keep(query).catch(failing("query-failed"));
+    view ??= step.keep(query).catch(failing("query-failed", at));
     return `SELECT * FROM ${await view}`;
   };
   return { schema, select };
 }
 
-function failing(code: ErrorCode, fix?: string): (error: unknown) => never {
+function failing(code: ErrorCode, at: SqlInput["at"], fix?: string): (error: unknown) => never {
   return (error) => {
-    throw error instanceof SparkError ? new DeltaformError(code, error.message, { fix }) : error;
+    if (!(error instanceof SparkError)) throw error;
+    // The query starts on the second line of the statement.
+    const line = Number(/\bline (\d+),? pos/.exec(error.failures[0]?.message ?? "")?.[1]) - 1;
+    throw new DeltaformError(code, error.message, { fix, position: at?.(line > 0 ? line : undefined) });
   };
 }
