@@ -13,6 +13,8 @@ import { canonicalPropertyKey, isMaintainedProperty, samePropertyValue } from ".
 import { walkFields } from "../delta/schema-walk.js";
 import type { TableDefinition } from "../delta/table-state.js";
 import type { Field } from "../delta/types.js";
+import { describeCheck } from "../operations/checks/describe-check.js";
+import { CHECK_PREFIX, decodeCheck } from "../operations/checks/stored-checks.js";
 import { clusteringColumns } from "../operations/definition/clustering.js";
 import { blankDefinition } from "../operations/definition/edit-definition.js";
 import { formatColumnPath } from "../sql/column-path.js";
@@ -168,11 +170,18 @@ function configurationChanges(before: TableDefinition | undefined, after: TableD
     const to = next.get(key) ?? null;
     if (isMaintainedProperty(key) || (from !== null && to !== null && samePropertyValue(key, from, to)))
       return [];
+    if (key.startsWith(CHECK_PREFIX))
+      return [{ kind: "check", name: key.slice(CHECK_PREFIX.length), from: inWords(from), to: inWords(to) }];
     return key.startsWith(CONSTRAINT_PREFIX)
       ? [{ kind: "constraint", name: key.slice(CONSTRAINT_PREFIX.length), from, to }]
       : [{ kind: "property", name: key, from, to }];
   });
   return changes.sort((left, right) => compareText(left.kind, right.kind));
+}
+
+function inWords(stored: string | null): string | null {
+  const check = decodeCheck(stored ?? "");
+  return check ? describeCheck(check) : stored;
 }
 
 function protocolChanges(before: Protocol | undefined, after: Protocol): Change[] {

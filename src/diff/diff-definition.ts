@@ -19,6 +19,7 @@ import type { Change } from "./change.js";
 import { checkColumns } from "./column-checks.js";
 import { definitionRisks, type Risk } from "./definition-hazards.js";
 import { describePaired } from "./describe-changes.js";
+import { validateChecks } from "./desired-checks.js";
 import { checkClusteringFeature, desiredLayout } from "./desired-layout.js";
 import { checkProperties, propertyEdits, withRowTrackingColumns } from "./desired-properties.js";
 import { checkCeiling, loweredProtocol, raisedProtocol } from "./desired-protocol.js";
@@ -78,6 +79,7 @@ export function diffDefinition(
   checkColumns(draft, findings);
   planTypeChanges(draft, dropped.map(finalName).includes("typeWidening"), findings);
   checkConstraints(draft, findings);
+  validateChecks(draft, findings);
   const { definition: laidOut, clusterBy } = desiredLayout(draft, findings);
   const requested = tableProperties(configured.metadata).columnMappingMode;
   const mode = chooseMappingMode(draft, { before, isNewTable, requested }, findings);

@@ -34,6 +34,8 @@ interface Rule {
   /** "The constraint amount_positive". */
   readonly subject: string;
   readonly text: string;
+  /** The columns that it reads, if `text` is no expression. */
+  readonly paths?: readonly ColumnPath[];
   readonly isNew: boolean;
   readonly position: SourcePosition;
 }
@@ -176,10 +178,11 @@ function planExistingValues(
 }
 
 /** Whether a rule is new or reads a column that changes. Reports one that loses a column. */
-function needsChecking(rule: Rule, { lost, altered }: Disturbance, findings: Findings): boolean {
+export function needsChecking(rule: Rule, { lost, altered }: Disturbance, findings: Findings): boolean {
   if (rule.isNew) return true;
   if (lost.length === 0 && altered.length === 0) return false;
-  const inputs = findings.attempt(rule.position, rule.subject, () => referencedPaths(rule.text)) ?? [];
+  const inputs =
+    rule.paths ?? findings.attempt(rule.position, rule.subject, () => referencedPaths(rule.text)) ?? [];
   for (const { path, how } of lost) {
     if (!inputs.some((input) => startsWith(input, path)) && !quotesName(rule.text, path.at(-1) ?? ""))
       continue;
@@ -196,7 +199,7 @@ function needsChecking(rule: Rule, { lost, altered }: Disturbance, findings: Fin
   );
 }
 
-function disturbanceOf({ pairs }: Draft): Disturbance {
+export function disturbanceOf({ pairs }: Draft): Disturbance {
   const renamed = pairs.kept.filter(({ field, was }) => !sameName(field.name, was.field.name));
   const isAltered = (pair: KeptColumn): boolean =>
     retypings(pair).length > 0 ||
@@ -211,7 +214,7 @@ function disturbanceOf({ pairs }: Draft): Disturbance {
   };
 }
 
-function deterministic(checked: CheckedExpression): CheckedExpression {
+export function deterministic(checked: CheckedExpression): CheckedExpression {
   if (checked.deterministic) return checked;
   throw new DeltaformError(
     "nondeterministic-expression",

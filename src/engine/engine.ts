@@ -6,7 +6,9 @@ import type { Store } from "../storage/store.js";
 import type { Dialect } from "./dialect.js";
 import type { RowOperation } from "./operation.js";
 import type { Relation } from "./relation.js";
+import type { Screening, ScreeningOptions } from "./screening.js";
 import type { InlineRow, Source } from "./source.js";
+import type { TableChange } from "./table-change.js";
 
 export interface EngineOptions {
   readonly store: Store;
@@ -24,6 +26,8 @@ export interface EngineOptions {
 /** Reads and writes rows. Only `PreparedOperation.commit` ever changes a table. */
 export interface Engine<Opened extends Relation = Relation> {
   open(source: Source): Promise<Opened>;
+  /** Opens a source in order to set its bad rows aside. Absent on an engine that cannot. */
+  screen?(source: Source, options?: ScreeningOptions): Promise<Screening>;
   /**
    * Runs a staging query that deltaform wrote itself, once, and keeps its rows. The query names `inputs` by their keys.
    * `groups` gives, for some inputs, SQL for the key of each row. It promises that rows with different keys do not
@@ -86,6 +90,24 @@ export interface CommitRequest {
   readonly commitInfo?: CommitInfo;
   /** The commitInfo of the extra commit that Spark needs for a schema change, which comes before the one with the rows. */
   readonly schemaCommitInfo?: CommitInfo;
+  /**
+   * Judges the rows just before they are committed, and stops the commit by throwing. It is not called if no row
+   * changes and the definition stays as it is.
+   */
+  readonly verify?: (pending: PendingCommit) => Promise<Verification>;
+}
+
+/** The part of an engine that only reads. */
+export type RowReader = Pick<Engine, "open" | "stage">;
+
+export interface PendingCommit extends TableChange {
+  /** Reads the change's rows. */
+  readonly reader: RowReader;
+}
+
+export interface Verification {
+  /** True if another writer's rows could change the answer, so that any concurrent commit is a conflict. */
+  readonly dependsOnOtherRows: boolean;
 }
 
 export interface WriteResult {

@@ -17,7 +17,13 @@ export type CheckRule =
   | { readonly kind: "expect"; readonly condition: string }
   | { readonly kind: "rowCount"; readonly min?: number; readonly max?: number }
   /** Each row that the query returns is a failure. `tables` are the declared tables that it reads. */
-  | { readonly kind: "sql"; readonly sql: string; readonly tables: readonly string[] };
+  | {
+      readonly kind: "sql";
+      readonly sql: string;
+      readonly tables: readonly string[];
+      /** The SQL of every view that it reaches, by name. */
+      readonly views?: Readonly<Record<string, string>>;
+    };
 
 export interface Check {
   readonly rule: CheckRule;

@@ -6,7 +6,7 @@ import type { Check, CheckRule, RowLimit } from "./check.js";
 /** The check in words, with its tolerance and severity: "amount > 0 (tolerates 1%, warns only)". */
 export function describeCheck({ rule, severity, tolerate }: Check): string {
   const notes = [tolerate && `tolerates ${describeLimit(tolerate)}`, severity === "warn" && "warns only"];
-  const text = rule.kind === "sql" ? rule.sql.trimEnd() : describeRule(rule);
+  const text = rule.kind === "sql" ? withViews(rule) : describeRule(rule);
   const said = notes.filter(Boolean).join(", ");
   return said ? `${text}${text.includes("\n") ? "\n" : " "}(${said})` : text;
 }
@@ -33,6 +33,12 @@ export function describeRule(rule: CheckRule): string {
 
 export function describeLimit(limit: RowLimit): string {
   return "rows" in limit ? plural(limit.rows, "row") : `${limit.percent}%`;
+}
+
+/** The views are part of the check, so an edit to one must show. */
+function withViews({ sql, views = {} }: CheckRule & { readonly kind: "sql" }): string {
+  const texts = [sql, ...Object.entries(views).map(([name, view]) => `-- view ${name}\n${view}`)];
+  return texts.map((text) => text.trimEnd()).join("\n");
 }
 
 function describeKey(columns: readonly string[]): string {

@@ -25,6 +25,14 @@ export function tableChecks(metadata: Configured): NamedCheck[] {
   return Array.from(checkProperties(metadata), ([name, text]) => readCheck(name, text));
 }
 
+/** Leaves out a check that cannot be read. A plan reports that one, and a commit of rows refuses it. */
+export function readableChecks(metadata: Configured): NamedCheck[] {
+  return [...checkProperties(metadata)].flatMap(([name, text]) => {
+    const check = decodeCheck(text);
+    return check ? [{ name, ...check }] : [];
+  });
+}
+
 /** The `expect` checks of severity `error`. A row for which a condition is not true is a bad row. */
 export function requiredConditions(metadata: Configured): { name: string; condition: string }[] {
   return tableChecks(metadata).flatMap(({ name, rule, severity }) =>
@@ -61,8 +69,11 @@ function encodeRule(rule: CheckRule): JsonObject {
       return { expect: rule.condition };
     case "rowCount":
       return { rowCount: { min: rule.min, max: rule.max } };
-    case "sql":
-      return { sql: rule.sql, tables: [...rule.tables].sort(compareText) };
+    case "sql": {
+      const views = Object.entries(rule.views ?? {}).sort(([left], [right]) => compareText(left, right));
+      const tables = rule.tables.toSorted(compareText);
+      return { sql: rule.sql, tables, views: views.length > 0 ? Object.fromEntries(views) : undefined };
+    }
     default:
       return assertNever(rule);
   }
@@ -86,11 +97,12 @@ export function decodeCheck(text: string): Check | undefined {
 }
 
 function decodeRule(stored: JsonObject): CheckRule | undefined {
-  const { unique, references, expect, rowCount, sql, tables } = stored;
+  const { unique, references, expect, rowCount, sql, tables, views } = stored;
   if (hasOnly(stored, "unique") && isKey(unique)) return { kind: "unique", columns: unique };
   if (hasOnly(stored, "expect") && typeof expect === "string") return { kind: "expect", condition: expect };
-  if (hasOnly(stored, "sql", "tables") && typeof sql === "string" && isNames(tables))
-    return { kind: "sql", sql, tables };
+  if (hasOnly(stored, "sql", "tables", "views") && typeof sql === "string" && isNames(tables)) {
+    if (views === undefined || isTexts(views)) return { kind: "sql", sql, tables, ...(views && { views }) };
+  }
   if (hasOnly(stored, "references") && hasOnly(references, "columns", "table", "to")) {
     const { columns, table, to } = references;
     if (isKey(columns) && typeof table === "string" && isKey(to) && to.length === columns.length)
@@ -114,6 +126,10 @@ function hasOnly(value: unknown, ...keys: readonly string[]): value is JsonObjec
 
 function isNames(value: unknown): value is string[] {
   return Array.isArray(value) && value.every((name) => typeof name === "string");
+}
+
+function isTexts(value: unknown): value is Record<string, string> {
+  return isJsonObject(value) && isNames(Object.values(value));
 }
 
 function isKey(value: unknown): value is string[] {

@@ -5,6 +5,7 @@ import type { Snapshot } from "../../delta/table-state.js";
 import type { CommitRequest, PreparedOperation, WriteResult } from "../../engine/engine.js";
 import { NO_ROWS_WRITTEN } from "../../engine/history.js";
 import type { Store } from "../../storage/store.js";
+import { ChecksFailedError } from "../checks/verdict.js";
 import { withProvenance } from "../provenance.js";
 import { markOf, nextMark } from "./marks.js";
 import type { RunRecord } from "./record.js";
@@ -21,6 +22,7 @@ export interface RunCommit {
   /** The job's earlier name: a racing run under that name must conflict too. */
   readonly formerName?: string;
   readonly commitInfo: CommitInfo;
+  readonly verify?: CommitRequest["verify"];
 }
 
 /** Record, then rows and mark in one commit, then link: a crash at any point leaves a run whole or absent. */
@@ -44,11 +46,12 @@ export async function commitRun(store: Store, request: RunCommit): Promise<Write
   let result: WriteResult;
   try {
     result = await (operation
-      ? operation.commit({ ...marked, schemaCommitInfo: request.commitInfo })
+      ? operation.commit({ ...marked, schemaCommitInfo: request.commitInfo, verify: request.verify })
       : commitMarks(store, marked));
   } catch (error) {
     // After any other error the commit may have landed, and would then need its record.
-    if (error instanceof ConcurrentModificationError) await store.delete(locations).catch(ignore);
+    if (error instanceof ConcurrentModificationError || error instanceof ChecksFailedError)
+      await store.delete(locations).catch(ignore);
     throw error;
   }
   if (result.version === undefined) throw new Error(`The run of "${record.job}" committed no mark.`);

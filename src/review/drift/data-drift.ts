@@ -17,8 +17,10 @@ export async function dataDrift(
   if (since === undefined && markedJobs(snapshot).length === 0) return [];
   const found: Drift[] = [];
   for await (const commit of commitsBack(store, snapshot)) {
-    const { planId, records } = provenanceOf(commit.commitInfo) ?? {};
-    if (since === undefined ? records !== undefined : commit.timestamp < since) break;
+    const { planId, records, action } = provenanceOf(commit.commitInfo) ?? {};
+    // A redefinition has a record too, but is no run.
+    const isRun = records !== undefined && action !== "redefine";
+    if (since === undefined ? isRun : commit.timestamp < since) break;
     if (planId !== undefined) continue;
     const filesAdded = commit.actions.filter((action) => "add" in action && action.add.dataChange).length;
     const filesRemoved = commit.actions.filter(

@@ -18,6 +18,7 @@ import { Uploads } from "./files/uploads.js";
 import { advanceIdentities } from "./identity.js";
 import type { Place } from "./load.js";
 import type { Target } from "./target.js";
+import { type CommittedFiles, verifyCommit } from "./verify-commit.js";
 import type { Work } from "./work.js";
 
 /** `scanTime` is the milliseconds that preparing took. */
@@ -31,7 +32,7 @@ export async function commitWork(
   const started = Date.now();
   const uploads = new Uploads(target);
   try {
-    const { actions, figures } = await placeFiles(target, work, uploads);
+    const { actions, figures, files } = await placeFiles(target, work, uploads);
     const { filesAdded, filesRemoved } = figures;
     const result = { rows: work.rows, filesAdded, filesRemoved, bytesWritten: uploads.bytes };
     const marks = (request.marks ?? []).map((txn) => ({ txn }));
@@ -43,6 +44,7 @@ export async function commitWork(
     if (actions.length + marks.length === 0 && !definitionChanged(request.snapshot, definition)) {
       return { ...result, version: undefined };
     }
+    const verified = await verifyCommit(target, work, request, files);
     const { version } = await commit(store, {
       location: target.table.location,
       snapshot: request.snapshot,
@@ -50,6 +52,8 @@ export async function commitWork(
       actions: [...marks, ...actions],
       operation: work.describe({ ...figures, scanTime, rewriteTime: Date.now() - started }),
       reads: work.reads,
+      // Delta's own rules would let a blind append pass, and it could hold the very key that we insert.
+      rebase: !verified?.dependsOnOtherRows,
       commitInfo: withTrackingTag(target, work, request.commitInfo),
       signal,
     });
@@ -65,7 +69,11 @@ async function placeFiles(
   target: Target,
   work: Work,
   uploads: Uploads,
-): Promise<{ actions: Action[]; figures: Omit<CommitMetrics, "scanTime" | "rewriteTime"> }> {
+): Promise<{
+  actions: Action[];
+  files: CommittedFiles;
+  figures: Omit<CommitMetrics, "scanTime" | "rewriteTime">;
+}> {
   const { changes, dataChange = true } = work;
   const fileChanges = classifyTouchedFiles(target, work);
   const data: WrittenFile[] = [];
@@ -87,12 +95,18 @@ async function placeFiles(
     ...filesOf(fileChanges.copied),
   ];
   const removed = [...gone, ...filesOf(fileChanges.masked)];
+  const added = data.map(
+    (file): AddFile => ({
+      ...placeOf(file),
+      modificationTime: now,
+      dataChange,
+      stats: file.stats,
+      ...file.layout,
+    }),
+  );
   const actions = [
     ...removed.map((file) => ({ remove: removeActionFor(file, now, dataChange) })),
-    ...masked.map((add) => ({ add })),
-    ...data.map((file) => ({
-      add: { ...placeOf(file), modificationTime: now, dataChange, stats: file.stats, ...file.layout },
-    })),
+    ...[...masked, ...added].map((add) => ({ add })),
     ...feed.map((file) => ({ cdc: { ...placeOf(file), dataChange: false as const } })),
   ];
   const figures = {
@@ -109,7 +123,7 @@ async function placeFiles(
       updated: countVectors(filesOf(fileChanges.masked)),
     },
   };
-  return { actions, figures };
+  return { actions, files: { added, masked, removed }, figures };
 }
 
 function placeOf({

@@ -99,10 +99,6 @@ export async function sampleChanges(
 
 /** A SELECT that gives, for each row, the clause that applies and the new row under the table's column names. */
 export function newRows(target: SparkTarget, { from, clauses }: Branch, withBefore: boolean = false): string {
-  const choose = (value: (clause: SparkClause) => string): string =>
-    clauses.length === 1 && clauses[0] && clauses[0].condition === undefined
-      ? value(clauses[0])
-      : `CASE ${clauses.map((clause) => `WHEN ${clause.condition ?? "true"} THEN ${value(clause)}`).join(" ")} END`;
   const written = new Map(
     clauses.map((clause) => [
       clause,
@@ -112,14 +108,12 @@ export function newRows(target: SparkTarget, { from, clauses }: Branch, withBefo
   const given = target.fields.map((field, index) => ({
     name: field.name,
     sql: choose(
+      clauses,
       (clause) =>
         written.get(clause)?.get(field.name) ??
         (clause.action === "update" ? target.existing.at(index) : placeholderValue(field)),
     ),
   }));
-  const choice = choose(({ id, changes }) =>
-    changes === undefined ? `${id}` : `CASE WHEN ${changes} THEN ${id} END`,
-  );
   const before = withBefore ? jsonRow(target.fields, (name) => target.existing.named(name)) : "NULL";
   const completed = target.fields.map(({ name }, index) => {
     const generated = generatedValue(target, index);
@@ -133,7 +127,49 @@ export function newRows(target: SparkTarget, { from, clauses }: Branch, withBefo
     };
   });
   return `SELECT ${CLAUSE}, ${BEFORE}, ${selectList(completed)}
-    FROM (SELECT ${choice} AS ${CLAUSE}, ${before} AS ${BEFORE}, ${selectList(given)} FROM ${from})`;
+    FROM (SELECT ${clauseTaken(clauses)} AS ${CLAUSE}, ${before} AS ${BEFORE}, ${selectList(given)} FROM ${from})`;
+}
+
+/** SELECTs of the inserted and updated rows, with the table's columns. */
+export function writtenRows(target: SparkTarget, branches: readonly Branch[]): string[] {
+  return branches.flatMap((branch) =>
+    takenBy(
+      target,
+      newRows(target, branch),
+      branch.clauses.filter(({ action }) => action !== "delete"),
+    ),
+  );
+}
+
+/** SELECTs of the deleted and updated rows as they are now, with the table's columns. */
+export function replacedRows(target: SparkTarget, branches: readonly Branch[]): string[] {
+  const old = selectList(target.fields.map(({ name }, index) => ({ name, sql: target.existing.at(index) })));
+  return branches.flatMap(({ from, clauses }) =>
+    takenBy(
+      target,
+      `SELECT ${clauseTaken(clauses)} AS ${CLAUSE}, ${old} FROM ${from}`,
+      clauses.filter(({ action }) => action !== "insert"),
+    ),
+  );
+}
+
+function takenBy(target: SparkTarget, rows: string, clauses: readonly Clause[]): string[] {
+  const columns = target.fields.map(({ name }) => quoteName(name)).join(", ");
+  return clauses.length === 0 ? [] : [`SELECT ${columns} FROM (${rows}) AS taken WHERE ${isOneOf(clauses)}`];
+}
+
+/** The value that goes with the first clause whose condition holds. */
+function choose(clauses: readonly SparkClause[], value: (clause: SparkClause) => string): string {
+  return clauses.length === 1 && clauses[0] && clauses[0].condition === undefined
+    ? value(clauses[0])
+    : `CASE ${clauses.map((clause) => `WHEN ${clause.condition ?? "true"} THEN ${value(clause)}`).join(" ")} END`;
+}
+
+/** The id of the clause that changes a row; null if none does. */
+function clauseTaken(clauses: readonly SparkClause[]): string {
+  return choose(clauses, ({ id, changes }) =>
+    changes === undefined ? `${id}` : `CASE WHEN ${changes} THEN ${id} END`,
+  );
 }
 
 /**

@@ -21,7 +21,7 @@ import type { SparkSession } from "../connect/session.js";
 import { SparkError } from "../connect/spark-error.js";
 import { cannotSee } from "../errors.js";
 import { DELTA } from "../settings.js";
-import type { SparkTarget } from "./spark-target.js";
+import type { SparkCommitRequest, SparkTarget } from "./spark-target.js";
 
 /** A statement with which Spark makes a commit of its own. */
 export interface Statement {
@@ -46,7 +46,7 @@ const LOST_CONTACT: readonly ErrorCode[] = ["spark-unreachable", "spark-session-
 
 export async function commitStatement(
   target: SparkTarget,
-  request: CommitRequest,
+  request: SparkCommitRequest,
   statement: Statement,
 ): Promise<WriteResult> {
   const { store, signal } = target.step.options;
@@ -172,7 +172,7 @@ export async function commitsAfter({ step, table }: SparkTarget, version: number
 /** Whether another writer's commit could have made the row counts wrong, and with them the result of the guards. */
 function affectsCounts(
   { table }: SparkTarget,
-  { marks = [] }: CommitRequest,
+  { marks = [], dependsOnOtherRows }: SparkCommitRequest,
   { readPredicate }: Statement,
   { actions }: LoggedCommit,
 ): boolean {
@@ -182,11 +182,11 @@ function affectsCounts(
   const changed = files.filter(({ dataChange }) => dataChange);
   const lacksPartitionValues = changed.some(({ partitionValues }) => !partitionValues);
   const placed = changed.map((file) => ({ ...file, partitionValues: file.partitionValues ?? {} }));
+  const readsAll = !readPredicate || lacksPartitionValues || dependsOnOtherRows;
   return (
     actions.some((action) => "metaData" in action || "protocol" in action) ||
     actions.some((action) => "txn" in action && marks.some(({ appId }) => appId === action.txn.appId)) ||
-    (readPredicate && !lacksPartitionValues ? filesThatMayMatch(table, placed, readPredicate) : changed)
-      .length > 0
+    (readsAll ? changed : filesThatMayMatch(table, placed, readPredicate)).length > 0
   );
 }
 

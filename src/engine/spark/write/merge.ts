@@ -8,7 +8,15 @@ import { pruneCheck } from "../../rows/row-checks.js";
 import { rowsOf } from "../relation.js";
 import { writeSettings } from "../settings.js";
 import { selectTable } from "../sources/tables.js";
-import { type Branch, countChanges, type SparkClause, sampleChanges, writtenColumns } from "./changes.js";
+import {
+  type Branch,
+  countChanges,
+  replacedRows,
+  type SparkClause,
+  sampleChanges,
+  writtenColumns,
+  writtenRows,
+} from "./changes.js";
 import { commitStatement } from "./commit-statement.js";
 import { examineSource, refuseMultipleMatches } from "./merge-source.js";
 import { assignments } from "./row-changes.js";
@@ -60,6 +68,7 @@ export async function prepareMerge(target: SparkTarget, merge: MergeOperation): 
     rows,
     sourceRows: count,
     sample: (limit) => sampleChanges(target, branches, limit),
+    changes: { written: writtenRows(target, branches), replaced: replacedRows(target, branches) },
     commit: (request) =>
       commitStatement(target, request, {
         rows,

@@ -15,13 +15,13 @@ import { loadSnapshot } from "../../../delta/snapshot.js";
 import type { TableDefinition } from "../../../delta/table-state.js";
 import { joinLocation } from "../../../storage/location.js";
 import type { Store } from "../../../storage/store.js";
-import type { CommitRequest, RowCounts, WriteResult } from "../../engine.js";
+import type { RowCounts, WriteResult } from "../../engine.js";
 import { type CommitMetrics, type OperationRecord, removeActionFor } from "../../history.js";
 import { type Options, SAVE_MODES } from "../connect/messages.js";
 import { sqlRelation } from "../connect/session.js";
 import { cannotSee } from "../errors.js";
 import { type Branch, newRows } from "./changes.js";
-import type { SparkTarget } from "./spark-target.js";
+import type { SparkCommitRequest, SparkTarget } from "./spark-target.js";
 
 /** The properties that shape data files and their statistics. */
 const FILE_PROPERTIES =
@@ -39,7 +39,7 @@ export interface FileReplacement {
 
 export async function replaceFiles(
   target: SparkTarget,
-  request: CommitRequest,
+  request: SparkCommitRequest,
   replacement: FileReplacement,
 ): Promise<WriteResult> {
   const { store, signal } = target.step.options;
@@ -70,6 +70,7 @@ export async function replaceFiles(
       ],
       operation: replacement.describe(figures),
       reads: { files, wholeTable: true },
+      rebase: !request.dependsOnOtherRows,
       commitInfo: request.commitInfo,
       signal,
     });

@@ -6,7 +6,7 @@ import type { Clause } from "../../rows/clauses.js";
 import type { Options } from "../connect/messages.js";
 import { DELTA, writeSettings } from "../settings.js";
 import { selectTable } from "../sources/tables.js";
-import { countChanges, sampleChanges, writtenColumns } from "./changes.js";
+import { countChanges, replacedRows, sampleChanges, writtenColumns, writtenRows } from "./changes.js";
 import { commitStatement } from "./commit-statement.js";
 import type { PreparedWrite, SparkTarget } from "./spark-target.js";
 
@@ -60,6 +60,7 @@ async function prepareChange(
     rows,
     sourceRows: 0,
     sample: (limit) => sampleChanges(target, branches, limit),
+    changes: { written: writtenRows(target, branches), replaced: replacedRows(target, branches) },
     commit: (request) =>
       commitStatement(target, request, {
         rows,

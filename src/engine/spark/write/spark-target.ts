@@ -6,7 +6,7 @@ import { assignToSpark } from "../../../sql/spark/assignment.js";
 import { toSpark } from "../../../sql/spark/expression.js";
 import { cast, field, lambda, mapParts, nullOf, raise, struct } from "../../../sql/spark/values.js";
 import { sparkString } from "../../../sql/spark-text.js";
-import type { CommitRequest, RowCounts, RowSample, WriteResult } from "../../engine.js";
+import type { CommitRequest, RowCounts, RowSample, Verification, WriteResult } from "../../engine.js";
 import { Columns } from "../../rows/columns.js";
 import type { RowSql } from "../../rows/row-sql.js";
 import { RowTarget } from "../../rows/row-target.js";
@@ -60,5 +60,16 @@ export interface PreparedWrite {
   readonly rows: RowCounts;
   readonly sourceRows: number;
   sample(limit: number): Promise<RowSample[]>;
-  commit(request: CommitRequest): Promise<WriteResult>;
+  /** Absent for an operation that only moves or converts the rows that the table has. */
+  readonly changes?: ChangedRows;
+  commit(request: SparkCommitRequest): Promise<WriteResult>;
 }
+
+/** SELECTs that give the table's columns. */
+export interface ChangedRows {
+  readonly written: readonly string[];
+  /** The rows that are deleted or updated, as they are now. */
+  readonly replaced: readonly string[] | "all";
+}
+
+export type SparkCommitRequest = CommitRequest & Partial<Verification>;

@@ -4,7 +4,7 @@ import { columnIdentity } from "../../../delta/column-rules.js";
 import { definitionChanged } from "../../../delta/commit/definition-actions.js";
 import { quoteName } from "../../../delta/types.js";
 import type { CheckedExpression } from "../../../sql/check.js";
-import type { CommitRequest, WriteResult } from "../../engine.js";
+import type { WriteResult } from "../../engine.js";
 import { describeWrite } from "../../history.js";
 import type { Replacement, WriteOperation } from "../../operation.js";
 import { writtenValues } from "../../rows/assignments.js";
@@ -15,10 +15,18 @@ import { sqlRelation } from "../connect/session.js";
 import { rowsOf, selectList } from "../relation.js";
 import { writeSettings } from "../settings.js";
 import { selectTable } from "../sources/tables.js";
-import { type Branch, countChanges, newRows, sampleChanges, writtenColumns } from "./changes.js";
+import {
+  type Branch,
+  countChanges,
+  newRows,
+  replacedRows,
+  sampleChanges,
+  writtenColumns,
+  writtenRows,
+} from "./changes.js";
 import { commitStatement } from "./commit-statement.js";
 import { replaceFiles } from "./replace-files.js";
-import { ownColumns, type PreparedWrite, SparkTarget } from "./spark-target.js";
+import { ownColumns, type PreparedWrite, type SparkCommitRequest, SparkTarget } from "./spark-target.js";
 
 const DELETE: Clause = { id: 1, action: "delete", values: new Map() };
 
@@ -43,7 +51,7 @@ export async function prepareWrite(target: SparkTarget, write: WriteOperation): 
   const rows = { inserted, updated: 0, deleted: (await countChanges(old, removals)).deleted };
   const settings = writeSettings(target.table, write.settings);
 
-  const commit = async (request: CommitRequest): Promise<WriteResult> => {
+  const commit = async (request: SparkCommitRequest): Promise<WriteResult> => {
     // An overwrite may change the schema in any way, so its definition and files need one commit. Only added
     // columns can be committed ahead of the rows, and that is the only change that a table with an identity column
     // gets.
@@ -83,6 +91,10 @@ export async function prepareWrite(target: SparkTarget, write: WriteOperation): 
       ...(await sampleChanges(target, [load], limit)),
       ...(await sampleChanges(old, removals, limit)),
     ],
+    changes: {
+      written: writtenRows(target, [load]),
+      replaced: replace.kind === "everything" ? "all" : replacedRows(target, removals),
+    },
     commit,
   };
 }
