@@ -21,14 +21,15 @@ const merge = {
 };
 
 test.each([
-  ["a plan", (plan) => renderPlan(plan, plain)],
-  ["a plan's comment", renderPlanMarkdown],
-  ["a report", (report) => renderOutcome(report, plain)],
-  ["a report's comment", renderReportMarkdown],
-])("%s names the worst checks first, and only counts those without a failure", (_, render) => {
+  ["a plan", (plan) => renderPlan(plan, plain), "known after apply"],
+  ["a plan's comment", renderPlanMarkdown, "known after apply"],
+  ["a report", (report) => renderOutcome(report, plain), "not run"],
+  ["a report's comment", renderReportMarkdown, "not run"],
+])("%s names the worst checks first, and only counts those without a failure", (_, render, unknown) => {
   const checks = [
     check("clean", 0, true),
     check("lenient", 2, true),
+    check("broken", null, false),
     check("pending", null, null),
     check("soft", 5, false, { severity: "warn" }),
     check("hard", 1234, false, { sample: [{ id: 77 }] }),
@@ -43,7 +44,7 @@ test.each([
   expect(text).not.toContain("clean");
   expect(text).toMatch(/hard.*1,234/);
   expect(text).toContain("id: 77");
-  expect(text).toContain("Checks: 1 failed, 1 warned, 1 known after apply, 2 passed");
+  expect(text).toContain(`Checks: 1 failed, 1 could not run, 1 warned, 1 ${unknown}, 2 passed`);
   expect(render(planOf([merge]))).not.toContain("Checks");
 });
 

@@ -2,14 +2,14 @@ import { formatNumber, plural } from "../../core/text.js";
 import { approvalAdvice, type Hazard } from "../../plan/hazards.js";
 import { isBlocked, type Plan, type Step } from "../../plan/plan.js";
 import { type Colors, printable } from "../terminal.js";
-import { isNotable, renderChecks, renderCheckTotals } from "./checks.js";
+import { isNotable, renderChecks, renderCheckTotals, withOutcomes } from "./checks.js";
 import type { DiffLine, Sign } from "./diff-line.js";
 import { isIdle, reasonOf, rendererOf, stepName } from "./steps.js";
 import { totalsOf } from "./totals.js";
 
 /** A diff for each table, the checks that need a look, then the summary. */
 export function renderPlan(plan: Plan, colors: Colors): string {
-  const { checks = [] } = plan;
+  const checks = withOutcomes(plan.checks, "plan");
   const byTable = new Map<string, string[]>();
   for (const step of plan.steps) {
     const lines = byTable.get(step.table) ?? [colors.bold(printable(step.table))];

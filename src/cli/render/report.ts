@@ -3,7 +3,7 @@ import { formatBytes } from "../../core/bytes.js";
 import { plural } from "../../core/text.js";
 import type { Step } from "../../plan/plan.js";
 import { type Colors, printable } from "../terminal.js";
-import { isNotable, renderChecks, renderCheckTotals } from "./checks.js";
+import { isNotable, renderChecks, renderCheckTotals, withOutcomes } from "./checks.js";
 import { rendererOf, stepName } from "./steps.js";
 import { describeRows, quarantinedBy, totalsOf } from "./totals.js";
 
@@ -58,7 +58,7 @@ export function renderOutcome(report: ApplyReport, colors: Colors, command: stri
     counted > 0 && `Rows: ${describeRows(rows, quarantined)}.`,
     files > 0 && `Wrote ${plural(files, "file")} (${formatBytes(bytes)}).`,
   ];
-  const { checks = [] } = report;
+  const checks = withOutcomes(report.checks, "report");
   return [
     renderChecks(checks.filter(isNotable), colors),
     checks.length > 0 && renderCheckTotals(checks, colors),

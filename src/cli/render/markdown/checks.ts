@@ -1,15 +1,16 @@
 import { formatNumber } from "../../../core/text.js";
-import type { CheckResult } from "../../../operations/checks/check.js";
 import { printable } from "../../terminal.js";
-import { type CheckOutcome, checkTotals, isNotable, outcomeOf, worstFirst } from "../checks.js";
+import { type CheckOutcome, checkTotals, isNotable, type ShownCheck } from "../checks.js";
 import { sampleText } from "../sample.js";
 import { clip, code, fenced } from "./escape.js";
 import { fitLines, fixedSection, type Section, type TableColumn, tableSection } from "./layout.js";
 
-const ICONS: Record<CheckOutcome, string> = {
+export const CHECK_ICONS: Record<CheckOutcome, string> = {
   failed: "❌",
+  "could not run": "❌",
   warned: "⚠️",
   "known after apply": "⏳",
+  "not run": "➖",
   tolerated: "✅",
   passed: "✅",
 };
@@ -21,32 +22,37 @@ const COLUMNS: readonly TableColumn[] = [
 
 const MAX_SAMPLE_LENGTH = 400;
 
-/** The totals, a table and any samples. Checks without a failure are only counted, unless `listsAll`. */
-export function checksSections(checks: readonly CheckResult[] = [], listsAll: boolean = false): Section[] {
-  const ordered = worstFirst(checks);
-  const [worst] = ordered;
+/** The totals, and then only the checks that did not simply pass. */
+export function checksSections(checks: readonly ShownCheck[]): Section[] {
+  const [worst] = checks;
   if (!worst) return [];
-  const listed = ordered.filter((check) => listsAll || isNotable(check));
-  const totals = `${ICONS[outcomeOf(worst)]} Checks: ${checkTotals(checks)}`;
-  const samples = listed.flatMap(sampleBlock);
+  const totals = `${CHECK_ICONS[worst.outcome]} Checks: ${checkTotals(checks)}`;
   return [
     fixedSection(worst.passed === false ? `#### ${totals}` : `${totals}.`),
-    { ...tableSection(COLUMNS, listed.map(cells), "check"), claim: "checks" },
+    ...checkList(checks.filter(isNotable)),
+  ];
+}
+
+/** A table of the checks, and any samples. */
+export function checkList(checks: readonly ShownCheck[]): Section[] {
+  const samples = checks.flatMap(sampleBlock);
+  return [
+    { ...tableSection(COLUMNS, checks.map(cells), "check"), claim: "checks" },
     { claim: "detail", render: (room) => fitLines("Failing rows:", samples, "sample", room) },
   ];
 }
 
-function cells(check: CheckResult): string[] {
-  const outcome = outcomeOf(check);
+function cells(check: ShownCheck): string[] {
+  const { outcome } = check;
   const stressed = (text: string): string => (outcome === "failed" ? `**${text}**` : text);
   return [
-    `${ICONS[outcome]} ${stressed(outcome)}`,
+    `${CHECK_ICONS[outcome]} ${stressed(outcome)}`,
     ...[check.name, check.table, check.rule].map((text) => code(text)),
     stressed(check.failures === null ? "?" : formatNumber(check.failures)),
   ];
 }
 
-function sampleBlock({ table, name, sample = [] }: CheckResult): string[] {
+function sampleBlock({ table, name, sample = [] }: ShownCheck): string[] {
   if (sample.length === 0) return [];
   const lines = [`@@ ${table}: ${name} @@`, ...sample.map((row) => `  ${sampleText({ after: row })}`)];
   return [

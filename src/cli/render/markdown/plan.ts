@@ -1,7 +1,7 @@
 import { formatNumber, plural } from "../../../core/text.js";
 import type { Project } from "../../../manifest/model.js";
 import { isBlocked, type Plan, type Step } from "../../../plan/plan.js";
-import { outcomeOf } from "../checks.js";
+import { withOutcomes } from "../checks.js";
 import { totalsOf } from "../totals.js";
 import { checksSections } from "./checks.js";
 import { diagnosticsSection, placedIn } from "./diagnostics.js";
@@ -25,7 +25,7 @@ export function renderPlanMarkdown(plan: Plan, { project, showsValues }: Comment
   return composeComment([
     fixedSection(`${marker("plan")}\n<!-- deltaform:id ${id} -->\n${headline(plan, project)}`),
     stepHazardsSection(steps),
-    ...checksSections(plan.checks),
+    ...checksSections(withOutcomes(plan.checks, "plan")),
     diagnosticsSection("error", diagnostics, showsValues),
     fixedSection(rowTotals(steps)),
     tableSection(STEP_COLUMNS, rows, "step"),
@@ -43,7 +43,7 @@ export function subjectOf(command: string, project: Project | undefined): string
 
 function headline(plan: Plan, project: Project | undefined): string {
   const subject = subjectOf("plan", project);
-  const failed = plan.checks?.filter((check) => outcomeOf(check) === "failed").length;
+  const failed = withOutcomes(plan.checks, "plan").filter(({ outcome }) => outcome === "failed").length;
   if (isBlocked(plan))
     return `### ⛔ ${subject}: blocked${failed ? `, ${plural(failed, "check")} failed` : ""}`;
   if (plan.steps.length === 0) return `### ✅ ${subject}: no changes\n\nThe tables match the manifests.`;

@@ -1,5 +1,6 @@
 import { type AppliedStep, type ApplyReport, succeeded } from "../../../apply/report.js";
 import { plural } from "../../../core/text.js";
+import { withOutcomes } from "../checks.js";
 import { adviceAfterFailure } from "../report.js";
 import { describeRows, totalsOf } from "../totals.js";
 import { checksSections } from "./checks.js";
@@ -33,7 +34,7 @@ export function renderReportMarkdown(
     fixedSection(`${marker("apply")}\n<!-- deltaform:id ${id} -->`),
     fixedSection(`### ${isComplete ? "✅" : "❌"} ${subjectOf("apply", project)}: ${outcome}`),
     stepHazardsSection(steps),
-    ...checksSections(report.checks),
+    ...checksSections(withOutcomes(report.checks, "report")),
     diagnosticsSection("error", diagnostics, showsValues),
     fixedSection(summary.filter(Boolean).join(" ")),
     tableSection([...STEP_COLUMNS, { title: "Result" }], cells, "step"),
