@@ -1,17 +1,18 @@
 import { randomUUID } from "node:crypto";
 import pRetry from "p-retry";
-import { type Diagnostic, hasErrors } from "../core/diagnostics.js";
+import { type Diagnostic, hasErrors, unsaid } from "../core/diagnostics.js";
 import { DeltaformError, messageOf } from "../core/errors.js";
 import { listSome } from "../core/text.js";
 import { CommitOutcomeUnknownError, ConcurrentModificationError } from "../delta/commit/conflict-errors.js";
 import { type Provenance, withProvenance } from "../operations/provenance.js";
 import { repairLinks } from "../operations/runs/commit-run.js";
-import type { Step } from "../plan/plan.js";
+import { withPlannedExtras } from "../plan/finish-tasks.js";
 import { isBlocked } from "../plan/plan.js";
 import { mayBeCausedByRace } from "../plan/races.js";
-import type { PreparedPlan, Task } from "../plan/task.js";
+import type { StepResult } from "../plan/step-result.js";
+import type { PreparedPlan, ScheduledTask, Task } from "../plan/task.js";
 import { execute } from "./execute.js";
-import type { StepResult } from "./execution.js";
+import { Publisher } from "./publish/publisher.js";
 import type { AppliedStep, ApplyEvent, ApplyReport } from "./report.js";
 
 export interface ApplyOptions {
@@ -20,6 +21,15 @@ export interface ApplyOptions {
   /** Stops after the running step's commit, or before it; never in between. */
   readonly signal?: AbortSignal;
   readonly onEvent?: (event: ApplyEvent) => void;
+}
+
+/** What the steps of one apply share. */
+interface Run {
+  readonly prepared: PreparedPlan;
+  readonly provenance: Provenance;
+  readonly options: ApplyOptions;
+  readonly publisher: Publisher;
+  readonly warnings: Diagnostic[];
 }
 
 /** After a lost race a step is worked out afresh. The pauses are random, so that the losers do not meet again. */
@@ -41,7 +51,7 @@ export async function applyPlan(prepared: PreparedPlan, options: ApplyOptions = 
     (await (await import("../project/git/revision.js")).revisionOf(project));
   const provenance: Provenance = { planId: plan.id, applyId, ...revision };
 
-  const warnings: Diagnostic[] = [];
+  const run: Run = { prepared, provenance, options, publisher: new Publisher(prepared), warnings: [] };
   const done = new Set<number>();
   const steps: AppliedStep[] = [];
   for (const [index, task] of tasks.entries()) {
@@ -50,17 +60,13 @@ export async function applyPlan(prepared: PreparedPlan, options: ApplyOptions = 
       !task.step.blocked &&
       !options.signal?.aborted &&
       task.after.every((one) => done.has(one));
-    const step: AppliedStep = mayRun
-      ? await runStep(prepared, task, provenance, options, warnings)
-      : { ...task.step, status: "skipped" };
+    const step: AppliedStep = mayRun ? await runStep(run, task) : { ...task.step, status: "skipped" };
     if (step.status === "applied" || step.status === "unchanged") done.add(index);
     steps.push(step);
     if (!isRefused) options.onEvent?.({ kind: "stepFinished", step });
   }
   const findings = steps.flatMap((step) => step.error ?? step.warning ?? []);
-  const said = new Set(plan.diagnostics.map(({ message }) => message));
-  const unsaid = warnings.filter(({ message }) => said.size < said.add(message).size);
-  const diagnostics = [...plan.diagnostics, ...unsaid, ...findings];
+  const diagnostics = [...plan.diagnostics, ...unsaid(run.warnings, plan.diagnostics), ...findings];
   if (options.signal?.aborted && done.size < tasks.length && !hasErrors(diagnostics)) {
     const fix = "Run apply again to finish.";
     diagnostics.push({ severity: "error", code: "interrupted", message: "The apply was interrupted.", fix });
@@ -68,23 +74,13 @@ export async function applyPlan(prepared: PreparedPlan, options: ApplyOptions = 
   return { formatVersion: 1, id: plan.id, applyId, steps, diagnostics };
 }
 
-async function runStep(
-  prepared: PreparedPlan,
-  task: Task,
-  provenance: Provenance,
-  options: ApplyOptions,
-  warnings: Diagnostic[],
-): Promise<AppliedStep> {
+async function runStep(run: Run, task: ScheduledTask): Promise<AppliedStep> {
+  const { options, warnings } = run;
   options.onEvent?.({ kind: "stepStarted", step: task.step });
   const started = performance.now();
   const durationMs = (): number => Math.round(performance.now() - started);
   try {
-    const { step, version, written, ...result } = await executeWithRetries(
-      prepared,
-      task,
-      provenance,
-      options,
-    );
+    const { step, version, written, ...result } = await executeWithRetries(run, task);
     for (const warning of result.warnings ?? []) warnings.push(warning);
     if (step) {
       const { filesAdded, filesRemoved, bytesWritten } = written ?? {};
@@ -128,19 +124,9 @@ function overtaken({ step, position }: Task, versions: readonly number[]): Diagn
   };
 }
 
-/** An executor that works its step out again knows nothing of what `finishTasks` added to the planned one. */
-function withPlannedExtras(step: Step, { engine, hazards }: Step): Step {
-  const added = hazards.filter(
-    (hazard) => hazard.code === "unsafe-co-writer" && !step.hazards.includes(hazard),
-  );
-  return { ...step, ...(engine && { engine }), hazards: [...step.hazards, ...added] };
-}
-
 async function executeWithRetries(
-  { context, tables }: PreparedPlan,
-  task: Task,
-  provenance: Provenance,
-  { signal, onEvent }: ApplyOptions,
+  { prepared: { context, tables }, provenance, options: { signal, onEvent }, publisher }: Run,
+  task: ScheduledTask,
 ): Promise<StepResult> {
   const { step } = task;
   const commitInfo = withProvenance({}, { ...provenance, action: step.action, engine: step.engine });
@@ -149,15 +135,17 @@ async function executeWithRetries(
     if (number > 1) signal?.throwIfAborted();
     // The step may cut from the log the only commit that names a record.
     if (runs) await repairLinks(context.store, runs);
-    return execute(task, { ...context, commitInfo, isRetry: number > 1 });
+    const execution = { ...context, commitInfo, isRetry: number > 1 };
+    return publisher.run(task, execution, () => execute(task, execution), signal);
   };
   let hasLookedAgain = false;
-  const shouldRetry = ({ error }: { error: Error }): boolean => {
+  const shouldRetry = async ({ error }: { error: Error }): Promise<boolean> => {
     if (signal?.aborted || !(error instanceof DeltaformError)) return false;
     if (error instanceof ConcurrentModificationError) {
       onEvent?.({ kind: "stepRetried", step, reason: error.message });
       return true;
     }
+    if (error.code === "scratch-limit") return publisher.discardRest();
     // A file that another run has just vacuumed is not needed on a second look. One that is really lost still is.
     const isFirstLook = mayBeCausedByRace(error) && !hasLookedAgain;
     hasLookedAgain = true;

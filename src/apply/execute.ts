@@ -1,6 +1,7 @@
 import { assertNever } from "../core/errors.js";
+import type { StepResult } from "../plan/step-result.js";
 import type { Task } from "../plan/task.js";
-import type { Execution, StepResult } from "./execution.js";
+import type { Execution } from "./execution.js";
 import { executeClone } from "./executors/clone.js";
 import { executeDefinition } from "./executors/definition.js";
 import { executeJob } from "./executors/job.js";

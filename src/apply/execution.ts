@@ -2,9 +2,10 @@
 
 import type { Diagnostic } from "../core/diagnostics.js";
 import type { CommitInfo } from "../delta/actions.js";
-import type { WriteResult } from "../engine/engine.js";
-import type { ApplyContext } from "../plan/context.js";
+import type { ApplyContext, RehearsalMode } from "../plan/context.js";
+import { refuseBlocked } from "../plan/hazards.js";
 import type { Step } from "../plan/plan.js";
+import type { StepResult } from "../plan/step-result.js";
 
 /**
  * One attempt at one task. An executor looks at its table again, and works the step out afresh if that is not as
@@ -14,18 +15,17 @@ export interface Execution extends ApplyContext {
   readonly commitInfo: CommitInfo;
   /** The engine's prepared result serves the first attempt only. */
   readonly isRetry: boolean;
-}
-
-export interface StepResult {
-  /** The step as it ran; undefined when nothing was left to do. */
-  readonly step: Step | undefined;
-  /** The last version that the step committed. */
-  readonly version?: number;
-  /** What was noticed in rows that were read only now. */
-  readonly warnings?: readonly Diagnostic[];
-  readonly written?: Partial<
-    Pick<WriteResult, "filesAdded" | "filesRemoved" | "bytesWritten" | "concurrentVersions">
-  >;
+  /** Set when the store is a rehearsal's overlay. A step that is blocked then says so in its result, and goes on. */
+  readonly rehearsal?: RehearsalMode;
 }
 
 export const NOTHING_TO_DO: StepResult = { step: undefined };
+
+/** Fails a step that would have blocked the plan, except in a rehearsal, which has yet to show it. */
+export function refuseIfBlocked(
+  { rehearsal }: Execution,
+  step: Step,
+  diagnostics: readonly Diagnostic[],
+): void {
+  if (!rehearsal) refuseBlocked(step, diagnostics);
+}

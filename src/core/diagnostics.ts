@@ -18,3 +18,9 @@ export interface Diagnostic extends Partial<SourcePosition> {
 export function hasErrors(diagnostics: readonly Diagnostic[]): boolean {
   return diagnostics.some((diagnostic) => diagnostic.severity === "error");
 }
+
+/** Those of `found` that say something new. */
+export function unsaid(found: readonly Diagnostic[], earlier: readonly Diagnostic[]): Diagnostic[] {
+  const said = new Set(earlier.map(({ message }) => message));
+  return found.filter(({ message }) => said.size < said.add(message).size);
+}

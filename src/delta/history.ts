@@ -8,6 +8,7 @@ import {
   inCommitTimestampOf,
   readCommitInfo,
 } from "./log/commit-times.js";
+import type { JsonLogFile } from "./log/json-actions.js";
 import { visitJsonActions } from "./log/json-actions.js";
 import { type LogFile, listLog, logFileLocation } from "./log/log-files.js";
 import type { Snapshot } from "./table-state.js";
@@ -30,9 +31,12 @@ export async function readCommit(
 ): Promise<Action[] | undefined> {
   const file = logFileLocation(location, version, "json");
   const bytes = await readIfPresent(store, file);
-  if (!bytes) return undefined;
+  return bytes && parseCommit({ location: file, bytes });
+}
+
+export function parseCommit(file: JsonLogFile): Action[] {
   const actions: Action[] = [];
-  visitJsonActions({ location: file, bytes }, undefined, (action) => {
+  visitJsonActions(file, undefined, (action) => {
     if (!("sidecar" in action)) actions.push(action);
   });
   return actions;

@@ -2,7 +2,7 @@ import { type ApplyEvent, type ApplyReport, succeeded } from "../apply/report.js
 import type { Diagnostic } from "../core/diagnostics.js";
 import { DeltaformError } from "../core/errors.js";
 import { APPROVABLE_HAZARDS, type ApprovableHazardCode } from "../manifest/hazard-codes.js";
-import type { PlanOptions as PlanSettings } from "../plan/create-plan.js";
+import type { CreatePlan, PlanOptions as PlanSettings } from "../plan/create-plan.js";
 import type { Approval } from "../plan/hazards.js";
 import { hasRunnableSteps, type Plan, STEP_GROUPS, type StepGroup } from "../plan/plan.js";
 import type { PreparedPlan } from "../plan/task.js";
@@ -85,10 +85,16 @@ export async function plan(project: Project, options: SavePlanOptions = {}): Pro
   checkOptions("plan", options, { ...PLAN_RULES, out: NAME });
   const { model, options: sources } = loadingOf(project);
   const { out } = options;
-  const create: CreatePlan = async (settings) => {
-    if (out === undefined) return (await import("../plan/create-plan.js")).createPlan(model, settings);
+  const create: Planning = async (settings) => {
+    if (out === undefined) return createPlan(model, settings);
     await (await import("../plan/saved/plan-file.js")).clearPlanFile(out);
-    return (await import("../plan/saved/save-plan.js")).createSavedPlan(model, settings, out, sources);
+    return (await import("../plan/saved/save-plan.js")).createSavedPlan(
+      createPlan,
+      model,
+      settings,
+      out,
+      sources,
+    );
   };
   return withPlan(create, project.warnings, options, async (prepared) => prepared.plan);
 }
@@ -102,8 +108,8 @@ export async function apply(project: Project, options: ApplyOptions = {}): Promi
   checkOptions("apply", options, { ...PLAN_RULES, expectPlan: NAME, approve: CALLBACK, keepGoing: FLAG });
   const model = modelOf(project);
   const isReviewed = options.expectPlan !== undefined;
-  const create: CreatePlan = async (settings) =>
-    (await import("../plan/create-plan.js")).createPlan(model, { ...settings, willApply: true, isReviewed });
+  const create: Planning = async (settings) =>
+    createPlan(model, { ...settings, willApply: true, isReviewed });
   return withPlan(create, project.warnings, options, (prepared, watch) => carryOut(prepared, options, watch));
 }
 
@@ -126,8 +132,8 @@ export async function applySavedPlan(file: string, options: SavedPlanOptions = {
     ...savedLoadOptions(saved.project, process.env),
     confine: options.confine,
   });
-  const create: CreatePlan = async (settings) =>
-    (await import("../plan/saved/reopen-plan.js")).reopenPlan(saved, modelOf(project), settings);
+  const create: Planning = async (settings) =>
+    (await import("../plan/saved/reopen-plan.js")).reopenPlan(createPlan, saved, modelOf(project), settings);
   return withPlan(create, project.warnings, options, (prepared, watch) => carryOut(prepared, {}, watch));
 }
 
@@ -136,7 +142,7 @@ async function carryOut(
   options: ApplyOptions,
   { signal, tell }: Watch,
 ): Promise<ApplyReport> {
-  await assertApproved(prepared.plan, options);
+  await assertApproved(prepared, options);
   const { applyPlan } = await import("../apply/apply-plan.js");
   const report = await applyPlan(prepared, { keepGoing: options.keepGoing, signal, onEvent: tell });
   if (succeeded(report)) return report;
@@ -151,10 +157,13 @@ interface Watch {
   tell(event: ProgressEvent): void;
 }
 
-type CreatePlan = (settings: PlanSettings) => Promise<PreparedPlan>;
+const createPlan: CreatePlan = async (project, options) =>
+  (await import("../apply/create-plan.js")).createPlan(project, options);
+
+type Planning = (settings: PlanSettings) => Promise<PreparedPlan>;
 
 async function withPlan<Result>(
-  create: CreatePlan,
+  create: Planning,
   warnings: readonly Diagnostic[],
   options: PlanOptions,
   use: (prepared: PreparedPlan, watch: Watch) => Promise<Result>,
@@ -208,10 +217,10 @@ function approvalOf(text: string): Approval {
 }
 
 async function assertApproved(
-  planned: Plan,
+  { plan: planned, formerId }: PreparedPlan,
   { expectPlan, approve, keepGoing }: ApplyOptions,
 ): Promise<void> {
-  assertExpected(planned, expectPlan);
+  assertExpected({ id: planned.id, formerId }, expectPlan);
   if (hasRunnableSteps(planned, keepGoing) && approve && (await approve(planned)) !== true) {
     throw new DeltaformError("not-approved", "The plan was not approved, so nothing was applied.");
   }

@@ -9,6 +9,7 @@ import { resolveNames } from "../project/resolve-names.js";
 import type { SqlParameters } from "../sql/parameters.js";
 import { runParameters } from "../sql/parameters.js";
 import { hadoopLocationIn } from "../storage/hadoop-location.js";
+import { OverlayStore } from "../storage/overlay-store.js";
 import type { Store } from "../storage/store.js";
 import { Engines, engineOf } from "./engines.js";
 import type { Approval } from "./hazards.js";
@@ -45,7 +46,7 @@ export interface PlanContext {
   readonly approvals: readonly Approval[];
   /** False under `--no-preview`: no rows are read until apply. */
   readonly preview: boolean;
-  /** An apply is likely to follow. */
+  /** An apply is likely to follow, or a rehearsal that needs the step's result. */
   readonly willApply: boolean;
 }
 
@@ -54,9 +55,20 @@ export interface ApplyContext extends PlanContext {
   readonly catalog?: Catalog;
   /** Set where the apply is held to steps that were reviewed earlier. */
   readonly reviewed?: readonly Step[];
+  /** Holds the files of the rehearsed steps. */
+  readonly overlay?: Pick<OverlayStore, "release" | "scratchBytes">;
+}
+
+export interface RehearsalMode {
+  /** Nothing reads the step's result, so it should write no files if it can be counted without them. */
+  readonly countsOnly: boolean;
+  /** Changed rows of each kind to show. */
+  readonly sample?: number;
 }
 
 export interface Contexts {
+  /** The embedded engine's store. It is the real store, except while a plan is being rehearsed. */
+  readonly overlay: OverlayStore;
   readonly planning: PlanContext;
   readonly applying: ApplyContext;
   close(): Promise<void>;
@@ -68,9 +80,9 @@ export async function openContexts(
   options: ContextOptions,
 ): Promise<Contexts & Pick<ResolvedProject, "project" | "names">> {
   const { project, store, names, close: closeCatalog } = await resolveNames(declared, options);
-  const { planning, applying, close } = contextsFor(store, options, project);
+  const { planning, applying, overlay, close } = contextsFor(store, options, project);
   return {
-    ...{ project, names, planning },
+    ...{ project, names, planning, overlay },
     applying: { ...applying, catalog: names?.catalog },
     close: () => close().finally(closeCatalog),
   };
@@ -79,7 +91,8 @@ export async function openContexts(
 export function contextsFor(store: Store, options: ContextOptions, project?: Project): Contexts {
   const { asOf: runTime = Date.now(), memoryLimit, signal, onWork } = options;
   const parameters = { ...project?.variables, ...runParameters(runTime) };
-  const engines = new Engines({ store, parameters, memoryLimit, signal, onWork });
+  const overlay = new OverlayStore(store);
+  const engines = new Engines({ store, parameters, memoryLimit, signal, onWork }, overlay);
   const choice = { asked: options.engine, fallback: project?.engine };
   const applying: ApplyContext = {
     store,
@@ -92,7 +105,8 @@ export function contextsFor(store: Store, options: ContextOptions, project?: Pro
     preview: options.preview ?? true,
     willApply: options.willApply ?? false,
   };
-  return { planning: { ...applying, store: readOnly(store) }, applying, close: () => engines.close() };
+  const close = (): Promise<void> => engines.close().finally(() => overlay.close());
+  return { planning: { ...applying, store: readOnly(store) }, applying, overlay, close };
 }
 
 /** The import rules keep the planner from the modules that write. This also stops a write through any other. */

@@ -2,17 +2,22 @@
 
 import type { Diagnostic } from "../core/diagnostics.js";
 import type { Project } from "../manifest/model.js";
+import { lacksScratchSpace } from "../storage/scratch.js";
 import type { ContextOptions } from "./context.js";
 import { openContexts } from "./context.js";
 import { finishTasks } from "./finish-tasks.js";
 import { tablesLeftBehind } from "./left-behind.js";
 import type { ObservedTable } from "./observe-table.js";
 import { observeTables } from "./observe-table.js";
-import { lakeIdentity, planOf, tablesTouched } from "./plan-id.js";
+import type { Plan } from "./plan.js";
+import { lakeIdentity, planIds, tablesTouched } from "./plan-id.js";
 import { planNames } from "./plan-names.js";
 import type { PlannerOptions } from "./planner.js";
 import { Planner } from "./planner.js";
 import { wasOvertaken } from "./races.js";
+import type { RehearseStep } from "./rehearsal/rehearsal.js";
+import { Rehearsal } from "./rehearsal/rehearsal.js";
+import { withRehearsal } from "./rehearsal/rehearsed-tasks.js";
 import type { Selection } from "./selection.js";
 import { select } from "./selection.js";
 import type { PreparedPlan } from "./task.js";
@@ -29,13 +34,28 @@ export interface ProjectPlan extends PreparedPlan {
   readonly touched: readonly ObservedTable[];
 }
 
+interface Attempt {
+  readonly prepared: ProjectPlan;
+  readonly isOvertaken: boolean;
+  /** A step ran out of scratch space while the rehearsal held some. */
+  readonly isCrowded: boolean;
+}
+
 const MAX_ATTEMPTS = 3;
 
+export type CreatePlan = (project: Project, options?: PlanOptions) => Promise<ProjectPlan>;
+
 /** Compares a project with its tables. It writes nothing to any of them. */
-export async function createPlan(project: Project, options: PlanOptions = {}): Promise<ProjectPlan> {
+export async function planProject(
+  project: Project,
+  options: PlanOptions,
+  rehearse: RehearseStep,
+): Promise<ProjectPlan> {
+  let skipReason = options.preview === false ? "previews are off" : undefined;
   for (let attempt = 1; ; attempt++) {
-    const { prepared, isOvertaken } = await planOnce(project, options);
-    if (!isOvertaken || attempt === MAX_ATTEMPTS) return prepared;
+    const { prepared, isOvertaken, isCrowded } = await planOnce(project, options, rehearse, skipReason);
+    if (isCrowded) skipReason = "the rehearsal does not fit in the scratch space";
+    else if (!isOvertaken || attempt >= MAX_ATTEMPTS) return prepared;
     await prepared.close();
   }
 }
@@ -43,24 +63,41 @@ export async function createPlan(project: Project, options: PlanOptions = {}): P
 async function planOnce(
   declared: Project,
   options: PlanOptions,
-): Promise<{ prepared: ProjectPlan; isOvertaken: boolean }> {
+  rehearse: RehearseStep,
+  skipReason: string | undefined,
+): Promise<Attempt> {
   const { remaining } = options;
-  const { project, names, planning: context, applying, close } = await openContexts(declared, options);
+  const {
+    project,
+    names,
+    planning: context,
+    applying,
+    overlay,
+    close,
+  } = await openContexts(declared, options);
   try {
     const selected = select(project, options);
     options.onProgress?.("Reading tables");
     const tables = await observeTables(context.store, selected.tables, options.signal);
     await remaining?.observe(context.store, project, tables);
-    const planner = new Planner(context, project, tables, selected, options);
+    const rehearsal = new Rehearsal(context, overlay, tables, rehearse, { ...options, skipReason });
+    const planner = new Planner(context, project, tables, selected, options, rehearsal);
     await planner.planAll();
     const named = selected.changesDefinitions
       ? tables.filter(({ manifest }) => remaining?.hasTable(manifest.name) ?? true)
       : [];
     const naming = names && (await planNames(names, named, planner.tasks));
-    const planned = [...planner.tasks, ...(naming?.tasks ?? [])];
-    const { tasks, diagnostics: found } = await finishTasks(context, project, tables, planned);
+    const planned = [...rehearsal.tasks, ...(naming?.tasks ?? [])];
+    const outline = await finishTasks(context, project, tables, planned);
+    const diagnostics: Diagnostic[] = [
+      ...planner.diagnostics,
+      ...(naming?.diagnostics ?? []),
+      ...outline.diagnostics,
+    ];
+    const { tasks, diagnostics: rehearsed } = withRehearsal(outline.tasks, rehearsal, diagnostics);
+    overlay.end();
+    diagnostics.push(...rehearsed);
     const steps = tasks.map(({ step }) => step);
-    const diagnostics: Diagnostic[] = [...planner.diagnostics, ...(naming?.diagnostics ?? []), ...found];
     if (!remaining) {
       diagnostics.push(
         ...(await tablesLeftBehind(context.store, project, tables)),
@@ -68,11 +105,22 @@ async function planOnce(
       );
     }
     const touched = tablesTouched(project, tables, steps);
-    const plan = planOf(tasks, diagnostics, lakeIdentity(project, touched));
+    const { id, formerId } = planIds(outline.tasks, lakeIdentity(project, touched), context.preview);
+    const plan: Plan = { formatVersion: 1, id, steps, diagnostics };
     const reviewed = remaining?.steps ?? (options.isReviewed ? steps : undefined);
     return {
-      prepared: { plan, project, tasks, tables, touched, context: { ...applying, reviewed }, close },
+      prepared: {
+        plan,
+        formerId,
+        project,
+        tasks,
+        tables,
+        touched,
+        context: { ...applying, reviewed, overlay },
+        close,
+      },
       isOvertaken: await wasOvertaken(context.store, tables, diagnostics),
+      isCrowded: overlay.scratchBytes > 0 && diagnostics.some(lacksScratchSpace),
     };
   } catch (error) {
     await close();

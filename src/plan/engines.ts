@@ -2,6 +2,7 @@
 import type { Engine, EngineOptions } from "../engine/engine.js";
 import { allInputs } from "../manifest/job/source.js";
 import type { EngineName, JobManifest, SourceManifest } from "../manifest/model.js";
+import type { Store } from "../storage/store.js";
 
 export interface EngineChoice {
   /** `--engine`. */
@@ -25,7 +26,11 @@ export class Engines {
   #embedded: Promise<Engine> | undefined;
   readonly #started: Promise<Engine>[] = [];
 
-  constructor(private readonly options: EngineOptions) {}
+  /** Spark has its own way to the tables, so only the embedded engine can work on the overlay. */
+  constructor(
+    private readonly options: EngineOptions,
+    private readonly overlay: Store,
+  ) {}
 
   /** The embedded engine is shared. Spark's is new each time, since each step has a session of its own. */
   get(name: EngineName): Promise<Engine> {
@@ -37,7 +42,7 @@ export class Engines {
       );
     this.#embedded ??= this.#keep(
       import("../engine/duckdb/duckdb-engine.js").then(({ openDuckDbEngine }) =>
-        openDuckDbEngine(this.options),
+        openDuckDbEngine({ ...this.options, store: this.overlay }),
       ),
     );
     return this.#embedded;

@@ -1,4 +1,5 @@
-// Adds what holds for a step of any kind: its place in a manifest, its engine, and the hazard of other writers on S3.
+// Adds what holds for a step of any kind: the steps that it waits for, its place in a manifest, its engine,
+// and the hazard of other writers on S3.
 
 import pMap from "p-map";
 import type { Diagnostic } from "../core/diagnostics.js";
@@ -6,8 +7,10 @@ import { DeltaformError } from "../core/errors.js";
 import type { Project } from "../manifest/model.js";
 import { findRecentWriters, type RecentWriters, unsafeCoWriter } from "./co-writer.js";
 import type { PlanContext } from "./context.js";
+import type { Hazard } from "./hazards.js";
 import { hazardRaiser } from "./hazards.js";
 import type { ObservedTable } from "./observe-table.js";
+import type { Step } from "./plan.js";
 import { traitsOf } from "./step-traits.js";
 import type { ScheduledTask } from "./task.js";
 import { withStep } from "./task.js";
@@ -28,7 +31,10 @@ export async function finishTasks(
     observed.filter(({ manifest }) => written.has(manifest.name)),
   );
 
-  const finish = (task: ScheduledTask): ScheduledTask => {
+  const finish = (scheduled: ScheduledTask): ScheduledTask => {
+    const task = withStep(scheduled, {
+      after: [...new Set(scheduled.after)].sort((left, right) => left - right),
+    });
     const { step } = task;
     const table = tables.get(step.table);
     if (!table) return task;
@@ -83,4 +89,16 @@ async function findCoWriters(
       concurrency: TABLES_AT_ONCE,
     }),
   );
+}
+
+/** An executor that works its step out again knows nothing of what `finishTasks` added to the planned one. */
+export function withPlannedExtras(step: Step, { engine, hazards, after }: Step): Step {
+  const isMissing = (code: Hazard["code"]): boolean => step.hazards.every((hazard) => hazard.code !== code);
+  const added = hazards.filter(({ code }) => code === "unsafe-co-writer" && isMissing(code));
+  return {
+    ...step,
+    ...(engine && { engine }),
+    ...(after && { after }),
+    hazards: [...step.hazards, ...added],
+  };
 }

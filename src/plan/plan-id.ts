@@ -13,14 +13,47 @@ import type { Project } from "../manifest/model.js";
 import { isLocal, pathBelow } from "../storage/location.js";
 import type { ObservedTable } from "./observe-table.js";
 import type { Plan, Step } from "./plan.js";
-import { jobOf } from "./plan.js";
+import { hasUncountedDeletions, jobOf } from "./plan.js";
 import type { Task } from "./task.js";
+
+const ID_LENGTH = 20;
 
 export function planOf(
   tasks: readonly Task[],
   diagnostics: readonly Diagnostic[],
   surroundings?: unknown,
 ): Plan {
+  return {
+    formatVersion: 1,
+    id: hashOf(tasks, surroundings),
+    steps: tasks.map(({ step }) => step),
+    diagnostics,
+  };
+}
+
+/**
+ * `tasks` are as the planner made them, since whether they can be rehearsed depends on free scratch space. So where
+ * only the rehearsal counts a job's deletions, the id holds the version of the table that they are counted on.
+ */
+export function planIds(
+  tasks: readonly Task[],
+  surroundings: unknown,
+  isRehearsed: boolean,
+): { id: string; formerId?: string } {
+  const formerId = hashOf(tasks, surroundings);
+  const versions = tasks.flatMap((task) =>
+    task.kind === "job" &&
+    hasUncountedDeletions(task.step) &&
+    !task.step.engine &&
+    task.work.observedVersion >= 0
+      ? task.work.observedVersion
+      : [],
+  );
+  if (!isRehearsed || versions.length === 0) return { id: formerId };
+  return { id: stableHash({ formerId, versions }).slice(0, ID_LENGTH), formerId };
+}
+
+function hashOf(tasks: readonly Task[], surroundings: unknown): string {
   const hashed = tasks.map(({ step, idInputs }) => ({
     table: step.table,
     action: step.action,
@@ -29,8 +62,7 @@ export function planOf(
     hazards: step.hazards.map((hazard) => hazard.code),
     pins: idInputs,
   }));
-  const id = stableHash({ steps: hashed, surroundings }).slice(0, 20);
-  return { formatVersion: 1, id, steps: tasks.map(({ step }) => step), diagnostics };
+  return stableHash({ steps: hashed, surroundings }).slice(0, ID_LENGTH);
 }
 
 /** Keeps a plan for one lake from passing for the same steps in another. */

@@ -160,6 +160,17 @@ export function changesRows(step: Step): boolean {
   );
 }
 
+/** False while some of its figures are known only after apply. */
+export function isCounted(step: Step): boolean {
+  if (step.action === "vacuum") return step.oldestReadableVersion !== null;
+  const figures = step as Partial<Record<"rows" | "rewrites" | "manifests" | "data", unknown>>;
+  return ![figures.rows, figures.rewrites, figures.manifests, figures.data].includes(null);
+}
+
+export function hasUncountedDeletions(step: JobStep): boolean {
+  return step.rows === null && step.hazards.some(({ code }) => code === "deletes-rows");
+}
+
 export function isBlocked(plan: Plan): boolean {
   return hasErrors(plan.diagnostics) || plan.steps.some((step) => step.blocked);
 }

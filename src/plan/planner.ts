@@ -25,6 +25,8 @@ import {
   untouched,
 } from "./planned-table.js";
 import { type FirstStep, uncommittedSnapshot } from "./projection.js";
+import type { Rehearsal } from "./rehearsal/rehearsal.js";
+import { tablesReadLater } from "./rehearsal/tables-read-later.js";
 import type { RemainingWork } from "./saved/remaining-work.js";
 import type { Selected } from "./selection.js";
 import type { ScheduledTask, Task } from "./task.js";
@@ -53,6 +55,7 @@ export class Planner {
   readonly #tablesByLocation = new Map<string, PlannedTable>();
   /** For each job, the tasks that its dependants wait for. */
   readonly #jobTasks = new Map<string, readonly number[]>();
+  readonly #readLater: ReadonlySet<string>;
 
   constructor(
     private readonly context: PlanContext,
@@ -60,7 +63,9 @@ export class Planner {
     tables: readonly ObservedTable[],
     private readonly selected: Selected,
     private readonly options: PlannerOptions,
+    private readonly rehearsal: Rehearsal,
   ) {
+    this.#readLater = tablesReadLater(selected);
     for (const observed of tables) {
       const table = untouched(observed);
       this.#tables.set(observed.manifest.name, table);
@@ -78,6 +83,17 @@ export class Planner {
     for (const job of orderAroundFirstSteps(project, selected.jobs, isToBeCloned)) await this.#planJob(job);
     for (const table of this.#tables.values()) await this.#define(table);
     for (const { name } of selected.maintained) await this.#maintain(this.#table(name));
+    await this.#rehearse(true);
+  }
+
+  #rehearse(isFinished: boolean): Promise<void> {
+    return this.rehearsal.catchUp(this.tasks, (table) => this.#readLater.has(table), isFinished);
+  }
+
+  /** Work that the rehearsal is going to need is kept, as it is for an apply. */
+  #contextFor({ manifest }: PlannedTable): PlanContext {
+    const isNeeded = this.rehearsal.isOn && this.#readLater.has(manifest.name);
+    return isNeeded ? { ...this.context, willApply: true } : this.context;
   }
 
   /** Plans a table's restore, clone or conversion and then its definition, unless that is done. */
@@ -162,7 +178,8 @@ export class Planner {
     const firstLoad = base || manifest.columns ? undefined : jobs.find((job) => job.source);
     const inferredSchema = firstLoad && (await this.#inferSchema(firstLoad));
     if (firstLoad && !inferredSchema) return;
-    const planned = await planDefinition(definitionContext(this.context, table), manifest, base, {
+    await this.#rehearse(false);
+    const planned = await planDefinition(definitionContext(this.#contextFor(table), table), manifest, base, {
       keepUndeclaredColumns: growsColumns(jobs),
       inferredSchema,
       awaitsFiles: table.isProvisional,
@@ -220,8 +237,9 @@ export class Planner {
     const target = table.state;
     if (!target) return this.selected.changesDefinitions ? undefined : this.#withoutTable(job);
 
+    await this.#rehearse(false);
     // Work counted on a guess at the table must not be kept for apply.
-    const context = table.isProvisional ? { ...this.context, preview: false } : this.context;
+    const context = table.isProvisional ? { ...this.context, preview: false } : this.#contextFor(table);
     const request = this.#request(job);
     let task: Task | undefined;
     const succeeded = await this.#attempt(`Planning ${job.name}`, job.at("name"), async () => {

@@ -12,6 +12,7 @@ import type { Destruction } from "../operations/destroy/prepare-destroy.js";
 import type { OptimizeRequest } from "../operations/optimize/find-work.js";
 import type { JobRequest } from "../progress/job-context.js";
 import type { ObservedSource, SourcePin, TableVersionPin } from "../progress/sources/source-kind.js";
+import type { OverlayChanges } from "../storage/overlay-store.js";
 import type { ApplyContext } from "./context.js";
 import type { Comparison } from "./definition/observe-definition.js";
 import type { RowValidation } from "./definition/validate-rows.js";
@@ -33,6 +34,7 @@ import type {
   StepBase,
   VacuumStep,
 } from "./plan.js";
+import type { StepResult } from "./step-result.js";
 import type { Apply } from "./undo/last-apply.js";
 
 interface TaskKinds {
@@ -134,11 +136,19 @@ export type Task<Kind extends keyof TaskKinds = keyof TaskKinds> = {
 }[Kind];
 
 /** `after` holds the indexes of the earlier tasks that must succeed first. */
-export type ScheduledTask = Task & { readonly after: readonly number[] };
+export type ScheduledTask = Task & { readonly after: readonly number[]; readonly rehearsed?: RehearsedWork };
+
+/** What a step did on the overlay, ready to be published. */
+export interface RehearsedWork {
+  readonly result: StepResult;
+  readonly changes: OverlayChanges;
+}
 
 /** A plan with all that applying it takes. It holds scratch space until it is closed. */
 export interface PreparedPlan {
   readonly plan: Plan;
+  /** The id that the first release gave the same work, where that differs. */
+  readonly formerId?: string;
   /** The project that it was made from, if any. */
   readonly project?: Project;
   /** One for each step of the plan, in the same order. */
@@ -152,6 +162,19 @@ export interface PreparedPlan {
 /** The task with its step changed in what all steps have in common. */
 export function withStep<One extends Task>(task: One, changes: Partial<StepBase>): One {
   return { ...task, step: { ...task.step, ...changes } };
+}
+
+/** Whether it holds a prepared result, and so memory in its engine. */
+export function holdsOpenWork(task: Task): boolean {
+  if (task.kind === "job") return task.work.counted !== undefined;
+  return task.kind === "definition" && task.work.validation?.rewrite !== undefined;
+}
+
+/** The task once its executor has used up the prepared result. */
+export function withoutOpenWork(task: ScheduledTask): ScheduledTask {
+  if (task.kind === "job") return { ...task, work: { ...task.work, counted: undefined } };
+  if (task.kind !== "definition" || !holdsOpenWork(task)) return task;
+  return { ...task, work: { ...task.work, validation: undefined } };
 }
 
 export function oneAfterAnother(tasks: readonly Task[]): ScheduledTask[] {

@@ -72,6 +72,12 @@ export interface Store {
   upload(localPath: string, location: string): Promise<void>;
   /** Copies a file to a local path. */
   download(location: string, localPath: string): Promise<void>;
+  /** True while writes go only to a rehearsal's scratch space (see overlay-store.ts). */
+  readonly isOverlay?: boolean;
+  /** The scratch space that such writes take up. */
+  readonly scratchBytes?: number;
+  /** Where such a write lies on the local disk. */
+  localPath?(location: string): string | undefined;
   /** Set by a store with settings of its own, which may name the account that a location leaves out. */
   hadoopLocation?(location: string): string;
   /** The same store, signing in with these in place of the environment's. Credentials in its own options stay. */

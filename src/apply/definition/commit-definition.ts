@@ -21,8 +21,8 @@ import type { Comparison } from "../../plan/definition/observe-definition.js";
 import { checkFolderIsFree } from "../../plan/definition/observe-definition.js";
 import type { RowValidation } from "../../plan/definition/validate-rows.js";
 import { validateRows } from "../../plan/definition/validate-rows.js";
+import type { StepResult } from "../../plan/step-result.js";
 import type { Store } from "../../storage/store.js";
-import type { StepResult } from "../execution.js";
 import { alterOperation, createOperation } from "./operation-names.js";
 
 type Committed = Omit<StepResult, "step">;

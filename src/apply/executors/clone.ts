@@ -1,16 +1,19 @@
 import { findSnapshot, loadSnapshot } from "../../delta/snapshot.js";
 import { cloneTable } from "../../operations/clone/clone-table.js";
 import { cloneStep } from "../../plan/origin/plan-clone.js";
+import type { StepResult } from "../../plan/step-result.js";
 import type { Task } from "../../plan/task.js";
 import { assertSameTable } from "../../plan/verify/tables.js";
-import type { Execution, StepResult } from "../execution.js";
+import type { Execution } from "../execution.js";
 import { NOTHING_TO_DO } from "../execution.js";
 
 export async function executeClone(
   { work }: Task<"clone">,
-  { store, commitInfo }: Execution,
+  { store, commitInfo, rehearsal }: Execution,
 ): Promise<StepResult> {
-  const { manifest, source, shallow, identity, pinned } = work;
+  const { manifest, source, identity, pinned } = work;
+  // A rehearsal reads the rows where they are, and never copies a table.
+  const shallow = work.shallow || rehearsal !== undefined;
   if (await findSnapshot(store, manifest.location)) return NOTHING_TO_DO;
   if (pinned)
     assertSameTable(

@@ -2,9 +2,10 @@ import { findSnapshot } from "../../delta/snapshot.js";
 import { commitConversion } from "../../operations/convert/convert-to-delta.js";
 import { listParquetFolder } from "../../operations/convert/parquet-folder.js";
 import { conversionOf, conversionStep } from "../../plan/origin/plan-conversion.js";
+import type { StepResult } from "../../plan/step-result.js";
 import type { Task } from "../../plan/task.js";
 import { conversionHolds } from "../../plan/verify/tables.js";
-import type { Execution, StepResult } from "../execution.js";
+import type { Execution } from "../execution.js";
 import { NOTHING_TO_DO } from "../execution.js";
 
 export async function executeConvert(

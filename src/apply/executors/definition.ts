@@ -5,12 +5,13 @@ import { findSnapshot } from "../../delta/snapshot.js";
 import { definitionStep } from "../../plan/definition/definition-step.js";
 import type { Comparison } from "../../plan/definition/observe-definition.js";
 import { compare } from "../../plan/definition/observe-definition.js";
+import type { StepResult } from "../../plan/step-result.js";
 import type { Task } from "../../plan/task.js";
 import { assertWithinPlan } from "../../plan/verify/steps.js";
 import { assertSameTable, comparisonHolds } from "../../plan/verify/tables.js";
 import type { Store } from "../../storage/store.js";
 import { alterTable, createTable } from "../definition/commit-definition.js";
-import type { Execution, StepResult } from "../execution.js";
+import type { Execution } from "../execution.js";
 import { NOTHING_TO_DO } from "../execution.js";
 
 type DefinitionWork = Task<"definition">["work"];
@@ -25,7 +26,7 @@ export async function executeDefinition(task: Task<"definition">, execution: Exe
     throwFirstError(diff.diagnostics);
     if (diff.changes.length === 0) return NOTHING_TO_DO;
     const step = definitionStep(work.approvals, work.manifest, comparison, false);
-    assertWithinPlan(task.step, step);
+    if (!execution.rehearsal) assertWithinPlan(task.step, step);
     if (!snapshot)
       return { step, version: await createTable(store, work.manifest, diff.after, { commitInfo }) };
     // What the plan found out from the rows holds only for the very version that it read.

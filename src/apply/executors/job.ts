@@ -9,10 +9,11 @@ import type { RunCommit } from "../../operations/runs/commit-run.js";
 import { commitRun } from "../../operations/runs/commit-run.js";
 import { RunLog } from "../../operations/runs/run-log.js";
 import { writeSideFiles } from "../../operations/runs/side-files.js";
-import { refuseBlocked } from "../../plan/hazards.js";
 import { atManifestKey } from "../../plan/jobs/error-positions.js";
+import { joinBatches } from "../../plan/jobs/join-batches.js";
 import type { CountedRun, JobScope, Preview } from "../../plan/jobs/preview-run.js";
 import { previewRun, skipsTarget } from "../../plan/jobs/preview-run.js";
+import type { StepResult } from "../../plan/step-result.js";
 import type { JobWork, Task } from "../../plan/task.js";
 import { hasRunSince } from "../../plan/verify/runs.js";
 import { assertWithinPlan, findReviewed } from "../../plan/verify/steps.js";
@@ -25,24 +26,31 @@ import { readJobProgress } from "../../progress/job-progress.js";
 import { assertMarksLast } from "../../progress/progress-conflicts.js";
 import { assertFilesUnchanged } from "../../progress/sources/files.js";
 import { observeJobSource } from "../../progress/sources/sources.js";
-import type { Execution, StepResult } from "../execution.js";
-import { NOTHING_TO_DO } from "../execution.js";
+import type { Execution } from "../execution.js";
+import { NOTHING_TO_DO, refuseIfBlocked } from "../execution.js";
 
 interface Committed {
+  readonly run: Run;
   readonly preview: Preview;
   readonly result: WriteResult;
 }
+
+const NOT_WRITTEN = { version: undefined, filesAdded: 0, filesRemoved: 0, bytesWritten: 0 } as const;
 
 export function executeJob(task: Task<"job">, execution: Execution): Promise<StepResult> {
   return atManifestKey(task.work.request.job, async () => addUp(await commitBatches(task, execution)));
 }
 
 async function commitBatches({ work, input }: Task<"job">, execution: Execution): Promise<Committed[]> {
-  const { store, reviewed, commitInfo } = execution;
+  const { store, reviewed, rehearsal, commitInfo } = execution;
   const { request, table } = work;
   const { job } = request;
-  const scope: JobScope = { context: execution, job, table };
-  let jobContext: JobContext = { ...request, store, ...(reviewed && { pinnedSource: input?.source }) };
+  const scope = { context: execution, job, table };
+  let jobContext: JobContext = {
+    ...request,
+    store,
+    ...((reviewed || rehearsal) && { pinnedSource: input?.source }),
+  };
   let snapshot = await loadSnapshot(store, table.location);
 
   const hasRun = await hasRunSince(
@@ -68,10 +76,8 @@ async function commitBatches({ work, input }: Task<"job">, execution: Execution)
       (mayReuse && (await plannedRun(work, snapshot))) ||
       (await countAgain(scope, await decideRun(jobContext, progress, source), snapshot, batchIndex));
     if (!counted) return committed;
-    committed.push({
-      preview: counted.preview,
-      result: await commitBatch(execution, job, { snapshot, last: progress.last }, counted),
-    });
+    const base = { snapshot, last: progress.last };
+    committed.push({ ...counted, result: await commitBatch(execution, job, base, counted, committed) });
     if (!counted.run.batch?.more) return committed;
     snapshot = await loadSnapshot(store, table.location);
     jobContext = afterFirstBatch(jobContext);
@@ -86,26 +92,38 @@ async function plannedRun(work: JobWork, snapshot: Snapshot): Promise<CountedRun
 }
 
 async function countAgain(
-  scope: JobScope,
+  scope: JobScope & { readonly context: Execution },
   run: Run | undefined,
   snapshot: Snapshot,
   batchIndex: number,
 ): Promise<CountedRun | undefined> {
   if (!run || (run.movesRows && (await skipsTarget(scope, snapshot)))) return undefined;
-  return { run, preview: await previewRun(scope, run, snapshot, { willCommit: true, batchIndex }) };
+  const { context, job } = scope;
+  const sample = context.rehearsal && batchIndex === 0 ? (context.rehearsal.sample ?? job.sample) : undefined;
+  const willCommit = !isOnlyCounted(context, run, batchIndex);
+  return { run, preview: await previewRun(scope, run, snapshot, { willCommit, batchIndex, sample }) };
+}
+
+/** Each of several batches is counted on the rows of those before it, so they all need committing. */
+function isOnlyCounted({ rehearsal }: Execution, run: Run, batchIndex: number): boolean {
+  return Boolean(rehearsal?.countsOnly) && batchIndex === 0 && !run.batch?.more;
 }
 
 /** Commits counted work, unless it goes beyond the plan, breaks a guard or its files have changed. It closes the work. */
 async function commitBatch(
-  { store, reviewed, commitInfo }: Execution,
+  execution: Execution,
   job: JobManifest,
   { snapshot, last }: Pick<RunCommit, "snapshot" | "last">,
   { run, preview }: CountedRun,
+  earlier: readonly Committed[],
 ): Promise<WriteResult> {
+  const { store, reviewed, commitInfo } = execution;
   try {
-    assertWithinPlan(findReviewed(reviewed, preview.step), preview.step);
-    refuseBlocked(preview.step, preview.diagnostics);
+    const soFar = joinBatches([...earlier.map((batch) => batch.preview.step), preview.step]);
+    assertWithinPlan(findReviewed(reviewed, soFar), soFar);
+    refuseIfBlocked(execution, preview.step, preview.diagnostics);
     await assertFilesUnchanged(store, run.batch?.files ?? []);
+    if (isOnlyCounted(execution, run, earlier.length)) return { ...NOT_WRITTEN, rows: soFar.rows };
     const { operation, sideFiles } = preview.prepared ?? {};
     const record = sideFiles
       ? { ...run.record, sideFiles: await writeSideFiles(store, snapshot.location, sideFiles) }
@@ -124,26 +142,19 @@ async function commitBatch(
 }
 
 function addUp(batches: readonly Committed[]): StepResult {
-  const [first] = batches;
-  if (!first) return NOTHING_TO_DO;
+  if (batches.length === 0) return NOTHING_TO_DO;
   const total = (count: (result: WriteResult) => number): number =>
     batches.reduce((sum, { result }) => sum + count(result), 0);
-  const rows = {
-    inserted: total((result) => result.rows.inserted),
-    updated: total((result) => result.rows.updated),
-    deleted: total((result) => result.rows.deleted),
-  };
-  const written = {
-    filesAdded: total((result) => result.filesAdded),
-    filesRemoved: total((result) => result.filesRemoved),
-    bytesWritten: total((result) => result.bytesWritten),
-    concurrentVersions: batches.flatMap(({ result }) => result.concurrentVersions ?? []),
-  };
-  const warnings = batches.flatMap(({ preview }) => preview.diagnostics);
   return {
-    step: { ...first.preview.step, rows },
+    step: joinBatches(batches.map(({ preview, result }) => ({ ...preview.step, rows: result.rows }))),
     version: batches.at(-1)?.result.version,
-    written,
-    warnings,
+    written: {
+      filesAdded: total((result) => result.filesAdded),
+      filesRemoved: total((result) => result.filesRemoved),
+      bytesWritten: total((result) => result.bytesWritten),
+      concurrentVersions: batches.flatMap(({ result }) => result.concurrentVersions ?? []),
+    },
+    sourceFiles: batches.flatMap(({ run }) => run.batch?.files ?? []),
+    warnings: batches.flatMap(({ preview }) => preview.diagnostics),
   };
 }

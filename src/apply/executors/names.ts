@@ -4,10 +4,11 @@ import type { Catalog } from "../../catalog/catalog.js";
 import { CATALOG_TITLES } from "../../catalog/names.js";
 import { DeltaformError } from "../../core/errors.js";
 import { loadSnapshot } from "../../delta/snapshot.js";
+import type { StepResult } from "../../plan/step-result.js";
 import type { Task } from "../../plan/task.js";
 import { assertNameUnchanged } from "../../plan/verify/tables.js";
 import { isSamePlace } from "../../project/resolve-names.js";
-import type { Execution, StepResult } from "../execution.js";
+import type { Execution } from "../execution.js";
 import { NOTHING_TO_DO } from "../execution.js";
 
 export async function executeRegister({ step }: Task<"register">, execution: Execution): Promise<StepResult> {

@@ -6,13 +6,14 @@ import { withProvenance } from "../../operations/provenance.js";
 import { commitRestore } from "../../operations/restore/restore-table.js";
 import { RunLog } from "../../operations/runs/run-log.js";
 import { refuseBlocked } from "../../plan/hazards.js";
+import type { StepResult } from "../../plan/step-result.js";
 import type { Task } from "../../plan/task.js";
 import { findDependentClones } from "../../plan/undo/plan-destroy.js";
 import { findDueRestore, prepareRestoreJob, previewRestore } from "../../plan/undo/plan-restore.js";
 import { prepareRollback } from "../../plan/undo/plan-rollback.js";
 import { assertUnchangedForRestore, commitsToUndo } from "../../plan/verify/tables.js";
-import type { Execution, StepResult } from "../execution.js";
-import { NOTHING_TO_DO } from "../execution.js";
+import type { Execution } from "../execution.js";
+import { NOTHING_TO_DO, refuseIfBlocked } from "../execution.js";
 
 export async function executeRestore(
   { step: shown, work }: Task<"restore">,
@@ -29,7 +30,7 @@ export async function executeRestore(
   const { step, diagnostics } = execution.preview
     ? { step: shown, diagnostics: [] }
     : await previewRestore({ ...execution, preview: true }, due, restore);
-  refuseBlocked(step, diagnostics);
+  refuseIfBlocked(execution, step, diagnostics);
   const marked = withProvenance(commitInfo, { job: request.job.name });
   return { step, version: (await commitRestore(store, restore, { commitInfo: marked })).version };
 }

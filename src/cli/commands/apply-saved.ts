@@ -1,3 +1,4 @@
+import { createPlan } from "../../apply/create-plan.js";
 import { DeltaformError } from "../../core/errors.js";
 import { withDiagnostics } from "../../plan/create-plan.js";
 import type { SavedPlan } from "../../plan/saved/format.js";
@@ -31,7 +32,13 @@ export async function applySaved(file: string, flags: ApplyFlags): Promise<ExitS
       failureFlags,
       async (signal, onProgress) =>
         withDiagnostics(
-          await reopenPlan(saved, project, { engine, memoryLimit, signal, onProgress, onWork: showDetail }),
+          await reopenPlan(createPlan, saved, project, {
+            engine,
+            memoryLimit,
+            signal,
+            onProgress,
+            onWork: showDetail,
+          }),
           diagnostics,
         ),
       (prepared, signal) => carryOut(dir, prepared, { ...flags, autoApprove: true }, APPLY_WORDING, signal),

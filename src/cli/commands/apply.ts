@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
+import { createPlan } from "../../apply/create-plan.js";
 import { DeltaformError } from "../../core/errors.js";
-import { createPlan } from "../../plan/create-plan.js";
-import { assertExpected } from "../../plan/verify/steps.js";
+import { assertExpected, isExpected } from "../../plan/verify/steps.js";
 import { APPLY_WORDING, carryOut } from "../carry-out.js";
 import type { ExitStatus } from "../exit-status.js";
 import type { ApplyFlags } from "../flags.js";
@@ -28,11 +28,12 @@ export async function apply(path: string, flags: ApplyFlags): Promise<ExitStatus
   const create: typeof createPlan = (project, options) => createPlan(project, { ...options, isReviewed });
   return withPlan(path, flags, { command: "apply", create }, (prepared, signal) => {
     const { plan } = prepared;
-    if (isReviewed && plan.id !== expectPlan) {
+    const ids = { id: plan.id, formerId: prepared.formerId };
+    if (!isExpected(ids, expectPlan)) {
       printDiagnostics(path, plan.diagnostics);
       printError(renderPlan(plan, stderrColors));
     }
-    assertExpected(plan, expectPlan);
+    assertExpected(ids, expectPlan);
     return carryOut(
       path,
       prepared,

@@ -1,4 +1,4 @@
-import { createPlan } from "../../plan/create-plan.js";
+import { createPlan } from "../../apply/create-plan.js";
 import { isBlocked } from "../../plan/plan.js";
 import { annotateHazards } from "../annotations.js";
 import { EXIT, type ExitStatus } from "../exit-status.js";
@@ -34,5 +34,5 @@ async function savingTo(file: string, flags: PlanFlags): Promise<typeof createPl
   const { clearPlanFile } = await import("../../plan/saved/plan-file.js");
   const { createSavedPlan } = await import("../../plan/saved/save-plan.js");
   await clearPlanFile(file);
-  return (project, options = {}) => createSavedPlan(project, options, file, loadOptionsOf(flags));
+  return (project, options = {}) => createSavedPlan(createPlan, project, options, file, loadOptionsOf(flags));
 }

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { applyPlan } from "../../apply/apply-plan.js";
+import { createPlan } from "../../apply/create-plan.js";
 import type { ApplyReport } from "../../apply/report.js";
 import { formatDuration, MINUTE } from "../../core/duration.js";
 import { DeltaformError } from "../../core/errors.js";
 import type { Project } from "../../manifest/model.js";
-import { createPlan } from "../../plan/create-plan.js";
 import { approvalAdvice } from "../../plan/hazards.js";
 import { EXIT, type ExitStatus } from "../exit-status.js";
 import type { ApplyFlags } from "../flags.js";

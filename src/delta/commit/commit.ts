@@ -44,7 +44,8 @@ export async function commit(store: Store, request: CommitRequest): Promise<{ ve
     signal?.throwIfAborted();
     if ((await putCommit(store, location, version, encodeJsonActions(attempt.actions))) === "committed") {
       await checkNotInGap(store, tip, attempt.result);
-      await summarize(store, transaction, tip, attempt);
+      // A rehearsed commit gets its checksum and checkpoint when it is published.
+      if (!store.isOverlay) await summarize(store, transaction, tip, attempt);
       return { version };
     }
     if (attempts === MAX_ATTEMPTS) {

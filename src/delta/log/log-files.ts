@@ -48,6 +48,15 @@ export async function listLog(store: Store, location: string, fromVersion: numbe
   return files.sort((left, right) => compareText(left.location, right.location));
 }
 
+/** For a file in a table's log: that table's location, and the last version that the file tells of. */
+export function logPositionOf(
+  location: string,
+): { table: string; version: number; kind: LogFile["kind"] } | undefined {
+  const end = location.lastIndexOf("/_delta_log/");
+  const file = end < 0 ? undefined : recognize({ location, size: 0, modifiedAt: 0 });
+  return file && { table: location.slice(0, end), version: file.lastVersion, kind: file.kind };
+}
+
 function recognize(entry: FileEntry): LogFile | undefined {
   const name = LOG_FILE.exec(baseName(entry.location))?.groups;
   if (!name) return undefined;

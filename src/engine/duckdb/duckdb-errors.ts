@@ -2,7 +2,7 @@ import type { ErrorCode } from "../../core/error-codes.js";
 import { DeltaformError, messageOf, systemCodeOf } from "../../core/errors.js";
 import { missingFileError } from "../../delta/files/missing-file.js";
 import { runtimeErrorOf } from "../../sql/runtime-error.js";
-import { scratchLimitError } from "./scratch-space.js";
+import { scratchLimitError } from "../../storage/scratch.js";
 
 interface Scratch {
   readonly scratchFolder: string;

@@ -42,7 +42,9 @@ export async function localFiles(
   const held: SharedCopy[] = [];
 
   function hold({ location, size }: WantedFile): RemoteCopy | string {
-    if (isLocal(location)) return location;
+    const rehearsed = session.options.store.localPath?.(location);
+    if (rehearsed) session.origins.set(rehearsed, location);
+    if (rehearsed || isLocal(location)) return rehearsed ?? location;
     const shared = copies.get(location) ?? {
       copy: new RemoteCopy(
         session.options.store,

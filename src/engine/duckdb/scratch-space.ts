@@ -1,25 +1,24 @@
 // The account of an engine's scratch space: copies of remote files, new files, and what DuckDB spills.
 import { existsSync, readdirSync, statSync } from "node:fs";
-import { statfs } from "node:fs/promises";
 import { join, sep } from "node:path";
-import { formatBytes, parseBytes } from "../../core/bytes.js";
-import { DeltaformError } from "../../core/errors.js";
+import { formatBytes } from "../../core/bytes.js";
+import { KEPT_SHARE, scratchLimitError } from "../../storage/scratch.js";
+import type { Store } from "../../storage/store.js";
 
-const DEFAULT_SHARE_OF_FREE_SPACE = 0.8;
 /** A batch's copies lie beside its data files and change files, which a weaker codec can make larger. */
 const BATCH_SHARE = 1 / 8;
 const MOST_BATCH_BYTES = 2 ** 31;
-/** What is kept only to spare work later must leave room for the work itself. */
-const KEPT_SHARE = 1 / 4;
-/** For a file system that does not tell its free space. */
-const NO_LIMIT = 2 ** 50;
 
 export class ScratchSpace {
   readonly #files = new Map<string, number>();
   readonly #folders = new Set<string>();
   #fileBytes = 0;
 
-  constructor(readonly limit: number) {}
+  /** `store` may keep a rehearsal's files in scratch space too. */
+  constructor(
+    readonly limit: number,
+    private readonly store?: Pick<Store, "scratchBytes">,
+  ) {}
 
   /** The most bytes of a table's files to work on at once. */
   get batchBytes(): number {
@@ -70,7 +69,8 @@ export class ScratchSpace {
 
   #used(exceptSpillOf?: string): number {
     const folders = [...this.#folders].filter((folder) => folder !== exceptSpillOf);
-    return folders.reduce((sum, folder) => sum + spilledBytes(folder), this.#fileBytes);
+    const fileBytes = this.#fileBytes + (this.store?.scratchBytes ?? 0);
+    return folders.reduce((sum, folder) => sum + spilledBytes(folder), fileBytes);
   }
 }
 
@@ -90,24 +90,4 @@ function spilledBytes(scratchFolder: string): number {
   }
 }
 
-export async function defaultScratchLimit(folder: string): Promise<number> {
-  const text = process.env.DELTAFORM_SCRATCH_LIMIT;
-  if (!text) {
-    const disk = await statfs(folder).catch(() => undefined);
-    return disk?.blocks
-      ? Math.min(NO_LIMIT, disk.bavail * disk.bsize * DEFAULT_SHARE_OF_FREE_SPACE)
-      : NO_LIMIT;
-  }
-  const bytes = parseBytes(text);
-  if (bytes) return Math.min(NO_LIMIT, bytes);
-  throw new DeltaformError("invalid-scratch-limit", `DELTAFORM_SCRATCH_LIMIT is ${JSON.stringify(text)}.`, {
-    fix: "Set it to a size above zero, such as 20GB.",
-  });
-}
-
-export function scratchLimitError(message: string, cause?: unknown): DeltaformError {
-  return new DeltaformError("scratch-limit", message, {
-    fix: "Set TMPDIR to a folder on a larger disk, raise DELTAFORM_SCRATCH_LIMIT, or work on fewer files or rows at a time.",
-    cause,
-  });
-}
+export { defaultScratchLimit } from "../../storage/scratch.js";

@@ -101,6 +101,8 @@ export async function previewRun(
     hazards: await rowHazards(job, prepared, raise),
     errors: await brokenGuards(job, prepared),
     warnings: prepared.warnings,
+    columnsChanged:
+      prepared.operation.rows.updated > 0 ? await prepared.operation.columnsChanged?.() : undefined,
     sample: sample ? await prepared.operation.sample(sample) : undefined,
   };
   return { ...stepAndFindings(scope, run, findings), target: prepared.target, prepared };
@@ -134,7 +136,7 @@ function requestOf({ context, job, table }: JobScope, run: ExpectedRun, target: 
   };
 }
 
-interface RunFindings extends Pick<JobStep, "rows" | "hazards" | "sample"> {
+interface RunFindings extends Pick<JobStep, "rows" | "hazards" | "sample" | "columnsChanged"> {
   readonly schema: SchemaChange;
   readonly errors: readonly Diagnostic[];
   readonly warnings?: readonly Diagnostic[];
@@ -145,7 +147,7 @@ function stepAndFindings(
   run: ExpectedRun,
   findings: RunFindings,
 ): Pick<Preview, "step" | "diagnostics"> {
-  const { rows, schema, sample } = findings;
+  const { rows, schema, sample, columnsChanged } = findings;
   const hazards = [...schema.hazards, ...findings.hazards];
   const warnings = [...(run.batch?.warnings ?? []), ...(findings.warnings ?? [])].map((warning) =>
     warning.file === undefined ? { ...warning, ...job.at("source") } : warning,
@@ -160,6 +162,7 @@ function stepAndFindings(
     rows,
     hazards,
     ...(schema.changes.length > 0 && { changes: schema.changes }),
+    ...(columnsChanged && { columnsChanged }),
     ...(sample && { sample }),
     ...((hasErrors(diagnostics) || hazards.some((hazard) => !hazard.allowed)) && { blocked: true }),
   };

@@ -61,17 +61,21 @@ async function planRequest(
   const work = await findOptimizeWork(context, state, request);
   if (!filesChange && work.groups.length === 0) return undefined;
   const files = work.groups.flatMap((group) => group.files);
-  const planned = {
+  return {
+    kind: "optimize",
+    step: optimizeStep(manifest.name, request, work, filesChange ? null : countRewrites(work)),
+    work: { location: manifest.location, request },
+    idInputs: { request, files: filesChange ? null : stableHash(files.map(({ path }) => path)) },
+  };
+}
+
+export function countRewrites({ groups }: OptimizeWork): NonNullable<OptimizeStep["rewrites"]> {
+  const files = groups.flatMap((group) => group.files);
+  return {
     files: files.length,
     bytes: totalSize(files),
     deletionVectors: files.filter((file) => file.deletionVector).length,
-    into: work.groups.reduce((sum, group) => sum + group.outputFiles, 0),
-  };
-  return {
-    kind: "optimize",
-    step: optimizeStep(manifest.name, request, work, filesChange ? null : planned),
-    work: { location: manifest.location, request },
-    idInputs: { request, files: filesChange ? null : stableHash(files.map(({ path }) => path)) },
+    into: groups.reduce((sum, group) => sum + group.outputFiles, 0),
   };
 }
 

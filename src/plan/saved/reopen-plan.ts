@@ -2,7 +2,7 @@
 import type { Diagnostic } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import type { Project } from "../../manifest/model.js";
-import { createPlan, type PlanOptions, type ProjectPlan } from "../create-plan.js";
+import type { CreatePlan, PlanOptions, ProjectPlan } from "../create-plan.js";
 import type { Approval } from "../hazards.js";
 import { isBlocked, type Step } from "../plan.js";
 import { traitsOf } from "../step-traits.js";
@@ -18,6 +18,7 @@ export type ReopenOptions = Pick<
 
 /** What is left of the plan, ready to apply or blocked. `project` is loaded from the plan's own manifests. */
 export async function reopenPlan(
+  createPlan: CreatePlan,
   saved: SavedPlan,
   project: Project,
   options: ReopenOptions,

@@ -1,9 +1,9 @@
 import type { Diagnostic } from "../../core/diagnostics.js";
 import type { Project } from "../../manifest/model.js";
 import { marksOf } from "../../progress/job-progress.js";
-import { createPlan, type PlanOptions, type ProjectPlan } from "../create-plan.js";
+import type { CreatePlan, PlanOptions, ProjectPlan } from "../create-plan.js";
 import type { ObservedTable } from "../observe-table.js";
-import { isBlocked, jobOf, type Step } from "../plan.js";
+import { hasUncountedDeletions, isBlocked, jobOf, type Step } from "../plan.js";
 import type { Task } from "../task.js";
 import { pinState } from "../verify/pins.js";
 import { firstStepHash } from "../verify/steps.js";
@@ -13,6 +13,7 @@ import { saveProject, type VariableSources } from "./saved-project.js";
 
 /** Plans a project, and saves the plan unless it is blocked. */
 export async function createSavedPlan(
+  createPlan: CreatePlan,
   project: Project,
   options: PlanOptions,
   file: string,
@@ -21,7 +22,8 @@ export async function createSavedPlan(
   const prepared = await createPlan(project, options);
   try {
     const { steps, diagnostics } = prepared.plan;
-    const findings = steps.map((step) => unboundedDeletion(project, step));
+    // Steps after a blocked one have no counts, which no guard would mend.
+    const findings = isBlocked(prepared.plan) ? [] : steps.map((step) => unboundedDeletion(project, step));
     const plan = {
       ...prepared.plan,
       steps: steps.map((step, index): Step => (findings[index] ? { ...step, blocked: true } : step)),
@@ -37,15 +39,18 @@ export async function createSavedPlan(
 
 /** With neither a count nor a guard, approving the plan would approve any loss. */
 function unboundedDeletion({ jobs }: Project, step: Step): Diagnostic | undefined {
-  if (!("job" in step) || step.rows !== null || !step.hazards.some(({ code }) => code === "deletes-rows"))
-    return undefined;
+  if (!("job" in step) || !hasUncountedDeletions(step)) return undefined;
   const job = jobs.find(({ name }) => name === step.job);
   if (!job || job.guards.maxDeleted) return undefined;
+  const because = step.notRehearsed ? ` because ${step.notRehearsed}` : "";
   return {
     severity: "error",
     code: "needs-guard",
-    message: `Job "${job.name}" can delete rows, and how many is known only after apply, so a saved plan has no count to hold it to.`,
-    fix: "Set guards.maxDeleted on the job, such as `guards: { maxDeleted: 5% }`.",
+    message: `Job "${job.name}" can delete rows, and how many is known only after apply${because}, so a saved plan has no count to hold it to.`,
+    fix:
+      job.action.mode === "overwrite"
+        ? "An overwrite deletes every row that it replaces. To allow that, set `guards: { maxDeleted: 100% }` on the job, with `minSourceRows` to stop a source that is too small."
+        : "Set guards.maxDeleted on the job to the most that one run may delete, as a number of rows or a share of the table. The apply fails at this job if it would delete more.",
     ...job.at("mode"),
   };
 }

@@ -5,15 +5,23 @@ import { stableHash } from "../../core/hash.js";
 import { formatNumber, plural } from "../../core/text.js";
 import type { HazardCode } from "../../manifest/hazard-codes.js";
 import { PLAN_AGAIN, stalePlan } from "../../progress/stale-plan.js";
-import type { Plan, Step } from "../plan.js";
+import type { Step } from "../plan.js";
 import { jobOf } from "../plan.js";
 import type { SavedPlan } from "../saved/format.js";
 import { traitsOf } from "../step-traits.js";
 import type { Task } from "../task.js";
 
-export function assertExpected({ id }: Pick<Plan, "id">, expected: string | undefined): void {
-  if (expected !== undefined && id !== expected)
-    throw stalePlan(`The plan is now ${id}, and no longer ${expected}.`);
+export interface PlanIds {
+  readonly id: string;
+  readonly formerId?: string;
+}
+
+export function isExpected({ id, formerId }: PlanIds, expected: string | undefined): boolean {
+  return expected === undefined || expected === id || expected === formerId;
+}
+
+export function assertExpected(ids: PlanIds, expected: string | undefined): void {
+  if (!isExpected(ids, expected)) throw stalePlan(`The plan is now ${ids.id}, and no longer ${expected}.`);
 }
 
 /** Executors call this before they commit. Without a `planned` step, there is nothing to hold `actual` to. */
