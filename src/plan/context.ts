@@ -46,8 +46,10 @@ export interface PlanContext {
   readonly approvals: readonly Approval[];
   /** False under `--no-preview`: no rows are read until apply. */
   readonly preview: boolean;
-  /** An apply is likely to follow, or a rehearsal that needs the step's result. */
+  /** An apply is likely to follow. */
   readonly willApply: boolean;
+  /** Counted work is kept ready to commit, for that apply or for a rehearsal that needs the step's result. */
+  readonly keepsWork: boolean;
 }
 
 /** The same for the executors, whose store can write. */
@@ -104,6 +106,7 @@ export function contextsFor(store: Store, options: ContextOptions, project?: Pro
     approvals: options.approvals ?? [],
     preview: options.preview ?? true,
     willApply: options.willApply ?? false,
+    keepsWork: options.willApply ?? false,
   };
   const close = (): Promise<void> => engines.close().finally(() => overlay.close());
   return { planning: { ...applying, store: readOnly(store) }, applying, overlay, close };

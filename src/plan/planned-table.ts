@@ -64,7 +64,7 @@ export function definitionContext(context: PlanContext, table: PlannedTable): Pl
   // A clone or conversion is a new table: it has no readers that a higher protocol could shut out.
   const asNew = table.snapshot ? [] : [{ code: "upgrades-protocol", table: table.manifest.name } as const];
   const preview = context.preview && !table.isProvisional;
-  return { ...context, approvals: [...context.approvals, ...asNew], preview, willApply: false };
+  return { ...context, approvals: [...context.approvals, ...asNew], preview, keepsWork: false };
 }
 
 export function blockedTask(job: JobManifest, reason: string | undefined): Task {

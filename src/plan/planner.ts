@@ -93,7 +93,7 @@ export class Planner {
   /** Work that the rehearsal is going to need is kept, as it is for an apply. */
   #contextFor({ manifest }: PlannedTable): PlanContext {
     const isNeeded = this.rehearsal.isOn && this.#readLater.has(manifest.name);
-    return isNeeded ? { ...this.context, willApply: true } : this.context;
+    return isNeeded ? { ...this.context, keepsWork: true } : this.context;
   }
 
   /** Plans a table's restore, clone or conversion and then its definition, unless that is done. */

@@ -34,8 +34,24 @@ describe.each(lakes)("the release's lake $name", ({ name, history, next, rows, i
     const project = await loadProject(folder);
     const released = readFixture(`${name}/plan.json`, folder);
     const approve = vi.fn(() => true);
-    await apply(project, { asOf: NEXT_TIME, expectPlan: released.id, approve });
-    expectAsReleased(approve.mock.calls[0][0], released);
+    const report = await apply(project, { asOf: NEXT_TIME, expectPlan: released.id, approve });
+    const [shown] = approve.mock.calls[0];
+    // What the release left until after apply is now rehearsed, and must be what the apply then did.
+    const steps = released.steps.map((step, index) => {
+      const unknown = Object.keys(step).filter(
+        (key) => step[key] === null && key !== "oldestReadableVersion",
+      );
+      const figures = Object.fromEntries(unknown.map((key) => [key, report.steps[index][key]]));
+      const hazards = step.hazards.filter(
+        ({ code }) => code !== "deletes-rows" || figures.rows?.deleted !== 0,
+      );
+      return { ...step, ...figures, hazards };
+    });
+    // The id now also covers the deletions that only the rehearsal counts.
+    const coversMore = released.steps.some(
+      ({ job, rows, hazards }) => job && rows === null && hazards.length > 0,
+    );
+    expectAsReleased(shown, { ...released, steps, ...(coversMore && { id: report.id }) });
     await expectSettled(project);
   });
 

@@ -39,7 +39,7 @@ export async function planDefinition(
 
   // A rewrite cannot be tried under a definition that has errors, but the other checks still can.
   const triable = hasErrors(diagnostics) ? { ...diff, fileWork: undefined } : diff;
-  const willCommit = context.willApply && !definitionStep(approvals, manifest, comparison, false).blocked;
+  const willCommit = context.keepsWork && !definitionStep(approvals, manifest, comparison, false).blocked;
   const validation =
     snapshot && context.preview
       ? await validateRows(context, manifest, snapshot, triable, willCommit)

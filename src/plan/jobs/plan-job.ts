@@ -72,7 +72,7 @@ export function planJob(scope: JobScope, request: JobRequest, inputs: JobInputs)
     const { observedVersion } = inputs;
     const marks = marksOf(runs?.snapshot, job);
     const pin = request.pinnedSource ?? pinSource(source, pinRules(job, inputs, batch));
-    const counted = run && preview.prepared && context.willApply ? { run, preview } : undefined;
+    const counted = run && preview.prepared && context.keepsWork ? { run, preview } : undefined;
     // With no count, the guard is the limit that a reviewer agrees to.
     const guard = preview.step.rows === null ? job.guards.maxDeleted : undefined;
     return {
@@ -154,11 +154,11 @@ async function findRun(
   const preview: Preview =
     isCountable || !run.movesRows
       ? await previewRun(scope, run, target, {
-          willCommit: context.willApply,
+          willCommit: context.keepsWork,
           sample: inputs.sample ?? job.sample,
         })
       : await checkUncountedRun(scope, run, target);
-  if (!context.willApply) await preview.prepared?.close();
+  if (!context.keepsWork) await preview.prepared?.close();
   // Of several batches, the record holds only the first.
   const input = run.batch?.more && source ? wholeBatch(source).progress : run.record.source;
   return { preview, run, source, input, batch: run.batch };

@@ -1,4 +1,6 @@
 // Works out what one run of a job does to its table. Planning and applying both go through here.
+
+import { totalSize } from "../../core/bytes.js";
 import { type Diagnostic, hasErrors } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import { plural } from "../../core/text.js";
@@ -21,6 +23,8 @@ import { hazardRaiser, type RaiseHazard } from "../hazards.js";
 import type { JobStep } from "../plan.js";
 import { brokenGuards, rowHazards, unknownRowHazards } from "./guards.js";
 import { NO_SCHEMA_CHANGE, reviewSchemaChange, type SchemaChange } from "./schema-change.js";
+
+const SMALL_TABLE_BYTES = 16 * 2 ** 20;
 
 /** A job, with the table that it writes and the engines and settings that it needs to read and write rows. */
 export interface JobScope {
@@ -91,6 +95,7 @@ export async function previewRun(
     ...requestOf(scope, run, target),
     willCommit,
     batchIndex,
+    countsColumns: await countsColumns(scope, target),
     sideFiles: run.record.sideFiles,
   };
   const prepared = await prepareAction(await context.engine(job), request);
@@ -106,6 +111,12 @@ export async function previewRun(
     sample: sample ? await prepared.operation.sample(sample) : undefined,
   };
   return { ...stepAndFindings(scope, run, findings), target: prepared.target, prepared };
+}
+
+/** Counting changed columns can read far more than the job does, so an apply does it on small tables only. */
+async function countsColumns({ context, job }: JobScope, target: TableState): Promise<boolean> {
+  if ("byPosition" in job.action) return false;
+  return !context.willApply || totalSize(await target.files()) <= SMALL_TABLE_BYTES;
 }
 
 /** Modes `error` and `ignore` load only a table that has no rows: one refuses any other, and one skips it. */

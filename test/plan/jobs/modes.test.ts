@@ -146,7 +146,7 @@ test("a table without columns takes them from its first job, and mergeSchema add
   ]);
 });
 
-test("a job after another on one table is counted in apply, unless it only appends", async () => {
+test("a job after another on one table is counted on the rows that the first leaves", async () => {
   const project = localProject().write({
     "seed.csv": `${header}1,east,1\n`,
     "new.csv": `${header}1,east,2\n`,
@@ -154,7 +154,11 @@ test("a job after another on one table is counted in apply, unless it only appen
   expect((await project.declare(stock, seed, change({ mode: "append" })).plan()).steps[2].rows.inserted).toBe(
     1,
   );
-  expect((await project.declare(stock, seed, change(byId())).plan()).steps[2].rows).toBeNull();
+  expect((await project.declare(stock, seed, change(byId())).plan()).steps[2].rows).toEqual({
+    inserted: 0,
+    updated: 1,
+    deleted: 0,
+  });
   expect((await project.settle())[2].rows).toEqual({ inserted: 0, updated: 1, deleted: 0 });
 });
 

@@ -32,8 +32,8 @@ test("bronze, silver and gold settle in one apply, and read only what is new", a
     plan.steps.filter((step) => step.job).map((step) => [step.job, step.rows?.inserted ?? null]),
   ).toEqual([
     ["z-ingest", 2],
-    ["m-copy", null],
-    ["a-total", null],
+    ["m-copy", 2],
+    ["a-total", 1],
   ]);
   await project.settle();
   const steps = await project.write({ "data/b.csv": "id,qty\n3,5\n" }).settle();

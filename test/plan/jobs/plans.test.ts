@@ -14,7 +14,7 @@ const pipeline = (...documents) =>
     .declare(table("bronze", shape), ingest, ...documents)
     .write({ "data/a.csv": "id,qty\n1,10\n" });
 
-describe("a job whose rows are known after apply", () => {
+describe("a job that follows another", () => {
   const merge = { keys: ["id"], whenMatched: [{ if: "source.qty + 1", delete: true }] };
 
   test.each([
@@ -61,7 +61,11 @@ describe("a job whose rows are known after apply", () => {
     ).plan();
     expect(errorsOf(plan)).toMatchObject([{ code: "exceeds-max-protocol" }]);
     const step = plan.steps.at(-1);
-    expect(step).toMatchObject({ rows: null, blocked: true, hazards: [{ code: "upgrades-protocol" }] });
+    expect(step).toMatchObject({
+      rows: { inserted: 1 },
+      blocked: true,
+      hazards: [{ code: "upgrades-protocol" }],
+    });
     expect(step.changes.map((change) => change.kind)).toContain("addColumn");
   });
 });

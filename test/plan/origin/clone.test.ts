@@ -120,7 +120,10 @@ test("one apply creates and loads a source, clones it, changes the clone and rea
       job("a-report", { target: "report", mode: "overwrite", source: { table: "copy" } }),
     );
   const { steps } = await project.plan();
-  expect(steps.find(({ action }) => action === "clone")).toMatchObject({ rows: null, data: null });
+  expect(steps.find(({ action }) => action === "clone")).toMatchObject({
+    rows: { inserted: 2 },
+    data: { files: 1 },
+  });
   expect(actionsOf(await project.settle())).toEqual(actionsOf(steps));
   expect(await project.rows("report")).toEqual([{ key: 1 }, { key: 2 }, { key: 3 }]);
 });

@@ -2,6 +2,7 @@
 import { renameSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { parse } from "yaml";
 import { apply, DeltaTable, loadProject, plan } from "../../../src/index.js";
 import { columns, job, localProject, table } from "../../support/project.js";
 import { appendTo, save } from "./support.js";
@@ -206,19 +207,46 @@ describe("deletions", () => {
     expect(await ids(project)).toEqual([1, 2, 3, 9]);
   });
 
+  test("that follow another step are held to their rehearsed count, and need no guard", async () => {
+    const project = (await loaded(people(), load(), purge({ dependsOn: ["load"] }))).write({
+      "in/2.csv": csv(4),
+    });
+    const saved = await save(project);
+    expect(saved).toMatchObject({ errors: [], steps: [{}, { rows: { deleted: 2 } }] });
+    await appendTo(project, "people", [{ id: 9n }]);
+    await saved.expectRefused("deletes-more", ["people"]);
+    await expect(apply(await loadProject(project.folder), { expectPlan: saved.id })).rejects.toMatchObject({
+      code: "stale-plan",
+    });
+    await (await open(project)).delete("id = 9");
+    await saved.apply();
+    expect(await ids(project)).toEqual([1, 2]);
+  });
+
+  test("of an overwrite with no count can be saved by following the advice", async () => {
+    const project = (await loaded(people(), load({ mode: "overwrite" }))).write({ "in/2.csv": csv(4) });
+    const [{ code, fix }] = (await save(project, { preview: false })).diagnostics;
+    expect(code).toBe("needs-guard");
+    const guards = parse(/`guards: (.*?)`/.exec(fix)[1]);
+    await (
+      await save(project.declare(people(), load({ mode: "overwrite", guards })), { preview: false })
+    ).apply();
+    expect(await ids(project)).toEqual([1, 2, 3, 4]);
+  });
+
   test("with no count need a guard, which then holds", async () => {
     const project = (await loaded(people(), load(), purge({ dependsOn: ["load"] }))).write({
       "in/2.csv": csv(4),
     });
-    expect((await save(project)).errors).toEqual(["needs-guard"]);
+    expect((await save(project, { preview: false })).errors).toEqual(["needs-guard"]);
 
     const saved = await save(
       project.declare(people(), load(), purge({ dependsOn: ["load"], guards: { maxDeleted: 2 } })),
+      { preview: false },
     );
     expect(saved.errors).toEqual([]);
     await appendTo(project, "people", [{ id: 9n }]);
-    await expect(saved.apply()).rejects.toMatchObject({ diagnostics: [{ code: "guard-failed" }] });
-    expect(await ids(project)).toEqual([1, 2, 3, 4, 9]);
+    await saved.expectRefused("guard-failed", ["people"]);
   });
 
   test("of expired rows are held to their count", async () => {
