@@ -19,6 +19,7 @@ const EMPTY_REPORTS: Record<CommentKind, object> = {
   plan: { id: null, steps: [] },
   apply: { id: null, steps: [] },
   drift: { drift: [] },
+  check: { checks: [] },
   diff: { base: null, edits: [] },
 };
 

@@ -3,14 +3,17 @@
 import type { ApplyReport } from "../apply/report.js";
 import type { Diagnostic } from "../core/diagnostics.js";
 import type { Plan } from "../plan/plan.js";
+import type { CheckReport } from "../review/checks/report.js";
 import type { DriftReport } from "../review/drift/report.js";
 import type { ManifestDiff } from "../review/manifest-diff/report.js";
 import { annotate } from "./annotations.js";
 import type { ReportFormat } from "./flags.js";
 import { printDiagnostics } from "./project.js";
+import { renderCheckReport } from "./render/checks.js";
 import { renderDrift } from "./render/drift.js";
 import { renderJson } from "./render/json.js";
 import { renderManifestDiff } from "./render/manifest-diff.js";
+import { renderCheckReportMarkdown } from "./render/markdown/check-report.js";
 import { renderDriftMarkdown } from "./render/markdown/drift.js";
 import { renderManifestDiffMarkdown } from "./render/markdown/manifest-diff.js";
 import type { CommentOptions } from "./render/markdown/plan.js";
@@ -24,6 +27,7 @@ interface Reports {
   readonly plan: Plan;
   readonly apply: ApplyReport;
   readonly drift: DriftReport;
+  readonly check: CheckReport;
   readonly diff: ManifestDiff;
 }
 
@@ -45,6 +49,11 @@ const RENDERERS: { readonly [Kind in keyof Reports]: Renderers<Reports[Kind]> } 
     json: renderJson,
     text: (report) => renderDrift(report, stdoutColors),
     markdown: renderDriftMarkdown,
+  },
+  check: {
+    json: renderJson,
+    text: (report) => renderCheckReport(report, stdoutColors),
+    markdown: renderCheckReportMarkdown,
   },
   diff: {
     json: renderJson,

@@ -32,7 +32,7 @@ export function sizeOf(text: string): number {
   return Buffer.byteLength(text);
 }
 
-export type CommentKind = "plan" | "apply" | "diff" | "drift";
+export type CommentKind = "plan" | "apply" | "diff" | "drift" | "check";
 
 /** The hidden first line, by which a CI job finds the comment that it is to update. */
 export function marker(kind: CommentKind): string {
