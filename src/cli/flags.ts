@@ -22,6 +22,8 @@ export type ReportFormat = "text" | "json" | "markdown";
 export interface PlanFlags extends ProjectFlags {
   readonly format: ReportFormat;
   readonly target?: readonly string[];
+  readonly exclude?: readonly string[];
+  readonly deps?: boolean;
   readonly only?: readonly StepGroup[];
   readonly allow?: readonly Approval[];
   readonly rerun?: readonly string[];
@@ -74,6 +76,8 @@ export function withPlanFlags(command: Command): Command {
   return withProjectFlags(command)
     .addOption(reportFormatOption())
     .addOption(targetOption())
+    .option("--exclude <selector>", "leave these tables and jobs out, in the forms of --target", list(String))
+    .option("--no-deps", "leave out the jobs and tables upstream of --target")
     .option("--only <groups>", `only these kinds of step: ${STEP_GROUPS.join(",")}`, list(oneOf(STEP_GROUPS)))
     .addOption(allowOption())
     .option("--rerun <job>", "run a job on all of its input, whatever it has done before", list(String))
@@ -126,9 +130,10 @@ export function reportFormatOption(): Option {
 }
 
 export function targetOption(): Option {
-  return new Option("--target <name>", "only this table or job, with what it needs (repeatable)").argParser(
-    list(String),
-  );
+  return new Option(
+    "--target <selector>",
+    "only these, with what they need: a table or job, bronze.*, tag:NAME, or NAME+ for all downstream (repeatable)",
+  ).argParser(list(String));
 }
 
 export function allowOption(): Option {

@@ -59,6 +59,6 @@ export async function withPrepared(
 
 export function planOptionsOf(flags: PlanFlags): PlanOptions {
   const { only, rerun, resume, asOf, preview, sample, engine, memoryLimit } = flags;
-  const named = { targets: flags.target, approvals: flags.allow };
+  const named = { targets: flags.target, exclude: flags.exclude, deps: flags.deps, approvals: flags.allow };
   return { ...named, only, rerun, resume, asOf, preview, sample, engine, memoryLimit, onWork: showDetail };
 }

@@ -22,7 +22,7 @@ export function readDocuments(
   diagnostics: Diagnostic[],
   found: readonly YamlFile[] = discoverFiles(folder, diagnostics),
 ): Documents {
-  const byKind: Record<Kind, Value[]> = { Project: [], Template: [], Table: [], Job: [] };
+  const byKind: Record<Kind, Value[]> = { Project: [], Template: [], Table: [], View: [], Job: [] };
   const files: YamlFile[] = [];
   let unreadableText = "";
   for (const file of found) {
@@ -39,7 +39,7 @@ export function readDocuments(
   return { byKind, files, unreadableText };
 }
 
-function guessedEncoding({ path }: YamlFile): Diagnostic {
+export function guessedEncoding({ path }: YamlFile): Diagnostic {
   return {
     severity: "warning",
     code: "not-utf8",

@@ -52,11 +52,15 @@ export function readSqlText(value: Value, { variables }: ExpressionScope): strin
   const fix = variables
     ? "Write :name for ${var.name}, without quotes around it: it is bound as a value."
     : STORED_FIX;
-  return value.error(
-    "variable-in-sql",
-    `${value.key} is SQL, where a pasted \${var.name} could change the meaning.`,
-    fix,
-  );
+  const lines = value.scalar.unresolved?.split("\n") ?? [];
+  const line = lines.findIndex((text) => /(?<!\$)\$\{ *var\./.test(text));
+  return value
+    .line(Math.max(line, 0) + 1)
+    .error(
+      "variable-in-sql",
+      `${value.key} is SQL, where a pasted \${var.name} could change the meaning.`,
+      fix,
+    );
 }
 
 /**

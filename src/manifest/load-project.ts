@@ -7,18 +7,20 @@ import { compareText } from "../core/text.js";
 import { joinLocation, resolveLocation } from "../storage/location.js";
 import { checkConfinement } from "./confine/check-project.js";
 import { type Confinement, confinementTo } from "./confine/confinement.js";
+import { readDeclarations } from "./declarations.js";
 import { type Documents, readDocuments } from "./documents.js";
+import { ForEach } from "./for-each.js";
 import { type JobDeclaration, readJob } from "./job/read-job.js";
 import type { CatalogAnswers, LoadedProject, Project } from "./model.js";
 import { orderJobs, orderTables } from "./order.js";
 import { checkTableFolders } from "./overlaps.js";
+import { DeclaredNames } from "./query/declared-names.js";
+import { isSqlFile, SqlFiles } from "./query/sql-files.js";
 import { Registry } from "./registry.js";
-import { checkSchema } from "./schema/check-schema.js";
 import { type LoadOptions, readSettings } from "./settings.js";
 import { CatalogNames } from "./table/catalog-names.js";
 import { DeclaredTables } from "./table/names.js";
 import { checkTemplate, declareTable, readTable, type TableRoles } from "./table/read-table.js";
-import { Templates } from "./table/templates.js";
 import { discoverFiles } from "./yaml/discover.js";
 import type { Value } from "./yaml/value.js";
 
@@ -36,11 +38,16 @@ export async function loadProject(folder: string, options: LoadOptions = {}): Pr
 
 function load(folder: string, options: LoadOptions, answers: CatalogAnswers | undefined): LoadedProject {
   const diagnostics: Diagnostic[] = [];
+  const missingFiles: string[] = [];
   try {
-    const project = readProject(resolveLocation(resolve(folder), "."), options, answers, diagnostics);
+    const project = readProject(resolveLocation(resolve(folder), "."), options, answers, {
+      diagnostics,
+      missingFiles,
+    });
     return {
       project: hasErrors(diagnostics) ? undefined : project,
       diagnostics: distinctInFileOrder(diagnostics),
+      ...(missingFiles.length > 0 && { missingFiles }),
     };
   } catch (error) {
     if (!(error instanceof DeltaformError)) throw error;
@@ -53,42 +60,49 @@ function readProject(
   folder: string,
   options: LoadOptions,
   answers: CatalogAnswers | undefined,
-  diagnostics: Diagnostic[],
+  { diagnostics, missingFiles }: { diagnostics: Diagnostic[]; missingFiles: string[] },
 ): Project {
   const confinement = options.confine && confinementTo(folder, options.confine.prefixes);
   const documents = findDocuments(folder, options, confinement, diagnostics);
-  const { byKind, unreadableText } = documents;
+  const { unreadableText } = documents;
   const { settings, variables } = readSettings(folder, documents, options, diagnostics);
-  for (const kind of ["Template", "Table", "Job"] as const) {
-    for (const document of byKind[kind]) {
-      variables.substitute(document);
-      checkSchema(document, kind);
-    }
-  }
+  const forEach = new ForEach();
+  const sqlFiles = new SqlFiles(folder, options.manifests, confinement);
+  const written = readDeclarations(documents, variables, forEach, sqlFiles);
+  const files = [...documents.files, ...sqlFiles.all()];
+  missingFiles.push(...sqlFiles.missing);
 
-  const templates = new Templates(byKind.Template, unreadableText);
-  const roles = tableRoles(byKind.Job);
+  const roles = tableRoles(written.jobs.map(({ document }) => document));
   const naming = namingOf(settings);
-  const names = naming && new CatalogNames(naming, answers);
-  const declarations = byKind.Table.map((table) =>
-    declareTable(templates.extend(table), settings.warehouse, roles, names),
+  const catalogNames = naming && new CatalogNames(naming, answers);
+  const declarations = written.tables.map((table) =>
+    declareTable(table, settings.warehouse, roles, catalogNames),
   );
-  const declared = new DeclaredTables(declarations, unreadableText, names);
-  checkTableFolders(declared, documents.files);
-  const tables = declarations.flatMap((table) => readTable(table, declared, variables) ?? []);
-  for (const template of templates.unused()) checkTemplate(template, declared, variables);
+  const declared = new DeclaredTables(declarations, unreadableText, catalogNames);
+  checkTableFolders(declared, files);
+  const names = new DeclaredNames(
+    declared,
+    written.views.map(({ document }) => document),
+    variables,
+    unreadableText,
+  );
+  const views = names.views();
+  const tables = declarations.flatMap((table) => readTable(table, names, variables) ?? []);
+  for (const template of written.unusedTemplates) checkTemplate(template, names, variables);
 
   const declaredJobs = new Registry<JobDeclaration>("job", unreadableText);
-  for (const job of byKind.Job) declaredJobs.add(job.get("name"), readJob(job, declared, variables));
+  for (const job of written.jobs) declaredJobs.add(job.document.get("name"), readJob(job, names, variables));
   const jobs = orderJobs(declaredJobs);
-  const manifests = documents.files.map(({ path, text }) => ({ path, text }));
+  const manifests = files.map(({ path, text }) => ({ path, text }));
   const project = {
     ...settings,
     tables: orderTables(tables, jobs, declared),
+    views,
     jobs,
     manifests,
     ...(confinement && { confinement }),
   };
+  diagnostics.push(...forEach.diagnostics());
   if (confinement && options.confine)
     diagnostics.push(...checkConfinement(project, confinement, options.confine));
   if (!naming) return project;
@@ -107,12 +121,14 @@ function findDocuments(
       fix: "Name the folder that holds the manifests.",
     });
   }
-  const given = manifests?.map(({ path, text }) => ({
-    path,
-    text,
-    location: joinLocation(folder, path),
-    encodingIsGuessed: false,
-  }));
+  const given = manifests
+    ?.filter((file) => !isSqlFile(file))
+    .map(({ path, text }) => ({
+      path,
+      text,
+      location: joinLocation(folder, path),
+      encodingIsGuessed: false,
+    }));
   const documents = readDocuments(
     folder,
     diagnostics,

@@ -26,9 +26,11 @@ export interface Project {
   readonly confinement?: Confinement;
   /** Every table after the tables that its jobs depend on, then by name. */
   readonly tables: readonly TableManifest[];
+  /** Every view after the views that it reads. */
+  readonly views: readonly ViewManifest[];
   /** In running order: every job after the jobs it depends on, then by name. */
   readonly jobs: readonly JobManifest[];
-  /** The files that it was read from. */
+  /** The files that it was read from: the YAML, and then the SQL. */
   readonly manifests: readonly ManifestText[];
   /** With a catalog: reads and checks the same manifests again, by what the catalog says of their names. */
   withAnswers?(answers: CatalogAnswers): LoadedProject;
@@ -39,6 +41,8 @@ export interface LoadedProject {
   readonly project: Project | undefined;
   /** By file, line and column. Files are relative to the project folder. */
   readonly diagnostics: Diagnostic[];
+  /** When manifests were given in place of the folder's: the SQL files that they name, and that were not given. */
+  readonly missingFiles?: readonly string[];
 }
 
 /** By full name in lower case: where the table is, or why it cannot be used. */
@@ -54,7 +58,7 @@ export interface CatalogLink {
 }
 
 export interface ManifestText {
-  /** Below the project folder. */
+  /** From the project folder. Only a SQL file may lie outside it. */
   readonly path: string;
   readonly text: string;
 }
@@ -63,6 +67,15 @@ export interface Positioned {
   /** Where a key stands, such as `at("merge", "keys", 0)`; failing that, its nearest written ancestor. */
   at(...path: readonly (string | number)[]): SourcePosition;
 }
+
+export interface Labels {
+  /** For selectors, as in `--target tag:finance`. */
+  readonly tags?: readonly string[];
+  readonly owner?: string;
+}
+
+/** A YAML value as plain data, each scalar as the text that was typed. */
+export type Written = string | readonly Written[] | { readonly [key: string]: Written };
 
 export interface ColumnManifest extends Positioned {
   readonly name: string;
@@ -85,7 +98,7 @@ export interface ColumnManifest extends Positioned {
   readonly renamedFrom?: string;
 }
 
-export interface TableManifest extends Positioned {
+export interface TableManifest extends Positioned, Labels {
   readonly name: string;
   readonly location: string;
   readonly catalog?: CatalogLink;
@@ -155,12 +168,28 @@ export type InputManifest =
     }
   | { readonly kind: "table"; readonly table: TableReference; readonly changes: boolean }
   | { readonly kind: "rows"; readonly rows: readonly InlineRow[] }
-  | {
-      readonly kind: "sql";
-      readonly sql: string;
-      readonly dialect?: "duckdb" | "spark";
-      readonly inputs: Readonly<Record<string, SourceManifest>>;
-    };
+  | QueryManifest;
+
+export interface QueryManifest {
+  readonly kind: "sql";
+  /** As written, or the text of its `sqlFile`. */
+  readonly sql: string;
+  readonly dialect?: "duckdb" | "spark";
+  /** Those that the manifest lists, and one for each of `declaredNames`. */
+  readonly inputs: Readonly<Record<string, SourceManifest>>;
+  /** The tables and views that it reads by their own names. */
+  readonly declaredNames?: readonly string[];
+  /** The name of the view that this is the query of. */
+  readonly view?: string;
+  /** Where it is written, or this line of it. */
+  readonly at?: (line?: number) => SourcePosition;
+}
+
+export interface ViewManifest extends Positioned, Labels {
+  readonly name: string;
+  readonly description?: string;
+  readonly query: QueryManifest;
+}
 
 export interface SourceManifest {
   readonly input: InputManifest;
@@ -174,7 +203,7 @@ export interface SourceManifest {
   readonly ifMissing: "error" | "skip";
 }
 
-export interface JobManifest extends Positioned {
+export interface JobManifest extends Positioned, Labels {
   readonly name: string;
   readonly renamedFrom?: string;
   readonly description?: string;
@@ -197,6 +226,13 @@ export interface JobManifest extends Positioned {
   /** `quarantine` is a declared table. A share in `max` is of the rows that the run reads. */
   readonly badRows?: { readonly quarantine: string; readonly max?: RowLimit };
   readonly sample?: number;
+  /** The item of `forEach` that it was made from. */
+  readonly forEachItem?: string;
+  /**
+   * Its keys after `extends` and `${each}`, with variables unresolved and without inline rows. A `sqlFile` appears as
+   * `sql`, and `views` has the SQL of every view that it reaches.
+   */
+  readonly written?: { readonly [key: string]: Written };
   readonly engine?: EngineName;
   readonly allow: readonly string[];
 }

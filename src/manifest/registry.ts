@@ -3,7 +3,12 @@ import { listSome } from "../core/text.js";
 import type { Value } from "./yaml/value.js";
 
 /** The code for a reference to something that is not declared. */
-const UNKNOWN_CODES = { table: "unknown-table", job: "unknown-job", template: "unknown-template" } as const;
+const UNKNOWN_CODES = {
+  table: "unknown-table",
+  view: "unknown-table",
+  job: "unknown-job",
+  template: "unknown-template",
+} as const;
 
 type DeclarationKind = keyof typeof UNKNOWN_CODES;
 
@@ -43,6 +48,15 @@ export class Registry<T> {
     return [...this.entries.values()].map(({ item }) => item);
   }
 
+  declaredNames(): string[] {
+    return [...this.entries.values()].map(({ name }) => name);
+  }
+
+  /** Whether a document that is too broken to read could be what declares this name. */
+  mayBeDeclared(name: string): boolean {
+    return this.unreadableWords.has(name.toLowerCase());
+  }
+
   find(name: string): T | undefined {
     return this.entries.get(name.toLowerCase())?.item;
   }
@@ -52,8 +66,8 @@ export class Registry<T> {
     const name = reference.text();
     if (name === undefined) return undefined;
     const item = this.find(name);
-    if (item !== undefined || this.unreadableWords.has(name.toLowerCase())) return item;
-    const names = [...this.entries.values()].map((entry) => entry.name);
+    if (item !== undefined || this.mayBeDeclared(name)) return item;
+    const names = this.declaredNames();
     const qualified = names.filter((other) => other.toLowerCase().endsWith(`.${name.toLowerCase()}`));
     const declare = `Declare it${names.length > 0 ? `, or use one of ${listSome(names)}` : ""}.${otherwise}`;
     const fix =

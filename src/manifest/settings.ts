@@ -23,11 +23,11 @@ export interface LoadOptions {
   readonly env?: Readonly<Record<string, string | undefined>>;
   /** `--confine`. */
   readonly confine?: ConfineOptions;
-  /** Manifests to use in place of those in the folder, which is then only the base of relative paths. */
+  /** Manifests and SQL files to use in place of those in the folder, which is then only the base of relative paths. */
   readonly manifests?: readonly ManifestText[];
 }
 
-export type Settings = Omit<Project, "tables" | "jobs" | "manifests">;
+export type Settings = Omit<Project, "tables" | "views" | "jobs" | "manifests">;
 
 const SETTING_KEYS: readonly string[] = ["warehouse", "engine", "catalog", "defaultCatalog", "defaultSchema"];
 

@@ -3,6 +3,7 @@ import { parseBytes } from "../core/bytes.js";
 import { parseDuration } from "../core/duration.js";
 import { parseIsoTime } from "../core/time.js";
 import type { RowLimit } from "../operations/checks/check.js";
+import type { Labels } from "./model.js";
 import type { Value } from "./yaml/value.js";
 
 /** The same object without its undefined keys: in the model, an undeclared key is absent. */
@@ -28,6 +29,16 @@ export function readNames(
     if (name === undefined || isFirst(seen, name)) return name;
     return item.error("duplicate-name", `${list.key} lists ${name} twice.`, "Remove one of the two.");
   });
+}
+
+/** `tags` and `owner`. A tag holds nothing that has a meaning in a selector. */
+export function readLabels(document: Value): Labels {
+  const readTag = (item: Value): string | undefined => {
+    const tag = item.text();
+    if (tag === undefined || /^[\p{L}\p{M}\p{N}_.:/=-]+$/u.test(tag)) return tag;
+    return item.error("invalid-name", `"${tag}" cannot be a tag.`, "Use letters, digits and _ - . : / =.");
+  };
+  return compact({ tags: readNames(document.get("tags"), readTag), owner: readName(document.get("owner")) });
 }
 
 /** Adds the name to `seen`, and says whether it is new there, whatever its case. */

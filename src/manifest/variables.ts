@@ -93,6 +93,8 @@ export class Variables {
     return {
       ...(usesVariable && isWhole ? inferScalar(text) : { kind: "scalar", parsed: text, text }),
       usesVariable,
+      unresolved: scalar.text,
+      firstLine: scalar.firstLine,
     };
   }
 

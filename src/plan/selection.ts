@@ -6,10 +6,15 @@ import type { JobManifest, Project, TableManifest } from "../manifest/model.js";
 import { tablesChecked } from "../manifest/table/checks.js";
 import type { Approval } from "./hazards.js";
 import { STEP_GROUPS, type StepGroup } from "./plan.js";
+import { matchSelectors } from "./selectors.js";
 
 export interface Selection {
-  /** Tables and jobs to plan, each with what it needs; all by default. */
+  /** Selectors of the tables and jobs to plan, each with what it needs; all by default. */
   readonly targets?: readonly string[];
+  /** Selectors of those to leave out, even where a target needs them. */
+  readonly exclude?: readonly string[];
+  /** With `false`, targets do not bring the jobs and tables upstream of them. */
+  readonly deps?: boolean;
   readonly only?: readonly StepGroup[];
   /** Jobs to run on all of their input, whatever they have done before. */
   readonly rerun?: readonly string[];
@@ -29,36 +34,43 @@ export interface Selected {
 
 /** The part of a project that a plan covers, in the project's order. */
 export function select(project: Project, selection: Selection): Selected {
-  const { targets = [], only = STEP_GROUPS, approvals = [] } = selection;
-  for (const name of targets) find([...project.tables, ...project.jobs], name, "--target", "table or job");
+  const { targets = [], exclude = [], deps = true, only = STEP_GROUPS, approvals = [] } = selection;
+  const named =
+    targets.length > 0
+      ? matchSelectors(project, targets, "--target")
+      : new Set([...project.tables, ...project.jobs]);
+  const excluded = matchSelectors(project, exclude, "--exclude");
   for (const { table } of approvals) if (table) find(project.tables, table, "--allow", "table");
-  const isTarget = (name: string): boolean =>
-    targets.length === 0 || targets.some((one) => sameName(one, name));
 
+  const views = project.views.filter((view) => deps && named.has(view));
+  const behindViews = new Set(
+    views.flatMap(({ query }) => tablesFollowed({ input: query }).map(({ name }) => name)),
+  );
   // Dependencies come earlier, so one pass from the end finds them all.
   const wanted = new Set<string>();
   for (const job of project.jobs.toReversed()) {
-    if (!isTarget(job.name) && !isTarget(job.target) && !wanted.has(job.name)) continue;
-    for (const name of [job.name, ...job.dependsOn]) wanted.add(name);
+    if (!named.has(job) && !behindViews.has(job.target) && !wanted.has(job.name)) continue;
+    for (const name of [job.name, ...(deps ? job.dependsOn : [])]) wanted.add(name);
   }
-  const jobs = only.includes("jobs") ? project.jobs.filter((job) => wanted.has(job.name)) : [];
-  const used = new Set(
-    jobs.flatMap((job) => [
-      job.target,
-      job.badRows?.quarantine,
-      ...tablesFollowed(job.source).map(({ name }) => name),
-    ]),
+  const jobs = project.jobs.filter(
+    (job) => only.includes("jobs") && wanted.has(job.name) && !excluded.has(job),
   );
-  const written = new Set(jobs.map((job) => job.target));
-  for (const table of project.tables) {
-    if (isTarget(table.name) || written.has(table.name))
-      for (const name of tablesChecked(table)) used.add(name);
-  }
-  const tables = project.tables.filter((table) => isTarget(table.name) || used.has(table.name));
+  const written = new Set(jobs.flatMap((job) => [job.target, job.badRows?.quarantine]));
+  const isTarget = (table: TableManifest): boolean => named.has(table) && !excluded.has(table);
+  const own = new Set(project.tables.filter((table) => isTarget(table) || written.has(table.name)));
+  const read = new Set([
+    ...behindViews,
+    ...jobs.flatMap((job) => tablesFollowed(job.source).map(({ name }) => name)),
+    ...[...own].flatMap(tablesChecked),
+  ]);
+  // A table that is left out is still read, as it stands.
+  const tables = project.tables.filter(
+    (table) => own.has(table) || (deps && read.has(table.name) && !excluded.has(table)),
+  );
   return {
     tables,
     jobs,
-    maintained: only.includes("maintenance") ? tables.filter((table) => isTarget(table.name)) : [],
+    maintained: only.includes("maintenance") ? tables.filter(isTarget) : [],
     changesDefinitions: only.includes("tables"),
     overrides: findOverrides(project, jobs, selection),
   };
@@ -76,7 +88,7 @@ function findOverrides(
       if (!selected.includes(job)) {
         throw new DeltaformError(
           "bad-option",
-          `--${override} names "${name}", which --target or --only leaves out.`,
+          `--${override} names "${name}", which --target, --exclude or --only leaves out.`,
         );
       }
       if ((overrides.get(job) ?? override) !== override) {

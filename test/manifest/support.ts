@@ -7,6 +7,7 @@ const document = (kind: string, body: string) => `---\napiVersion: deltaform/v1\
 export const project = (body: string) => document("Project", body);
 export const template = (name: string, body = "") => document("Template", `name: ${name}\n${body}`);
 export const table = (name: string, body = "") => document("Table", `name: ${name}\n${body}`);
+export const view = (name: string, body: string) => document("View", `name: ${name}\n${body}`);
 export const job = (name: string, body: string, target = "orders") =>
   document("Job", `name: ${name}\ntarget: ${target}\n${body}`);
 

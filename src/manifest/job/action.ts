@@ -11,7 +11,15 @@ import { readScd2, readScd3 } from "./scd.js";
 const WRITE_MODES: readonly JobMode[] = ["error", "ignore", "append", "overwrite"];
 const LOAD_MODES: readonly JobMode[] = [...WRITE_MODES, "merge", "sync", "scd2", "scd3"];
 /** These have their settings under a key of the same name. */
-const BLOCK_MODES: readonly JobMode[] = ["merge", "sync", "scd2", "scd3", "update", "delete", "restore"];
+export const BLOCK_MODES: readonly JobMode[] = [
+  "merge",
+  "sync",
+  "scd2",
+  "scd3",
+  "update",
+  "delete",
+  "restore",
+];
 
 const MODES_OF_KEY: Readonly<Record<string, readonly JobMode[]>> = {
   ...Object.fromEntries(BLOCK_MODES.map((mode) => [mode, [mode]])),
@@ -26,6 +34,17 @@ const MODES_OF_KEY: Readonly<Record<string, readonly JobMode[]>> = {
   replaceWhere: ["overwrite"],
   partitionOverwrite: ["overwrite"],
 };
+
+/** A template may give `mode` and `target`, so the schema cannot require them. */
+export function checkRequiredKeys(job: Value): void {
+  const fixes = {
+    target: "Add target, with the name of the declared table that the job changes.",
+    mode: `Set mode to one of ${[...new Set([...LOAD_MODES, ...BLOCK_MODES])].join(", ")}.`,
+  };
+  for (const [key, fix] of Object.entries(fixes)) {
+    if (!job.get(key).isWritten) job.error("missing-key", `The key ${key} is missing from a Job.`, fix);
+  }
+}
 
 /** Reports the keys that the mode needs but the job lacks, and rejects the keys that do not go with the mode. */
 export function checkKeysOfMode(job: Value, mode: JobMode): void {

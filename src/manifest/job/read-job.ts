@@ -1,14 +1,18 @@
 import type { JobAction, JobMode } from "../../operations/job-action.js";
+import type { Declaration } from "../declarations.js";
 import { MAX_NAME_LENGTH } from "../limits.js";
 import type { JobManifest, SourceManifest } from "../model.js";
-import type { DeclaredTable, DeclaredTables } from "../table/names.js";
-import { compact, readNames, readRowLimit, refuseWithout } from "../values.js";
+import type { DeclaredNames } from "../query/declared-names.js";
+import { checkDialectOfViews } from "../query/dialects.js";
+import type { DeclaredTable } from "../table/names.js";
+import { compact, readLabels, readNames, readRowLimit, refuseWithout } from "../values.js";
 import type { Variables } from "../variables.js";
 import type { Value } from "../yaml/value.js";
-import { checkKeysOfMode, readAction } from "./action.js";
+import { checkKeysOfMode, checkRequiredKeys, readAction } from "./action.js";
 import { readBadRows } from "./bad-rows.js";
 import { readProgress } from "./progress.js";
 import { readSource } from "./source.js";
+import { writtenJob } from "./written.js";
 
 /**
  * As much of a job as could be read. A job with mistakes still takes part in the checks between jobs, such as for
@@ -23,16 +27,22 @@ export interface JobDeclaration {
   readonly manifest: Omit<JobManifest, "dependsOn"> | undefined;
 }
 
-export function readJob(document: Value, tables: DeclaredTables, variables: Variables): JobDeclaration {
+export function readJob(
+  { document, isComplete, item }: Declaration,
+  names: DeclaredNames,
+  variables: Variables,
+): JobDeclaration {
+  if (isComplete) checkRequiredKeys(document);
   const name = readJobName(document.get("name")) ?? "";
-  const table = tables.resolve(document.get("target"));
+  const table = resolveTarget(document.get("target"), names);
   const mode = document.get("mode").choice<JobMode>();
-  if (mode) checkKeysOfMode(document, mode);
-  const source = readSource(document.get("source"), tables, { variables });
+  if (mode && isComplete) checkKeysOfMode(document, mode);
+  const source = readSource(document.get("source"), names, { variables });
+  checkDialectOfViews(document.get("source"), source);
   const action =
     mode && readAction(document, mode, table ?? { name: "The target", schema: undefined }, variables);
   if (action && table) checkAgainstTable(document, action, table);
-  const badRows = readBadRows(document, action, source, tables);
+  const badRows = readBadRows(document, action, source, names.tables);
   const rest = compact({
     name,
     renamedFrom: readJobName(document.get("renamedFrom")),
@@ -44,6 +54,9 @@ export function readJob(document: Value, tables: DeclaredTables, variables: Vari
     sample: document.get("sample").number(),
     engine: document.get("engine").choice<NonNullable<JobManifest["engine"]>>(),
     allow: readNames(document.get("allow")) ?? [],
+    ...readLabels(document),
+    forEachItem: item,
+    written: writtenJob(document, source),
     at: document.at,
   });
   const target = table?.name;
@@ -55,6 +68,11 @@ export function readJob(document: Value, tables: DeclaredTables, variables: Vari
     quarantine: badRows?.quarantine,
     manifest: action && target ? { ...rest, target, action } : undefined,
   };
+}
+
+function resolveTarget(value: Value, names: DeclaredNames): DeclaredTable | undefined {
+  if (!names.isView(value.text() ?? "")) return names.tables.resolve(value);
+  return value.error("unknown-table", `${value.text()} is a view, which stores no rows.`, "Name a table.");
 }
 
 function readJobName(value: Value): string | undefined {

@@ -1,9 +1,10 @@
 import { isNumber, LosslessNumber } from "lossless-json";
 import type { FileOptions, InlineRow, InlineValue } from "../../engine/source.js";
-import { type ExpressionScope, readExpression, readSqlText } from "../expressions.js";
+import { type ExpressionScope, readExpression } from "../expressions.js";
 import { readPathPattern } from "../locations.js";
 import type { InputManifest, SourceManifest } from "../model.js";
 import { checkSourceFolder } from "../overlaps.js";
+import type { DeclaredNames } from "../query/declared-names.js";
 import { readType } from "../table/columns.js";
 import type { DeclaredTables } from "../table/names.js";
 import {
@@ -27,14 +28,14 @@ const KEYS_OF_INPUT: Readonly<Record<InputKind, readonly string[]>> = {
 
 export function readSource(
   source: Value,
-  tables: DeclaredTables,
+  names: DeclaredNames,
   scope: ExpressionScope,
 ): SourceManifest | undefined {
   const kind = exactlyOneOf(source, Object.keys(KEYS_OF_INPUT) as InputKind[]);
   if (kind) refuseKeysOfOtherInputs(source, kind);
   reportRepeatedKeys(source.get("types"));
   reportRepeatedKeys(source.get("derive"));
-  const input = kind && readInput(source, kind, tables, scope);
+  const input = kind && readInput(source, kind, names, scope);
   const metadata = source.get("metadata");
   const shaping = compact<Omit<SourceManifest, "input">>({
     types: source.get("types").record((entry) => readType(entry)?.type),
@@ -53,7 +54,7 @@ export function readAssigned(value: Value, scope: ExpressionScope): string | und
 }
 
 /** The source's own input, and those of its query at any depth. */
-export function allInputs(source: SourceManifest | undefined): InputManifest[] {
+export function allInputs(source: Pick<SourceManifest, "input"> | undefined): InputManifest[] {
   if (source?.input.kind !== "sql") return source ? [source.input] : [];
   return [source.input, ...Object.values(source.input.inputs).flatMap(allInputs)];
 }
@@ -68,24 +69,28 @@ function refuseKeysOfOtherInputs(source: Value, kind: InputKind): void {
 function readInput(
   source: Value,
   kind: InputKind,
-  tables: DeclaredTables,
+  names: DeclaredNames,
   scope: ExpressionScope,
 ): InputManifest | undefined {
   switch (kind) {
     case "path":
-      return readFiles(source, tables);
+      return readFiles(source, names.tables);
     case "table": {
-      atMostOneOf(source, ["version", "timestamp", "changes"]);
-      const table = tables.readReference(source, "table");
+      const name = source.get("table").text() ?? "";
+      if (names.isView(name)) {
+        refuseWithout(source, KEYS_OF_INPUT.table, "a table that is not a view");
+        return names.viewQuery(name, source.get("table"));
+      }
+      atMostOneOf(source, KEYS_OF_INPUT.table);
+      const table = names.tables.readReference(source, "table");
       return table && { kind, table, changes: source.get("changes").flag() ?? false };
     }
     case "rows":
       return { kind, rows: source.get("rows").list(readRow) ?? [] };
     case "sql": {
       reportRepeatedKeys(source.get("inputs"));
-      const sql = readSqlText(source.get("sql"), scope) ?? "";
-      const inputs = source.get("inputs").record((input) => readSource(input, tables, scope)) ?? {};
-      return compact<InputManifest>({ kind, sql, dialect: source.get("dialect").choice(), inputs });
+      const inputs = source.get("inputs").record((input) => readSource(input, names, scope)) ?? {};
+      return names.readQuery(source, inputs);
     }
   }
 }

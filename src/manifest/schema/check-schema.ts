@@ -1,16 +1,18 @@
 // Validates a document against the JSON Schema, and turns ajv's errors into messages with a position and a fix.
 import type { ErrorObject } from "ajv";
 import { closestMatch, didYouMean } from "../../core/suggest.js";
+import { usesEach } from "../for-each.js";
 import { EXPLICIT_HAZARDS } from "../hazard-codes.js";
 import { Value } from "../yaml/value.js";
-import { type Validator, validateJob, validateProject, validateTable } from "./validators.js";
+import { type Validator, validateJob, validateProject, validateTable, validateView } from "./validators.js";
 
-export type Kind = "Project" | "Template" | "Table" | "Job";
+export type Kind = "Project" | "Template" | "Table" | "View" | "Job";
 
 const VALIDATORS: Readonly<Record<Kind, Validator>> = {
   Project: validateProject,
   Template: validateTable,
   Table: validateTable,
+  View: validateView,
   Job: validateJob,
 };
 
@@ -66,15 +68,44 @@ export function readKind(document: Value): Kind | undefined {
 
 /** Reports every mistake and rejects the values at fault, so that what remains has the schema's shape. */
 export function checkSchema(document: Value, kind: Kind): void {
-  const validate = VALIDATORS[kind];
-  if (validate(toPlain(document))) return;
-  const errors = validate.errors ?? [];
+  report(document, kind, () => true);
+}
+
+/** The same for a document that templates or `forEach` will complete: keys may be missing, and `${each}` may be anything. */
+export function checkPartly(document: Value, kind: Kind): void {
+  report(document, kind, ({ keyword, params }, value) =>
+    keyword === "required"
+      ? value === document && ["apiVersion", "name"].includes(params.missingProperty)
+      : !usesEach(value),
+  );
+}
+
+/** A template holds the keys of a table or those of a job. It is taken for the one that fits it better. */
+export function isJobTemplate(template: Value): boolean {
+  const unknownKeys = (validate: Validator): number =>
+    errorsOf(template, validate).filter((error) => isUnknownKey(error) && error.instancePath === "").length;
+  return unknownKeys(validateJob) < unknownKeys(validateTable);
+}
+
+function errorsOf(document: Value, validate: Validator): readonly ErrorObject[] {
+  return validate(toPlain(document)) ? [] : (validate.errors ?? []);
+}
+
+function isUnknownKey({ keyword }: ErrorObject): boolean {
+  return keyword === "additionalProperties";
+}
+
+function report(document: Value, kind: Kind, counts: (error: ErrorObject, value: Value) => boolean): void {
+  const errors = errorsOf(
+    document,
+    VALIDATORS[kind === "Template" && isJobTemplate(document) ? "Job" : kind],
+  );
   // Unknown keys are reported first, so that a misspelt key is not also reported as missing.
-  const isUnknownKey = ({ keyword }: ErrorObject): boolean => keyword === "additionalProperties";
   for (const error of [...errors.filter(isUnknownKey), ...errors.filter((other) => !isUnknownKey(other))]) {
     const steps = error.instancePath.split("/").slice(1);
     const value = document.get(...steps.map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~")));
-    if (value.isUsable) explain(error, value, value === document ? `a ${kind}` : value.key);
+    if (value.isUsable && counts(error, value))
+      explain(error, value, value === document ? `a ${kind}` : value.key);
   }
 }
 

@@ -8,4 +8,5 @@ export interface Validator {
 
 export const validateProject: Validator;
 export const validateTable: Validator;
+export const validateView: Validator;
 export const validateJob: Validator;

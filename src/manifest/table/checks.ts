@@ -1,19 +1,18 @@
 // Reads a table's `checks`.
 import type { Check, CheckRule } from "../../operations/checks/check.js";
 import { assertKnownFunctions } from "../../sql/check.js";
-import { tableNamesIn } from "../../sql/query/table-names.js";
-import { type KnownColumns, readColumnName, readExpression, readSqlText, scopeOf } from "../expressions.js";
+import { type KnownColumns, readColumnName, readExpression, scopeOf } from "../expressions.js";
+import { tablesRead, viewsRead } from "../job/source-tables.js";
 import { MAX_NAME_LENGTH } from "../limits.js";
 import type { TableManifest } from "../model.js";
+import type { DeclaredNames } from "../query/declared-names.js";
+import { checkDialectOfViews } from "../query/dialects.js";
 import { compact, exactlyOneOf, readNames, readRowLimit, reportRepeatedKeys } from "../values.js";
-import type { Variables } from "../variables.js";
 import type { Value } from "../yaml/value.js";
-import type { DeclaredTables } from "./names.js";
 
 interface Surroundings {
   readonly table: KnownColumns;
-  readonly tables: DeclaredTables;
-  readonly variables: Variables;
+  readonly names: DeclaredNames;
 }
 
 const RULE_KEYS = ["unique", "references", "expect", "rowCount", "sql"] as const;
@@ -43,7 +42,7 @@ export function tablesChecked({ name, checks = {} }: TableManifest): string[] {
 
 function readCheck(check: Value, surroundings: Surroundings): Check | undefined {
   const key = exactlyOneOf(check, RULE_KEYS);
-  const rule = key && readRule(key, check.get(key), surroundings);
+  const rule = key && readRule(key, check, surroundings);
   const tolerate = readRowLimit(check.get("tolerate"));
   if (key === "rowCount" && tolerate) {
     check
@@ -55,9 +54,10 @@ function readCheck(check: Value, surroundings: Surroundings): Check | undefined 
 
 function readRule(
   kind: (typeof RULE_KEYS)[number],
-  value: Value,
+  check: Value,
   surroundings: Surroundings,
 ): CheckRule | undefined {
+  const value = check.get(kind);
   switch (kind) {
     case "unique":
       return { kind, columns: readColumnNames(value, surroundings.table) };
@@ -72,7 +72,7 @@ function readRule(
     case "rowCount":
       return readRowCount(value);
     case "sql":
-      return readQueryRule(value, surroundings);
+      return readQueryRule(check, surroundings);
   }
 }
 
@@ -80,9 +80,9 @@ function readColumnNames(list: Value, table: KnownColumns): string[] {
   return readNames(list, (item) => readColumnName(item, table)) ?? [];
 }
 
-function readReferences(value: Value, { table, tables }: Surroundings): CheckRule | undefined {
+function readReferences(value: Value, { table, names }: Surroundings): CheckRule | undefined {
   const columns = readColumnNames(value.get("columns"), table);
-  const parent = tables.resolve(value.get("table"));
+  const parent = names.tables.resolve(value.get("table"));
   if (!parent) return undefined;
   const to = value.get("to").isWritten ? value.get("to") : value.get("columns");
   const [own, other] = [value.get("columns").items().length, to.items().length];
@@ -104,9 +104,15 @@ function readRowCount(value: Value): CheckRule {
   return compact<CheckRule>({ kind: "rowCount", min, max });
 }
 
-function readQueryRule(value: Value, { tables, variables }: Surroundings): CheckRule | undefined {
-  const sql = readSqlText(value, { variables });
-  if (sql === undefined) return undefined;
-  const names = tableNamesIn(sql).flatMap(({ name }) => tables.find(name)?.name ?? []);
-  return { kind: "sql", sql, tables: [...new Set(names)] };
+function readQueryRule(check: Value, { names }: Surroundings): CheckRule {
+  const input = names.readQuery(check);
+  const tables = new Set(tablesRead({ input }).flatMap(({ name }) => name ?? []));
+  const views = viewsRead({ input });
+  checkDialectOfViews(check.get("sql"), { input }, "duckdb");
+  return {
+    kind: "sql",
+    sql: input.sql,
+    tables: [...tables],
+    ...(Object.keys(views).length > 0 && { views }),
+  };
 }

@@ -54,17 +54,16 @@ export function placeTable(
 }
 
 function locateTable(document: Value, warehouse: string): string | undefined {
-  const name = readNameParts(document.get("name"));
+  const name = readTableName(document.get("name"));
   const former = document.get("renamedFrom");
-  const parts = former.isWritten ? readNameParts(former) : name;
+  const first = former.isWritten ? readTableName(former) : name;
   if (document.get("location").isWritten) return readLocation(document.get("location"));
-  return parts && joinLocation(warehouse, ...parts);
+  return first && joinLocation(warehouse, ...first.split("."));
 }
 
-function readNameParts(value: Value): string[] | undefined {
+export function readTableName(value: Value): string | undefined {
   const name = value.text();
-  if (name === undefined) return undefined;
-  if (isTableName(name)) return name.split(".");
+  if (name === undefined || isTableName(name)) return name;
   return value.error("invalid-name", `"${name}" cannot be a table's name.`, TABLE_NAME_FIX);
 }
 

@@ -2,7 +2,16 @@
 import { formatColumnPath } from "../../sql/column-path.js";
 import { type ExpressionScope, readExpression, scopeOf } from "../expressions.js";
 import type { TableManifest } from "../model.js";
-import { compact, exactlyOneOf, readNames, refuseWithout, reportRepeatedKeys } from "../values.js";
+import type { DeclaredNames } from "../query/declared-names.js";
+import type { Extended } from "../templates.js";
+import {
+  compact,
+  exactlyOneOf,
+  readLabels,
+  readNames,
+  refuseWithout,
+  reportRepeatedKeys,
+} from "../values.js";
 import type { Variables } from "../variables.js";
 import type { Value } from "../yaml/value.js";
 import type { CatalogNames } from "./catalog-names.js";
@@ -13,7 +22,6 @@ import { readOptimize, readRetention, readWrite } from "./maintenance.js";
 import { type DeclaredTable, type DeclaredTables, placeTable } from "./names.js";
 import { readFeatures, readProperties, readProtocols } from "./properties.js";
 import { quarantineColumns } from "./quarantine.js";
-import type { Extended } from "./templates.js";
 
 /** What the jobs make of tables, by the tables' names in lower case. */
 export interface TableRoles {
@@ -59,7 +67,7 @@ export function declareTable(
 
 export function readTable(
   table: DeclaredTable,
-  tables: DeclaredTables,
+  names: DeclaredNames,
   variables: Variables,
 ): TableManifest | undefined {
   const { name, document, columns, location } = table;
@@ -78,7 +86,7 @@ export function readTable(
     undeclaredColumns: document.get("undeclaredColumns").choice() ?? "error",
     ...readLayout(document, table),
     constraints: readConstraints(document.get("constraints"), table),
-    checks: readChecks(document.get("checks"), { table, tables, variables }),
+    checks: readChecks(document.get("checks"), { table, names }),
     properties: readProperties(document),
     ...readFeatures(document),
     ...readProtocols(document),
@@ -87,19 +95,20 @@ export function readTable(
     retention: readRetention(document.get("retention"), table),
     symlinkManifest: document.get("symlinkManifest").flag(),
     otherWriters: document.get("otherWriters").flag() ?? false,
-    from: readFrom(document.get("from"), name, tables),
+    from: readFrom(document.get("from"), name, names.tables),
     allow: readNames(document.get("allow")) ?? [],
+    ...readLabels(document),
     at: document.at,
   });
   return location === undefined ? undefined : { ...manifest, location };
 }
 
 /** Checks a template that no table extends. Its keys may name columns that it does not declare. */
-export function checkTemplate(document: Value, tables: DeclaredTables, variables: Variables): void {
+export function checkTemplate(document: Value, names: DeclaredNames, variables: Variables): void {
   const columns = readColumns(document.get("columns"));
   readTable(
     { name: "The template", document, columns, schema: undefined, location: undefined },
-    tables,
+    names,
     variables,
   );
 }

@@ -37,7 +37,14 @@ export class Converter {
       const items = node.items.map((item) => this.convert(item, key, item.range[0], depth + 1));
       value.content = { kind: "list", items };
     } else if (isScalar(node)) {
-      value.content = { kind: "scalar", parsed: node.value as Scalar["parsed"], text: node.source };
+      const firstLine =
+        node.type === "BLOCK_LITERAL" ? (this.origin.position(offset).line ?? 0) + 1 : undefined;
+      value.content = {
+        kind: "scalar",
+        parsed: node.value as Scalar["parsed"],
+        text: node.source,
+        firstLine,
+      };
     }
     // The anchor is registered last, so that an alias inside its own anchor is reported as unknown instead of looping.
     if (node?.anchor) this.anchors.set(node.anchor, value);

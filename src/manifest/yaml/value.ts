@@ -17,6 +17,10 @@ export interface Scalar {
   /** As typed, so that `1.10` and `007` survive. */
   readonly text: string;
   readonly usesVariable?: boolean;
+  /** The text before its variables were replaced. */
+  readonly unresolved?: string;
+  /** Set where the text's lines are those of its file, as in a `|` block: the line on which it starts. */
+  readonly firstLine?: number;
 }
 
 export type Content =
@@ -122,6 +126,17 @@ export class Value {
     );
   }
 
+  /** One line of a text, counted from 1, so that errors point at it. The whole value, if its file shows no such line. */
+  line(number: number): Value {
+    const firstLine = this.scalar?.firstLine;
+    if (firstLine === undefined) return this;
+    const position = { file: this.at().file, line: firstLine + number - 1, column: 1 };
+    return new Value(this.content, {
+      ...this.place,
+      origin: { ...this.place.origin, position: () => position },
+    });
+  }
+
   readonly at = (...path: readonly (string | number)[]): SourcePosition => {
     const { origin, keyOffset } = path.reduce<Value>((parent, step) => parent.child(step), this).place;
     return origin.position(keyOffset);
@@ -166,6 +181,7 @@ export class Value {
 
   private child(step: string | number): Value {
     const { content } = this;
+    if (content.kind === "scalar" && typeof step === "number") return this.line(step);
     const found = content.kind === "map" ? content.entries.get(String(step)) : this.items()[Number(step)];
     const kind = this.isRejected ? "rejected" : "absent";
     return found ?? new Value({ kind }, { ...this.place, key: String(step) });

@@ -1,5 +1,6 @@
 // Points an error of a job at the key of its manifest that caused it.
 import { DeltaformError } from "../../core/errors.js";
+import { withItems } from "../../manifest/for-each.js";
 import type { JobManifest, SourceManifest } from "../../manifest/model.js";
 import type { JobAction } from "../../operations/job-action.js";
 import { ExpressionError } from "../../sql/expression-error.js";
@@ -8,20 +9,19 @@ type KeyPath = readonly (string | number)[];
 
 type Written = readonly [text: string | undefined, path: KeyPath];
 
-/** An error that has a place already, or that no key explains, passes unchanged. */
+/** An error that has a place keeps it. Under `forEach` many jobs share a place, so the message names the item. */
 export async function atManifestKey<T>(job: JobManifest, work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (error) {
-    if (!(error instanceof DeltaformError) || error.position) throw error;
+    if (!(error instanceof DeltaformError)) throw error;
     const path =
       (error instanceof ExpressionError && keyOfText(job, error.text)) || keyOfCode(job, error.code);
-    if (!path) throw error;
-    throw new DeltaformError(error.code, error.message, {
-      fix: error.fix,
-      position: job.at(...path),
-      cause: error,
-    });
+    const position = error.position ?? (path && job.at(...path));
+    const { forEachItem: item } = job;
+    const message = position && item !== undefined ? withItems(error.message, [item]) : error.message;
+    if (position === error.position && message === error.message) throw error;
+    throw new DeltaformError(error.code, message, { fix: error.fix, position, cause: error });
   }
 }
 

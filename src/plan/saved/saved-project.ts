@@ -7,6 +7,7 @@ import { compareText } from "../../core/text.js";
 import { checkoutAround } from "../../manifest/confine/real-path.js";
 import type { Project } from "../../manifest/model.js";
 import { type LoadOptions, variableInEnvironment } from "../../manifest/settings.js";
+import { decodeText } from "../../manifest/yaml/decode.js";
 import type { FolderPin, SavedProject } from "./format.js";
 
 export type VariableSources = Pick<LoadOptions, "variables" | "env">;
@@ -90,12 +91,10 @@ function noProject(message: string): DeltaformError {
 }
 
 export function changedManifests({ manifests }: SavedProject, folder: string): string[] {
-  const lines = (text: string): string => text.replace(/^\uFEFF/, "").replaceAll("\r\n", "\n");
   return manifests.flatMap(({ path, text }) => {
     const file = join(folder, path);
     const isSame =
-      statSync(file, { throwIfNoEntry: false })?.isFile() &&
-      lines(readFileSync(file, "utf8")) === lines(text);
+      statSync(file, { throwIfNoEntry: false })?.isFile() && decodeText(readFileSync(file)).text === text;
     return isSame ? [] : path;
   });
 }

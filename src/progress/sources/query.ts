@@ -72,9 +72,10 @@ export function querySource(inner: AnySource): SourceKind<"sql", QueryProgress> 
       return { ...input, inputs: Object.fromEntries(inputs) };
     },
 
-    readAll: ({ sql, inputs }) => queryOver(sql, mapValues(inputs, inner.wholeBatch)),
+    readAll: (query) => queryOver(query, mapValues(query.inputs, inner.wholeBatch)),
 
-    async readNew({ sql, inputs }, reader): Promise<InputBatch | undefined> {
+    async readNew(query, reader): Promise<InputBatch | undefined> {
+      const { inputs } = query;
       const name = streamedInput(inputs) ?? "";
       const streamed = inputs[name];
       if (!streamed) throw new Error("The query has no input to stream.");
@@ -82,7 +83,7 @@ export function querySource(inner: AnySource): SourceKind<"sql", QueryProgress> 
       if (!part) return undefined;
       const parts = mapValues(inputs, (source, key) => (key === name ? part : inner.wholeBatch(source)));
       const { source: _, ...ofPart } = part;
-      return { ...ofPart, ...queryOver(sql, parts) };
+      return { ...ofPart, ...queryOver(query, parts) };
     },
 
     async hasChanged({ inputs }, reader): Promise<boolean> {
@@ -96,11 +97,13 @@ export function querySource(inner: AnySource): SourceKind<"sql", QueryProgress> 
 
     definition: ({ sql, inputs }) => ({ sql, inputs: mapValues(inputs, inner.sourceDefinition) }),
 
-    settings: ({ sql, dialect, inputs }, folder) => ({
-      sql,
-      dialect,
-      inputs: mapValues(inputs, (source) => inner.sourceSettings(source, folder)),
-    }),
+    settings({ sql, dialect, inputs, declaredNames = [], view }, folder): object {
+      if (view !== undefined) return { table: view };
+      const listed = Object.fromEntries(
+        Object.entries(inputs).filter(([name]) => !declaredNames.includes(name)),
+      );
+      return { sql, dialect, inputs: mapValues(listed, (source) => inner.sourceSettings(source, folder)) };
+    },
 
     origins({ inputs }, job): Origin[] {
       const origins = Object.values(inputs).flatMap((source) => inner.sourceOrigins(source, job));
@@ -120,12 +123,12 @@ export function querySource(inner: AnySource): SourceKind<"sql", QueryProgress> 
   };
 }
 
-function queryOver(sql: string, parts: Readonly<Record<string, Batch>>): InputBatch {
+function queryOver({ sql, at, view }: Observed, parts: Readonly<Record<string, Batch>>): InputBatch {
   const batches = Object.values(parts);
+  const name = view === undefined ? "a query" : `the view ${view}`;
   return {
-    input: { kind: "sql", sql, inputs: mapValues(parts, (batch) => batch.source) },
-    summary:
-      batches.length === 0 ? "a query" : `a query over ${batches.map((batch) => batch.summary).join(", ")}`,
+    input: { kind: "sql", sql, at, inputs: mapValues(parts, (batch) => batch.source) },
+    summary: batches.length === 0 ? name : `${name} over ${batches.map((batch) => batch.summary).join(", ")}`,
     files: batches.flatMap((batch) => batch.files),
     progress: { kind: "sql", inputs: mapValues(parts, (batch) => batch.progress) },
   };

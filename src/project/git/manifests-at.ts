@@ -1,6 +1,8 @@
 // The manifests that a commit holds, read from Git's objects by the rules of `discoverFiles`. Nothing is checked out.
+import { posix } from "node:path";
+import pMap from "p-map";
 import { compareText } from "../../core/text.js";
-import { MAX_MANIFEST_BYTES } from "../../manifest/limits.js";
+import { MAX_MANIFEST_BYTES, MAX_SQL_FILE_BYTES } from "../../manifest/limits.js";
 import type { ManifestText } from "../../manifest/model.js";
 import { decodeText } from "../../manifest/yaml/decode.js";
 import { mayHoldManifests } from "../../manifest/yaml/recognize.js";
@@ -25,7 +27,7 @@ interface Entry {
 const LINK_MODE = "120000";
 
 export async function manifestsAt(folder: string, commit: string): Promise<CommittedManifests> {
-  const prefix = (await runGit(folder, ["rev-parse", "--show-prefix"])).toString().replace(/\n$/, "");
+  const prefix = await prefixOf(folder);
   const lookUp = (path: string): Promise<Entry[]> =>
     follow(folder, `${commit}:${prefix}${path}`.replace(/\/$/, ""), path);
   const files: Entry[] = [];
@@ -56,6 +58,30 @@ export function manifestsElsewhere(
   { elsewhere }: CommittedManifests,
 ): ManifestText[] {
   return manifests.filter(({ path }) => elsewhere.some((place) => `${path}/`.startsWith(`${place}/`)));
+}
+
+/** These SQL files as a commit holds them. For one that lies outside the repository, its `present` text is given. */
+export async function sqlFilesAt(
+  folder: string,
+  commit: string,
+  paths: readonly string[],
+  present: readonly ManifestText[],
+): Promise<ManifestText[]> {
+  if (paths.length === 0) return [];
+  const prefix = await prefixOf(folder);
+  const lookUp = async (path: string): Promise<Entry[]> => {
+    const name = posix.join(prefix, path);
+    if (name.startsWith("../")) return [{ path, type: "symlink", id: "", size: 0 }];
+    return follow(folder, `${commit}:${name}`, path);
+  };
+  const entries = (await pMap(paths, lookUp, { concurrency: 8 })).flat();
+  const outside = new Set(entries.filter(({ type }) => type === "symlink").map(({ path }) => path));
+  const blobs = entries.filter(({ type, size }) => type === "blob" && size <= MAX_SQL_FILE_BYTES);
+  return [...(await readBlobs(folder, blobs)), ...present.filter(({ path }) => outside.has(path))];
+}
+
+async function prefixOf(folder: string): Promise<string> {
+  return (await runGit(folder, ["rev-parse", "--show-prefix"])).toString().replace(/\n$/, "");
 }
 
 function isYaml({ path, size }: Entry): boolean {

@@ -1,10 +1,11 @@
 import { DeltaformError } from "../../core/errors.js";
 import { checkoutAround, realPath } from "../../manifest/confine/real-path.js";
 import type { Project } from "../../manifest/model.js";
+import { isSqlFile } from "../../manifest/query/sql-files.js";
 import { parseManifests } from "../../manifest/yaml/parse.js";
 import type { Provenance } from "../../operations/provenance.js";
 import { joinLocation } from "../../storage/location.js";
-import { manifestsAt, manifestsElsewhere } from "./manifests-at.js";
+import { manifestsAt, manifestsElsewhere, sqlFilesAt } from "./manifests-at.js";
 import { resolveCommit } from "./run-git.js";
 
 export type Revision = Pick<Provenance, "gitCommit" | "gitDirty">;
@@ -27,7 +28,15 @@ export async function revisionOf(project: Project): Promise<Revision> {
 /** Compares the texts that were loaded, which for a saved plan or a long watch may not be the files on disk. */
 async function isCommitted({ folder, manifests }: Project, commit: string): Promise<boolean> {
   const committed = await manifestsAt(folder, commit);
-  const files = [...committed.files, ...manifestsElsewhere(manifests, committed)];
+  const elsewhere = manifestsElsewhere(manifests, committed);
+  const sqlPaths = manifests
+    .filter((file) => isSqlFile(file) && !elsewhere.includes(file))
+    .map(({ path }) => path);
+  const files = [
+    ...committed.files,
+    ...elsewhere,
+    ...(await sqlFilesAt(folder, commit, sqlPaths, manifests)),
+  ];
   const unused = new Map(files.map(({ path, text }) => [path, text]));
   if (!manifests.every(({ path, text }) => unused.get(path) === text && unused.delete(path))) return false;
   return [...unused].every(([path, text]) => {

@@ -33,6 +33,7 @@ const ENDS_FROM = words(
 );
 /** Statements that take a table with no FROM. */
 const TAKES_TABLE = words("table pivot unpivot pivot_wider pivot_longer describe summarize");
+const ENDS_SET_OPERATOR = words("union except intersect all name");
 const STARTS_QUERY = words("select from with values");
 
 /** Every mention of a table, in order. A name that a CTE in scope defines is not a table. */
@@ -101,13 +102,14 @@ function followKeyword(scope: Scope, isAtStart: boolean, near: (distance: number
   } else if (word === "with" && isAtStart) {
     scope.inFrom = false;
     scope.expects = "cte";
-  } else if (TAKES_TABLE.has(word) && (isAtStart || !scope.inFrom)) {
+  } else if (TAKES_TABLE.has(word) && (isAtStart || ENDS_SET_OPERATOR.has(near(-1)))) {
     scope.inFrom = false;
     scope.expects = "table";
   } else if (
     ENDS_FROM.has(word) ||
     near(1) === "by" ||
-    (word === "values" && near(-1) === "(") ||
+    (word === "values" && isAtStart) ||
+    (word === "|" && near(1) === ">") ||
     (word === "view" && near(-1) === "lateral")
   ) {
     scope.inFrom = false;

@@ -1,3 +1,4 @@
+import type { SourcePosition } from "../../../../core/diagnostics.js";
 import { DeltaformError } from "../../../../core/errors.js";
 import { didYouMean } from "../../../../core/suggest.js";
 import { listSome } from "../../../../core/text.js";
@@ -5,6 +6,7 @@ import { isJsonObject, type JsonObject } from "../../../../delta/json.js";
 import { sameName } from "../../../../delta/types.js";
 import { duckString } from "../../../../sql/duckdb-text.js";
 import type { LaterUse } from "../../../reader-context.js";
+import type { SqlInput } from "../../../source.js";
 import type { Session } from "../../session.js";
 import { queryColumns } from "./named-columns.js";
 
@@ -27,14 +29,20 @@ export async function checkQuery(
   session: Session,
   sql: string,
   inputs: readonly string[],
+  at?: SqlInput["at"],
 ): Promise<{ references: InputReference[]; columns: LaterUse }> {
   const [row] = await session.all(`SELECT json_serialize_sql(${duckString(sql)}) AS tree`);
   const tree = JSON.parse(String(row?.tree));
+  const lineAt = (bytes: unknown): number =>
+    Buffer.from(sql)
+      .toString("utf8", 0, Number(bytes ?? 0))
+      .split("\n").length;
   if (tree.error_type === "parser") {
-    const line = sql.slice(0, Number(tree.position ?? 0)).split("\n").length;
+    const line = lineAt(tree.position);
     throw new DeltaformError(
       "invalid-query",
       `The query cannot be parsed at line ${line}: ${tree.error_message}.`,
+      { position: at?.(line) },
     );
   }
   if (tree.error || tree.statements.length !== 1) throw notOneSelect();
@@ -46,13 +54,14 @@ export async function checkQuery(
     if (typeof type !== "string") continue;
     if (type.endsWith("_NODE") && !READING_NODES.has(type)) throw notOneSelect();
     if (type === "SHOW_REF" && !node.query) throw notOneSelect();
-    if (type === "TABLE_FUNCTION") checkTableFunction(node);
+    if (type === "TABLE_FUNCTION") checkTableFunction(node, () => at?.(lineAt(node.query_location)));
     if (type !== "BASE_TABLE") continue;
     const { path } = node.qualified_name as { path: string[] };
     const name = path.join(".");
     const input = inputs.find((candidate) => sameName(candidate, name));
     if (input !== undefined) references.push({ input, path, offset: Number(node.query_location) });
-    else if (!subqueries.some((subquery) => sameName(subquery, name))) throw unknownInput(name, inputs);
+    else if (!subqueries.some((subquery) => sameName(subquery, name)))
+      throw unknownInput(name, inputs, at?.(lineAt(node.query_location)));
   }
   return { references, columns: queryColumns(nodes) };
 }
@@ -75,7 +84,7 @@ function subqueryNames({ cte_map: map, cte_name: name }: JsonObject): string[] {
   return [...entries.map(({ key }) => key), ...(typeof name === "string" ? [name] : [])];
 }
 
-function checkTableFunction(node: JsonObject): void {
+function checkTableFunction(node: JsonObject, position: () => SourcePosition | undefined): void {
   const name = String(isJsonObject(node.function) ? node.function.function_name : "").toLowerCase();
   if (TABLE_FUNCTIONS.includes(name)) return;
   throw new DeltaformError(
@@ -83,6 +92,7 @@ function checkTableFunction(node: JsonObject): void {
     `A query cannot call ${name}(): it reads its inputs and nothing else.`,
     {
       fix: `Declare files and tables as inputs. The table functions allowed are ${TABLE_FUNCTIONS.join(", ")}.`,
+      position: position(),
     },
   );
 }
@@ -93,9 +103,11 @@ function notOneSelect(): DeltaformError {
   });
 }
 
-function unknownInput(name: string, inputs: readonly string[]): DeltaformError {
-  const known = inputs.length > 0 ? `It can read ${listSome(inputs, 10)}.` : "Declare it as an input.";
+function unknownInput(name: string, inputs: readonly string[], position?: SourcePosition): DeltaformError {
+  const known =
+    inputs.length > 0 ? `It can read ${listSome(inputs, 10)}.` : "Declare it as a table, a view or an input.";
   return new DeltaformError("unknown-input", `The query reads ${name}, which is not one of its inputs.`, {
     fix: didYouMean(name, inputs) ?? known,
+    position,
   });
 }

@@ -1,9 +1,11 @@
 import { type DuckDBValue, dateValue, timestampTZValue } from "@duckdb/node-api";
+import type { SourcePosition } from "../../../../core/diagnostics.js";
 import { DeltaformError } from "../../../../core/errors.js";
 import { didYouMean } from "../../../../core/suggest.js";
 import { formatNumber } from "../../../../core/text.js";
 import { parseScalar } from "../../../../delta/files/values.js";
 import type { SqlParameter, SqlParameters } from "../../../../sql/parameters.js";
+import type { SqlInput } from "../../../source.js";
 import type { BoundValues } from "../../session.js";
 import { isClockFunction } from "./run-clock.js";
 
@@ -34,7 +36,7 @@ const TOKEN = new RegExp(
 );
 
 /** Turns each `:name` into DuckDB's `$name`, so that its value is bound and never becomes SQL. */
-export function bindQuery(text: string, parameters: SqlParameters): BoundQuery {
+export function bindQuery(text: string, parameters: SqlParameters, at?: SqlInput["at"]): BoundQuery {
   if (text.length > MAX_QUERY_LENGTH) {
     throw new DeltaformError(
       "query-too-long",
@@ -49,7 +51,7 @@ export function bindQuery(text: string, parameters: SqlParameters): BoundQuery {
     const known = name !== undefined && Object.hasOwn(parameters, name);
     if (token === "(") unqualifyClock(pieces);
     if (name === undefined || (!known && pieces.at(-1) === "[")) pieces.push(token);
-    else if (!known) throw unknownParameter(name, parameters);
+    else if (!known) throw unknownParameter(name, parameters, at?.(pieces.join("").split("\n").length));
     else {
       // DuckDB ignores the case of a marker's name, so the number keeps `:a` and `:A` apart.
       const marker = markers.get(name) ?? `${name}_${markers.size + 1}`;
@@ -108,8 +110,13 @@ function boundValue(name: string, value: SqlParameter): DuckDBValue {
   throw new DeltaformError("invalid-parameter", `The value of :${name}, "${text}", is not in ISO 8601 form.`);
 }
 
-function unknownParameter(name: string, parameters: SqlParameters): DeltaformError {
+function unknownParameter(
+  name: string,
+  parameters: SqlParameters,
+  position?: SourcePosition,
+): DeltaformError {
   return new DeltaformError("unknown-parameter", `The query uses :${name}, which has no value.`, {
     fix: didYouMean(name, Object.keys(parameters)) ?? `Declare a variable named ${name}.`,
+    position,
   });
 }

@@ -3,7 +3,8 @@
 
 import { rename, rm, stat } from "node:fs/promises";
 import { groupedBy } from "../../../../core/collections.js";
-import { DeltaformError } from "../../../../core/errors.js";
+import type { ErrorCode } from "../../../../core/error-codes.js";
+import { DeltaformError, messageOf } from "../../../../core/errors.js";
 import { type Field, nullableField } from "../../../../delta/types.js";
 import { fieldSql } from "../../../../sql/duckdb/nested.js";
 import { bind } from "../../../../sql/duckdb/sharing.js";
@@ -32,8 +33,14 @@ export async function runQuery(
   openSource: OpenSource,
   { uses, isThorough, onWarning }: ReaderContext,
 ): Promise<SqlRelation> {
-  const query = bindQuery(input.sql, session.options.parameters);
-  const { references, columns: read } = await checkQuery(session, query.sql, Object.keys(input.inputs));
+  const { at, columnsOnly } = input;
+  const query = bindQuery(input.sql, session.options.parameters, at);
+  const { references, columns: read } = await checkQuery(
+    session,
+    query.sql,
+    Object.keys(input.inputs),
+    at,
+  ).catch(inQuery(at));
   const sandbox = await Session.open(session.options, session.scratch);
   try {
     for (const [name, source] of Object.entries(input.inputs)) {
@@ -42,6 +49,7 @@ export async function runQuery(
       const isRemoteTable = "table" in source.input && !isLocal(source.input.table.location);
       const opened = await openSource(sandbox, {
         ...source,
+        ...(source.input.kind === "sql" && columnsOnly && { input: { ...source.input, columnsOnly } }),
         ...readerContextOf(source, read),
         isThorough,
         onWarning,
@@ -56,9 +64,9 @@ export async function runQuery(
       sandbox,
       { ...query, sql: qualify(query.sql, references) },
       written,
-      input.columnsOnly,
+      columnsOnly,
       uses,
-    );
+    ).catch(inQuery(at));
     const path = session.scratchPath("query_result");
     session.scratch.claim(path, (await stat(written)).size, "The query's result");
     await rename(written, path);
@@ -77,6 +85,28 @@ export async function runQuery(
   } finally {
     await sandbox.close();
   }
+}
+
+const MISTAKES_IN_QUERY: readonly ErrorCode[] = ["query-failed", "query-not-allowed", "duplicate-column"];
+
+/** Points an error at the query. What is wrapped around a query adds no line, so DuckDB's line is the query's own. */
+function inQuery(at: SqlInput["at"]): (error: unknown) => never {
+  return (error) => {
+    if (
+      !at ||
+      !(error instanceof DeltaformError) ||
+      error.position ||
+      !MISTAKES_IN_QUERY.includes(error.code)
+    )
+      throw error;
+    const { code, message, fix, cause } = error;
+    const line = /\nLINE (\d+):/.exec(messageOf(cause))?.[1];
+    throw new DeltaformError(code, message, {
+      fix,
+      cause,
+      position: at(line === undefined ? undefined : Number(line)),
+    });
+  };
 }
 
 /** Dotted names are nested below this schema, since DuckDB keeps `main`, `temp` and `system` for itself. */

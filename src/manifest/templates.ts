@@ -1,16 +1,25 @@
-import { MAX_REFERENCE_DEPTH } from "../limits.js";
-import { Registry } from "../registry.js";
-import { Value } from "../yaml/value.js";
+// `extends`: merges templates into tables and jobs.
+import { usesEach } from "./for-each.js";
+import { BLOCK_MODES } from "./job/action.js";
+import { MAX_REFERENCE_DEPTH } from "./limits.js";
+import { Registry } from "./registry.js";
+import { Value } from "./yaml/value.js";
 
 /** These keys identify a document, so they are never inherited. */
 const OWN_KEYS: readonly string[] = ["apiVersion", "kind", "name", "extends"];
-const ADDED_LISTS: readonly string[] = ["columns", "dropColumns", "features", "dropFeatures", "allow"];
-/** A document that sets one of these keys does not inherit its opposite. */
-const OPPOSITES: Readonly<Record<string, string>> = { partitionBy: "clusterBy", clusterBy: "partitionBy" };
+const NAME_LISTS: readonly string[] = ["allow", "tags", "dependsOn"];
+const ADDED_LISTS: readonly string[] = ["columns", "dropColumns", "features", "dropFeatures", ...NAME_LISTS];
+/** By the path of a map, keys that exclude each other. A map that sets one of them inherits none of the others. */
+const ALTERNATIVES: readonly (readonly [path: RegExp, keys: readonly string[]])[] = [
+  [/^$/, ["partitionBy", "clusterBy"]],
+  [/^source(\/inputs\/[^/]+)*$/, ["path", "table", "sql", "sqlFile", "rows"]],
+  [/^merge$/, ["keys", "condition"]],
+  [/^checks\/[^/]+$/, ["unique", "references", "expect", "rowCount", "sql", "sqlFile"]],
+];
 
 export interface Extended {
   readonly document: Value;
-  /** False when a template could not be merged in, so that the table may have more columns than it shows. */
+  /** False when a template could not be merged in, so that the document may lack keys or columns. */
   readonly isComplete: boolean;
 }
 
@@ -80,24 +89,39 @@ function mergeDocuments(winner: Value, loser: Value, loserFirst: boolean): Value
   const entries = new Map(winner.entries().map((entry) => [entry.key, entry]));
   for (const inherited of loser.entries()) {
     const { key } = inherited;
-    const opposite = OPPOSITES[key];
-    if (OWN_KEYS.includes(key) || (opposite && winner.get(opposite).isWritten)) continue;
+    if (OWN_KEYS.includes(key) || isOfOtherMode(key, winner) || isExcluded(key, winner, "")) continue;
     const merged = ADDED_LISTS.includes(key)
       ? addLists(winner, inherited, loserFirst)
-      : mergeMaps(winner.get(key), inherited);
+      : mergeMaps(winner.get(key), inherited, key);
     if (merged.isWritten) entries.set(key, merged);
   }
   return new Value({ kind: "map", entries }, winner.place);
 }
 
-function mergeMaps(winner: Value, loser: Value): Value {
+/** A job that sets a mode of its own does not inherit the settings of another, such as `merge`. */
+function isOfOtherMode(key: string, job: Value): boolean {
+  const mode = job.get("mode");
+  return BLOCK_MODES.some((block) => block === key) && !usesEach(mode) && (mode.text() ?? key) !== key;
+}
+
+function isExcluded(key: string, winner: Value, path: string): boolean {
+  const [, keys = []] = ALTERNATIVES.find(([pattern]) => pattern.test(path)) ?? [];
+  return keys.includes(key) && keys.some((other) => other !== key && winner.get(other).isWritten);
+}
+
+function mergeMaps(winner: Value, loser: Value, path: string): Value {
   if (!winner.isWritten) return loser;
   if (winner.content.kind !== "map" || loser.content.kind !== "map") return winner;
-  const inherited = new Map(loser.entries().map((entry) => [entry.key.toLowerCase(), entry]));
+  const inherited = new Map(
+    loser
+      .entries()
+      .filter(({ key }) => !isExcluded(key, winner, path))
+      .map((entry) => [entry.key.toLowerCase(), entry]),
+  );
   const own = winner.entries().map((entry) => {
     const other = inherited.get(entry.key.toLowerCase());
     inherited.delete(entry.key.toLowerCase());
-    return other ? mergeMaps(entry, other) : entry;
+    return other ? mergeMaps(entry, other, `${path}/${entry.key}`) : entry;
   });
   const entries = new Map([...own, ...inherited.values()].map((entry) => [entry.key, entry]));
   return new Value({ kind: "map", entries }, winner.place);
@@ -109,13 +133,18 @@ function addLists(winner: Value, inherited: Value, loserFirst: boolean): Value {
   if (inherited.isRejected) return inherited;
   const taken = new Set(namesTaken(winner, inherited.key).map((name) => name.text()?.toLowerCase()));
   taken.delete(undefined);
-  const added = inherited
-    .items()
-    .filter((item) => !taken.has((item.text() ?? item.get("name").text())?.toLowerCase()));
-  const items = loserFirst ? [...added, ...own.items()] : [...own.items(), ...added];
+  const added = itemsOf(inherited).filter(
+    (item) => !taken.has((item.text() ?? item.get("name").text())?.toLowerCase()),
+  );
+  const items = loserFirst ? [...added, ...itemsOf(own)] : [...itemsOf(own), ...added];
   return items.length === 0
     ? own
     : new Value({ kind: "list", items }, (own.isWritten ? own : inherited).place);
+}
+
+/** A list that is still a `${each}` counts as one item, which is spread when it is replaced. */
+function itemsOf(list: Value): readonly Value[] {
+  return list.scalar ? [list] : list.items();
 }
 
 /**
@@ -123,10 +152,9 @@ function addLists(winner: Value, inherited: Value, loserFirst: boolean): Value {
  * added by a template.
  */
 function namesTaken(document: Value, key: string): Value[] {
-  const itemsOf = (list: string): readonly Value[] => document.get(list).items();
-  if (key === "allow") return [...itemsOf("allow")];
-  if (key === "features" || key === "dropFeatures")
-    return [...itemsOf("features"), ...itemsOf("dropFeatures")];
-  const columnNames = itemsOf("columns").flatMap((column) => [column.get("name"), column.get("renamedFrom")]);
-  return [...columnNames, ...itemsOf("dropColumns")];
+  const listed = (list: string): readonly Value[] => document.get(list).items();
+  if (NAME_LISTS.includes(key)) return [...listed(key)];
+  if (key === "features" || key === "dropFeatures") return [...listed("features"), ...listed("dropFeatures")];
+  const columnNames = listed("columns").flatMap((column) => [column.get("name"), column.get("renamedFrom")]);
+  return [...columnNames, ...listed("dropColumns")];
 }
