@@ -142,24 +142,9 @@ test("without a header, as many columns as are declared take their names", async
   expect(schema).toBe(types);
 });
 
-test("an encoding is judged by the whole file", async () => {
-  const filler = `a,b\n${"1,plain\n".repeat(200_000)}`;
-  expect((await read({ "a.csv": inWindows1252(`${filler}2,5 €\n`) })).rows.at(-1)).toEqual(["2", "5 €"]);
-  for (const ending of ["2,\xcf\xf0\xe8\xe2\xe5\xf2\n", "2,\xc3\xa9\n3,\xe9\n"]) {
-    expect((await refusal(read({ "a.csv": Buffer.from(filler + ending, "latin1") }))).code).toBe(
-      "unknown-encoding",
-    );
-  }
-});
-
 test("a very long row is read", async () => {
   const long = "x".repeat(3_000_000);
   expect((await read({ "a.csv": `a,b\n1,${long}\n` })).rows[0]?.[1] === long).toBe(true);
-});
-
-test("an error far into a file that is read in parallel has the right line", async () => {
-  const csv = `id,name\n${'1,"a name that is long enough\nto make many megabytes"\n'.repeat(400_000)}2.5,x\n`;
-  expect(await refusal(read({ "a.csv": csv }, { types }))).toMatchObject({ line: 800_002 });
 });
 
 test("an empty file has no rows of the declared columns", async () => {

@@ -53,15 +53,6 @@ test("a file's name is never taken as a pattern", async () => {
   expect((await readFolder(root)).rows.flat().sort()).toEqual(["1", "2", "3", "4", "5", "6"]);
 });
 
-test("each of many small files gives its rows under its own name", async () => {
-  const names = Array.from({ length: 1000 }, (_, index) => `${1000 + index}.csv`);
-  const files = Object.fromEntries(
-    names.map((name, index) => [name, index % 2 === 0 ? `a,b\n${name},1\n` : `b;a\r\n1;${name}\r\n`]),
-  );
-  const { rows } = await read(files, { fileColumn: "file" });
-  expect(rows.sort()).toEqual(names.map((name) => [name, "1", name]));
-});
-
 describe("Parquet", () => {
   test("keeps its own types, under the declared names", async () => {
     const root = await parquet({

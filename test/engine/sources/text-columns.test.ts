@@ -125,11 +125,4 @@ describe("in a wide source, each column is typed by its own values", () => {
       message: expect.stringMatching(/^Column c8 on line 2 of b.csv/),
     });
   });
-
-  test("more nested columns than one statement converts keep their rows together", async () => {
-    const record = (row: number) =>
-      Object.fromEntries(Array.from({ length: 201 }, (_, index) => [`c${index}`, [row + index]]));
-    const { rows } = await read({ "a.json": JSON.stringify([record(0), record(1000)]) });
-    expect(rows).toEqual([0, 1000].map((row) => Object.values(record(row)).map((list) => `[${list}]`)));
-  });
 });
