@@ -16,6 +16,7 @@ const { values: flags, positionals: names } = parseArgs({
     only: { type: "string", multiple: true },
     folder: { type: "string", default: join(process.env.DELTAFORM_PEERS ?? ".peers", "bench") },
     cli: { type: "string" },
+    release: { type: "string" },
     page: { type: "string", default: join(import.meta.dirname, "../docs/performance.md") },
     prepare: { type: "boolean" },
     keep: { type: "boolean" },
@@ -60,7 +61,12 @@ if (flags.list) {
   if (missing.length > 0) refuse(`Measure these cases first: ${missing.join(" ")}`);
   publish(results, flags.page);
 } else {
-  const bench = openBench({ folder, scale, cli: flags.cli && resolve(flags.cli) });
+  const bench = openBench({
+    folder,
+    scale,
+    cli: flags.cli && resolve(flags.cli),
+    release: flags.release && resolve(flags.release),
+  });
   const results = [];
   try {
     for (const benchCase of chosen) {

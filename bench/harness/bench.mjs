@@ -16,7 +16,7 @@ import { stringify } from "yaml";
 export const repository = resolve(import.meta.dirname, "../..");
 
 /** What a case works with. Data is kept in `folder` from run to run. */
-export function openBench({ folder, scale, cli: givenCli }) {
+export function openBench({ folder, scale, cli: givenCli, release }) {
   mkdirSync(folder, { recursive: true });
   const cleanups = [];
   const temporary = (prefix) => {
@@ -34,6 +34,8 @@ export function openBench({ folder, scale, cli: givenCli }) {
   return {
     scale,
     cli,
+    /** The built CLI of version 0.1.0, if one was given. */
+    release,
     bundles,
     workFolder: join(folder, `work-${process.pid}`),
     setting: describeSetting(python),

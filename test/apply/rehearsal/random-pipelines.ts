@@ -14,7 +14,7 @@ const MODES = {
   merge: { mode: "merge", merge: { keys: KEYS, sequenceBy: "qty" } },
   deleting: { mode: "merge", merge: { keys: KEYS, rowPolicy: { deleteIf: "source.qty = 0" } } },
   sync: { mode: "sync", sync: { keys: KEYS } },
-  scd2: { mode: "scd2", scd2: { keys: KEYS, validFrom: "since", validTo: "until" } },
+  scd2: { mode: "scd2", scd2: { input: "snapshot", keys: KEYS, validFrom: "since", validTo: "until" } },
   scd3: { mode: "scd3", scd3: { keys: KEYS, previous: { qty: "before" } } },
   update: { mode: "update", update: { set: { qty: "qty + 1" }, where: "id % 2 = 0" } },
   delete: { mode: "delete", delete: { where: "qty < 3" } },
