@@ -98,6 +98,11 @@ export interface ColumnManifest extends Positioned {
   readonly renamedFrom?: string;
 }
 
+/** A column in a list where some have no `type`. */
+export interface PartialColumn extends Omit<ColumnManifest, "type"> {
+  readonly type?: DataType;
+}
+
 export interface TableManifest extends Positioned, Labels {
   readonly name: string;
   readonly location: string;
@@ -107,6 +112,8 @@ export interface TableManifest extends Positioned, Labels {
   readonly renamedFrom?: string;
   readonly description?: string | null;
   readonly columns?: readonly ColumnManifest[];
+  /** In place of `columns`, when some have no type. The table or its first job then gives the rest, and the order. */
+  readonly partialColumns?: readonly PartialColumn[];
   /** Paths, split into their names. */
   readonly dropColumns: readonly (readonly string[])[];
   readonly undeclaredColumns: "error" | "keep";
