@@ -91,8 +91,11 @@ export class Planner {
   }
 
   /** Work that the rehearsal is going to need is kept, as it is for an apply. */
-  #contextFor({ manifest }: PlannedTable): PlanContext {
-    const isNeeded = this.rehearsal.isOn && this.#readLater.has(manifest.name);
+  #contextFor({ manifest }: PlannedTable, job?: JobManifest): PlanContext {
+    const isNeeded =
+      this.rehearsal.isOn &&
+      this.#readLater.has(manifest.name) &&
+      this.context.engineName(job) === "embedded";
     return isNeeded ? { ...this.context, keepsWork: true } : this.context;
   }
 
@@ -239,7 +242,7 @@ export class Planner {
 
     await this.#rehearse(false);
     // Work counted on a guess at the table must not be kept for apply.
-    const context = table.isProvisional ? { ...this.context, preview: false } : this.#contextFor(table);
+    const context = table.isProvisional ? { ...this.context, preview: false } : this.#contextFor(table, job);
     const request = this.#request(job);
     let task: Task | undefined;
     const succeeded = await this.#attempt(`Planning ${job.name}`, job.at("name"), async () => {

@@ -5,7 +5,7 @@ import { formatBytes } from "../core/bytes.js";
 import { messageOf } from "../core/errors.js";
 import { hadoopLocationIn } from "./hadoop-location.js";
 import { readRange } from "./local-reads.js";
-import { pathBelow } from "./location.js";
+import { joinLocation } from "./location.js";
 import { createScratchFolder, defaultScratchLimit, KEPT_SHARE, scratchLimitError } from "./scratch.js";
 import type { ByteRange, DeleteOptions, FileEntry, ListOptions, Store } from "./store.js";
 import { FileNotFoundError } from "./store.js";
@@ -92,8 +92,10 @@ export class OverlayStore implements Store {
 
   async *list(folder: string, options: ListOptions = {}): AsyncIterable<FileEntry> {
     for await (const entry of this.real.list(folder, options)) if (!this.#covers(entry.location)) yield entry;
+    const prefix = joinLocation(folder, "");
     for (const file of [...this.#files.values()])
-      if (file && isListed(pathBelow(folder, file.location), options)) yield file;
+      if (file?.location.startsWith(prefix) && isListed(file.location.slice(prefix.length), options))
+        yield file;
   }
 
   async download(location: string, localPath: string): Promise<void> {
@@ -165,11 +167,8 @@ export class OverlayStore implements Store {
   }
 }
 
-function isListed(
-  path: string | undefined,
-  { recursive, startAfter = "", skipFolder }: ListOptions,
-): boolean {
-  if (path === undefined || path <= startAfter) return false;
+function isListed(path: string, { recursive, startAfter = "", skipFolder }: ListOptions): boolean {
+  if (path <= startAfter) return false;
   const folders = [...path.matchAll(/\//g)].map(({ index }) => path.slice(0, index));
   return recursive ? !folders.some((folder) => skipFolder?.(folder)) : folders.length === 0;
 }

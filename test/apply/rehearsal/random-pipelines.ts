@@ -11,7 +11,7 @@ const MODES = {
   dynamic: { mode: "overwrite", partitionOverwrite: "dynamic" },
   ignore: { mode: "ignore" },
   error: { mode: "error" },
-  merge: { mode: "merge", merge: { keys: KEYS, sequenceBy: "qty" } },
+  merge: { mode: "merge", merge: { keys: KEYS, sequenceBy: ["qty"] } },
   deleting: { mode: "merge", merge: { keys: KEYS, rowPolicy: { deleteIf: "source.qty = 0" } } },
   sync: { mode: "sync", sync: { keys: KEYS } },
   scd2: { mode: "scd2", scd2: { input: "snapshot", keys: KEYS, validFrom: "since", validTo: "until" } },
