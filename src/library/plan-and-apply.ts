@@ -32,6 +32,9 @@ export type ProgressEvent = { readonly kind: "planning"; readonly activity: stri
 /** Each is the command-line flag of the same name. */
 export interface PlanOptions extends TableOptions, AbortOptions {
   readonly targets?: readonly string[];
+  readonly exclude?: readonly string[];
+  /** `false` is `--no-deps`. */
+  readonly deps?: boolean;
   readonly only?: readonly StepGroup[];
   /** A hazard's code, or `code:table`. */
   readonly allow?: readonly (ApprovableHazardCode | `${ApprovableHazardCode}:${string}`)[];
@@ -69,6 +72,8 @@ const PLAN_RULES: Rules<PlanOptions> = {
   ...TABLE_RULES,
   ...ABORT_RULES,
   targets: NAMES,
+  exclude: NAMES,
+  deps: FLAG,
   only: NAMES,
   allow: NAMES,
   rerun: NAMES,
@@ -168,7 +173,19 @@ async function withPlan<Result>(
   options: PlanOptions,
   use: (prepared: PreparedPlan, watch: Watch) => Promise<Result>,
 ): Promise<Result> {
-  const { targets, only, rerun, resume, preview, sample, engine, memoryLimit, storageOptions } = options;
+  const {
+    targets,
+    exclude,
+    deps,
+    only,
+    rerun,
+    resume,
+    preview,
+    sample,
+    engine,
+    memoryLimit,
+    storageOptions,
+  } = options;
   for (const group of only ?? []) check("Each of only", group, oneOf(...STEP_GROUPS));
   const watch = watchOf(options);
   const { signal, tell } = watch;
@@ -176,7 +193,7 @@ async function withPlan<Result>(
   try {
     signal.throwIfAborted();
     prepared = await create({
-      ...{ targets, only, rerun, resume, preview, sample, engine, memoryLimit, signal },
+      ...{ targets, exclude, deps, only, rerun, resume, preview, sample, engine, memoryLimit, signal },
       store: openStore(storageOptions),
       approvals: options.allow?.map(approvalOf),
       asOf: toTime(options.asOf),

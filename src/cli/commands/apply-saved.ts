@@ -51,6 +51,8 @@ function assertNoOtherChoices({ project }: SavedPlan, flags: ApplyFlags): void {
     "--env": flags.env !== undefined && flags.env !== project.environment,
     "--var": Object.entries(flags.var ?? {}).some(([name, value]) => project.variables[name] !== value),
     "--target": flags.target,
+    "--exclude": flags.exclude,
+    "--no-deps": flags.deps === false,
     "--only": flags.only,
     "--allow": flags.allow,
     "--rerun": flags.rerun,

@@ -57,7 +57,7 @@ function unboundedDeletion({ jobs }: Project, step: Step): Diagnostic | undefine
 
 function contentsOf(
   { plan, project, tasks, touched, context }: ProjectPlan,
-  { targets, only, rerun, resume, approvals, engine }: PlanOptions,
+  { targets, exclude, deps, only, rerun, resume, approvals, engine }: PlanOptions,
   sources: VariableSources,
 ): Omit<SavedPlan, "checksum"> {
   const snapshots = new Map(touched.map(({ manifest, snapshot }) => [manifest.name, snapshot]));
@@ -72,7 +72,16 @@ function contentsOf(
     id: plan.id,
     time: new Date(context.runTime).toISOString(),
     steps: plan.steps.map((step) => ("sample" in step ? { ...step, sample: undefined } : step)),
-    options: { targets, only, rerun, resume, approvals, engine },
+    options: {
+      targets,
+      exclude,
+      deps: deps === false ? deps : undefined,
+      only,
+      rerun,
+      resume,
+      approvals,
+      engine,
+    },
     tables: touched.map((table) => pinTable(table, tasks)),
     jobs,
     project: saveProject(project, sources),
