@@ -1,7 +1,7 @@
 import { truncateSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { expect, test, vi } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { DeltaTable } from "../../src/index.js";
 import { runCli } from "../support/cli.js";
 import { temporaryFolder } from "../support/folders.js";
@@ -14,15 +14,17 @@ const orders = (keys = {}) => table("sales.orders", { columns: columns({ id: "lo
 async function withUnity(...documents: object[]) {
   const unity = await startUnity();
   const project = cliProject().declare(SETTINGS, ...documents);
-  const run = project.run.bind(project);
-  project.run = (...args) => runCli(args, { cwd: project.folder, env: unity.env });
+  for (const [name, value] of Object.entries(unity.env)) vi.stubEnv(name, value);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const unset = Object.fromEntries(Object.keys(unity.env).map((name) => [name, undefined]));
+  const runWithoutUnity = (...args) => runCli(args, { cwd: project.folder, env: unset });
   const existing = async (name: string, more = {}) => {
     const location = `${temporaryFolder()}/a b%`;
     await DeltaTable.write(location, [{ id: 7n }]);
     unity.add(name, pathToFileURL(location).href, more);
     return location;
   };
-  return { unity, project, existing, runWithoutUnity: run };
+  return { unity, project, existing, runWithoutUnity };
 }
 
 const actions = (steps) => steps.map(({ action }) => action);
@@ -41,14 +43,14 @@ test("a new table is registered as a step, from a saved plan too, and loses its 
     table_type: "EXTERNAL",
     storage_location: `file://${project.location("sales.orders")}`,
   });
-  await project.expectSettled();
+  await project.inProcess.expectSettled();
 
   unity.tables.clear();
   expect(await project.run("drift")).toMatchObject({
     status: 2,
     stdout: expect.stringContaining("is not in the catalog"),
   });
-  expect(actions(await project.settle())).toEqual(["register"]);
+  expect(actions(await project.inProcess.settle())).toEqual(["register"]);
   expect((await project.run("destroy", "sales.orders", "--auto-approve")).status).toBe(0);
   expect([unity.tables.size, await project.version("sales.orders")]).toEqual([0, undefined]);
 });
@@ -64,10 +66,10 @@ test("a name resolves to the catalog's location: as a table, a source and a clon
     }),
     table("sales.twin", { from: { clone: "main.raw.events" } }),
   );
-  await project.expectRefused("table-not-found", "sales.orders");
+  await project.inProcess.expectRefused("table-not-found", "sales.orders");
   const location = await existing("main.sales.orders");
   await existing("main.raw.events");
-  expect(actions(await project.settle())).toEqual(["append", "clone", "register"]);
+  expect(actions(await project.inProcess.settle())).toEqual(["append", "clone", "register"]);
   expect(await (await DeltaTable.forPath(location)).count()).toBe(2);
   for (const name of ["sales.orders", "main.sales.orders", "raw.events"])
     expect((await project.run("read", name, "--format", "csv")).stdout).toMatch(/^id\n7\n/);
@@ -81,15 +83,15 @@ test.each([
 ])("a name that has %s blocks the plan", async (_, keys, entry, code) => {
   const { project, existing } = await withUnity(orders(keys));
   await existing("main.sales.orders", entry);
-  await project.expectRefused(code, "sales.orders");
+  await project.inProcess.expectRefused(code, "sales.orders");
   expect([project.exists("lake"), project.exists("elsewhere")]).toEqual([false, false]);
 });
 
 test("a table in the warehouse is not given up for another that has taken its name", async () => {
   const { project, existing } = await withUnity(orders());
-  await project.settle();
+  await project.inProcess.settle();
   await existing("main.sales.orders");
-  await project.expectRefused("location-mismatch", "sales.orders");
+  await project.inProcess.expectRefused("location-mismatch", "sales.orders");
   truncateSync(join(project.location("sales.orders"), "_delta_log", `${"0".repeat(20)}.json`), 40);
   const blocked = await project.run("plan");
   expect([blocked.status, blocked.stderr]).toEqual([1, expect.stringContaining("corrupt-log")]);
@@ -97,22 +99,20 @@ test("a table in the warehouse is not given up for another that has taken its na
 
 test("a rename moves the name, but never that of a managed table", async () => {
   const { unity, project } = await withUnity(orders());
-  await project.settle();
+  await project.inProcess.settle();
   project.declare(SETTINGS, orders({ name: "sales.purchases", renamedFrom: "sales.orders" }));
   unity.tables.get("main.sales.orders").table_type = "MANAGED";
-  await project.expectRefused("managed-table", "sales.orders");
+  await project.inProcess.expectRefused("managed-table", "sales.orders");
   unity.tables.get("main.sales.orders").table_type = "EXTERNAL";
-  expect(actions(await project.settle())).toEqual(["unregister", "register"]);
+  expect(actions(await project.inProcess.settle())).toEqual(["unregister", "register"]);
   expect([...unity.tables.keys()]).toEqual(["main.sales.purchases"]);
 });
 
-test("a whole schema is imported across pages, with no project, and its plan is empty", async ({
-  onTestFinished,
-}) => {
+test("a whole schema is imported across pages, with no project, and its plan is empty", async () => {
   const { unity, project, existing } = await withUnity();
   for (const name of "edcba") await existing(`main.raw.${name}`);
   unity.add("main.raw.view", undefined, { table_type: "VIEW" });
-  const elsewhere = (...args: string[]) => runCli(args, { cwd: temporaryFolder(), env: unity.env });
+  const elsewhere = (...args: string[]) => runCli(args, { cwd: temporaryFolder() });
   const { status, stdout, stderr } = await elsewhere("import", "main.raw");
   expect([status, stdout.match(/(?<=^name: main\.raw\.).*/gm).join(""), stderr]).toEqual([
     0,
@@ -123,8 +123,6 @@ test("a whole schema is imported across pages, with no project, and its plan is 
   expect((await elsewhere("import", "main.raw.a")).stdout).toBe(stdout.split("---\n")[0]);
   expect((await elsewhere("read", "main.raw.nothing")).stderr).toContain("table-not-found");
 
-  onTestFinished(() => void vi.unstubAllEnvs());
-  for (const [name, value] of Object.entries(unity.env)) vi.stubEnv(name, value);
   expect(
     await (
       await DeltaTable.forName("raw.a", { project: project.declare(SETTINGS).remove("raw.yaml").folder })
