@@ -16,6 +16,7 @@ import { checkGeneratedColumns } from "./expression-checks.js";
 import type { Findings } from "./findings.js";
 import type { DiffOptions, Draft, Observed } from "./inputs.js";
 import { lengthsOnOwnFields } from "./sized-text.js";
+import { withKnownTypes } from "./untyped-columns.js";
 
 /** Lays the manifest's columns, description and property `edits` over a table. */
 export function draftTable(
@@ -29,8 +30,13 @@ export function draftTable(
   const isNewTable = observed.definition === undefined;
   const live = withColumnMapping(withSchema(before, lengthsOnOwnFields(before.schema)));
   const keepUndeclared = options.keepUndeclaredColumns || manifest.undeclaredColumns === "keep";
+  const known = isNewTable
+    ? options.inferredSchema && discoveredSchema(options.inferredSchema, manifest.dropColumns)
+    : live.schema;
   const columns =
-    manifest.columns ?? (isNewTable ? inferredColumns(options.inferredSchema, findings) : undefined);
+    manifest.partialColumns && known
+      ? withKnownTypes(manifest.partialColumns, known, isNewTable && keepUndeclared, findings)
+      : (manifest.columns ?? (isNewTable ? inferredColumns(known, findings) : undefined));
   const schema = desiredSchema(live.schema, columns, { isNewTable, keepUndeclared }, findings);
 
   const { [MAPPING_MODE]: _, ...otherEdits } = edits;
@@ -51,7 +57,7 @@ export function draftTable(
 
 function inferredColumns(inferred: StructType | undefined, findings: Findings): ColumnManifest[] {
   const { manifest } = findings;
-  const columns = inferred ? columnsOf(discoveredSchema(inferred, manifest.dropColumns), manifest) : [];
+  const columns = inferred ? columnsOf(inferred, manifest) : [];
   if (columns.length === 0) {
     findings.error(
       manifest.at("name"),
