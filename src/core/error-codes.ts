@@ -235,7 +235,7 @@ export const ERROR_CODES = {
     "json-as-text": "JSON objects or arrays go into a string column as their text.",
     "malformed-csv":
       "A line of a CSV file is not a whole row, as with an unclosed quote or the wrong number of values.",
-    "malformed-json": "A JSON file is not valid, or holds something other than objects.",
+    "malformed-json": "A JSON file or value is not valid, or holds something other than what it is read as.",
     "missing-source": "The files or the table that a job, clone or library call should read do not exist.",
     "nanoseconds-cut": "INT96 timestamps in a Parquet file lose their digits below a microsecond.",
     "nested-too-deep": "A column of JSON or Arrow data is nested more deeply than the limit allows.",
