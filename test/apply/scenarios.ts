@@ -102,6 +102,24 @@ const scenarios = {
     await loaded(project, raw, load("append", { target: "raw" }), t(), follow);
     await project.write(SECOND).apply({ targets: ["load"] });
   },
+  "rehearsed steps: alter, merge, delete and expire": async (project) => {
+    const day = { day: "date" };
+    const merge = load("merge", { merge: { keys: ["id"] }, incremental: true });
+    await loaded(project, t({ properties: { ...VECTORS, ...FEED } }, day), merge);
+    project
+      .write({ "data/2.csv": "id,v,day\n3,c,2001-01-01\n4,d,2999-01-01\n" })
+      .declare(
+        t({ retention: { rows: { column: "day", keep: "10 days" } } }, { ...day, w: "date" }),
+        merge,
+        edit("delete", { delete: { where: "id = 2" }, dependsOn: ["load"] }),
+      );
+  },
+  "rehearsed steps: load a table and follow it": async (project) => {
+    const follow = job("follow", { target: "t", mode: "append", source: { table: "raw" } });
+    (await loaded(project, { ...t(), name: "raw" }, load("append", { target: "raw" }), t(), follow)).write(
+      SECOND,
+    );
+  },
   expire: async (project) => {
     const rows = ["2001-01-01", "2999-01-01"].map((day, id) => ({ id, day }));
     await project.declare(t({}, { day: "date" }), load("append", { source: { rows } })).settle();

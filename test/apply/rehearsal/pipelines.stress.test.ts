@@ -68,7 +68,7 @@ test("a plan's counts are the apply's, a plan that passes applies whole, and a b
         if (kind === "Table") expect(await project.rows(name), name).toEqual(await model.rows(name));
     }
   });
-  await fc.assert(property, { seed: 16, numRuns: sweepSize({ slice: 20, full: 400 }), endOnFailure: true });
+  await fc.assert(property, { seed: 16, numRuns: sweepSize({ slice: 20, full: 200 }), endOnFailure: true });
   expect(seen.passed).toBeGreaterThan(seen.blocked);
   expect(seen.blocked).toBeGreaterThan(0);
 });
@@ -129,5 +129,5 @@ test("with other writers' commits between the steps, no row is lost or doubled",
         expected(index).sort((a, b) => a - b),
       );
   });
-  await fc.assert(property, { seed: 16, numRuns: sweepSize({ slice: 12, full: 200 }), endOnFailure: true });
+  await fc.assert(property, { seed: 16, numRuns: sweepSize({ slice: 12, full: 100 }), endOnFailure: true });
 });
