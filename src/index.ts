@@ -18,6 +18,7 @@ export type {
   DeltaMergeBuilder,
   DeltaOptimizeBuilder,
 } from "./library/builders.js";
+export { type CheckOptions, check } from "./library/check-project.js";
 export { DeltaTable, type DeltaTableBuilder, type TableData } from "./library/delta-table.js";
 export type { MergeOptions, Project, ReadOptions, TableOptions, WriteOptions } from "./library/options.js";
 export {
@@ -32,6 +33,8 @@ export {
 } from "./library/plan-and-apply.js";
 export { loadProject, ProjectError } from "./library/project.js";
 export type { OptimizeMetrics, RestoreMetrics, VacuumMetrics, WriteMetrics } from "./library/results.js";
+export type { CheckResult } from "./operations/checks/check.js";
 export type { TableDetail } from "./operations/inspect/detail.js";
 export type { HistoryEntry } from "./operations/inspect/history.js";
 export type { Plan } from "./plan/plan.js";
+export type { CheckReport } from "./review/checks/report.js";

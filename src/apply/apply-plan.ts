@@ -4,6 +4,7 @@ import { type Diagnostic, hasErrors, unsaid } from "../core/diagnostics.js";
 import { DeltaformError, messageOf } from "../core/errors.js";
 import { listSome } from "../core/text.js";
 import { CommitOutcomeUnknownError, ConcurrentModificationError } from "../delta/commit/conflict-errors.js";
+import { ChecksFailedError } from "../operations/checks/verdict.js";
 import { type Provenance, withProvenance } from "../operations/provenance.js";
 import { repairLinks } from "../operations/runs/commit-run.js";
 import { withPlannedExtras } from "../plan/finish-tasks.js";
@@ -11,6 +12,7 @@ import { isBlocked } from "../plan/plan.js";
 import { mayBeCausedByRace } from "../plan/races.js";
 import type { StepResult } from "../plan/step-result.js";
 import type { PreparedPlan, ScheduledTask, Task } from "../plan/task.js";
+import { ApplyChecks } from "./checks/apply-checks.js";
 import { execute } from "./execute.js";
 import { Publisher } from "./publish/publisher.js";
 import type { AppliedStep, ApplyEvent, ApplyReport } from "./report.js";
@@ -29,6 +31,7 @@ interface Run {
   readonly provenance: Provenance;
   readonly options: ApplyOptions;
   readonly publisher: Publisher;
+  readonly checks: ApplyChecks;
   readonly warnings: Diagnostic[];
 }
 
@@ -51,7 +54,15 @@ export async function applyPlan(prepared: PreparedPlan, options: ApplyOptions = 
     (await (await import("../project/git/revision.js")).revisionOf(project));
   const provenance: Provenance = { planId: plan.id, applyId, ...revision };
 
-  const run: Run = { prepared, provenance, options, publisher: new Publisher(prepared), warnings: [] };
+  const checks = new ApplyChecks(prepared, options.signal);
+  const run: Run = {
+    prepared,
+    provenance,
+    options,
+    publisher: new Publisher(prepared),
+    checks,
+    warnings: [],
+  };
   const done = new Set<number>();
   const steps: AppliedStep[] = [];
   for (const [index, task] of tasks.entries()) {
@@ -65,13 +76,22 @@ export async function applyPlan(prepared: PreparedPlan, options: ApplyOptions = 
     steps.push(step);
     if (!isRefused) options.onEvent?.({ kind: "stepFinished", step });
   }
+  const checked = isRefused ? { results: plan.checks ?? [], diagnostics: [] } : await checks.finish(steps);
+  run.warnings.push(...checked.diagnostics);
   const findings = steps.flatMap((step) => step.error ?? step.warning ?? []);
   const diagnostics = [...plan.diagnostics, ...unsaid(run.warnings, plan.diagnostics), ...findings];
   if (options.signal?.aborted && done.size < tasks.length && !hasErrors(diagnostics)) {
     const fix = "Run apply again to finish.";
     diagnostics.push({ severity: "error", code: "interrupted", message: "The apply was interrupted.", fix });
   }
-  return { formatVersion: 1, id: plan.id, applyId, steps, diagnostics };
+  return {
+    formatVersion: 1,
+    id: plan.id,
+    applyId,
+    steps,
+    ...(checked.results.length > 0 && { checks: checked.results }),
+    diagnostics,
+  };
 }
 
 async function runStep(run: Run, task: ScheduledTask): Promise<AppliedStep> {
@@ -80,7 +100,9 @@ async function runStep(run: Run, task: ScheduledTask): Promise<AppliedStep> {
   const started = performance.now();
   const durationMs = (): number => Math.round(performance.now() - started);
   try {
+    await run.checks.beforeStep(task);
     const { step, version, written, ...result } = await executeWithRetries(run, task);
+    run.checks.record(result.checks);
     for (const warning of result.warnings ?? []) warnings.push(warning);
     if (step) {
       const { filesAdded, filesRemoved, bytesWritten } = written ?? {};
@@ -100,6 +122,7 @@ async function runStep(run: Run, task: ScheduledTask): Promise<AppliedStep> {
   } catch (error) {
     if (options.signal?.aborted && !(error instanceof CommitOutcomeUnknownError))
       return { ...task.step, status: "skipped" };
+    if (error instanceof ChecksFailedError) run.checks.record(error.verdicts);
     // Even a bug must not cost the user the report of what was and was not applied.
     const failure =
       error instanceof DeltaformError
@@ -125,7 +148,7 @@ function overtaken({ step, position }: Task, versions: readonly number[]): Diagn
 }
 
 async function executeWithRetries(
-  { prepared: { context, tables }, provenance, options: { signal, onEvent }, publisher }: Run,
+  { prepared: { context, tables, checks }, provenance, options: { signal, onEvent }, publisher }: Run,
   task: ScheduledTask,
 ): Promise<StepResult> {
   const { step } = task;
@@ -135,7 +158,7 @@ async function executeWithRetries(
     if (number > 1) signal?.throwIfAborted();
     // The step may cut from the log the only commit that names a record.
     if (runs) await repairLinks(context.store, runs);
-    const execution = { ...context, commitInfo, isRetry: number > 1 };
+    const execution = { ...context, commitInfo, isRetry: number > 1, checkSample: checks?.sample };
     return publisher.run(task, execution, () => execute(task, execution), signal);
   };
   let hasLookedAgain = false;

@@ -15,6 +15,8 @@ export interface Execution extends ApplyContext {
   readonly commitInfo: CommitInfo;
   /** The engine's prepared result serves the first attempt only. */
   readonly isRetry: boolean;
+  /** How many failing rows a check keeps. */
+  readonly checkSample?: number;
   /** Set when the store is a rehearsal's overlay. A step that is blocked then says so in its result, and goes on. */
   readonly rehearsal?: RehearsalMode;
 }

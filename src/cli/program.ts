@@ -32,7 +32,7 @@ export function createProgram(): Command {
     .showHelpAfterError("Add --help for usage.")
     .addHelpText(
       "after",
-      "\nExit status: 0 done; 1 an error or a blocked plan; 2 changes pending (--detailed-exitcode) or drift.",
+      "\nExit status: 0 done; 1 an error or a blocked plan; 2 changes pending (--detailed-exitcode), drift or a failing check.",
     )
     .exitOverride();
   addSetupCommands(program.commandsGroup("Start a project:"));
@@ -118,6 +118,16 @@ function addReviewCommands(program: Command): void {
       timeOrAge,
     )
     .action(lazyAction(async () => (await import("./commands/drift.js")).drift));
+
+  withProjectFlags(program.command("check"))
+    .description("run every check on the live tables; exits with 2 if one fails")
+    .argument("[dir]", "the project's folder", ".")
+    .addOption(reportFormatOption())
+    .option("--target <name>", "only this table's checks (repeatable)", list(String))
+    .option("--sample <n>", "show up to n failing rows for each check", wholeNumber)
+    .option("--as-of <time>", "the time of :run_date and :run_time (default: now)", time)
+    .addOption(memoryLimitOption())
+    .action(lazyAction(async () => (await import("./commands/check.js")).check));
 
   withProjectFlags(program.command("diff"))
     .description("show how the manifests have changed since a Git ref, with no credentials")

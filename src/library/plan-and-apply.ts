@@ -4,7 +4,7 @@ import { DeltaformError } from "../core/errors.js";
 import { APPROVABLE_HAZARDS, type ApprovableHazardCode } from "../manifest/hazard-codes.js";
 import type { CreatePlan, PlanOptions as PlanSettings } from "../plan/create-plan.js";
 import type { Approval } from "../plan/hazards.js";
-import { hasRunnableSteps, type Plan, STEP_GROUPS, type StepGroup } from "../plan/plan.js";
+import { hasRunnableSteps, isBlocked, type Plan, STEP_GROUPS, type StepGroup } from "../plan/plan.js";
 import type { PreparedPlan } from "../plan/task.js";
 import { assertExpected } from "../plan/verify/steps.js";
 import { openStore } from "../storage/open-store.js";
@@ -153,7 +153,9 @@ async function carryOut(
   if (succeeded(report)) return report;
   const [code, summary] = report.steps.some(({ status }) => status === "failed")
     ? (["apply-failed", "A step of the apply failed."] as const)
-    : (["plan-blocked", "The plan is blocked."] as const);
+    : !isBlocked(prepared.plan) && report.checks?.some(({ passed }) => passed === false)
+      ? (["apply-failed", "A check failed after the steps were committed."] as const)
+      : (["plan-blocked", "The plan is blocked."] as const);
   throw new ProjectError(code, summary, [...report.diagnostics, ...blockingHazards(report)], report);
 }
 

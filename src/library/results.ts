@@ -1,4 +1,5 @@
 // What calls give back. Every name here is public, and promised for good.
+import type { CheckResult } from "../operations/checks/check.js";
 
 export interface CommitResult {
   /** The version that the call committed; undefined when there was nothing to do. */
@@ -10,6 +11,8 @@ export interface WriteMetrics extends CommitResult {
   readonly filesAdded: number;
   readonly filesRemoved: number;
   readonly bytesWritten: number;
+  /** Only for a table with checks. Those that read other tables are not run, and have `passed: null`. */
+  readonly checks?: readonly CheckResult[];
 }
 
 export interface OptimizeMetrics extends CommitResult {

@@ -38,6 +38,8 @@ export interface PlanContext {
   /** The job's engine, or that of the steps which belong to no job. It starts on first use. */
   engine(job?: JobManifest): Promise<Engine>;
   engineName(job?: JobManifest): EngineName;
+  /** For checks, whichever engine writes their tables. */
+  embeddedEngine(): Promise<Engine>;
   /** Epoch milliseconds, read once for the whole run. */
   readonly runTime: number;
   /** `runTime` was asked for, and is not the clock's. */
@@ -100,6 +102,7 @@ export function contextsFor(store: Store, options: ContextOptions, project?: Pro
     store,
     engine: async (job) => engines.get(confinedEngine(engineOf(choice, job), project?.confinement)),
     engineName: (job) => engineOf(choice, job),
+    embeddedEngine: () => engines.get("embedded"),
     runTime,
     isTimeChosen: options.asOf !== undefined,
     parameters,

@@ -3,6 +3,7 @@
 import type { Diagnostic } from "../core/diagnostics.js";
 import type { Project } from "../manifest/model.js";
 import { lacksScratchSpace } from "../storage/scratch.js";
+import { planChecks } from "./checks/plan-checks.js";
 import type { ContextOptions } from "./context.js";
 import { openContexts } from "./context.js";
 import { finishTasks } from "./finish-tasks.js";
@@ -89,14 +90,19 @@ async function planOnce(
     const naming = names && (await planNames(names, named, planner.tasks));
     const planned = [...rehearsal.tasks, ...(naming?.tasks ?? [])];
     const outline = await finishTasks(context, project, tables, planned);
+    const checks = await planChecks({
+      ...{ project, rehearsal, tables: planner.definedTables(), tasks: outline.tasks },
+      ...{ engine: context.embeddedEngine, sample: options.sample, signal: options.signal },
+      changesDefinitions: selected.changesDefinitions,
+    });
     const diagnostics: Diagnostic[] = [
       ...planner.diagnostics,
       ...(naming?.diagnostics ?? []),
       ...outline.diagnostics,
     ];
-    const { tasks, diagnostics: rehearsed } = withRehearsal(outline.tasks, rehearsal, diagnostics);
+    const { tasks, diagnostics: rehearsed } = withRehearsal(checks.tasks, rehearsal, diagnostics);
     overlay.end();
-    diagnostics.push(...rehearsed);
+    diagnostics.push(...rehearsed, ...checks.diagnostics);
     const steps = tasks.map(({ step }) => step);
     if (!remaining) {
       diagnostics.push(
@@ -106,7 +112,13 @@ async function planOnce(
     }
     const touched = tablesTouched(project, tables, steps);
     const { id, formerId } = planIds(outline.tasks, lakeIdentity(project, touched), context.preview);
-    const plan: Plan = { formatVersion: 1, id, steps, diagnostics };
+    const plan: Plan = {
+      formatVersion: 1,
+      id,
+      steps,
+      ...(checks.results.length > 0 && { checks: checks.results }),
+      diagnostics,
+    };
     const reviewed = remaining?.steps ?? (options.isReviewed ? steps : undefined);
     return {
       prepared: {
@@ -116,6 +128,7 @@ async function planOnce(
         tasks,
         tables,
         touched,
+        checks: checks.planned,
         context: { ...applying, reviewed, overlay },
         close,
       },

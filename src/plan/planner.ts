@@ -7,6 +7,7 @@ import type { JobManifest, Project, TableManifest } from "../manifest/model.js";
 import { definitionHash } from "../progress/definition-hash.js";
 import type { JobRequest } from "../progress/job-context.js";
 import { afterFirstBatch } from "../progress/job-context.js";
+import type { CheckedTable } from "./checks/due-checks.js";
 import type { PlanContext } from "./context.js";
 import { planDefinition } from "./definition/plan-definition.js";
 import { inferSchema, planJob } from "./jobs/plan-job.js";
@@ -84,6 +85,14 @@ export class Planner {
     for (const table of this.#tables.values()) await this.#define(table);
     for (const { name } of selected.maintained) await this.#maintain(this.#table(name));
     await this.#rehearse(true);
+  }
+
+  /** The observed tables, each with the definition that the planned steps leave it. */
+  definedTables(): CheckedTable[] {
+    return Array.from(this.#tables.values(), ({ manifest, snapshot, failure, state, isBroken }) => ({
+      ...{ manifest, snapshot, failure },
+      definition: isBroken ? snapshot : state,
+    }));
   }
 
   #rehearse(isFinished: boolean): Promise<void> {

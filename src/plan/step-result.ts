@@ -1,6 +1,7 @@
 // What running a step gives, in a rehearsal or in an apply.
 import type { Diagnostic } from "../core/diagnostics.js";
 import type { WriteResult } from "../engine/engine.js";
+import type { Verdict } from "../operations/checks/verdict.js";
 import type { Batch } from "../progress/sources/source-kind.js";
 import type { Step } from "./plan.js";
 
@@ -13,6 +14,8 @@ export interface StepResult {
   readonly sourceFiles?: Batch["files"];
   /** What was noticed in rows that were read only now. In a rehearsal, errors are among them. */
   readonly warnings?: readonly Diagnostic[];
+  /** What the table's checks said of its commits. */
+  readonly checks?: readonly Verdict[];
   readonly written?: Partial<
     Pick<WriteResult, "filesAdded" | "filesRemoved" | "bytesWritten" | "concurrentVersions">
   >;

@@ -13,6 +13,7 @@ import type { OptimizeRequest } from "../operations/optimize/find-work.js";
 import type { JobRequest } from "../progress/job-context.js";
 import type { ObservedSource, SourcePin, TableVersionPin } from "../progress/sources/source-kind.js";
 import type { OverlayChanges } from "../storage/overlay-store.js";
+import type { PlannedChecks } from "./checks/planned-checks.js";
 import type { ApplyContext } from "./context.js";
 import type { Comparison } from "./definition/observe-definition.js";
 import type { RowValidation } from "./definition/validate-rows.js";
@@ -155,6 +156,7 @@ export interface PreparedPlan {
   readonly tasks: readonly ScheduledTask[];
   /** The tables as the plan found them. */
   readonly tables: readonly ObservedTable[];
+  readonly checks?: PlannedChecks;
   readonly context: ApplyContext;
   close(): Promise<void>;
 }

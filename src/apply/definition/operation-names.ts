@@ -3,6 +3,7 @@ import type { Operation } from "../../delta/commit/commit.js";
 import { serializeSchema } from "../../delta/schema-json.js";
 import type { TableDefinition } from "../../delta/table-state.js";
 import type { Change } from "../../diff/change.js";
+import { CHECK_PREFIX } from "../../operations/checks/stored-checks.js";
 import { clusteringColumns } from "../../operations/definition/clustering.js";
 import { formatColumnPath } from "../../sql/column-path.js";
 
@@ -24,7 +25,7 @@ export function createOperation(definition: TableDefinition): Operation {
 export function alterOperation(changes: readonly Change[], after: TableDefinition): Operation {
   const [name, parameters] = dropFeature(changes) ??
     columnOperation(changes, after) ??
-    otherOperation(changes) ?? ["UPGRADE PROTOCOL", { newProtocol: JSON.stringify(after.protocol) }];
+    otherOperation(changes, after) ?? ["UPGRADE PROTOCOL", { newProtocol: JSON.stringify(after.protocol) }];
   return { name, parameters };
 }
 
@@ -64,7 +65,7 @@ function columnOperation(changes: readonly Change[], after: TableDefinition): Na
   return ["REPLACE COLUMNS", { columns: schema.slice(schema.indexOf("["), -1) }];
 }
 
-function otherOperation(changes: readonly Change[]): Named | undefined {
+function otherOperation(changes: readonly Change[], after: TableDefinition): Named | undefined {
   const [layout] = ofKind(changes, "partitionBy");
   if (layout) return ["REPLACE TABLE", { partitionBy: JSON.stringify(layout.to) }];
   const [clustering] = ofKind(changes, "clusterBy");
@@ -81,6 +82,10 @@ function otherOperation(changes: readonly Change[]): Named | undefined {
   }
   const properties = [
     ...ofKind(changes, "property"),
+    ...ofKind(changes, "check").map(({ name }) => ({
+      name: CHECK_PREFIX + name,
+      to: after.metadata.configuration[CHECK_PREFIX + name] ?? null,
+    })),
     ...ofKind(changes, "description").map(({ to }) => ({ name: "comment", to })),
   ];
   const set = properties.filter(({ to }) => to !== null).map(({ name, to }) => [name, to]);

@@ -4,6 +4,7 @@ import { loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import type { WriteResult } from "../../engine/engine.js";
 import type { JobManifest } from "../../manifest/model.js";
+import type { CommitChecks } from "../../operations/checks/commit-checks.js";
 import { provenanceOf } from "../../operations/provenance.js";
 import type { RunCommit } from "../../operations/runs/commit-run.js";
 import { commitRun } from "../../operations/runs/commit-run.js";
@@ -26,6 +27,7 @@ import { readJobProgress } from "../../progress/job-progress.js";
 import { assertMarksLast } from "../../progress/progress-conflicts.js";
 import { assertFilesUnchanged } from "../../progress/sources/files.js";
 import { observeJobSource } from "../../progress/sources/sources.js";
+import { checksOfStep } from "../checks/step-checks.js";
 import type { Execution } from "../execution.js";
 import { NOTHING_TO_DO, refuseIfBlocked } from "../execution.js";
 
@@ -38,10 +40,18 @@ interface Committed {
 const NOT_WRITTEN = { version: undefined, filesAdded: 0, filesRemoved: 0, bytesWritten: 0 } as const;
 
 export function executeJob(task: Task<"job">, execution: Execution): Promise<StepResult> {
-  return atManifestKey(task.work.request.job, async () => addUp(await commitBatches(task, execution)));
+  const checks = checksOfStep(execution, task.step.table);
+  return atManifestKey(task.work.request.job, async () => ({
+    ...addUp(await commitBatches(task, execution, checks)),
+    checks: checks.verdicts,
+  }));
 }
 
-async function commitBatches({ work, input }: Task<"job">, execution: Execution): Promise<Committed[]> {
+async function commitBatches(
+  { work, input }: Task<"job">,
+  execution: Execution,
+  checks: CommitChecks,
+): Promise<Committed[]> {
   const { store, reviewed, rehearsal, commitInfo } = execution;
   const { request, table } = work;
   const { job } = request;
@@ -76,7 +86,7 @@ async function commitBatches({ work, input }: Task<"job">, execution: Execution)
       (mayReuse && (await plannedRun(work, snapshot))) ||
       (await countAgain(scope, await decideRun(jobContext, progress, source), snapshot, batchIndex));
     if (!counted) return committed;
-    const base = { snapshot, last: progress.last };
+    const base = { snapshot, last: progress.last, verify: checks.verifier(snapshot) };
     committed.push({ ...counted, result: await commitBatch(execution, job, base, counted, committed) });
     if (!counted.run.batch?.more) return committed;
     snapshot = await loadSnapshot(store, table.location);
@@ -113,7 +123,7 @@ function isOnlyCounted({ rehearsal }: Execution, run: Run, batchIndex: number): 
 async function commitBatch(
   execution: Execution,
   job: JobManifest,
-  { snapshot, last }: Pick<RunCommit, "snapshot" | "last">,
+  { snapshot, last, verify }: Pick<RunCommit, "snapshot" | "last" | "verify">,
   { run, preview }: CountedRun,
   earlier: readonly Committed[],
 ): Promise<WriteResult> {
@@ -133,6 +143,7 @@ async function commitBatch(
       record,
       last,
       operation,
+      verify,
       formerName: job.renamedFrom,
       commitInfo,
     });

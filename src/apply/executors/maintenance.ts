@@ -19,6 +19,7 @@ import type { StepResult } from "../../plan/step-result.js";
 import type { Task } from "../../plan/task.js";
 import { assertWithinPlan, findReviewed } from "../../plan/verify/steps.js";
 import type { Store } from "../../storage/store.js";
+import { checksOfStep } from "../checks/step-checks.js";
 import type { Execution } from "../execution.js";
 import { NOTHING_TO_DO } from "../execution.js";
 
@@ -36,12 +37,14 @@ export async function executeExpire({ work }: Task<"expire">, execution: Executi
     const counted = expireStep(manifest, rule, where, deletion.rows.deleted);
     assertWithinPlan(findReviewed(reviewed, counted), counted);
     if (countsOnly) return deletion.rows.deleted > 0 ? { step: counted } : NOTHING_TO_DO;
-    const written = await deletion.commit({ snapshot, commitInfo });
+    const checks = checksOfStep(execution, manifest.name);
+    const written = await deletion.commit({ snapshot, commitInfo, verify: checks.verifier(snapshot) });
     if (written.version === undefined) return NOTHING_TO_DO;
     return {
       step: expireStep(manifest, rule, where, written.rows.deleted),
       version: written.version,
       written,
+      checks: checks.verdicts,
     };
   } finally {
     await deletion.close();

@@ -59,7 +59,7 @@ export function openSparkEngine(options: EngineOptions): Engine {
     return { ...operation, source: new SparkRelation(step, rows, async () => {}) };
   };
 
-  return {
+  const engine: Engine = {
     async open(source): Promise<Relation> {
       const opened = await relation(() => openSource(step, source));
       if (source.input.kind === "files") fromFiles.add(opened);
@@ -74,9 +74,10 @@ export function openSparkEngine(options: EngineOptions): Engine {
       }),
     prepare: (operation) =>
       holding(async (close) => ({
-        ...(await prepareOperation(step, await withMaterializedSource(operation))),
+        ...(await prepareOperation(step, await withMaterializedSource(operation), engine)),
         close,
       })),
     close: () => step.close(),
   };
+  return engine;
 }

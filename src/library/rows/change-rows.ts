@@ -19,6 +19,7 @@ import { type Call, withCall } from "../call.js";
 import type { Handle } from "../handle.js";
 import type { CommitOptions, UpdateOptions } from "../options.js";
 import type { WriteMetrics } from "../results.js";
+import { commitChecked } from "./checked-commit.js";
 
 export interface RowChange extends Pick<ActionRequest, "action" | "source" | "retired"> {
   /** The table that the change creates; otherwise it is the snapshot. */
@@ -28,11 +29,12 @@ export interface RowChange extends Pick<ActionRequest, "action" | "source" | "re
 /** `describe` gives nothing where there is nothing to do. It is not asked for a transaction that is done. */
 export async function changeRows(
   call: Call,
-  { declared }: Handle,
+  handle: Handle,
   snapshot: Snapshot | undefined,
   { transaction, userMetadata, compression }: CommitOptions,
   describe: () => Promise<RowChange | undefined>,
 ): Promise<WriteMetrics> {
+  const { declared } = handle;
   const mark = transaction && markOf(transaction);
   const last = mark && snapshot?.transactions.get(mark.appId);
   const change = mark && last && last.version >= mark.version ? undefined : await describe();
@@ -56,7 +58,7 @@ export async function changeRows(
     willCommit: true,
   });
   const commitInfo = userMetadata === undefined ? undefined : { userMetadata };
-  return prepared.operation.commit({ snapshot, marks: mark && [mark], commitInfo });
+  return commitChecked(handle, prepared.operation, { snapshot, marks: mark && [mark], commitInfo });
 }
 
 export async function updateRows(handle: Handle, options: UpdateOptions): Promise<WriteMetrics> {

@@ -1,6 +1,6 @@
 import { assertNever } from "../../../core/errors.js";
 import { assertRowsWritable, assertWritable } from "../../../delta/features.js";
-import type { PreparedOperation } from "../../engine.js";
+import type { PreparedOperation, RowReader } from "../../engine.js";
 import type { RowOperation } from "../../operation.js";
 import { checkAppendOnly } from "../../rows/refusals.js";
 import { selectTable } from "../sources/tables.js";
@@ -10,12 +10,14 @@ import { prepareOptimize } from "./optimize.js";
 import { prepareRewrite } from "./rewrite.js";
 import { prepareDelete, prepareUpdate } from "./row-changes.js";
 import { type PreparedWrite, SparkTarget } from "./spark-target.js";
+import { verifyStatement } from "./verify-statement.js";
 import { prepareWrite } from "./write.js";
 
 /** Counts and checks the rows with read-only queries. Only `commit` sends a statement that writes. */
 export async function prepareOperation(
   step: StepSession,
   operation: RowOperation,
+  reader: RowReader,
 ): Promise<Omit<PreparedOperation, "close">> {
   if (operation.kind === "delete") assertWritable(operation.target);
   else assertRowsWritable(operation.target);
@@ -32,6 +34,8 @@ export async function prepareOperation(
   let targetRows: Promise<number> | undefined;
   return {
     ...work,
+    commit: async (request) =>
+      work.commit({ ...request, ...(await verifyStatement(target, work, request, reader)) }),
     targetRows(): Promise<number> {
       targetRows ??= selectTable(step, present).then((select) => step.count(select));
       return targetRows;

@@ -1,0 +1,113 @@
+// Runs a check on given versions of its tables. The plan, the apply and the `check` command all come here.
+import type { Diagnostic } from "../../core/diagnostics.js";
+import { DeltaformError } from "../../core/errors.js";
+import { stableHash } from "../../core/hash.js";
+import { fileKey } from "../../delta/log/replay.js";
+import type { TableState } from "../../delta/table-state.js";
+import { formatType } from "../../delta/types.js";
+import { positionOfCheck } from "../../diff/desired-checks.js";
+import type { RowReader } from "../../engine/engine.js";
+import { changeBetween, type TableChange, wholeTableChange } from "../../engine/table-change.js";
+import type { TableManifest } from "../../manifest/model.js";
+import { runCheck, tablesRead } from "../../operations/checks/run-check.js";
+import type { NamedCheck } from "../../operations/checks/stored-checks.js";
+import { unknownResult, type Verdict } from "../../operations/checks/verdict.js";
+
+export interface Judging {
+  /** Started only if rows must be read. */
+  engine(): Promise<RowReader>;
+  /** How many failing rows to keep. */
+  readonly sample?: number;
+  readonly signal?: AbortSignal;
+}
+
+export interface TableVersions {
+  /** Undefined if the table does not exist. */
+  readonly after: TableState | undefined;
+  /** A version at which the check held. Without one, every row is read. */
+  readonly before?: TableState;
+  /** Why it cannot be read. */
+  readonly failure?: Diagnostic;
+}
+
+/** `versions` lacks a table that is not declared. A check that cannot be run fails, whatever its severity. */
+export async function judgeTables(
+  { engine, sample, signal }: Judging,
+  manifest: TableManifest,
+  check: NamedCheck,
+  versions: ReadonlyMap<string, TableVersions>,
+): Promise<Verdict> {
+  const table = manifest.name;
+  const reader: RowReader = {
+    open: async (source) => (await engine()).open(source),
+    stage: async (inputs, query) => (await engine()).stage(inputs, query),
+  };
+  try {
+    const changes = new Map<string, TableChange>();
+    for (const name of tablesRead(table, check.rule)) {
+      const { before, after, failure } = versions.get(name) ?? {};
+      if (failure)
+        throw new DeltaformError(
+          failure.code,
+          `${reads(manifest, check, name)}. ${failure.message}`,
+          failure,
+        );
+      if (!after) return await withoutTable(manifest, check, name, versions);
+      const isSameTable = before?.metadata.id === after.metadata.id;
+      changes.set(name, isSameTable ? await changeBetween(before, after) : wholeTableChange(after));
+    }
+    const changeOf = (name: string): TableChange => changes.get(name) as TableChange;
+    return placed(await runCheck(check, { reader, table, changeOf, sample }), manifest);
+  } catch (error) {
+    signal?.throwIfAborted();
+    if (!(error instanceof DeltaformError)) throw error;
+    return cannotRun(manifest, check, error);
+  }
+}
+
+export function cannotRun(manifest: TableManifest, check: NamedCheck, error: DeltaformError): Verdict {
+  const result = { ...unknownResult(manifest.name, check), passed: false };
+  return placed({ result, diagnostic: error.toDiagnostic() }, manifest);
+}
+
+/** Points a verdict's diagnostic at the check's place in the manifest. */
+export function placed(verdict: Verdict, manifest: TableManifest): Verdict {
+  const { result, diagnostic } = verdict;
+  return diagnostic
+    ? { result, diagnostic: { ...diagnostic, ...positionOfCheck(manifest, result.name) } }
+    : verdict;
+}
+
+/** Equal for tables that have the same rows under the same columns, so that a verdict on them still holds. */
+export async function digestOf(tables: readonly (TableState | undefined)[]): Promise<string> {
+  const contents = tables.map(async (table) => ({
+    files: table && (await table.files()).map((file) => fileKey(table.location, file)).sort(),
+    columns: table?.schema.fields.map(({ name, type }) => [name, formatType(type)]),
+  }));
+  return stableHash(await Promise.all(contents));
+}
+
+/** A table that waits for its first input is no obstacle until the check's own table has rows. */
+async function withoutTable(
+  manifest: TableManifest,
+  check: NamedCheck,
+  missing: string,
+  versions: ReadonlyMap<string, TableVersions>,
+): Promise<Verdict> {
+  const subject = reads(manifest, check, missing);
+  if (!versions.has(missing)) {
+    throw new DeltaformError("invalid-check", `${subject}, which the project does not declare.`, {
+      fix: `Declare that table, or remove the check with \`${check.name}: null\` under checks.`,
+    });
+  }
+  const message = `${subject}, which does not exist yet.`;
+  const fix = `Create ${missing} first, or in the same apply.`;
+  if ((await versions.get(manifest.name)?.after?.files())?.length)
+    throw new DeltaformError("table-not-found", message, { fix });
+  const diagnostic = { severity: "warning", code: "check-not-run", message, fix } as const;
+  return placed({ result: unknownResult(manifest.name, check), diagnostic }, manifest);
+}
+
+function reads({ name }: TableManifest, check: NamedCheck, table: string): string {
+  return `Check ${check.name} of ${name} reads ${table}`;
+}
