@@ -2,12 +2,13 @@
 //   k0… keys   v0… the other columns   s0… sequenceBy   t time   d whether it is a deletion
 import { DeltaformError } from "../../core/errors.js";
 import { listSome } from "../../core/text.js";
-import { columnIdentity, generationExpression } from "../../delta/column-rules.js";
 import type { TableState } from "../../delta/table-state.js";
-import { type Field, sameName } from "../../delta/types.js";
+import { type DataType, type Field, findField, sameName } from "../../delta/types.js";
 import type { Dialect } from "../../engine/dialect.js";
 import type { ColumnRules } from "../../engine/operation.js";
 import type { Relation } from "../../engine/relation.js";
+import { isComputed } from "../../engine/rows/new-values.js";
+import { fieldsOnlyIn } from "../../engine/rows/source-columns.js";
 import { type CheckedExpression, checkExpression, checkPredicate } from "../../sql/check.js";
 import { columnOf } from "../../sql/conjuncts.js";
 import type { SqlParameters } from "../../sql/parameters.js";
@@ -38,6 +39,11 @@ export interface EventSpec {
   readonly managed: readonly Field[];
 }
 
+export interface PartialValue {
+  readonly stored: DataType;
+  readonly given: DataType;
+}
+
 export interface EventShape {
   readonly keys: readonly Field[];
   /** The target's columns that the source supplies. */
@@ -50,6 +56,8 @@ export interface EventShape {
   readonly s: readonly string[];
   /** The `v` aliases that are not incidental. */
   readonly compared: readonly string[];
+  /** The values that lack nested fields in the source, by `v` alias. Those fields are null in the events. */
+  readonly partial: ReadonlyMap<string, PartialValue>;
 }
 
 export interface Events extends EventShape {
@@ -131,7 +139,7 @@ export function newestRows(select: string, { moment, s, content, all }: Ranking)
 
 function shapeOf({ source, target, incidental }: Load, spec: EventSpec, time: CheckedExpression): EventShape {
   const keys = spec.keys.map((name) => columnFor(`${spec.mode}.keys`, name, target.schema, "table"));
-  const given = new Set(source.schema.fields.map(({ name }) => name.toLowerCase()));
+  const given = new Map(source.schema.fields.map(({ name, type }) => [name.toLowerCase(), type]));
   const values = target.schema.fields.filter(
     (field) => !keys.includes(field) && !spec.managed.includes(field) && given.has(field.name.toLowerCase()),
   );
@@ -142,7 +150,35 @@ function shapeOf({ source, target, incidental }: Load, spec: EventSpec, time: Ch
   const compared = v.filter(
     (_, index) => !incidental.some((name) => sameName(name, values[index]?.name ?? "")),
   );
-  return { keys, values, sequence, time, k: aliases("k", keys), v, s: aliases("s", sequence), compared };
+  const partial = new Map<string, PartialValue>();
+  for (const [index, { name, type }] of values.entries()) {
+    const value = { stored: type, given: given.get(name.toLowerCase()) ?? type };
+    if (fieldsOnlyIn(value.stored, value.given, name).length > 0) partial.set(`v${index}`, value);
+  }
+  const [k, s] = [aliases("k", keys), aliases("s", sequence)];
+  return { keys, values, sequence, time, k, v, s, compared, partial };
+}
+
+/**
+ * The value `sql`, with the struct fields that the source lacks taken from `kept`, or else null. As in a merge, a null
+ * struct stays null, and lists and maps are replaced whole.
+ */
+export function withKeptFields(
+  dialect: Dialect,
+  value: PartialValue | undefined,
+  sql: string,
+  kept?: string,
+): string {
+  if (value?.stored.kind !== "struct" || value.given.kind !== "struct") return sql;
+  const { stored, given } = value;
+  const fields = stored.fields.map(({ name, type }) => {
+    const twin = findField(given, name);
+    const old = kept && dialect.field(kept, name);
+    if (!twin) return { name, sql: old ?? dialect.nullOf(type) };
+    const part = { stored: type, given: twin.type };
+    return { name, sql: withKeptFields(dialect, part, dialect.field(sql, name), old) };
+  });
+  return `CASE WHEN ${sql} IS NOT NULL THEN ${dialect.struct(fields)} END`;
 }
 
 /** The MERGE sees only the staged rows, so the rules for the source's own columns are applied here. */
@@ -171,17 +207,19 @@ function checkColumns(
     );
   }
   const supplied = new Set([...shape.keys, ...shape.values, ...spec.managed]);
-  const missing = target.schema.fields.filter(
-    (field) => !supplied.has(field) && generationExpression(field) === undefined && !columnIdentity(field),
-  );
+  const missing = [
+    ...target.schema.fields
+      .filter((field) => !supplied.has(field) && !isComputed(field))
+      .map(({ name }) => name),
+    ...shape.values.flatMap(({ name }, index) => {
+      const value = shape.partial.get(`v${index}`);
+      return value ? fieldsOnlyIn(value.stored, value.given, name) : [];
+    }),
+  ];
   if (rules.missingColumns === "error" && missing.length > 0) {
-    throw new DeltaformError(
-      "missing-columns",
-      `The source lacks ${listSome(missing.map(({ name }) => name))}.`,
-      {
-        fix: "Add what is missing under source.derive, or set missingColumns: fill.",
-      },
-    );
+    throw new DeltaformError("missing-columns", `The source lacks ${listSome(missing)}.`, {
+      fix: "Add what is missing under source.derive, or set missingColumns: fill.",
+    });
   }
 }
 

@@ -3,7 +3,7 @@ import { type Field, findField } from "../../delta/types.js";
 import type { Dialect } from "../../engine/dialect.js";
 import type { Relation } from "../../engine/relation.js";
 import type { Scd3Action } from "../job-action.js";
-import { clockTime, type Events, type Load, stageEvents, storedTimeOf } from "./events.js";
+import { clockTime, type Events, type Load, stageEvents, storedTimeOf, withKeptFields } from "./events.js";
 import { type MergeShape, upsertShape } from "./merges.js";
 import { aliased, aliases, allSame, columnFor, list, qualified, sortsAfter } from "./staging.js";
 
@@ -105,14 +105,15 @@ function finalRows(dialect: Dialect, scd3: Scd3): string {
     ),
     steps AS (
       SELECT ${list(
-        qualified("e", [...k, ...v, "t"]),
+        qualified("e", [...k, "t"]),
+        v.map((alias) => `${newValue(dialect, events, alias)} AS ${alias}`),
         qualified("o", p),
         tracked.map(({ alias }) => `o.${alias} AS old_${alias}`),
       )},
         o.t AS old_t, coalesce(o.found, FALSE) AS found,
         row_number() OVER (PARTITION BY ${list(qualified("e", k))} ORDER BY ${list(qualified("e", ["t", ...s]))}) AS step
       FROM events AS e LEFT JOIN present AS o ON ${allSame("e", "o", k)}
-      WHERE ${isNewer(scd3)}
+      WHERE ${isNewer(dialect, scd3)}
     ),
     compared AS (
       SELECT *, ${list(tracked.flatMap(({ alias }, index) => [`${before(alias)} AS before_p${index}`, `${changes(alias)} AS changes_p${index}`]))}
@@ -139,8 +140,14 @@ function finalRows(dialect: Dialect, scd3: Scd3): string {
     )} FROM played WHERE step = last_step`;
 }
 
+/** What the change `e` makes of a value of the present row `o`. */
+function newValue(dialect: Dialect, { partial }: Events, alias: string): string {
+  return withKeptFields(dialect, partial.get(alias), `e.${alias}`, `o.${alias}`);
+}
+
 /** A change that the present row already reflects is passed over, where the row shows how recent it is. */
-function isNewer({ events, tracked, changedAt, isDated, storedSequence, storedTime }: Scd3): string {
+function isNewer(dialect: Dialect, scd3: Scd3): string {
+  const { events, tracked, changedAt, isDated, storedSequence, storedTime } = scd3;
   const bySequence =
     storedSequence.length > 0 ? sortsAfter(qualified("e", events.s), qualified("o", events.s)) : undefined;
   const after = (time: string, winsTie: string): string =>
@@ -148,10 +155,8 @@ function isNewer({ events, tracked, changedAt, isDated, storedSequence, storedTi
   if (storedTime) return after(storedTime, "TRUE");
   if (!changedAt || !isDated) return bySequence ?? "TRUE";
   // At the time of the last change, the same values are a replay of it, and others a correction.
-  const corrects = `NOT ${allSame(
-    "e",
-    "o",
-    tracked.map(({ alias }) => alias),
-  )}`;
-  return after("t", events.s.length === 0 ? corrects : "FALSE");
+  const corrects = tracked
+    .map(({ alias }) => `(${newValue(dialect, events, alias)} IS DISTINCT FROM o.${alias})`)
+    .join(" OR ");
+  return after("t", events.s.length === 0 ? `(${corrects})` : "FALSE");
 }

@@ -6,7 +6,7 @@ import type { Relation } from "../../../engine/relation.js";
 import type { Scd2Action } from "../../job-action.js";
 import type { SideFiles } from "../../runs/record.js";
 import type { SideFilesUpdate } from "../../runs/side-files.js";
-import type { Load } from "../events.js";
+import { type Load, withKeptFields } from "../events.js";
 import type { MergeShape } from "../merges.js";
 import { allSame, list, qualified } from "../staging.js";
 import { stageChangeTimes } from "./change-times.js";
@@ -75,10 +75,14 @@ function differences(dialect: Dialect, dimension: Dimension, names: Bookkeeping)
   ].flatMap(({ alias, field }) => (field ? [{ alias, field }] : []));
   const state = ["t", "t_end", ...flags.map(({ alias }) => alias)];
   const as = (sql: string, { name }: Pick<Field, "name">): string => `${sql} AS ${dialect.name(name)}`;
+  const values = v.map(
+    (alias) =>
+      `${withKeptFields(dialect, events.partial.get(alias), `w.${alias}`, `h.stored_${alias}`)} AS ${alias}`,
+  );
   return `
     WITH wanted AS (${cutVersions(dimension)}),
     changed AS (
-      SELECT ${list(qualified("w", [...k, ...v, ...state]))}, h.t AS stored_start, h.stored_end, FALSE AS removed
+      SELECT ${list(qualified("w", k), values, qualified("w", state))}, h.t AS stored_start, h.stored_end, FALSE AS removed
       FROM wanted AS w LEFT JOIN versions AS h ON ${allSame("w", "h", k)} AND h.t = w.stored_start
       WHERE NOT ${allSame("w", "h", [...state, ...events.compared])}
       UNION ALL

@@ -1,8 +1,10 @@
 // The versions that the table holds: k0…, v0… and
 //   t its start   t_end its end, null while current   stored_end the end as stored   is_current, is_first the flags
+// Nested fields that the source lacks are null in v0…, so that they are no change, and whole in stored_v0….
 import { DeltaformError } from "../../../core/errors.js";
 import type { Field } from "../../../delta/types.js";
 import type { Relation } from "../../../engine/relation.js";
+import { withKeptFields } from "../events.js";
 import { aliased, allSame, describeKey, describeValue, list } from "../staging.js";
 import { type Dimension, openEnd } from "./dimension.js";
 
@@ -16,7 +18,12 @@ export async function stageVersions(dimension: Dimension): Promise<Relation> {
       `CAST(${field ? dialect.name(field.name) : "NULL"} AS BOOLEAN)`;
     const columns = list(
       aliased(dialect, "k", events.keys),
-      aliased(dialect, "v", events.values),
+      events.values.flatMap(({ name, type }, index) => {
+        const stored = dialect.comparable(dialect.name(name), type);
+        const partial = events.partial.get(`v${index}`);
+        const compared = `${withKeptFields(dialect, partial, stored)} AS v${index}`;
+        return partial ? [compared, `${stored} AS stored_v${index}`] : compared;
+      }),
       `${dialect.name(validFrom.name)} AS t`,
       `nullif(${end}, ${openEnd(dialect, dimension)}) AS t_end`,
       `${end} AS stored_end`,
