@@ -134,18 +134,15 @@ export class Session {
    * Runs `work` and, if it runs out of memory, runs it once more with slower settings that hold fewer rows at a time.
    * A failed attempt must leave nothing behind, as a single statement does.
    */
-  async withinMemory<Result>(work: () => Promise<Result>): Promise<Result> {
-    try {
-      return await work();
-    } catch (error) {
-      if (!(error instanceof DeltaformError && error.code === "out-of-memory")) throw error;
-    }
-    this.#lowMemoryWork++;
-    try {
-      return await work();
-    } finally {
-      this.#lowMemoryWork--;
-    }
+  withinMemory<Result>(work: () => Promise<Result>): Promise<Result> {
+    return orIfOutOfMemory(work, async () => {
+      this.#lowMemoryWork++;
+      try {
+        return await work();
+      } finally {
+        this.#lowMemoryWork--;
+      }
+    });
   }
 
   /** Adds to a table the rows that `fill` appends. */
@@ -307,6 +304,18 @@ export class Session {
       }, INTERRUPT_INTERVAL_MS);
       statement.finally(() => clearInterval(watch)).then(resolve, reject);
     });
+  }
+}
+
+export async function orIfOutOfMemory<Result>(
+  work: () => Promise<Result>,
+  fallback: () => Promise<Result>,
+): Promise<Result> {
+  try {
+    return await work();
+  } catch (error) {
+    if (!(error instanceof DeltaformError && error.code === "out-of-memory")) throw error;
+    return fallback();
   }
 }
 

@@ -12,7 +12,7 @@ import { fieldsOnlyIn } from "../../engine/rows/source-columns.js";
 import { type CheckedExpression, checkExpression, checkPredicate } from "../../sql/check.js";
 import { columnOf } from "../../sql/conjuncts.js";
 import type { SqlParameters } from "../../sql/parameters.js";
-import { aliases, columnFor, describeKey, describeValue, list, type Staging } from "./staging.js";
+import { aliases, allSame, columnFor, describeKey, describeValue, list, type Staging } from "./staging.js";
 
 /** What each mode needs in order to turn its source into a MERGE. */
 export interface Load {
@@ -73,21 +73,22 @@ export async function stageEvents(load: Load, spec: EventSpec): Promise<Events> 
   checkColumns(load, spec, shape, deletion);
 
   const byName = new Map(source.schema.fields.map((field) => [field.name.toLowerCase(), field]));
+  const stored = (dialect: Dialect, column: Field): string => {
+    const { name, type } =
+      byName.get(column.name.toLowerCase()) ??
+      columnFor(`${spec.mode}.keys`, column.name, source.schema, "source");
+    const ignoresExtra = load.rules.extraColumns === "ignore";
+    return dialect.comparable(
+      dialect.stored(dialect.name(name), type, column, target, ignoresExtra),
+      column.type,
+    );
+  };
+  const keys = (dialect: Dialect): string[] => shape.keys.map((key) => stored(dialect, key));
   const typed = (dialect: Dialect): string => {
-    const stored = (column: Field): string => {
-      const { name, type } =
-        byName.get(column.name.toLowerCase()) ??
-        columnFor(`${spec.mode}.keys`, column.name, source.schema, "source");
-      const ignoresExtra = load.rules.extraColumns === "ignore";
-      return dialect.comparable(
-        dialect.stored(dialect.name(name), type, column, target, ignoresExtra),
-        column.type,
-      );
-    };
     const time = dialect.expression(shape.time);
     return `SELECT ${list(
-      shape.keys.map((key, index) => `${stored(key)} AS k${index}`),
-      shape.values.map((value, index) => `${stored(value)} AS v${index}`),
+      keys(dialect).map((key, index) => `${key} AS k${index}`),
+      shape.values.map((value, index) => `${stored(dialect, value)} AS v${index}`),
       shape.sequence.map(({ name }, index) => `${dialect.name(name)} AS s${index}`),
       `${spec.timeColumn ? dialect.stored(time, shape.time.type, spec.timeColumn, target) : time} AS t`,
       `coalesce(${dialect.expression(deletion)}, FALSE) AS d`,
@@ -96,7 +97,7 @@ export async function stageEvents(load: Load, spec: EventSpec): Promise<Events> 
   };
   // SCD2 keeps one version for a time, so only the last change at that time counts. SCD3 needs them all.
   const moment = spec.mode === "scd2" ? [...shape.k, "t"] : [...shape.k, "t", ...shape.s];
-  const rows = await staging.compute({ source }, (dialect) =>
+  const rows = await staging.computeByKey(keys, { source }, (dialect) =>
     newestRows(typed(dialect), {
       ...shape,
       moment,
@@ -256,6 +257,11 @@ async function assertOrdered(
     `The source has different rows for ${describeKey(keys, tie)} at ${describeValue(tie.t)}, and nothing says which is later.`,
     { fix: `Set ${spec.mode}.effectiveAt or ${spec.mode}.sequenceBy to columns that order them.` },
   );
+}
+
+/** Joins `rows` to the keys in `events`. With EXISTS, DuckDB would first gather all those rows, however long. */
+export function ofKeysInEvents({ k }: EventShape, rows: string): string {
+  return `JOIN (SELECT DISTINCT ${list(k)} FROM events) AS e ON ${allSame("e", rows, k)}`;
 }
 
 /** The `effectiveAt` column and its `v` alias, if that is a plain column which the table keeps. */

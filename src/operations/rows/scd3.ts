@@ -3,7 +3,7 @@ import { type Field, findField } from "../../delta/types.js";
 import type { Dialect } from "../../engine/dialect.js";
 import type { Relation } from "../../engine/relation.js";
 import type { Scd3Action } from "../job-action.js";
-import { clockTime, type Events, type Load, stageEvents, storedTimeOf, withKeptFields } from "./events.js";
+import { clockTime, type Events, type Load, ofKeysInEvents, stageEvents, storedTimeOf, withKeptFields } from "./events.js";
 import { type MergeShape, upsertShape } from "./merges.js";
 import { aliased, aliases, allSame, columnFor, list, qualified, sortsAfter } from "./staging.js";
 
@@ -49,10 +49,30 @@ export async function lowerScd3(load: Load, action: Scd3Action): Promise<MergeSh
     storedTime: storedTime?.field.type.kind === "string" ? undefined : storedTime?.alias,
   };
   const table = await staging.open({ input: { kind: "table", table: target } });
-  const rows = await staging.compute({ events: events.rows, target: table }, (dialect) =>
+  const stored = await staging.compute({ events: events.rows, target: table }, (dialect) =>
+    storedRows(dialect, scd3),
+  );
+  const rows = await staging.computeByKey(events.k, { events: events.rows, stored_rows: stored }, (dialect) =>
     finalRows(dialect, scd3),
   );
   return { ...upsertShape(action.keys), source: rows, readsWholeTable: true };
+}
+
+/** The table's rows for the keys in the batch. */
+function storedRows(dialect: Dialect, { events, tracked, changedAt, storedSequence }: Scd3): string {
+  const columns = list(
+    aliased(dialect, "k", events.keys),
+    aliased(dialect, "v", events.values),
+    aliased(dialect, "s", storedSequence),
+    aliased(
+      dialect,
+      "p",
+      tracked.map(({ previous }) => previous),
+    ),
+    `${changedAt ? dialect.name(changedAt.name) : dialect.nullOf(events.time.type)} AS t`,
+    "TRUE AS found",
+  );
+  return `SELECT o.* FROM (SELECT ${columns} FROM target) AS o ${ofKeysInEvents(events, "o")}`;
 }
 
 /** Plays each key's changes in order on top of its present row. */
@@ -60,18 +80,6 @@ function finalRows(dialect: Dialect, scd3: Scd3): string {
   const { events, tracked, changedAt, storedSequence } = scd3;
   const { k, v, s } = events;
   const p = aliases("p", tracked);
-  const named = (fields: readonly Field[], prefix: string): string[] => aliased(dialect, prefix, fields);
-  const present = list(
-    named(events.keys, "k"),
-    named(events.values, "v"),
-    named(storedSequence, "s"),
-    named(
-      tracked.map(({ previous }) => previous),
-      "p",
-    ),
-    `${changedAt ? dialect.name(changedAt.name) : "NULL"} AS t`,
-    "TRUE AS found",
-  );
   // Where the table holds a key several times, the newest row stands for all, so that each change is played once.
   const newestFirst = [
     ...(scd3.storedTime ? [scd3.storedTime] : []),
@@ -100,7 +108,7 @@ function finalRows(dialect: Dialect, scd3: Scd3): string {
     WITH present AS (
       SELECT * FROM (
         SELECT *, row_number() OVER (PARTITION BY ${list(k)} ORDER BY ${list(newestFirst)}) AS recency
-        FROM (SELECT ${present} FROM target) AS o WHERE EXISTS (SELECT 1 FROM events AS e WHERE ${allSame("e", "o", k)})
+        FROM stored_rows
       ) AS ranked WHERE recency = 1
     ),
     steps AS (

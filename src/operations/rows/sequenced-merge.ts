@@ -1,6 +1,7 @@
 // `merge.sequenceBy`: the newest source row of each key wins, and never replaces a newer row of the table.
 import { DeltaformError } from "../../core/errors.js";
 import { findField, quoteName, sameName } from "../../delta/types.js";
+import type { Dialect } from "../../engine/dialect.js";
 import type { MergeClause } from "../../engine/operation.js";
 import type { Relation } from "../../engine/relation.js";
 import { type Load, newestRows, placeInCommit } from "./events.js";
@@ -45,7 +46,8 @@ async function newestOfEachKey(
   const content = all.filter(
     (_, index) => !incidental.some((name) => sameName(name, fields[index]?.name ?? "")),
   );
-  const newest = await staging.compute({ source }, (dialect) => {
+  const keyColumns = (dialect: Dialect): string[] => keys.map(({ name }) => dialect.name(name));
+  const newest = await staging.computeByKey(keyColumns, { source }, (dialect) => {
     const columns = fields.map(({ name }, index) => `${dialect.name(name)} AS c${index}`);
     const select = `SELECT ${list(columns)}, ${placeInCommit(load, dialect)} AS place FROM source`;
     return newestRows(select, { moment, s: [...s, "place"], content, all });

@@ -31,6 +31,23 @@ export class Staging {
     return this.keep(await this.engine.stage(inputs, query));
   }
 
+  /**
+   * As `compute`, for a query in which rows with different keys do not affect each other. `keys` gives the SQL of the
+   * key, which is the same for all `inputs`. Every key may need all the rows of `others`.
+   */
+  async computeByKey(
+    keys: readonly string[] | ((dialect: Dialect) => readonly string[]),
+    inputs: Inputs,
+    query: (dialect: Dialect) => string,
+    others: Inputs = {},
+  ): Promise<Relation> {
+    const groups = (dialect: Dialect): Record<string, readonly string[]> =>
+      Object.fromEntries(
+        Object.keys(inputs).map((name) => [name, typeof keys === "function" ? keys(dialect) : keys]),
+      );
+    return this.keep(await this.engine.stage({ ...inputs, ...others }, query, groups));
+  }
+
   /** The first row of a query, which should have an order if it can have several. */
   async first(inputs: Inputs, query: (dialect: Dialect) => string): Promise<Row | undefined> {
     const relation = await this.compute(inputs, (dialect) => `${query(dialect)} LIMIT 1`);

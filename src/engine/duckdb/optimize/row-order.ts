@@ -1,5 +1,6 @@
 // The order of rows by one column, or along a Z-order curve through several.
 import { duckString } from "../../../sql/duckdb-text.js";
+import { cutSlices, inSlice, rowBytes } from "../write/long-rows.js";
 import type { Target } from "../write/target.js";
 
 /** Two axes of 256 steps tell apart more files and row groups than a group has, and each bit costs a lookup. */
@@ -14,12 +15,24 @@ export function orderKeys(target: Target, paths: readonly (readonly string[])[])
   );
 }
 
+/** Rows, and how to sort them. */
+export interface Ordered {
+  /** A SELECT, which may have more columns for the sake of `order`. */
+  readonly rows: string;
+  /** What follows ORDER BY. */
+  readonly order: string;
+}
+
+export function inKeyOrder(rows: string, keys: readonly string[]): Ordered {
+  return { rows, order: keys.map((key) => `${key} NULLS FIRST`).join(", ") };
+}
+
 /**
- * A SELECT of the rows in order. Ranks in a sample stand in for the values, so that every type works, and a
+ * Ranks in a sample stand in for the values, so that every type works, and a
  * skewed column is cut into as many useful ranges as an even one.
  */
-export async function sortedRows(target: Target, rows: string, keys: readonly string[]): Promise<string> {
-  if (keys.length === 1) return `SELECT * FROM (${rows}) ORDER BY ${keys[0]} NULLS FIRST`;
+export async function alongCurve(target: Target, rows: string, keys: readonly string[]): Promise<Ordered> {
+  if (keys.length === 1) return inKeyOrder(rows, keys);
   const bits = Math.min(MOST_BITS_PER_COLUMN, Math.floor(KEY_BITS / keys.length));
   const each = (sql: (key: string, axis: number) => string, separator = ", "): string =>
     keys.map(sql).join(separator);
@@ -40,7 +53,38 @@ export async function sortedRows(target: Target, rows: string, keys: readonly st
     searched = `SELECT * REPLACE (${each(advance)}) FROM (${searched})`;
   }
   const place = each((_, axis) => `[${spreadBits(bits, axis, keys.length)}][step_${axis} + 1]`, " + ");
-  return `SELECT * EXCLUDE (${each((_, axis) => `step_${axis}, edges_${axis}`)}) FROM (${searched}) ORDER BY ${place}`;
+  const helpers = each((_, axis) => `step_${axis}, edges_${axis}`);
+  return { rows: `SELECT * EXCLUDE (${helpers}), ${place} AS place FROM (${searched})`, order: "place" };
+}
+
+export function sorted({ rows, order }: Ordered): string {
+  return `SELECT * FROM (${rows}) ORDER BY ${order}`;
+}
+
+/**
+ * A table of the rows in order, with their `row_bytes`. A sort gathers 2,048 whole rows at a time, so long rows
+ * are first ranked by their keys alone, and then sorted a few ranks at a time.
+ */
+export async function sortLongRows(target: Target, { rows, order }: Ordered): Promise<string> {
+  const { session, columns } = target;
+  session.tuning.expectLongRows();
+  const unsorted = await target.createTable(
+    "unsorted",
+    `AS SELECT *, ${rowBytes(columns)}, NULL::BIGINT AS number FROM (${rows})`,
+  );
+  await session.run(
+    `UPDATE ${unsorted} SET number = ranked.number
+      FROM (SELECT rowid AS row, row_number() OVER (ORDER BY ${order}) AS number FROM ${unsorted}) AS ranked
+      WHERE ${unsorted}.rowid = ranked.row`,
+  );
+  const table = await target.createTable("sorted", `AS SELECT * FROM ${unsorted} LIMIT 0`);
+  for (const slice of await cutSlices(session, `SELECT number, row_bytes FROM ${unsorted}`)) {
+    await session.run(
+      `INSERT INTO ${table} SELECT * FROM ${unsorted} WHERE ${inSlice("number", slice)} ORDER BY number`,
+    );
+  }
+  await session.dropTable(unsorted);
+  return table;
 }
 
 /** A list of the values that end each step of an axis. Nulls belong to the first step. */

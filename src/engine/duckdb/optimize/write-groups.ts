@@ -5,12 +5,14 @@ import { formatNumber } from "../../../core/text.js";
 import type { AddFile } from "../../../delta/actions.js";
 import { totalLiveRows } from "../../../delta/files/statistics.js";
 import type { FileGroup, OptimizeOperation } from "../../optimize-operation.js";
+import { orIfOutOfMemory } from "../session.js";
 import { totalRows, type WrittenFile, writeParquet } from "../write/files/parquet-files.js";
 import { Partitioning } from "../write/files/partitions.js";
 import type { Place } from "../write/load.js";
+import { inSlice, type Slice, selectSliced, slicesOfTable } from "../write/long-rows.js";
 import { scanRows, unchangedColumns } from "../write/table-rows.js";
 import { Target } from "../write/target.js";
-import { orderKeys, sortedRows } from "./row-order.js";
+import { alongCurve, inKeyOrder, type Ordered, orderKeys, sorted, sortLongRows } from "./row-order.js";
 
 /** The groups decide where a file ends, so the writer must not. */
 const UNLIMITED_FILE_SIZE = 2 ** 50;
@@ -72,38 +74,63 @@ function writeWhole(
   keys: readonly string[],
 ): Promise<WrittenFile[]> {
   const partitioning = new Partitioning(output);
-  const order = keys.length === 0 ? "" : `ORDER BY ${keys.map((key) => `${key} NULLS FIRST`).join(", ")}`;
   const files = [...round.values()].flatMap((group) => group.files);
-  return withRows(output, files, async (rows) =>
-    (await writeRows(output, `SELECT * FROM (${rows}) ${order}`)).map((file) => ({
+  return withRows(output, files, async (rows, scratch) => {
+    const written = await (keys.length === 0
+      ? writeRows(output, rows)
+      : writeInOrder(output, scratch, inKeyOrder(rows, keys), 1));
+    return written.map((file) => ({
       ...file,
       layout: round.get(partitioning.identify(file.partitionValues))?.layout,
-    })),
-  );
+    }));
+  });
 }
 
 function writeSorted(output: Target, group: FileGroup, keys: readonly string[]): Promise<WrittenFile[]> {
   return withRows(output, group.files, async (rows, scratch) => {
-    const sorted = await sortedRows(scratch, rows, keys);
-    const files: WrittenFile[] = [];
-    for (const slice of await slicesOf(scratch, sorted, group.outputFiles))
-      files.push(...(await writeRows(output, slice)));
+    const files = await writeInOrder(
+      output,
+      scratch,
+      await alongCurve(scratch, rows, keys),
+      group.outputFiles,
+    );
     return files.map((file) => ({ ...file, layout: group.layout }));
   });
 }
 
-/** Cuts the rows into at most `wanted` runs of equal length. */
-async function slicesOf(scratch: Target, sorted: string, wanted: number): Promise<string[]> {
-  if (wanted === 1) return [sorted];
-  const table = await scratch.createTable("sorted", `AS ${sorted}`);
-  const [extent] = await scratch.session.all(`SELECT coalesce(max(rowid) + 1, 0) AS n FROM ${table}`);
-  const count = Number(extent?.n);
-  const slices = Math.min(count, wanted);
-  const start = (slice: number): number => Math.round((count / slices) * slice);
-  return Array.from(
-    { length: slices },
-    (_, slice) => `SELECT * FROM ${table} WHERE rowid >= ${start(slice)} AND rowid < ${start(slice + 1)}`,
+/** Writes the rows in order, cut into at most `wanted` runs of equal length. */
+function writeInOrder(
+  output: Target,
+  scratch: Target,
+  rows: Ordered,
+  wanted: number,
+): Promise<WrittenFile[]> {
+  const writeRuns = async (table: string, slices?: readonly Slice[]): Promise<WrittenFile[]> => {
+    const files: WrittenFile[] = [];
+    for (const run of await runsOf(scratch, table, wanted)) {
+      const own = slices?.filter(([first, last]) => first <= run[1] && last >= run[0]);
+      files.push(...(await writeRows(output, selectSliced(table, own, inSlice("rowid", run)))));
+    }
+    return files;
+  };
+  return orIfOutOfMemory(
+    async () =>
+      wanted === 1
+        ? writeRows(output, sorted(rows))
+        : writeRuns(await scratch.createTable("sorted", `AS ${sorted(rows)}`)),
+    async () => {
+      const table = await sortLongRows(scratch, rows);
+      return writeRuns(table, await slicesOfTable(scratch.session, table));
+    },
   );
+}
+
+async function runsOf({ session }: Target, table: string, wanted: number): Promise<Slice[]> {
+  const [extent] = await session.all(`SELECT coalesce(max(rowid) + 1, 0) AS n FROM ${table}`);
+  const count = Number(extent?.n);
+  const runs = Math.min(count, wanted);
+  const start = (run: number): number => Math.round((count / runs) * run);
+  return Array.from({ length: runs }, (_, run) => [start(run), start(run + 1) - 1]);
 }
 
 /** Gives `write` a SELECT of the files' live rows, and scratch space that is freed as soon as it is done. */

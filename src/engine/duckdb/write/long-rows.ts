@@ -35,12 +35,17 @@ export function rowBytes(columns: Columns, indexes: Iterable<number> = columns.s
 
 /** Cuts a SELECT of `number` and `row_bytes` into slices that fit in memory; undefined if its rows are short enough. */
 export async function findSlices(session: Session, sizes: string): Promise<Slice[] | undefined> {
-  const most = Math.floor(Math.max(FEWEST_SLICE_BYTES, session.memoryLimit * SLICE_SHARE_OF_MEMORY));
+  const most = sliceBytes(session);
   const tooLarge = await session.all(
     `SELECT 1 FROM (${sizes}) WHERE row_bytes > ${Math.floor(most / VECTOR_ROWS)}
       GROUP BY number // ${VECTOR_ROWS} HAVING sum(row_bytes) > ${most} LIMIT 1`,
   );
-  if (tooLarge.length === 0) return undefined;
+  return tooLarge.length === 0 ? undefined : cutSlices(session, sizes);
+}
+
+/** As `findSlices`, for rows that are known to be long. Rows with the same number stay together. */
+export async function cutSlices(session: Session, sizes: string): Promise<Slice[]> {
+  const most = sliceBytes(session);
   session.tuning.expectLongRows();
   const slices = await session.all(
     `SELECT min(number) AS first, max(number) AS last
@@ -48,6 +53,10 @@ export async function findSlices(session: Session, sizes: string): Promise<Slice
       GROUP BY slice ORDER BY slice`,
   );
   return slices.map(({ first, last }) => [Number(first), Number(last)]);
+}
+
+export function sliceBytes({ memoryLimit }: Session): number {
+  return Math.floor(Math.max(FEWEST_SLICE_BYTES, memoryLimit * SLICE_SHARE_OF_MEMORY));
 }
 
 /** As `findSlices`, for a table with `row_bytes`, by its `rowid`. */

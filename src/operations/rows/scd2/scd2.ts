@@ -41,7 +41,7 @@ export async function lowerScd2(
 
   const unused = (name: string): string => (findField(load.target.schema, name) ? unused(`_${name}`) : name);
   const names = { start: unused("_stored_start"), end: unused("_stored_end"), removed: unused("_removed") };
-  const source = await load.staging.compute({ timeline, versions }, (dialect) =>
+  const source = await load.staging.computeByKey(dimension.events.k, { timeline, versions }, (dialect) =>
     differences(dialect, dimension, names),
   );
   return { merge: { ...mergeOf(dimension, names), source }, sideFiles: times?.update };

@@ -29,14 +29,18 @@ export async function stageTimeline(
 ): Promise<Relation> {
   const { staging } = dimension.load;
   const { k, v } = dimension.events;
-  const points = await staging.compute({ ...inputs, ...(known && { known }) }, (dialect) =>
-    knownPoints(dialect, dimension, known !== undefined),
+  const points = await staging.computeByKey(
+    k,
+    inputs,
+    (dialect) => knownPoints(dialect, dimension, known !== undefined),
+    known && { known },
   );
-  const classified = await staging.compute({ ...inputs, points }, () => classifiedEvents(dimension));
+  const classified = await staging.computeByKey(k, { ...inputs, points }, () => classifiedEvents(dimension));
   if (dimension.action.lateRows === "error") await refuseLateRows(dimension, classified);
 
   const isTaken = dimension.action.lateRows === "splice" ? "NOT superseded" : "NOT superseded AND NOT behind";
-  return staging.compute(
+  return staging.computeByKey(
+    k,
     { points, classified },
     () => `
       WITH taken AS (SELECT * FROM classified WHERE ${isTaken}),

@@ -4,8 +4,8 @@
 import { DeltaformError } from "../../../core/errors.js";
 import type { Field } from "../../../delta/types.js";
 import type { Relation } from "../../../engine/relation.js";
-import { withKeptFields } from "../events.js";
-import { aliased, allSame, describeKey, describeValue, list } from "../staging.js";
+import { ofKeysInEvents, withKeptFields } from "../events.js";
+import { aliased, describeKey, describeValue, list } from "../staging.js";
 import { type Dimension, openEnd } from "./dimension.js";
 
 /** The versions of the keys in the batch, or of all keys if the batch is a snapshot. */
@@ -30,11 +30,10 @@ export async function stageVersions(dimension: Dimension): Promise<Relation> {
       `${flag(dimension.currentFlag)} AS is_current`,
       `${flag(dimension.firstFlag)} AS is_first`,
     );
-    const mentioned = `EXISTS (SELECT 1 FROM events AS e WHERE ${allSame("e", "h", events.k)})`;
+    const mentioned = action.input === "changes" ? ofKeysInEvents(events, "h") : "";
     // A version that ends as it starts covers no time. Other tools leave such rows, and we leave them alone.
     return `
-      SELECT * FROM (SELECT ${columns} FROM target) AS h
-      WHERE NOT coalesce(t = t_end, FALSE) ${action.input === "changes" ? `AND ${mentioned}` : ""}`;
+      SELECT h.* FROM (SELECT ${columns} FROM target) AS h ${mentioned} WHERE NOT coalesce(t = t_end, FALSE)`;
   });
   await assertValidHistory(dimension, versions);
   return versions;
