@@ -369,17 +369,14 @@ describe("page checksums", () => {
   });
 });
 
-test("a column in an encoding that cannot be read is named, and can be left out", async () => {
+test("a decimal in the BYTE_STREAM_SPLIT encoding loads beside one that is plain, also through a query", async () => {
   const columns = `pa.table({"id": [1], "v": pa.array([D("1.5")], pa.decimal128(9, 2))})`;
   const root = await write({
     "a.parquet": columns,
     "b.parquet": `${columns}, use_dictionary=False, use_byte_stream_split=True`,
   });
   for (const keys of [{}, { sql: "SELECT v FROM f" }, { sql: "SELECT * FROM f" }]) {
-    expect(await refusal(load(root, undefined, keys))).toMatchObject({
-      code: "unsupported-encoding",
-      message: expect.stringMatching(/Column v in .*b.parquet.*BYTE_STREAM_SPLIT/),
-    });
+    expect((await load(root, undefined, keys)).values.map(Number)).toEqual([1.5, 1.5]);
   }
   expect((await load(root, "id:long", { extraColumns: "ignore" })).rows).toHaveLength(2);
   expect((await load(root, undefined, { sql: "SELECT id FROM f" })).rows).toHaveLength(2);

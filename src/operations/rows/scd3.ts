@@ -3,7 +3,15 @@ import { type Field, findField } from "../../delta/types.js";
 import type { Dialect } from "../../engine/dialect.js";
 import type { Relation } from "../../engine/relation.js";
 import type { Scd3Action } from "../job-action.js";
-import { clockTime, type Events, type Load, ofKeysInEvents, stageEvents, storedTimeOf, withKeptFields } from "./events.js";
+import {
+  clockTime,
+  type Events,
+  type Load,
+  ofKeysInEvents,
+  stageEvents,
+  storedTimeOf,
+  withKeptFields,
+} from "./events.js";
 import { type MergeShape, upsertShape } from "./merges.js";
 import { aliased, aliases, allSame, columnFor, list, qualified, sortsAfter } from "./staging.js";
 

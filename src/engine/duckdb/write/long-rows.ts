@@ -9,7 +9,7 @@ import { lambda } from "../../../sql/duckdb/sharing.js";
 import type { Columns } from "../../rows/columns.js";
 import type { Session } from "../session.js";
 
-const VECTOR_ROWS = 2048;
+export const VECTOR_ROWS: number = 2048;
 /** A slice is copied several times on its way through a join or into a file. */
 const SLICE_SHARE_OF_MEMORY = 1 / 32;
 const FEWEST_SLICE_BYTES = 2 ** 22;

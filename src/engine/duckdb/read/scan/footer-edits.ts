@@ -3,15 +3,13 @@
 import { appendFile, chmod, constants, copyFile, mkdir } from "node:fs/promises";
 import { dirname } from "node:path";
 import { scratchWriteError } from "../../duckdb-errors.js";
-import type { Footer, SchemaNode } from "./parquet-footer.js";
+import { type Footer, type SchemaNode, structListHeader, varint } from "./parquet-footer.js";
 
 /** The schema elements that take the place of one. Its children follow the last of them. */
 export interface SchemaEdit {
   readonly node: SchemaNode;
   readonly elements: readonly Buffer[];
 }
-
-const LONG_LIST_OF_STRUCTS = 0xfc;
 
 export async function copyWithEdits(
   path: string,
@@ -23,10 +21,20 @@ export async function copyWithEdits(
     await mkdir(dirname(copy), { recursive: true });
     await copyFile(path, copy, constants.COPYFILE_FICLONE);
     await chmod(copy, 0o600);
-    await appendFile(copy, editedEnd(footer, edits));
   } catch (error) {
     throw scratchWriteError(error);
   }
+  await appendFooter(copy, footer, edits);
+}
+
+export async function appendFooter(
+  path: string,
+  footer: Footer,
+  edits: readonly SchemaEdit[],
+): Promise<void> {
+  await appendFile(path, editedEnd(footer, edits)).catch((error: unknown) => {
+    throw scratchWriteError(error);
+  });
 }
 
 function editedEnd({ bytes, root, elements }: Footer, edits: readonly SchemaEdit[]): Buffer {
@@ -34,12 +42,12 @@ function editedEnd({ bytes, root, elements }: Footer, edits: readonly SchemaEdit
   const count = edits.reduce((sum, edit) => sum + edit.elements.length - 1, elements.count);
   const footer = Buffer.concat([
     bytes.subarray(0, elements.start),
-    Buffer.of(LONG_LIST_OF_STRUCTS, ...varint(count)),
+    structListHeader(count),
     ...inOrder.flatMap((edit, index) => [
       bytes.subarray(inOrder[index - 1]?.node.span.end ?? root.span.start, edit.node.span.start),
       ...edit.elements,
     ]),
-    bytes.subarray(inOrder.at(-1)?.node.span.end),
+    bytes.subarray(inOrder.at(-1)?.node.span.end ?? root.span.start),
   ]);
   const trailer = Buffer.from("....PAR1");
   trailer.writeUInt32LE(footer.length);
@@ -72,8 +80,4 @@ export function plainLeafElement({ name, repetition, physicalType = 0, typeLengt
 function nameField(name: string): Buffer {
   const text = Buffer.from(name);
   return Buffer.concat([Buffer.of(0x18, ...varint(text.length)), text]);
-}
-
-function varint(value: number): number[] {
-  return value < 0x80 ? [value] : [0x80 | (value & 0x7f), ...varint(value >>> 7)];
 }

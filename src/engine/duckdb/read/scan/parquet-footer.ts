@@ -36,7 +36,7 @@ export interface Footer {
   readonly root: SchemaNode;
   /** Where the header of the list of schema elements starts, and how many it counts. */
   readonly elements: { readonly start: number; readonly count: number };
-  /** The same for files with the same schema. */
+  /** The bytes up to the end of the schema, so the same for files with the same schema. */
   readonly schemaKey: string;
 }
 
@@ -51,12 +51,14 @@ type Thrift = ReturnType<typeof deserializeTCompactProtocol>;
 
 /** One read of this many takes in the whole footer of a small file. */
 const GUESSED_BYTES = 8192;
-/** Thrift's compact encoding of "field 1, an i32" and then "field 2, a list". */
-const [VERSION_HEADER, SCHEMA_HEADER] = [0x15, 0x19];
-export const PHYSICAL: Readonly<Record<"int32" | "int64" | "int96", number>> = {
+/** Thrift's compact encoding of "the next field" as an i32, an i64 and a list. */
+const [VERSION_HEADER, ROWS_HEADER, LIST_HEADER] = [0x15, 0x16, 0x19];
+const LONG_LIST_OF_STRUCTS = 0xfc;
+export const PHYSICAL: Readonly<Record<"int32" | "int64" | "int96" | "fixed", number>> = {
   int32: 1,
   int64: 2,
   int96: 3,
+  fixed: 7,
 };
 const STRING_HEADER = 0x18;
 const CONVERTED_DECIMAL = 5;
@@ -88,10 +90,9 @@ export function parseFooter({ footer }: ParquetTail): Footer | undefined {
   const reader = readerOf(bytes, 1);
   try {
     readVarInt(reader);
-    if (bytes[0] !== VERSION_HEADER || bytes[reader.offset++] !== SCHEMA_HEADER) return undefined;
-    const start = reader.offset++;
-    const shortCount = reader.view.getUint8(start) >> 4;
-    const count = shortCount === 15 ? readVarInt(reader) : shortCount;
+    if (bytes[0] !== VERSION_HEADER || bytes[reader.offset++] !== LIST_HEADER) return undefined;
+    const start = reader.offset;
+    const count = readListHeader(reader);
     const root = readNode(reader);
     return { bytes, root, elements: { start, count }, schemaKey: bytes.toString("latin1", 0, reader.offset) };
   } catch {
@@ -161,12 +162,23 @@ export function footerProperty({ bytes }: Footer, key: string): string | undefin
 export interface ColumnChunk extends ByteRange {
   readonly leaf: number;
   readonly isEncrypted: boolean;
+  readonly uncompressedBytes: number;
+  /** Parquet's numbers for them. */
+  readonly codec: number;
+  readonly encodings: readonly number[];
 }
 
-export function columnChunks({ bytes }: Footer): ColumnChunk[] {
+export interface RowGroup {
+  readonly rows: number;
+  readonly chunks: readonly ColumnChunk[];
+}
+
+export function rowGroupsOf({ bytes }: Footer): RowGroup[] {
   const rowGroups: Thrift[] = deserializeTCompactProtocol(readerOf(bytes, 0)).field_4 ?? [];
-  return rowGroups.flatMap(({ field_1: chunks = [] }) =>
-    (chunks as Thrift[]).map(({ field_3: metadata = {}, field_8: encryption }, leaf) => {
+  return rowGroups.map(({ field_1: chunks = [], field_3: rows }) => ({
+    rows: Number(rows),
+    chunks: (chunks as Thrift[]).map(({ field_3: metadata = {}, field_8: encryption }, leaf) => {
+      const { field_2: encodings = [], field_4: codec, field_6: uncompressed = 0 } = metadata;
       const { field_7: size = 0, field_9: data = 0, field_11: dictionary = 0 } = metadata;
       // Writers put 0 for a page that the chunk does not have.
       const start = Number(dictionary > 0 && (dictionary < data || data <= 0) ? dictionary : data);
@@ -175,9 +187,43 @@ export function columnChunks({ bytes }: Footer): ColumnChunk[] {
         start,
         end: start > 0 ? start + Number(size) : 0,
         isEncrypted: encryption !== undefined,
+        uncompressedBytes: Number(uncompressed),
+        codec,
+        encodings,
       };
     }),
-  );
+  }));
+}
+
+export function columnChunks(footer: Footer): ColumnChunk[] {
+  return rowGroupsOf(footer).flatMap(({ chunks }) => chunks);
+}
+
+/** The footer with these row groups, each a Thrift struct, in place of its own. */
+export function withRowGroups(footer: Footer, groups: readonly Uint8Array[]): Footer {
+  const { bytes, schemaKey } = footer;
+  const reader = readerOf(bytes, schemaKey.length + 1);
+  readVarInt(reader);
+  if (bytes[schemaKey.length] !== ROWS_HEADER || bytes[reader.offset++] !== LIST_HEADER)
+    throw new Error("The row groups are not where they belong.");
+  const before = bytes.subarray(0, reader.offset);
+  for (let left = readListHeader(reader); left > 0; left--) deserializeTCompactProtocol(reader);
+  const list = [structListHeader(groups.length), ...groups];
+  return { ...footer, bytes: Buffer.concat([before, ...list, bytes.subarray(reader.offset)]) };
+}
+
+/** Returns the number of items. */
+function readListHeader(reader: Reader): number {
+  const shortCount = reader.view.getUint8(reader.offset++) >> 4;
+  return shortCount === 15 ? readVarInt(reader) : shortCount;
+}
+
+export function structListHeader(count: number): Buffer {
+  return Buffer.of(LONG_LIST_OF_STRUCTS, ...varint(count));
+}
+
+export function varint(value: number): number[] {
+  return value < 0x80 ? [value] : [0x80 | (value & 0x7f), ...varint(value >>> 7)];
 }
 
 export function leavesOf(node: SchemaNode): SchemaNode[] {

@@ -3,6 +3,7 @@ import { DeltaformError } from "../../../../core/errors.js";
 import { type OpenFile, withOpenFile } from "../../../../storage/local-reads.js";
 import { type DurationUnit, durationUnits } from "../../read/scan/durations.js";
 import {
+  appendFooter,
   copyWithEdits,
   groupElement,
   plainLeafElement,
@@ -19,6 +20,7 @@ import {
 import { needsWrapping, variantEdit } from "../../read/scan/variant-groups.js";
 import type { Load, Piece } from "../load.js";
 import { findDamagedChunk, hasPageChecksums } from "./page-checksums.js";
+import { readableCopy } from "./readable-copy.js";
 import { isWideDecimal } from "./wide-decimals.js";
 
 /** All that decides what a file's values mean. Files that agree in it share one object, and one scan. */
@@ -64,9 +66,13 @@ export function inspectFile(load: Load, piece: Piece, layouts: Map<string, Layou
     layouts.set(key, layout);
 
     const edits = nodes.flatMap((node) => editsOf(node, traits.wrapsVariants));
-    if (edits.length === 0) return { ...piece, layout };
-    const localPath = load.scratchFile();
-    await copyWithEdits(piece.localPath, localPath, footer, edits);
+    // Parsing the row groups of thousands of small files would slow every load, and seldom find anything.
+    const isWorthALook = opened.size > SMALL_FILE_BYTES || load.isThorough;
+    const copy = isWorthALook ? await readableCopy(load, file, footer, usedLeaves(load, footer)) : undefined;
+    if (!copy && edits.length === 0) return { ...piece, layout };
+    const localPath = copy?.path ?? load.scratchFile();
+    if (copy) await appendFooter(localPath, copy.footer, edits);
+    else await copyWithEdits(piece.localPath, localPath, footer, edits);
     load.session.origins.set(localPath, piece.label);
     return { ...piece, localPath, layout };
   });
@@ -104,9 +110,13 @@ function isMapWithoutValues({ kind, repetition, children: [entries] }: SchemaNod
   );
 }
 
+function usedLeaves(load: Load, { root }: Footer): Set<number> {
+  const used = root.children.filter(({ name }) => load.uses(name));
+  return new Set(used.flatMap(leavesOf).map(({ firstLeaf }) => firstLeaf));
+}
+
 async function verifyChecksums(load: Load, file: OpenFile, footer: Footer, label: string): Promise<void> {
-  const used = footer.root.children.filter(({ name }) => load.uses(name));
-  const leaves = new Set(used.flatMap(leavesOf).map(({ firstLeaf }) => firstLeaf));
+  const leaves = usedLeaves(load, footer);
   const chunk = await findDamagedChunk(file, footer, leaves, () => load.session.throwIfStopped()).catch(
     (cause: unknown) => {
       // The failures of reading and stopping have a code. Any other comes from parsing the row groups.
@@ -115,7 +125,7 @@ async function verifyChecksums(load: Load, file: OpenFile, footer: Footer, label
     },
   );
   if (!chunk) return;
-  const column = used.findLast(({ firstLeaf }) => firstLeaf <= chunk.leaf)?.name;
+  const column = footer.root.children.findLast(({ firstLeaf }) => firstLeaf <= chunk.leaf)?.name;
   throw corruptFile(label, `is damaged: a page of column ${column} does not match its checksum.`);
 }
 
