@@ -6,17 +6,18 @@ import {
   type DuckDBConnection,
   type DuckDBDataChunk,
   DuckDBInstance,
+  type DuckDBScalarFunction,
   type DuckDBType,
   type DuckDBValue,
   type JS,
 } from "@duckdb/node-api";
 import { DeltaformError } from "../../core/errors.js";
 import type { StructType } from "../../delta/types.js";
-import { createScratchFolder } from "../../storage/scratch.js";
+import { createScratchFolder, defaultScratchLimit } from "../../storage/scratch.js";
 import type { EngineOptions } from "../engine.js";
 import { inFile, interruption, namesNoDamagedFile, translateError } from "./duckdb-errors.js";
 import { parquetList } from "./read/parquet-list.js";
-import { defaultScratchLimit, ScratchSpace, spillFolder } from "./scratch-space.js";
+import { ScratchSpace, spillFolder } from "./scratch-space.js";
 import { Tuning } from "./tuning.js";
 
 /** Rows inside a session. Its columns have the names of `schema`, and the `duckType` of its types. */
@@ -87,7 +88,8 @@ export class Session {
     const scratchFolder = await createScratchFolder();
     try {
       const scratch =
-        shared ?? new ScratchSpace(options.scratchLimit ?? (await defaultScratchLimit(scratchFolder)));
+        shared ??
+        new ScratchSpace(options.scratchLimit ?? (await defaultScratchLimit(scratchFolder)), options.store);
       const memory = Math.floor(options.memoryLimit ?? defaultMemoryLimit());
       const instance = await DuckDBInstance.create(":memory:", {
         autoinstall_known_extensions: "false",
@@ -155,6 +157,11 @@ export class Session {
         appender.closeSync();
       }
     });
+  }
+
+  /** Lets statements call a JavaScript function. */
+  async defineFunction(definition: DuckDBScalarFunction): Promise<void> {
+    await this.#inTurn("", async () => this.connection.registerScalarFunction(definition));
   }
 
   /** A result of any size, computed as it is consumed. Other statements may run in the meantime. */
