@@ -250,6 +250,8 @@ export const ERROR_CODES = {
       "The reader gave another number of rows than a separate count of the file found, so nothing is loaded.",
     "skipped-source-file": "Something under a source is not read, such as a link to a folder or a pipe.",
     "source-changed": "The source changed between planning and loading, or while it was being read.",
+    "text-in-expression":
+      "An expression sees a Parquet column as text, though the table gives the column another type.",
     "text-stored-as-bytes": "A text column of a Parquet file goes into a binary column as its UTF-8 bytes.",
     "too-many-columns": "A source file or JSON object has more columns or keys than the limit allows.",
     "totals-row":
