@@ -13,7 +13,9 @@ export async function openDuckDbEngine(options: EngineOptions): Promise<Engine<L
       const fileBytes = source.input.kind === "files" ? totalSize(source.input.files) : 0;
       return new DuckDbRelation(session, await openSource(session, source), fileBytes);
     },
-    stage: async (inputs, query) => (await import("./stage.js")).stageQuery(session, inputs, query),
+    screen: async (source, screening) =>
+      (await import("./screen/screen-source.js")).screenSource(session, source, screening),
+    stage: async (...request) => (await import("./stage.js")).stageQuery(session, ...request),
     async prepare(operation, prepareOptions = {}): Promise<PreparedOperation> {
       const { prepareOperation } = await import("./write/prepare.js");
       return prepareOperation(session, operation, prepareOptions);

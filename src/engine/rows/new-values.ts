@@ -3,7 +3,7 @@
 import { columnDefault, columnIdentity, generationExpression } from "../../delta/column-rules.js";
 import type { Field } from "../../delta/types.js";
 import { sameName } from "../../delta/types.js";
-import { checkExpression } from "../../sql/check.js";
+import { type CheckedExpression, checkExpression } from "../../sql/check.js";
 import type { Dialect } from "../dialect.js";
 import type { RowSql } from "./row-sql.js";
 import type { RowTarget } from "./row-target.js";
@@ -53,11 +53,18 @@ export function generatedValue(target: RowTarget, index: number): string | undef
   return text === undefined ? undefined : storedForm(target, index, ruleValue(target, field, text));
 }
 
+/** The positions of the columns that a generated column is computed from; undefined for any other column. */
+export function generationInputs(target: RowTarget, index: number): number[] | undefined {
+  const text = generationExpression(target.columns.field(index));
+  return text === undefined ? undefined : target.columns.readBy(checkedRule(target, text));
+}
+
 /** A rule of the table's own is cast as Spark casts it, so that both engines store the same value. */
 function ruleValue(target: RowTarget, field: Field, text: string): string {
-  const checked = checkExpression(text, {
-    relations: [{ schema: target.table.schema }],
-    parameters: target.parameters,
-  });
+  const checked = checkedRule(target, text);
   return target.sql.cast(target.onNewRow(checked), checked.type, field.type);
+}
+
+function checkedRule({ table, parameters }: RowTarget, text: string): CheckedExpression {
+  return checkExpression(text, { relations: [{ schema: table.schema }], parameters });
 }

@@ -5,7 +5,8 @@ import type { DataType } from "../../delta/types.js";
 import type { CheckedExpression } from "../../sql/check.js";
 import { formatColumnPath } from "../../sql/column-path.js";
 import type { MessagePart } from "../../sql/runtime-error.js";
-import { generatedValue } from "./new-values.js";
+import type { RowRules } from "../screening.js";
+import { generatedValue, generationInputs } from "./new-values.js";
 import type { RowSql } from "./row-sql.js";
 import type { RowTarget } from "./row-target.js";
 
@@ -19,9 +20,49 @@ export interface RowCheck {
 /** A message names this many of a row's values at most. */
 const SHOWN_COLUMNS = 4;
 
-/** The table's own rules. `isGiven` tells which columns the operation sets: only those can differ from their formula. */
-export function tableChecks(target: RowTarget, isGiven: (index: number) => boolean): RowCheck[] {
-  return [...nullChecks(target), ...generationChecks(target, isGiven), ...constraintChecks(target)];
+type ColumnTest = (index: number) => boolean;
+
+/**
+ * The table's own rules. `isGiven` tells which columns the operation sets: only those can differ from their formula.
+ * A rule that reads a column which is not `isKnown` is left out.
+ */
+export function tableChecks(
+  target: RowTarget,
+  isGiven: ColumnTest,
+  isKnown: ColumnTest = () => true,
+): RowCheck[] {
+  const isComparable = (index: number): boolean =>
+    isGiven(index) && isKnown(index) && (generationInputs(target, index) ?? []).every(isKnown);
+  return [
+    ...nullChecks(target, isKnown),
+    ...generationChecks(target, isComparable),
+    ...constraintChecks(target, isKnown),
+  ];
+}
+
+/** A table's `expect` checks, as rules for one row. */
+export function expectChecks(
+  target: RowTarget,
+  conditions: RowRules["conditions"],
+  isKnown: ColumnTest = () => true,
+): RowCheck[] {
+  return conditions.flatMap(({ name, condition }) =>
+    conditionCheck(target, condition, isKnown, {
+      code: "check-failed",
+      rule: `fails check ${name} (${condition})`,
+      fix: "Correct such rows, or filter them out.",
+    }),
+  );
+}
+
+function conditionCheck(
+  target: RowTarget,
+  condition: string,
+  isKnown: ColumnTest,
+  error: Parameters<typeof predicateCheck>[2],
+): RowCheck[] {
+  const predicate = target.predicate(condition);
+  return target.columns.readBy(predicate).every(isKnown) ? [predicateCheck(target, predicate, error)] : [];
 }
 
 /** Fails a row for which the predicate is false or null. `rule` completes "A row with id = 1 …". */
@@ -53,9 +94,9 @@ function describeRow(target: RowTarget, indexes: readonly number[]): MessagePart
 }
 
 /** One check for all columns: a message for each would take DuckDB seconds to plan for a wide table. */
-function nullChecks(target: RowTarget): RowCheck[] {
+function nullChecks(target: RowTarget, isKnown: ColumnTest): RowCheck[] {
   const cases = target.fields.flatMap((field, index) =>
-    nullTests(target.sql, field.type, field.nullable, [field.name]).map(
+    (isKnown(index) ? nullTests(target.sql, field.type, field.nullable, [field.name]) : []).map(
       ({ path, test }) =>
         `WHEN ${test(target.columns.at(index))} THEN ${target.sql.string(formatColumnPath(path))}`,
     ),
@@ -109,7 +150,7 @@ function nullTests(words: RowSql, type: DataType, nullable: boolean, path: reado
   return tests;
 }
 
-function generationChecks(target: RowTarget, isGiven: (index: number) => boolean): RowCheck[] {
+function generationChecks(target: RowTarget, isGiven: ColumnTest): RowCheck[] {
   return target.fields.flatMap((field, index) => {
     const expected = isGiven(index) ? generatedValue(target, index) : undefined;
     if (expected === undefined) return [];
@@ -127,7 +168,7 @@ function generationChecks(target: RowTarget, isGiven: (index: number) => boolean
   });
 }
 
-function constraintChecks(target: RowTarget): RowCheck[] {
+function constraintChecks(target: RowTarget, isKnown: ColumnTest): RowCheck[] {
   const invariants = [...walkFields(target.table.schema)].flatMap(({ field, path }) => {
     const expression = columnInvariant(field);
     return expression === undefined
@@ -138,8 +179,8 @@ function constraintChecks(target: RowTarget): RowCheck[] {
     label: `constraint ${name}`,
     expression,
   }));
-  return [...invariants, ...constraints].map(({ label, expression }) =>
-    predicateCheck(target, target.predicate(expression), {
+  return [...invariants, ...constraints].flatMap(({ label, expression }) =>
+    conditionCheck(target, expression, isKnown, {
       code: "constraint-violated",
       rule: `breaks ${label} (${expression})`,
       fix: "Correct such rows, or filter them out. A constraint that gives null counts as broken.",

@@ -1,16 +1,15 @@
 import { type Field, type StructType, sameName } from "../../delta/types.js";
-import type { Engine } from "../../engine/engine.js";
-import type { Relation } from "../../engine/relation.js";
 import type { Source } from "../../engine/source.js";
+import { type SourceReader, schemaOf } from "./source-reader.js";
 
-/** Opens a source so that text bound for a column of `wanted` is parsed as that column's type. */
-export async function openSourceFor(engine: Engine, source: Source, wanted: StructType): Promise<Relation> {
+/** The source, set to parse text that is bound for a column of `wanted` as that column's type. */
+export function typedFor(source: Source, wanted: StructType): Source {
   const fields = [...(source.types?.fields ?? []), ...inputFields(source, wanted)];
   const types: StructType = { kind: "struct", fields: firstOfEachName(fields) };
   // A file without a header takes its names from one of these lists. `types` mixes both, so its order means nothing.
   const columnNames = [source.types?.fields ?? [], wanted.fields].map((list) => list.map(({ name }) => name));
   const input = source.input.kind === "files" ? { ...source.input, columnNames } : source.input;
-  return engine.open({ ...source, input, types });
+  return { ...source, input, types };
 }
 
 /** Asks that all files have the same columns, unless the source says otherwise. */
@@ -25,14 +24,13 @@ export function withEvenFiles(source: Source): Source {
 
 /** The table's columns, under the names that the source has in the same positions. */
 export async function renamedByPosition(
-  engine: Engine,
+  read: SourceReader,
   source: Source,
   schema: StructType,
 ): Promise<StructType> {
-  const untyped = await engine.open({ ...source, onWarning: undefined });
-  await untyped.close();
+  const untyped = await schemaOf(read, { ...source, onWarning: undefined });
   const fields = schema.fields.flatMap((field, index) => {
-    const name = untyped.schema.fields[index]?.name;
+    const name = untyped.fields[index]?.name;
     return name === undefined ? [] : [{ ...field, name }];
   });
   return { kind: "struct", fields };

@@ -9,18 +9,29 @@ import type { Replacement, RowOperation } from "../../engine/operation.js";
 import type { Source } from "../../engine/source.js";
 import { checkPredicate } from "../../sql/check.js";
 import type { SqlParameters } from "../../sql/parameters.js";
+import { requiredConditions } from "../checks/stored-checks.js";
 import { mergeSchema, overwriteSchema } from "../definition/merge-schema.js";
 import type { JobAction, LoadAction, WriteAction } from "../job-action.js";
+import { type BadRows, countOf } from "../quarantine/bad-rows.js";
+import { findsEveryBadRow, rowUse } from "../quarantine/row-rules.js";
 import type { SideFiles } from "../runs/record.js";
 import type { SideFilesUpdate } from "../runs/side-files.js";
 import { columnReadings, columnUse, expressionUse, fieldUse } from "./column-use.js";
 import type { Load } from "./events.js";
 import { keptColumnWarnings } from "./kept-columns.js";
 import { isUpsert, mergeShape, syncShape } from "./merges.js";
-import { openSourceFor, renamedByPosition, withEvenFiles } from "./open-source.js";
+import { renamedByPosition, typedFor, withEvenFiles } from "./open-source.js";
 import { lowerScd2 } from "./scd2/scd2.js";
 import { lowerScd3 } from "./scd3.js";
 import { sequencedMerge } from "./sequenced-merge.js";
+import {
+  mayComeFromBadRow,
+  type OpenedSource,
+  plainReader,
+  type SourceReader,
+  screeningReader,
+  withAllBadRows,
+} from "./source-reader.js";
 import { Staging } from "./staging.js";
 import { expectedSchema, schemaFor, usedColumns } from "./target-schema.js";
 
@@ -39,6 +50,8 @@ export interface ActionRequest extends PrepareOptions {
   readonly sideFiles?: SideFiles;
   /** Opens the source for its columns only, and loads no rows. */
   readonly skipsRows?: boolean;
+  /** Leaves bad rows out and hands them back, where otherwise they are an error. */
+  readonly setsAside?: boolean;
 }
 
 export interface PreparedAction {
@@ -48,6 +61,8 @@ export interface PreparedAction {
   /** The number of rows in the source. The operation may have been given fewer, such as the newest of each key. */
   readonly sourceRows: number;
   readonly sideFiles?: SideFilesUpdate;
+  /** With `setsAside`, if the source has any. */
+  readonly badRows?: BadRows;
   /** What the readers noticed in the source. */
   readonly warnings: readonly Diagnostic[];
   close(): Promise<void>;
@@ -66,10 +81,22 @@ export async function prepareAction(engine: Engine, request: ActionRequest): Pro
   }
   if (action.mode === "restore" || !request.source) throw new Error(`Mode ${action.mode} moves no rows.`);
 
-  const { source } = request;
+  const { source, setsAside } = request;
+  const screened = (): Promise<PreparedAction> =>
+    prepareLoadAction(engine, action, { ...source, isThorough: true }, request, screeningReader(engine));
+  if (setsAside && !(engine.screen && findsEveryBadRow(action, target))) return screened();
   // A column that only `types` names is checked, but not written.
   const mayStream = readsSourceOnce(action, willCommit) && !source.types?.fields.length;
-  return prepareLoadAction(engine, action, { ...source, mayStream }, request);
+  try {
+    return await prepareLoadAction(engine, action, { ...source, mayStream }, request);
+  } catch (error) {
+    if (setsAside && mayComeFromBadRow(error)) return screened();
+    throw await withAllBadRows(error, engine, source, async (read) => {
+      const { opened, target } = await openTyped(read, action, source, request);
+      // The checks report their own failures, and may tolerate some.
+      return (await opened.rows({ target, conditions: [], use: rowUse(action) })).badRows;
+    });
+  }
 }
 
 /** Whether the action reads every value of its source exactly once, so that text need not be staged first. */
@@ -83,15 +110,27 @@ async function prepareLoadAction(
   action: LoadAction,
   source: Source,
   request: ActionRequest,
+  read: SourceReader = plainReader(engine),
 ): Promise<PreparedAction> {
-  const { settings, willCommit, countsColumns } = request;
+  const { settings, willCommit, countsColumns, parameters } = request;
   const staging = new Staging(engine);
+  let typed: TypedSource | undefined;
+  const release = async (): Promise<void> => {
+    await staging.close();
+    await typed?.opened.close();
+  };
   let load: Load | undefined;
   // By message, since a source may be opened more than once.
   const warnings = new Map<string, Diagnostic>();
   const onWarning = (warning: Diagnostic): void => void warnings.set(warning.message, warning);
   try {
-    load = await openLoad(staging, action, { ...source, onWarning }, request);
+    typed = await openTyped(read, action, { ...source, onWarning }, request);
+    const { target, rules } = typed;
+    const conditions = request.setsAside ? requiredConditions(target.metadata) : [];
+    const { good, badRows } = await typed.opened.rows({ target, conditions, use: rowUse(action) });
+    const isFeed = source.input.kind === "changes";
+    const incidental = Object.values(source.metadata ?? {}).filter((name) => name !== undefined);
+    load = { staging, source: good, target, rules, parameters, isFeed, incidental };
     const { lowered, sideFiles } = await lower(load, action, request);
     const operation = await engine.prepare({ ...lowered, settings }, { willCommit, countsColumns });
     if (load.source.isUnchecked && operation.sourceRows !== (await load.source.count())) {
@@ -101,19 +140,20 @@ async function prepareLoadAction(
     const isStaged = "source" in lowered && lowered.source !== load.source;
     const close = async (): Promise<void> => {
       await operation.close();
-      await staging.close();
+      await release();
     };
     const sourceRows = isStaged ? await load.source.count() : operation.sourceRows;
     return {
       operation,
-      target: load.target,
+      target,
       sourceRows,
       sideFiles,
+      ...(badRows && countOf(badRows) > 0 && { badRows }),
       warnings: [...warnings.values(), ...keptColumnWarnings(load, action, operation)],
       close,
     };
   } catch (error) {
-    await staging.close();
+    await release();
     // Streamed CSV is read in its plainest form only, so any failure may be its own. Staging takes more forms of a
     // value, and names the line of a bad one.
     if (load?.source.isUnchecked)
@@ -152,13 +192,18 @@ function mayComeFromParquet(error: unknown, { input }: Source): boolean {
   );
 }
 
-async function openLoad(
-  staging: Staging,
+interface TypedSource extends Pick<Load, "target" | "rules"> {
+  readonly opened: OpenedSource;
+}
+
+/** Opens the source in the table's types, and gives the table the columns that the action adds to it. */
+async function openTyped(
+  read: SourceReader,
   action: LoadAction,
   source: Source,
   request: ActionRequest,
-): Promise<Load> {
-  const { target, parameters, retired = [] } = request;
+): Promise<TypedSource> {
+  const { target, retired = [] } = request;
   const replacesSchema = action.mode === "overwrite" && action.overwriteSchema;
   // The types that are about to be replaced must not constrain the new ones.
   const parsedAs = replacesSchema ? { ...target.schema, fields: [] } : expectedSchema(action, target.schema);
@@ -167,22 +212,36 @@ async function openLoad(
   const allowsGaps = "byPosition" in action && !byPosition && action.missingColumns === "fill";
   const strict = allowsGaps ? source : withEvenFiles(source);
   const wanted = byPosition
-    ? await renamedByPosition(staging.engine, { ...strict, uses: expressionUse(source) }, parsedAs)
+    ? await renamedByPosition(read, { ...strict, uses: expressionUse(source) }, parsedAs)
     : parsedAs;
   const table = byPosition ? wanted : target.schema;
-  const opened: Source = {
+  const used: Source = {
     ...strict,
     ...(request.skipsRows && { where: "false" }),
     uses: columnUse(action, source, table, retired),
     takesFieldsOf: fieldUse(action, source),
     readingOf: columnReadings(action, source, table),
   };
-  const relation = staging.keep(await openSourceFor(staging.engine, opened, wanted));
-  if (request.skipsRows && source.where !== undefined) {
-    checkPredicate(source.where, { relations: [{ schema: relation.schema }], parameters });
+  const opened = await read(typedFor(used, wanted));
+  try {
+    return { opened, ...fitTarget(action, source, request, { schema: opened.schema, parsedAs }) };
+  } catch (error) {
+    await opened.close();
+    throw error;
   }
+}
 
-  const offered = (): StructType => schemaFor(action, source, relation.schema, parsedAs);
+function fitTarget(
+  action: LoadAction,
+  source: Source,
+  { target, parameters, retired = [], skipsRows }: ActionRequest,
+  { schema, parsedAs }: Readonly<Record<"schema" | "parsedAs", StructType>>,
+): Pick<Load, "target" | "rules"> {
+  if (skipsRows && source.where !== undefined)
+    checkPredicate(source.where, { relations: [{ schema }], parameters });
+  const replacesSchema = action.mode === "overwrite" && action.overwriteSchema;
+  const byPosition = "byPosition" in action && action.byPosition;
+  const offered = (): StructType => schemaFor(action, source, schema, parsedAs);
   const merged = action.mergeSchema ? mergeSchema(target, offered(), { retired }) : target;
   const definition = replacesSchema ? overwriteSchema(target, offered(), retired) : merged;
   // The table has taken all that the source offers, so whatever it still lacks is retired, at any depth.
@@ -190,13 +249,8 @@ async function openLoad(
   const extraColumns = takesAll && retired.length > 0 ? "ignore" : action.extraColumns;
   const { missingColumns } = action;
   return {
-    staging,
-    source: relation,
     target: definition === target ? target : projectState(target.location, definition, target),
     rules: { extraColumns, missingColumns, usedColumns: usedColumns(action, source, retired) },
-    parameters,
-    isFeed: source.input.kind === "changes",
-    incidental: Object.values(source.metadata ?? {}).filter((name) => name !== undefined),
   };
 }
 

@@ -4,6 +4,7 @@ import type { Snapshot } from "../../delta/table-state.js";
 import { baseName, joinLocation } from "../../storage/location.js";
 import { type FileEntry, listAll, readIfPresent, type Store } from "../../storage/store.js";
 import { markedJobs, markOf } from "../runs/marks.js";
+import { sideFilesOf } from "../runs/record.js";
 import { parseRecord } from "../runs/record-format.js";
 import { jobFolder, partLocation } from "../runs/record-store.js";
 import { isLostRecord, RunLog } from "../runs/run-log.js";
@@ -56,7 +57,7 @@ async function sideFilesGoingWith(
   const [released, needed] = [new Set<string>(), new Set<string>()];
   const read = async ({ location }: FileEntry): Promise<void> => {
     const bytes = location.endsWith(".json") ? await readIfPresent(store, location) : undefined;
-    for (const { path } of (bytes && parseRecord(bytes, location).sideFiles?.files) ?? []) {
+    for (const { path } of bytes ? sideFilesOf(parseRecord(bytes, location)) : []) {
       (going.has(location) ? released : needed).add(joinLocation(table, path));
     }
   };

@@ -7,22 +7,34 @@ import { type Field, findField, nullableField, type StructType, sameName } from 
 import { type CheckedExpression, checkExpression, checkPredicate } from "../../../sql/check.js";
 import { duckName } from "../../../sql/duckdb-text.js";
 import { toDuckDb } from "../../../sql/translate.js";
+import type { Source } from "../../source.js";
 import type { Session, SqlRelation } from "../session.js";
 import { INPUT_ALIAS, keepFields, project, selectFields } from "./columns.js";
 import type { Part, RowSource } from "./row-source.js";
 
-interface OutputColumn {
+export interface OutputColumn {
   readonly field: Field;
   /** Absent for a column that passes through. */
   readonly expression?: CheckedExpression;
 }
 
+type Derivation = Readonly<Record<string, string>>;
+
+/** What expressions are checked against. */
+export type Described = Pick<RowSource, "schema" | "tableFields">;
+
+/** The columns that a source computes, in steps. Each sees the columns of the one before. */
+export function derivations({ metadata, derive = {} }: Source): Derivation[] {
+  const stamp = metadata?.loadedAt ? { [metadata.loadedAt]: ":run_time" } : {};
+  return [stamp, derive].filter((step) => Object.keys(step).length > 0);
+}
+
 /** A column that is replaced keeps its place; new ones go last. */
-export function deriveColumns(
+export function derivedColumns(
   session: Session,
-  input: RowSource,
-  expressions: Readonly<Record<string, string>>,
-): RowSource {
+  input: Described,
+  expressions: Derivation,
+): Described & { readonly columns: readonly OutputColumn[] } {
   const columns: OutputColumn[] = input.schema.fields.map((field) => ({ field }));
   for (const [name, text] of Object.entries(expressions)) {
     const expression = checkOver(session, input, text, checkExpression);
@@ -35,11 +47,19 @@ export function deriveColumns(
     columns[index < 0 ? columns.length : index] = { field: nullableField(name, expression.type), expression };
   }
   return {
+    columns,
     schema: { kind: "struct", fields: columns.map(({ field }) => field) },
-    isUnchecked: input.isUnchecked,
     tableFields: input.tableFields?.filter(
       ({ name }) => !Object.keys(expressions).some((derived) => sameName(derived, name)),
     ),
+  };
+}
+
+export function deriveColumns(session: Session, input: RowSource, expressions: Derivation): RowSource {
+  const { columns, ...described } = derivedColumns(session, input, expressions);
+  return {
+    ...described,
+    isUnchecked: input.isUnchecked,
     async parts(request): Promise<Part[]> {
       const names = new Set(request.columns);
       const wanted = columns.filter(({ field }) => names.has(field.name));
@@ -81,9 +101,9 @@ export function filterRows(session: Session, input: RowSource, where: string): R
   };
 }
 
-function checkOver(
+export function checkOver(
   session: Session,
-  input: RowSource,
+  input: Described,
   text: string,
   check: typeof checkExpression,
 ): CheckedExpression {

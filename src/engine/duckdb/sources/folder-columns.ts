@@ -35,7 +35,7 @@ export async function withFolderColumns(load: Load, pieces: readonly Piece[], ro
     const column: Column = { name, type, sql: own ? `coalesce(${own.sql}, ${value})` : value };
     columns.set(nameKey(key), column);
   }
-  return { from: rows.from, columns: [...columns.values()] };
+  return { ...rows, columns: [...columns.values()] };
 }
 
 /** A constant list, as one token however long it is. */

@@ -8,6 +8,7 @@ import type { DataType, Field } from "../../../delta/types.js";
 import { nameKey } from "../../file-names.js";
 import type { ColumnReading, FileFormat, FileOptions, ReaderContext } from "../../source.js";
 import type { Session } from "../session.js";
+import type { ScreenedReading } from "./screened-reading.js";
 
 /** The most columns in a source, or fields in one of its structs. */
 export const MAX_COLUMNS: number = 10_000;
@@ -36,6 +37,13 @@ export interface Column {
 export interface Rows {
   readonly from: string;
   readonly columns: readonly Column[];
+  /** While the source is screened, SQL for each row's id. */
+  readonly rowId?: string;
+}
+
+export interface LoadContext extends ReaderContext {
+  /** With this, a bad row is noted and the reading goes on. */
+  readonly screening?: ScreenedReading;
 }
 
 /** One reading of a source. It owns the tables and scratch files made on the way. */
@@ -53,7 +61,7 @@ export class Load {
     readonly options: FileOptions,
     readonly types: readonly Field[],
     readonly columnNames: readonly (readonly string[])[] = [types.map(({ name }) => name)],
-    private readonly job: ReaderContext = {},
+    private readonly job: LoadContext = {},
   ) {
     this.#declared = new Map(types.map((field) => [nameKey(field.name), field]));
   }
@@ -79,6 +87,10 @@ export class Load {
   /** As `Source.isThorough`. */
   get isThorough(): boolean {
     return this.job.isThorough ?? false;
+  }
+
+  get screening(): ScreenedReading | undefined {
+    return this.job.screening;
   }
 
   /** Adds a warning to the plan. */
@@ -119,6 +131,11 @@ export class Load {
   }
 }
 
+/** What files without any content give. */
+export function noRows({ screening }: Load): Rows {
+  return { from: "(SELECT 0 AS piece WHERE false)", columns: [], ...(screening && { rowId: "0::BIGINT" }) };
+}
+
 /** Stands in for a column that the job does not use, so that its name is still known. */
 export function unusedColumn(name: string): Column {
   return { name, type: { kind: "string" }, sql: "NULL::VARCHAR" };
@@ -132,6 +149,12 @@ export function groupBy<T>(items: Iterable<T>, keyOf: (item: T) => string): T[][
 export function pieceOfRow(pieces: readonly Piece[]): string {
   if (pieces.length === 1) return String(pieces[0]?.index);
   return `[${pieces.map(({ index }) => index).join(", ")}][file_index::BIGINT + 1]`;
+}
+
+/** For the quarantine: the file's path, followed by the member's name if it is an archive. */
+export function fileNameOf({ path, label }: Piece): string {
+  const member = label.lastIndexOf(`${path}!`);
+  return member < 0 ? path : label.slice(member);
 }
 
 export function tooManyColumns(what: string, file?: string): DeltaformError {

@@ -5,7 +5,7 @@ import type { StructType } from "../../../delta/types.js";
 import { duckString } from "../../../sql/duckdb-text.js";
 import { nameKey } from "../../file-names.js";
 import { unusedOptionWarnings } from "../../file-options.js";
-import type { FilesInput, ReaderContext } from "../../source.js";
+import type { FilesInput } from "../../source.js";
 import type { FileColumns } from "../../uneven-files.js";
 import { refuseUnevenUsedColumns } from "../../uneven-files.js";
 import { localFiles } from "../local-files.js";
@@ -15,12 +15,13 @@ import { unpack } from "./bytes/unpack.js";
 import { readCsv } from "./csv/read-csv.js";
 import { textList, withFolderColumns } from "./folder-columns.js";
 import { readJson } from "./json/read-json.js";
-import { groupBy, Load, type Piece, type Rows, unusedColumn } from "./load.js";
+import { groupBy, Load, type LoadContext, noRows, type Piece, type Rows, unusedColumn } from "./load.js";
 import { readParquet } from "./parquet/read-parquet.js";
 import { relationOf, withColumns } from "./relation.js";
+import { screenParquet } from "./screen-parquet.js";
 import { type Part, unionByName } from "./union.js";
 
-export interface OpenFilesOptions extends ReaderContext {
+export interface OpenFilesOptions extends LoadContext {
   /** The types to parse text into, by column name. */
   readonly types?: StructType | undefined;
   /** Adds a column of this name that holds each row's `SourceFile.path`. */
@@ -48,12 +49,10 @@ export function openFiles(
     const isCsv = formats.every((format) => format === "csv");
     const isLarge = totalSize(input.files) >= FEWEST_BYTES_TO_STREAM;
     const parts = await readPieces(load, pieces, isCsv && isLarge && options.mayStream === true);
-    // Only Parquet and streamed text are read again each time the rows are.
-    if (!load.isStreaming && pieces.every(({ format }) => format !== "parquet")) await load.freeFiles();
-    const content =
-      parts.length > 0
-        ? await unionByName(load, parts)
-        : { from: "(SELECT 0 AS piece WHERE false)", columns: [] };
+    // Only Parquet and streamed text are read again each time the rows are. Screening goes back for the bad ones.
+    if (!load.isStreaming && !load.screening && pieces.every(({ format }) => format !== "parquet"))
+      await load.freeFiles();
+    const content = parts.length > 0 ? await unionByName(load, parts) : noRows(load);
     const rows = await withFolderColumns(load, pieces, withColumns(load, content));
     return options.fileColumn === undefined ? rows : withFileColumn(rows, options.fileColumn, pieces);
   });
@@ -84,7 +83,11 @@ async function readPieces(load: Load, pieces: readonly Piece[], mayStream: boole
       parts.push({ ...rows, label });
       named.push(headers);
     } else {
-      const own = await readParquet(load, group, group.length < pieces.length);
+      const own = await (load.screening ? screenParquet : readParquet)(
+        load,
+        group,
+        group.length < pieces.length,
+      );
       parts.push(...own);
       named.push(own.map((part) => ({ label: part.label, names: part.columns.map(({ name }) => name) })));
     }
@@ -96,10 +99,10 @@ async function readPieces(load: Load, pieces: readonly Piece[], mayStream: boole
   }));
 }
 
-function withFileColumn({ from, columns }: Rows, name: string, pieces: readonly Piece[]): Rows {
+function withFileColumn(rows: Rows, name: string, pieces: readonly Piece[]): Rows {
   const sql = `${textList(pieces.map(({ path }) => path))}[piece + 1]`;
-  const others = columns.filter((column) => nameKey(column.name) !== nameKey(name));
-  return { from, columns: [...others, { name, type: { kind: "string" }, sql }] };
+  const others = rows.columns.filter((column) => nameKey(column.name) !== nameKey(name));
+  return { ...rows, columns: [...others, { name, type: { kind: "string" }, sql }] };
 }
 
 async function checkTimeZone({ session, options: { timeZone } }: Load): Promise<void> {

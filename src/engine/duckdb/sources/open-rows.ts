@@ -1,11 +1,11 @@
-import { LosslessNumber } from "lossless-json";
+import { LosslessNumber, stringify } from "lossless-json";
 import type { StructType } from "../../../delta/types.js";
 import { duckString } from "../../../sql/duckdb-text.js";
-import type { InlineValue, ReaderContext, RowsInput } from "../../source.js";
+import type { InlineValue, RowsInput } from "../../source.js";
 import type { Session, SqlRelation } from "../session.js";
 import { escapedString, markedNumber, markLongNumbers } from "./json/long-numbers.js";
 import { convertRecords } from "./json/read-json.js";
-import { Load } from "./load.js";
+import { Load, type LoadContext } from "./load.js";
 import { relationOf } from "./relation.js";
 import type { Origin } from "./values/cells.js";
 
@@ -14,7 +14,7 @@ export function openRows(
   session: Session,
   input: RowsInput,
   types?: StructType,
-  job?: ReaderContext,
+  job?: LoadContext,
 ): Promise<SqlRelation> {
   // Inline rows have no options, and bytes among them become Base64 below.
   const load = new Load(session, { binaryFormat: "base64" }, types?.fields ?? [], undefined, job);
@@ -25,6 +25,12 @@ export function openRows(
        FROM (SELECT unnest(string_split(${lines}, chr(10))) AS written) WHERE written <> ''`,
     );
     const locate: Origin["locate"] = async (_piece, row) => ({ words: `in inline row ${row + 1}` });
+    load.screening?.records.set(0, {
+      kind: "text",
+      file: null,
+      malformed: { count: 0, code: "malformed-json" },
+      read: () => [input.rows.map((row) => ({ line: null, text: stringify(row) as string }))],
+    });
     return convertRecords(load, table, locate);
   });
 }

@@ -3,13 +3,16 @@ import { nullableField } from "../../../delta/types.js";
 import { duckName, duckType } from "../../../sql/duckdb-text.js";
 import type { CountedRelation } from "../read/row-source.js";
 import type { Column, Load, Rows } from "./load.js";
+import { ROW_ID_COLUMN } from "./screened-reading.js";
 
 /** The relation of what `read` gives. Closing it closes the load, as does a failure. */
 export async function relationOf(load: Load, read: () => Promise<Rows>): Promise<CountedRelation> {
   try {
-    const { from, columns } = withColumns(load, await read());
+    const { from, columns, rowId } = withColumns(load, await read());
+    const selected = columns.map(({ name, sql }) => `${sql} AS ${duckName(name)}`);
+    if (rowId !== undefined) selected.push(`${rowId} AS ${ROW_ID_COLUMN}`);
     return {
-      sql: `SELECT ${columns.map(({ name, sql }) => `${sql} AS ${duckName(name)}`).join(", ")} FROM ${from}`,
+      sql: `SELECT ${selected.join(", ")} FROM ${from}`,
       schema: { kind: "struct", fields: columns.map(({ name, type }) => nullableField(name, type)) },
       isUnchecked: load.isStreaming,
       rowCount: load.streamedRows,
@@ -32,5 +35,5 @@ export function withColumns(load: Load, rows: Rows): Rows {
   const columns = load.types.map(
     ({ name, type }): Column => ({ name, type, sql: `NULL::${duckType(type)}` }),
   );
-  return { from: rows.from, columns };
+  return { ...rows, columns };
 }

@@ -39,9 +39,10 @@ export async function unionByName(load: Load, given: readonly Part[]): Promise<R
       const column = own.get(nameKey(name));
       return `${column ? widen(column.sql, column.type, type) : `NULL::${duckType(type)}`} AS ${sql}`;
     });
+    if (load.screening) values.push(`${part.rowId} AS row_id`);
     return `SELECT ${["piece", ...values].join(", ")} FROM ${part.from}`;
   });
-  return { from: `(${selects.join(" UNION ALL ")})`, columns };
+  return { from: `(${selects.join(" UNION ALL ")})`, columns, ...(load.screening && { rowId: "row_id" }) };
 }
 
 /** Where the files' types have nothing in common, a file in which the column is all null has no say. */

@@ -20,6 +20,8 @@ export class RowCount {
   skipped: number = 0;
   /** Those of the skipped records that have a value for each column, and so could be rows of nulls. */
   emptyRows: number = 0;
+  /** Records that screening has left out, because they cannot be split into the file's columns. */
+  malformed: number = 0;
   longestBytes: number = 0;
   /** One of `nullValues` that the file has in quotes. */
   quotedNull: string | undefined;

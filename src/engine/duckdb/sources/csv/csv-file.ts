@@ -15,7 +15,7 @@ import { type Load, MAX_RECORD_BYTES, type Piece } from "../load.js";
 import { type Place, placeInFile } from "../values/cells.js";
 import { countRows } from "./count-rows.js";
 import { type CsvLayout, findLayout } from "./csv-layout.js";
-import { type CsvFile, dataRecords, tidyCopy } from "./tidy-copy.js";
+import { type CsvFile, dataRecords, hasWidth, tidyCopy } from "./tidy-copy.js";
 
 const HEAD_BYTES = 64 * 1024;
 
@@ -84,7 +84,8 @@ async function* afterLines(chunks: AsyncIterable<string>, count: number): AsyncI
 export async function placeOfRow(load: Load, file: CsvFile, index: number, column: string): Promise<Place> {
   const { label } = file.text.piece;
   let seen = 0;
-  for await (const records of dataRecords(load, file)) {
+  for await (const all of dataRecords(load, file)) {
+    const records = all.filter((record) => hasWidth(record, file.layout.names.length));
     const record = records[index - seen];
     seen += records.length;
     if (!record) continue;

@@ -23,6 +23,8 @@ export interface CsvRecord {
   /** Where each field starts, counted from the start of the record. */
   readonly starts: readonly number[];
   readonly text: string;
+  /** A line with text after a closing quote, which has no certain fields. */
+  readonly hasStrayQuote?: true;
 }
 
 const LINE_END = /\r\n?|\n/g;
@@ -58,11 +60,15 @@ export class CsvSplitter {
   #line = 1;
   readonly #fieldEnd: RegExp;
 
-  /** The first `skipLines` lines are passed over, whatever quotes they hold. */
+  /**
+   * The first `skipLines` lines are passed over, whatever quotes they hold. With `keepsStrayQuotes`, text after a
+   * closing quote is an error only if it leaves the end of the record in doubt.
+   */
   constructor(
     private readonly dialect: Dialect,
     private readonly file: string,
     private readonly skipLines: number,
+    private readonly keepsStrayQuotes: boolean = false,
   ) {
     this.#fieldEnd = new RegExp(`${escapeRegExp(dialect.delimiter)}|\r\n?|\n|$`, "g");
   }
@@ -114,13 +120,25 @@ export class CsvSplitter {
       const { 0: ending, index } = this.#fieldEnd.exec(text) as RegExpExecArray;
       if (ending === "" && !isLast) return undefined;
       const bare = text.slice(at, index);
-      if (quoted && bare.trim() !== "") throw this.#badQuote("has text after a closing quote");
+      if (quoted && bare.trim() !== "") return this.#withStrayQuote(text, start, at, isLast);
       fields.push(quoted ? quoted.value : (padded ? bare.trim() : bare) || null);
       hasQuotes.push(quoted !== null);
       at = index + ending.length;
       if (ending !== delimiter)
         return { line: this.#line, fields, quoted: hasQuotes, starts, text: text.slice(start, at) };
     }
+  }
+
+  /** The record is its first line if the quote closed there, and no other quote on that line is left open. */
+  #withStrayQuote(text: string, start: number, closedAt: number, isLast: boolean): CsvRecord | undefined {
+    const { quote, escape: escaper } = this.dialect;
+    const line = this.#restOfLine(text, start);
+    const end = start + line.text.length;
+    if (this.keepsStrayQuotes && !isLast && end === text.length) return undefined;
+    const unescaped = escaper === quote ? line.text : line.text.replaceAll(escaper + quote, "");
+    const isWhole = closedAt <= end && unescaped.split(quote).length % 2 === 1;
+    if (this.keepsStrayQuotes && isWhole) return { ...line, fields: [line.text], hasStrayQuote: true };
+    throw this.#badQuote("has text after a closing quote");
   }
 
   /** Undefined when the text ends before the quote is closed. */

@@ -7,8 +7,17 @@ import type { FileColumns } from "../../../uneven-files.js";
 import { parquetList } from "../../read/parquet-list.js";
 import { assertAllRead, isReaderError } from "../bytes/text-file.js";
 import { convertJsonText, isNested } from "../json/json-values.js";
-import { type Column, groupBy, type Load, type Piece, pieceOfRow, type Rows, unusedColumn } from "../load.js";
-import { type Cells, type Conversion, type Origin, rowsBefore } from "../values/cells.js";
+import {
+  type Column,
+  groupBy,
+  type Load,
+  noRows,
+  type Piece,
+  pieceOfRow,
+  type Rows,
+  unusedColumn,
+} from "../load.js";
+import { type Cells, type Conversion, type Origin, rowIdsOf, rowsBefore } from "../values/cells.js";
 import { type CleanCast, cleanCast } from "../values/clean.js";
 import {
   convertColumns,
@@ -24,7 +33,7 @@ import { inspectCsv, placeOfRow } from "./csv-file.js";
 import { BYTE_ORDER_MARK, type CsvLayout } from "./csv-layout.js";
 import { nullWordsOf } from "./csv-records.js";
 import { warnOfCsv } from "./csv-warnings.js";
-import { type CsvFile, tidyCopy } from "./tidy-copy.js";
+import { type CsvFile, csvRecords, tidyCopy } from "./tidy-copy.js";
 import { mayEndInTotals, refuseTotalsRow } from "./totals-row.js";
 
 /** DuckDB's defaults. It splits a buffer among four threads, and a line must fit in the share of one. */
@@ -48,7 +57,7 @@ export async function readCsv(
 ): Promise<Rows & { headers: FileColumns[] }> {
   const inspected = await pMap(pieces, (piece) => inspectCsv(load, piece), { concurrency: 16 });
   const files = inspected.filter((file) => file !== undefined);
-  if (files.length === 0) return { from: "(SELECT 0 AS piece WHERE false)", columns: [], headers: [] };
+  if (files.length === 0) return { ...noRows(load), headers: [] };
   const spellings = groupBy(new Set(files.flatMap(({ layout }) => layout.names)), nameKey);
   const allNames = spellings.map(([name = ""]) => load.declared(name)?.name ?? name);
   const names = allNames.filter((name) => load.uses(name));
@@ -71,9 +80,11 @@ export async function readCsv(
   }
 
   const staged = await stage(load, files, names, casts);
+  for (const file of staged.files) load.screening?.records.set(file.text.piece.index, csvRecords(load, file));
   const warnings = new StringWarnings(load);
+  const rowId = await rowIdsOf(load, staged.table);
   const rows = await convertRest(
-    { load, pointMayGroup, warnings, locate: locator(load, staged) },
+    { load, pointMayGroup, warnings, rowId, locate: locator(load, staged) },
     staged,
     names,
   );
@@ -82,7 +93,7 @@ export async function readCsv(
   await refuseTotalsInUnused({ load, pointMayGroup }, staged.files, unused);
   warnOfCsv(load, staged.files);
   if (totalRows(staged.files) > 0) warnings.raise();
-  return { ...withUnused(rows, allNames), headers };
+  return { ...withUnused(rows, allNames), headers, rowId: rowId?.("rowid", "piece") };
 }
 
 function locator(load: Load, { table, files }: Staged): Origin["locate"] {

@@ -2,7 +2,8 @@
 import type { DeltaformError } from "../../../../core/errors.js";
 import { plural } from "../../../../core/text.js";
 import { readText, type TextFile, withCheckedEncoding, writeScratch } from "../bytes/text-file.js";
-import type { Load } from "../load.js";
+import { fileNameOf, type Load } from "../load.js";
+import type { RawRecord, TextRecords } from "../screened-reading.js";
 import { RowCount } from "./count-rows.js";
 import type { CsvLayout } from "./csv-layout.js";
 import {
@@ -29,7 +30,7 @@ export interface CsvFile {
 
 type Unread = Pick<CsvFile, "text" | "layout">;
 
-/** Throws at the first row that is broken. */
+/** Throws at the first row that is broken, unless the source is screened: then it leaves such rows out. */
 export async function tidyCopy(load: Load, { text: assumed, layout }: Unread): Promise<CsvFile> {
   const text = await withCheckedEncoding(load, assumed);
   const { nullValues, quotedNulls } = load.options;
@@ -62,6 +63,7 @@ export async function tidyCopy(load: Load, { text: assumed, layout }: Unread): P
         if (odd.length > 0 && (fits || odd.length === MAX_FOOTER_ROWS))
           throw wrongWidth(odd[0] as CsvRecord, text, layout, undefined);
         if (fits) lines += format(record);
+        else if (load.screening) count.malformed++;
         else odd.push(record);
       }
       yield lines;
@@ -72,7 +74,8 @@ export async function tidyCopy(load: Load, { text: assumed, layout }: Unread): P
   return { text, layout, path: await writeScratch(load, rows()), isTidyCopy: true, count };
 }
 
-function hasWidth({ fields }: CsvRecord, width: number): boolean {
+export function hasWidth({ fields, hasStrayQuote }: CsvRecord, width: number): boolean {
+  if (hasStrayQuote) return false;
   return (
     fields.length === width || (fields.length > width && fields.slice(width).every((field) => !field?.trim()))
   );
@@ -80,20 +83,42 @@ function hasWidth({ fields }: CsvRecord, width: number): boolean {
 
 /** `footer` is the value of `skipFooter` that would leave out this row and all below it. */
 function wrongWidth(
-  { fields, line }: CsvRecord,
+  record: CsvRecord,
   { piece }: TextFile,
-  { names, hasHeader, dialect }: CsvLayout,
+  layout: CsvLayout,
   footer: number | undefined,
 ): DeltaformError {
-  const correct = `Correct the row, and quote any value that holds ${JSON.stringify(dialect.delimiter)}.`;
+  const correct = `Correct the row, and quote any value that holds ${JSON.stringify(layout.dialect.delimiter)}.`;
   return malformedCsv(
     piece.label,
-    line,
-    `has ${plural(fields.length, "value")}, but the ${hasHeader ? "header names" : "first row has"} ${plural(names.length, "column")}`,
+    record.line,
+    problemOf(record, layout),
     footer === undefined
       ? `${correct} If the layout was misjudged, set source.options.delimiter, skipRows or skipFooter.`
       : `${correct} If the file is whole and a footer starts on this line, set source.options.skipFooter: ${footer}. If the layout was misjudged, set source.options.delimiter or skipRows.`,
   );
+}
+
+function problemOf({ fields, hasStrayQuote }: CsvRecord, { names, hasHeader }: CsvLayout): string {
+  if (hasStrayQuote) return "has text after a closing quote";
+  return `has ${plural(fields.length, "value")}, but the ${hasHeader ? "header names" : "first row has"} ${plural(names.length, "column")}`;
+}
+
+export function csvRecords(load: Load, file: CsvFile): TextRecords {
+  const { layout, text, count } = file;
+  const raw = (record: CsvRecord): RawRecord => ({
+    line: record.line,
+    text: record.text.replace(/(\r\n?|\n)$/, ""),
+    problem: hasWidth(record, layout.names.length) ? undefined : `The row ${problemOf(record, layout)}.`,
+  });
+  return {
+    kind: "text",
+    file: fileNameOf(text.piece),
+    malformed: { count: count.malformed, code: "malformed-csv" },
+    async *read(): AsyncIterable<RawRecord[]> {
+      for await (const records of dataRecords(load, file)) yield records.map(raw);
+    },
+  };
 }
 
 /** The records that are rows of data. `count` hears of the others. */
@@ -103,7 +128,12 @@ export async function* dataRecords(
   count: RowCount = new RowCount(load, layout),
 ): AsyncIterable<CsvRecord[]> {
   const { skipFooter = 0 } = load.options;
-  const splitter = new CsvSplitter(layout.dialect, text.piece.label, layout.skipLines);
+  const splitter = new CsvSplitter(
+    layout.dialect,
+    text.piece.label,
+    layout.skipLines,
+    load.screening !== undefined,
+  );
   const isBelowHeader = (record: CsvRecord): boolean =>
     !(layout.hasHeader && record.line === layout.skipLines + 1) &&
     !(layout.fenced && record.text.trim() === "```");

@@ -27,7 +27,10 @@ export async function countRecords(load: Load, piece: Piece): Promise<CountedRec
   for await (const chunk of createReadStream(piece.localPath, { highWaterMark: CHUNK_BYTES })) {
     load.session.throwIfStopped();
     if (!counter.push(chunk)) return undefined;
-    if (counter.openBytes > MAX_RECORD_BYTES) throw recordTooLong(piece.label, counter.recordLine);
+    if (counter.openBytes <= MAX_RECORD_BYTES) continue;
+    // One line that is cut short makes all that follow look like a single record.
+    if (load.screening) return undefined;
+    throw recordTooLong(piece.label, counter.recordLine);
   }
   return counter.result();
 }

@@ -1,7 +1,7 @@
 import { duckString } from "../../../../sql/duckdb-text.js";
 import { nameKey } from "../../../file-names.js";
 import { groupBy, MAX_COLUMNS, tooManyColumns } from "../load.js";
-import { type Cells, cellError, firstCell } from "../values/cells.js";
+import { type Cells, refuseCells } from "../values/cells.js";
 import { unescapedKey } from "./long-numbers.js";
 
 /** Keys that the job does not use count only towards this larger limit. */
@@ -51,9 +51,7 @@ export async function findMembers(objects: Cells): Promise<Member[]> {
 
 /** `keys` is SQL for the list of a cell's keys. */
 export async function refuseRepeatedKeys(objects: Cells, keys: string): Promise<void> {
-  const repeated = await firstCell(objects, `list_unique(${keys}) < len(${keys})`);
-  if (!repeated) return;
-  throw cellError(objects, repeated, {
+  await refuseCells(objects, `list_unique(${keys}) < len(${keys})`, {
     code: "duplicate-key",
     problem: "which has the same key twice",
     fix: "Keep one of the two. Column and field names match without regard to case.",

@@ -22,11 +22,22 @@ export async function* jsonRecords(chunks: AsyncIterable<string>, file: string):
   yield scanner.push("", true);
 }
 
-export function malformedJson(file: string, line: number, reason: string): DeltaformError {
-  return new DeltaformError("malformed-json", `Line ${line} of ${file} is not valid JSON: ${reason}.`, {
-    fix: "Correct the file, or export it again. It must hold objects, in an array or one after another.",
-    position: { file, line },
-  });
+/** The records of one line, which must not go on in the next. */
+export function recordsInLine({ text, line }: JsonRecord, file: string): JsonRecord[] {
+  return new Scanner(file).push(text, true).map((record) => ({ ...record, line }));
+}
+
+export class MalformedJson extends DeltaformError {
+  constructor(
+    file: string,
+    line: number,
+    readonly reason: string,
+  ) {
+    super("malformed-json", `Line ${line} of ${file} is not valid JSON: ${reason}.`, {
+      fix: "Correct the file, or export it again. It must hold objects, in an array or one after another.",
+      position: { file, line },
+    });
+  }
 }
 
 class Scanner {
@@ -76,7 +87,7 @@ class Scanner {
     else if (token === "]" && this.#arrayLine !== undefined) this.#arrayLine = undefined;
     else if (token !== "," && token.trim() !== "") {
       const line = this.#line + (/^\s*/.exec(token)?.[0].match(LINE_END)?.length ?? 0);
-      throw malformedJson(
+      throw new MalformedJson(
         this.file,
         line,
         `${JSON.stringify(token.trim().slice(0, 40))} stands where an object should`,
@@ -87,17 +98,17 @@ class Scanner {
 
   #check(isLast: boolean): void {
     if (this.#rest.startsWith('"') && (isLast || /[\r\n]/.test(this.#rest))) {
-      throw malformedJson(this.file, this.#line, "a string is not closed");
+      throw new MalformedJson(this.file, this.#line, "a string is not closed");
     }
     if (this.#rest.length + this.#record.text.length > MAX_RECORD_BYTES)
       throw recordTooLong(this.file, this.#record.line);
     if (!isLast) return;
     if (this.#rest)
-      throw malformedJson(this.file, this.#line, `${JSON.stringify(this.#rest[0])} is out of place`);
+      throw new MalformedJson(this.file, this.#line, `${JSON.stringify(this.#rest[0])} is out of place`);
     if (this.#depth > 0)
-      throw malformedJson(this.file, this.#record.line, "the object that starts here is not closed");
+      throw new MalformedJson(this.file, this.#record.line, "the object that starts here is not closed");
     if (this.#arrayLine !== undefined) {
-      throw malformedJson(this.file, this.#arrayLine, "the array that starts here is not closed");
+      throw new MalformedJson(this.file, this.#arrayLine, "the array that starts here is not closed");
     }
   }
 }

@@ -9,12 +9,11 @@ import {
   type Cells,
   ColumnsDiffer,
   type Conversion,
-  cellError,
   columnsWithCell,
-  firstCell,
   hasCell,
   mapCells,
   pathsOf,
+  refuseCells,
   summarize,
 } from "../values/cells.js";
 import {
@@ -66,8 +65,8 @@ export function isNested({ kind }: DataType): boolean {
 
 /** For text that holds JSON, as a CSV column of a nested type does. */
 export async function convertJsonText(cells: Cells, type: DataType): Promise<Conversion> {
-  const invalid = type.kind === "variant" ? undefined : await firstCell(cells, "NOT json_valid(cell)");
-  if (invalid) throw cellError(cells, invalid, doesNotFit(type, "it is not JSON"));
+  if (type.kind !== "variant")
+    await refuseCells(cells, "NOT json_valid(cell)", doesNotFit(type, "it is not JSON"));
   const written = (cell: string): string =>
     escapeMarks(
       type.kind === "variant"
@@ -124,8 +123,7 @@ async function convertJson(cells: Cells, declared: DataType | undefined, depth: 
   if (declared.kind === "variant") return convertVariant(cells);
   if (!isNested(declared)) return convertScalar(cells, declared);
   const [opening, shape] = declared.kind === "array" ? ["[", "an array"] : ["{", "an object"];
-  const other = await firstCell(cells, `NOT starts_with(cell, '${opening}')`);
-  if (other) throw cellError(cells, other, doesNotFit(declared, `it is not ${shape}`));
+  await refuseCells(cells, `NOT starts_with(cell, '${opening}')`, doesNotFit(declared, `it is not ${shape}`));
   if (declared.kind === "array") return convertArray(cells, declared, depth);
   return declared.kind === "map"
     ? convertMap(cells, declared, depth)
@@ -295,8 +293,7 @@ function childrenOf(cell: string, path: string): string {
 
 async function convertVariant(cells: Cells): Promise<Conversion> {
   const type: DataType = { kind: "variant" };
-  const overlong = await firstCell(cells, holdsOverlongNumber("cell"));
-  if (overlong) throw cellError(cells, overlong, doesNotFit(type, "a number in it would lose digits"));
+  await refuseCells(cells, holdsOverlongNumber("cell"), doesNotFit(type, "a number in it would lose digits"));
   if (await hasCell(cells, "contains(cell, '{')")) {
     const objects =
       "list_filter(list_prepend(cell::JSON, json_extract(cell, '$..*')), lambda node: starts_with(node, '{'))";

@@ -2,8 +2,9 @@ import { rm, stat } from "node:fs/promises";
 import { Readable } from "node:stream";
 import pMap from "p-map";
 import { totalSize } from "../../../../core/bytes.js";
-import { DeltaformError, messageOf } from "../../../../core/errors.js";
+import { DeltaformError } from "../../../../core/errors.js";
 import { parquetList } from "../../read/parquet-list.js";
+import { WHOLE_ROW } from "../../screen/faults.js";
 import {
   assertAllRead,
   isReaderError,
@@ -15,6 +16,7 @@ import {
   writeScratch,
 } from "../bytes/text-file.js";
 import {
+  fileNameOf,
   groupBy,
   type Load,
   MAX_RECORD_BYTES,
@@ -23,12 +25,23 @@ import {
   type Rows,
   unusedColumn,
 } from "../load.js";
+import { BadCells, type TextRecords } from "../screened-reading.js";
 import type { Part } from "../union.js";
-import { type Cells, cellError, firstCell, type Origin, placeInFile, rowsBefore } from "../values/cells.js";
+import {
+  type Cells,
+  cellError,
+  firstCell,
+  type Origin,
+  placeInFile,
+  rowIdsOf,
+  rowsBefore,
+} from "../values/cells.js";
 import { storeConverted } from "../values/convert-columns.js";
 import { StringWarnings } from "../values/string-warnings.js";
+import { checkedRecords } from "./checked-records.js";
 import { countRecords } from "./count-records.js";
-import { type JsonRecord, jsonRecords, malformedJson } from "./json-records.js";
+import { isJsonLines } from "./json-lines.js";
+import { jsonRecords } from "./json-records.js";
 import { convertMembers } from "./json-values.js";
 import { escapeMarks, markLongNumbers } from "./long-numbers.js";
 
@@ -44,6 +57,8 @@ interface JsonFile {
   readonly skipped?: number;
   /** The longest record that DuckDB must have room for, if its default may not do. */
   readonly recordBytes?: number;
+  /** For a screened file that is not valid JSON: whether it is split at line ends, and how many records are left out. */
+  readonly damage?: { readonly byLine: boolean; readonly malformed: number };
 }
 
 /** DuckDB parses this many records at once, and makes several copies of them on the way. */
@@ -81,19 +96,30 @@ async function bytesPerVector(files: readonly JsonFile[]): Promise<number> {
 async function* slicesOf(load: Load, files: readonly JsonFile[], length: number): AsyncIterable<JsonFile[]> {
   let [slice, room]: [JsonFile[], number] = [[], length];
   for (const file of files) {
+    const { damage } = file;
     const text = await withCheckedEncoding(load, file.text);
     let [lines, skipped]: [string[], number] = [[], 0];
     const flush = async (): Promise<void> => {
       const path = await writeScratch(load, Readable.from(lines));
       const { size: recordBytes } = await stat(path);
       const records = lines.length;
-      slice.push({ text, path, layout: "unstructured", rewritten: true, records, skipped, recordBytes });
+      slice.push({
+        text,
+        path,
+        layout: "unstructured",
+        rewritten: true,
+        records,
+        skipped,
+        recordBytes,
+        damage,
+      });
       [lines, skipped] = [[], skipped + lines.length];
     };
-    for await (const records of jsonRecords(readText(load, text), text.piece.label)) {
-      for (const record of records) {
-        lines.push(`${validated(load, record, text.piece.label)}\n`);
-        room -= record.text.length;
+    for await (const records of checkedRecords(load, text, damage?.byLine)) {
+      for (const { json } of records) {
+        if (json === undefined) continue;
+        lines.push(`${json}\n`);
+        room -= json.length;
         if (room > 0) continue;
         await flush();
         yield slice;
@@ -114,33 +140,64 @@ async function readTogether(load: Load, given: readonly JsonFile[]): Promise<Row
     });
     return stage(load, files);
   });
+  const byPiece = new Map(files.map((file) => [file.text.piece.index, file]));
+  for (const [piece, file] of byPiece) load.screening?.records.set(piece, rawRecords(load, file));
+  const skipped = (piece: number): number => byPiece.get(piece)?.skipped ?? 0;
   const locate: Origin["locate"] = async (piece, row) => {
-    const { text, skipped = 0 } = files.find((file) => file.text.piece.index === piece) as JsonFile;
-    return placeInFile(
-      text.piece.label,
-      await lineOfRecord(load, text, skipped + (await rowsBefore(load, table, piece, row))),
-    );
+    const file = byPiece.get(piece) as JsonFile;
+    const index = skipped(piece) + (await rowsBefore(load, table, piece, row));
+    return placeInFile(file.text.piece.label, await lineOfRecord(rawRecords(load, file), index));
   };
-  return convertRecords(load, table, locate);
+  return convertRecords(load, table, locate, skipped);
+}
+
+/** Only a damaged file is checked again, which is slow. */
+function rawRecords(load: Load, { text, damage }: JsonFile): TextRecords {
+  return {
+    kind: "text",
+    file: fileNameOf(text.piece),
+    malformed: { count: damage?.malformed ?? 0, code: "malformed-json" },
+    read: () =>
+      damage
+        ? checkedRecords(load, text, damage.byLine)
+        : jsonRecords(readText(load, text), text.piece.label),
+  };
 }
 
 /** Types a table of `piece` and `record`, the JSON text of one object, and drops it. */
-export async function convertRecords(load: Load, table: string, locate: Origin["locate"]): Promise<Rows> {
+export async function convertRecords(
+  load: Load,
+  table: string,
+  locate: Origin["locate"],
+  skipped?: (piece: number) => number,
+): Promise<Rows> {
   const warnings = new StringWarnings(load);
-  const origin: Origin = { load, pointMayGroup: [], warnings, locate };
+  const rowId = await rowIdsOf(load, table, skipped);
+  const origin: Origin = { load, pointMayGroup: [], warnings, rowId, locate };
   const cells: Cells = { origin, path: [], sql: `SELECT rowid AS row, piece, record AS cell FROM ${table}` };
   const other = await firstCell(cells, "NOT starts_with(cell, '{')");
   if (other) {
     const fix = "The source must hold objects, in an array or one after another.";
     throw cellError(cells, other, { code: "malformed-json", problem: "which is not an object", fix });
   }
-  const { members, groups, table: texts } = await convertMembers(cells, load.types);
+  const {
+    members,
+    groups,
+    table: texts,
+  } = await convertMembers(cells, load.types).catch(async (error: unknown) => {
+    if (!(error instanceof BadCells) || !rowId) throw error;
+    // These records have a key twice.
+    const isBad = load.screening?.faults.concerns(rowId("rowid", "piece"), WHOLE_ROW);
+    await load.session.run(`UPDATE ${table} SET record = '{}' WHERE ${isBad}`);
+    return convertMembers(cells, load.types);
+  });
   await load.dropTable(table);
   const { from, values } = await storeConverted(load, texts, groups);
   warnings.raise();
   return {
     from,
     columns: members.map(({ name }, index) => ({ ...unusedColumn(name), ...values.get(index) })),
+    rowId: rowId?.("rowid", "piece"),
   };
 }
 
@@ -169,15 +226,28 @@ function selectRecords(files: readonly JsonFile[]): string {
     FROM (SELECT piece, ${escapeMarks("written")} AS escaped FROM (${selects.join(" UNION ALL ")}))`;
 }
 
-/** Writes the records alone, in UTF-8, or throws at the line that is not JSON. */
+/** Writes the records alone, in UTF-8. One that is not JSON is an error, unless the source is screened. */
 async function rewrite(load: Load, guessed: TextFile): Promise<JsonFile> {
   const text = await withCheckedEncoding(load, guessed);
-  const { label } = text.piece;
-  let count = 0;
+  if (!load.screening) return writeRecords(load, text, false);
+  const whole = writeRecords(load, text, false);
+  // A file that is valid as a whole reads as it does without screening, wherever its lines end.
+  const isValid = await whole.then(
+    ({ damage }) => !damage,
+    () => false,
+  );
+  const byLine = !isValid && (await isJsonLines(readText(load, text), text.piece.label));
+  return byLine ? writeRecords(load, text, true) : whole;
+}
+
+async function writeRecords(load: Load, text: TextFile, byLine: boolean): Promise<JsonFile> {
+  let [count, malformed] = [0, 0];
   async function* checked(): AsyncIterable<string> {
-    for await (const records of jsonRecords(readText(load, text), label)) {
-      count += records.length;
-      yield records.map((record) => `${validated(load, record, label)}\n`).join("");
+    for await (const records of checkedRecords(load, text, byLine)) {
+      const lines = records.flatMap(({ json }) => (json === undefined ? [] : `${json}\n`));
+      count += lines.length;
+      malformed += records.length - lines.length;
+      yield lines.join("");
     }
   }
   const path = await writeScratch(load, checked());
@@ -188,47 +258,15 @@ async function rewrite(load: Load, guessed: TextFile): Promise<JsonFile> {
     rewritten: true,
     records: count,
     recordBytes: MAX_RECORD_BYTES,
+    ...((byLine || malformed > 0) && { damage: { byLine, malformed } }),
   };
 }
 
-/** Python's NaN and Infinity, and a comma after the last item, are ordinary enough to allow. */
-const LAXITY = /"[^"\\]*(?:\\.[^"\\]*)*"|(NaN|Infinity)|(,)(?=\s*[\]}])/g;
-/** JSON.parse takes half a surrogate pair, which is not valid Unicode. */
-const ESCAPES = /\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f]..)|\\./gi;
-
-function validated(load: Load, { text, line }: JsonRecord, file: string): string {
-  try {
-    const value: unknown = JSON.parse(
-      text.replace(LAXITY, (token, word, comma) => (word ? "0".padEnd(word.length) : comma ? " " : token)),
-    );
-    const half = [...text.matchAll(ESCAPES)].find((match) => match[1]);
-    if (!half) return text;
-    if (usesHalfCharacter(load, value, []))
-      throw new Error(`${half[0]} is half a character at position ${half.index}`);
-    return text.replace(ESCAPES, (token, isHalf) => (isHalf ? "\ufffd" : token));
-  } catch (error) {
-    const [reason = "", position = "0"] = messageOf(error).split(/(?: in JSON)? at position (\d+)/);
-    const linesDown = text.slice(0, Number(position)).split(/\r\n?|\n/).length - 1;
-    throw malformedJson(
-      file,
-      line + linesDown,
-      reason.replace(/ is not valid JSON$/, "").replace(/\s+/g, " "),
-    );
-  }
-}
-
-function usesHalfCharacter(load: Load, value: unknown, path: readonly string[]): boolean {
-  if (typeof value === "string") return /\p{Surrogate}/u.test(value);
-  if (Array.isArray(value)) return value.some((item) => usesHalfCharacter(load, item, path));
-  return Object.entries(value ?? {}).some(
-    ([key, member]) => load.uses(...path, key) && usesHalfCharacter(load, [key, member], [...path, key]),
-  );
-}
-
-async function lineOfRecord(load: Load, text: TextFile, index: number): Promise<number | undefined> {
+async function lineOfRecord({ read }: TextRecords, index: number): Promise<number | undefined> {
   let seen = 0;
-  for await (const records of jsonRecords(readText(load, text), text.piece.label)) {
-    if (index < seen + records.length) return records[index - seen]?.line;
+  for await (const all of read()) {
+    const records = all.filter(({ problem }) => problem === undefined);
+    if (index < seen + records.length) return records[index - seen]?.line ?? undefined;
     seen += records.length;
   }
   return undefined;

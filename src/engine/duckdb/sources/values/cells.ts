@@ -2,9 +2,14 @@ import type { SourcePosition } from "../../../../core/diagnostics.js";
 import type { ErrorCode } from "../../../../core/error-codes.js";
 import { DeltaformError } from "../../../../core/errors.js";
 import type { DataType } from "../../../../delta/types.js";
+import { duckString } from "../../../../sql/duckdb-text.js";
+import { inputColumn, WHOLE_ROW } from "../../screen/faults.js";
 import type { Row } from "../../session.js";
 import { groupBy, type Load } from "../load.js";
+import { BadCells, firstIdOf } from "../screened-reading.js";
 import type { StringWarnings } from "./string-warnings.js";
+
+const SHOWN_LENGTH = 80;
 
 /** Where staged rows came from. */
 export interface Origin {
@@ -12,6 +17,8 @@ export interface Origin {
   /** The pieces in which the point of `1.234` could separate thousands. */
   readonly pointMayGroup: readonly number[];
   readonly warnings?: StringWarnings;
+  /** Set while the source is screened: SQL for the id of a staged row. */
+  readonly rowId?: (row: string, piece: string) => string;
   /** Finds a staged row in its file. It may read the file again, so it is for errors only. */
   locate(piece: number, row: number, column?: string): Promise<Place>;
 }
@@ -124,16 +131,53 @@ export async function firstCell(cells: Cells, condition: string): Promise<Offend
   return { cell: String(found.cell), path, place: await origin.locate(piece, Number(found.row), path[0]) };
 }
 
+/** What is wrong with a value. `problem` follows it in a sentence. */
+export interface Explanation {
+  readonly code: ErrorCode;
+  readonly problem: string;
+  readonly fix: string;
+}
+
+/** Throws at the first value that meets the condition. While the source is screened, it notes them all first. */
+export async function refuseCells(cells: Cells, condition: string, why: Explanation): Promise<void> {
+  if (cells.origin.rowId) return noteCells(cells, condition, why);
+  const first = await firstCell(cells, condition);
+  if (first) throw cellError(cells, first, why);
+}
+
+async function noteCells(cells: Cells, condition: string, { code, problem }: Explanation): Promise<void> {
+  const { load, rowId } = cells.origin;
+  const subject = ([column]: readonly string[]): string =>
+    column === undefined ? WHOLE_ROW : inputColumn(column);
+  const paths = pathsOf(cells);
+  const ofColumn = (text: (path: readonly string[]) => string): string =>
+    `[${paths.map((path) => duckString(text(path)))}][piece % ${paths.length} + 1]`;
+  const short = `CASE WHEN length(cell) > ${SHOWN_LENGTH} THEN left(cell, ${SHOWN_LENGTH}) || '…' ELSE cell END`;
+  const shown = `CASE WHEN cell[1] IN ('[', '{') THEN ${short} ELSE to_json(${short})::VARCHAR END`;
+  const noted = await load.screening?.faults.add(
+    `SELECT ${rowId?.("row", pieceIndex(cells, "piece"))},
+       ${ofColumn(subject)}, ${duckString(code)},
+       concat(${ofColumn(inWords)}, ' holds ', ${shown}, ${duckString(`, ${problem}.`)})
+     FROM (${cells.sql}) WHERE cell IS NOT NULL AND (${condition})`,
+  );
+  if (!noted) return;
+  for (const path of paths) load.screening?.faults.spoiled.add(subject(path));
+  throw new BadCells();
+}
+
+function inWords(path: readonly string[]): string {
+  return path.length > 0 ? `Column ${path.join(".")}` : "The record";
+}
+
 /** Says: `Column amount on line 7 of orders.csv holds "x", <problem>.` */
 export function cellError(
   cells: Cells,
   { cell, place, path = cells.path }: Offender,
-  { code, problem, fix }: { code: ErrorCode; problem: string; fix: string },
+  { code, problem, fix }: Explanation,
 ): DeltaformError {
-  const subject = path.length > 0 ? `Column ${path.join(".")}` : "The record";
-  const short = cell.length > 80 ? `${cell.slice(0, 80)}…` : cell;
+  const short = cell.length > SHOWN_LENGTH ? `${cell.slice(0, SHOWN_LENGTH)}…` : cell;
   const shown = /^[[{][^\p{Cc}]*$/u.test(short) ? short : JSON.stringify(short);
-  return new DeltaformError(code, `${subject} ${place.words} holds ${shown}, ${problem}.`, {
+  return new DeltaformError(code, `${inWords(path)} ${place.words} holds ${shown}, ${problem}.`, {
     fix,
     ...(place.position && { position: place.position }),
   });
@@ -143,6 +187,23 @@ export function placeInFile(file: string, line: number | undefined, column?: num
   const name = file.slice(file.lastIndexOf("/") + 1);
   if (line === undefined) return { words: `in ${name}`, position: { file } };
   return { words: `on line ${line} of ${name}`, position: { file, line, ...(column && { column }) } };
+}
+
+/** `Origin.rowId` for a staged table. `skipped` tells how many rows of a piece lie in earlier tables. */
+export async function rowIdsOf(
+  load: Load,
+  table: string,
+  skipped: (piece: number) => number = () => 0,
+): Promise<Origin["rowId"]> {
+  if (!load.screening) return undefined;
+  const found = await load.session.all(`SELECT piece, min(rowid) AS first FROM ${table} GROUP BY piece`);
+  const offsets: string[] = [];
+  for (const { piece, first } of found) {
+    const index = Number(piece);
+    offsets[index] = String(firstIdOf(index) + BigInt(skipped(index)) - (first as bigint));
+  }
+  const list = `from_json('[${Array.from(offsets, (offset) => offset ?? 0)}]', '["BIGINT"]')`;
+  return (row, piece) => `(${row} + ${list}[${piece} + 1])`;
 }
 
 /** How many staged rows of a piece come before this one. */

@@ -1,7 +1,9 @@
 // Types the columns of a staged table. Planning a column's queries takes DuckDB far longer than running them on a
 // few rows, so the columns of a wide, short table are typed in groups, with one set of queries for each group.
 import { type DataType, formatType } from "../../../../delta/types.js";
+import { inputColumn } from "../../screen/faults.js";
 import { groupBy, type Load } from "../load.js";
+import { BadCells } from "../screened-reading.js";
 import { type Cells, ColumnsDiffer, type Conversion } from "./cells.js";
 
 const FEWEST_COLUMNS_TO_GROUP = 32;
@@ -45,11 +47,29 @@ export async function convertColumns(
     try {
       groups.push({ ...(await convertGroup(staged, group, convertCells)), columns: group });
     } catch (error) {
+      if (error instanceof BadCells && staged.path.length === 0) {
+        await clearBadCells(staged, group);
+        pending.push(group);
+        continue;
+      }
       if (!(error instanceof ColumnsDiffer)) throw error;
       pending.push(...error.classes.map((places) => places.map((place) => group[place] as TextColumn)));
     }
   }
   return groups;
+}
+
+/** A fault anywhere inside a value spoils the whole of its column in that row. */
+async function clearBadCells(
+  { origin, table, row }: StagedText,
+  columns: readonly TextColumn[],
+): Promise<void> {
+  const { load, rowId } = origin;
+  if (!load.screening || !rowId) throw new Error("Only a screened source has bad cells.");
+  for (const { index, name } of columns) {
+    const isBad = load.screening.faults.concerns(rowId(row, "piece"), inputColumn(name));
+    await load.session.run(`UPDATE ${table} SET c${index} = NULL WHERE ${isBad}`);
+  }
 }
 
 async function hasFewRows({ origin, table }: StagedText): Promise<boolean> {

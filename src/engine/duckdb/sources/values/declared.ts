@@ -2,7 +2,15 @@
 import type { DataType } from "../../../../delta/types.js";
 import { duckString, duckType } from "../../../../sql/duckdb-text.js";
 import { binaryConversion } from "./binary.js";
-import { type Cells, type Conversion, distinctCells, firstCell, hasCell, pieceIndex } from "./cells.js";
+import {
+  type Cells,
+  type Conversion,
+  distinctCells,
+  firstCell,
+  hasCell,
+  pieceIndex,
+  refuseCells,
+} from "./cells.js";
 import { cleanCast } from "./clean.js";
 import {
   type DateSpelling,
@@ -12,7 +20,7 @@ import {
   provesOrder,
   timestampValue,
 } from "./dates.js";
-import { misfitError } from "./misfit.js";
+import { doesNotFit, isAmbiguous, misfitError } from "./misfit.js";
 import { numberValue, provesSeparator, signedText, standardNumber } from "./numbers.js";
 import { isOneOf, plainText } from "./sql-text.js";
 
@@ -41,8 +49,12 @@ export async function convertText(cells: Cells, type: DataType): Promise<Convers
     clean
       ? `CASE WHEN ${isClean(cell)} AND ${cell} NOT LIKE '%.___' THEN ${clean.cast(cell)} ELSE ${tolerant(cell, piece)} END`
       : tolerant(cell, piece);
-  const misfit = await firstCell(distinct, isMisfit(convert));
+  // An ambiguous value is not a bad row: an option settles it, and the rest of its column with it.
+  const isScreened = cells.origin.rowId !== undefined;
+  const stops = isScreened ? isAmbiguous(cells.origin, type) : "true";
+  const misfit = await firstCell(distinct, `CASE WHEN ${isMisfit(convert)} THEN ${stops} END`);
   if (misfit) throw await misfitError(cells, misfit, type);
+  if (isScreened) await refuseCells(cells, isMisfit(convert), doesNotFit(type));
   return { type, convert };
 }
 

@@ -2,18 +2,29 @@
 import type { DeltaformError } from "../../../../core/errors.js";
 import { type DataType, formatType } from "../../../../delta/types.js";
 import { duckString } from "../../../../sql/duckdb-text.js";
+import type { FileOptions } from "../../../source.js";
 import { HEX } from "./binary.js";
-import { type Cells, cellError, type Offender } from "./cells.js";
+import { type Cells, cellError, type Explanation, type Offender, type Origin } from "./cells.js";
 import { localTimestampValue, timestampValue } from "./dates.js";
 import { isAmbiguousNumber, signedText, standardNumber } from "./numbers.js";
 
 const NULL_WORDS = /^(n\/?a|#n\/a|null|none|nil|nan|\\n|-+|\?)$/i;
 const CORRECT_IT = "Correct the value, or change the column's type.";
 
-type Explanation = Parameters<typeof cellError>[2];
-
 export async function misfitError(cells: Cells, offender: Offender, type: DataType): Promise<DeltaformError> {
   return cellError(cells, offender, await explain(cells, offender.cell, type));
+}
+
+/** SQL that is true for a `cell` which does not fit only because an option is missing. */
+export function isAmbiguous({ load, pointMayGroup }: Origin, { kind }: DataType): string {
+  const { decimalSeparator, dateOrder } = load.options;
+  if (["date", "timestamp", "timestamp_ntz"].includes(kind)) {
+    const { possible, settled } = dateReadings(load.options);
+    return dateOrder ? "false" : `((${possible}) AND NOT (${settled}))`;
+  }
+  if (decimalSeparator || ["boolean", "binary", "void"].includes(kind)) return "false";
+  const pointIsDoubtful = pointMayGroup.length > 0 || kind === "float" || kind === "double";
+  return `(${isAmbiguousNumber(signedText("cell"))} AND (${pointIsDoubtful} OR contains(cell, ',')))`;
 }
 
 export function doesNotFit(type: DataType, reason?: string, fix: string = CORRECT_IT): Explanation {
@@ -66,16 +77,12 @@ function explainBinary({ origin }: Cells, text: string, type: DataType): Explana
 async function explainNumber({ origin }: Cells, text: string, type: DataType): Promise<Explanation> {
   const { decimalSeparator } = origin.load.options;
   const [facts] = await origin.load.session.all(
-    `SELECT ${isAmbiguousNumber(signedText("cell"))} AS ambiguous, ${standardNumber("cell", "'.'")} AS point,
+    `SELECT ${isAmbiguous(origin, type)} AS ambiguous, ${standardNumber("cell", "'.'")} AS point,
        ${standardNumber("cell", "','")} AS comma FROM (SELECT ${duckString(text)} AS cell)`,
   );
   const { ambiguous, point, comma } = facts ?? {};
   const isFloating = type.kind === "float" || type.kind === "double";
-  if (
-    ambiguous &&
-    !decimalSeparator &&
-    (text.includes(",") || origin.pointMayGroup.length > 0 || isFloating)
-  ) {
+  if (ambiguous) {
     return {
       code: "ambiguous-number",
       problem: `which is ambiguous: it could be ${point} or ${comma}`,
@@ -102,8 +109,11 @@ async function explainNumber({ origin }: Cells, text: string, type: DataType): P
   return doesNotFit(type, isRounded ? "it would have to be rounded" : "it is out of range");
 }
 
-async function explainDate({ origin }: Cells, text: string, type: DataType): Promise<Explanation> {
-  const { dateOrder, timeZone, timestampPrecision } = origin.load.options;
+/** SQL tests of `cell`: whether it is a time in some order of its parts, in the stated order, and without a zone. */
+function dateReadings({
+  dateOrder,
+  timestampPrecision,
+}: FileOptions): Record<"possible" | "settled" | "local", string> {
   const truncates = timestampPrecision === "truncate";
   const reads = (order: string): string =>
     `${timestampValue("cell", { order: duckString(order), shortYears: true, truncates }, undefined)} IS NOT NULL`;
@@ -112,10 +122,18 @@ async function explainDate({ origin }: Cells, text: string, type: DataType): Pro
     shortYears: dateOrder !== undefined,
     truncates,
   };
+  return {
+    possible: ["dmy", "mdy", "ymd"].map(reads).join(" OR "),
+    settled: `${timestampValue("cell", stated, undefined)} IS NOT NULL`,
+    local: `${localTimestampValue("cell", stated)} IS NOT NULL`,
+  };
+}
+
+async function explainDate({ origin }: Cells, text: string, type: DataType): Promise<Explanation> {
+  const { dateOrder, timeZone, timestampPrecision } = origin.load.options;
+  const { possible, settled, local } = dateReadings(origin.load.options);
   const [facts] = await origin.load.session.all(
-    `SELECT ${["dmy", "mdy", "ymd"].map(reads).join(" OR ")} AS possible,
-       ${timestampValue("cell", stated, undefined)} IS NOT NULL AS settled,
-       ${localTimestampValue("cell", stated)} IS NOT NULL AS local FROM (SELECT ${duckString(text)} AS cell)`,
+    `SELECT ${possible} AS possible, ${settled} AS settled, ${local} AS local FROM (SELECT ${duckString(text)} AS cell)`,
   );
   if (facts?.settled) {
     if (type.kind === "timestamp") return doesNotFit(type, `the clocks in ${timeZone} skip that time`);
@@ -129,7 +147,7 @@ async function explainDate({ origin }: Cells, text: string, type: DataType): Pro
       fix: "Set source.options.dateOrder to dmy, mdy or ymd.",
     };
   }
-  if (!truncates && /:\d\d[.,]\d{6}0*[1-9]/.test(text)) {
+  if (timestampPrecision !== "truncate" && /:\d\d[.,]\d{6}0*[1-9]/.test(text)) {
     const fix = "To drop the digits below a microsecond, set source.options.timestampPrecision: truncate.";
     return doesNotFit(type, "it is finer than a microsecond", fix);
   }
