@@ -16,6 +16,18 @@ const STRESS = "test/**/*.stress.test.ts";
 
 const sharedWorkers = { isolate: false, setupFiles: ["test/support/shared-worker.ts"] };
 
+// Short tests run much code a few times each, so V8 is told to spend less on optimising it and on collecting garbage.
+// Its flags change between versions, and Node does not start with one that it does not know.
+const execArgv = process.versions.node.startsWith("20.")
+  ? [
+      "--no-turbo-inlining",
+      "--interrupt-budget=600000",
+      "--no-flush-bytecode",
+      "--min-semi-space-size=16",
+      "--single-threaded-gc",
+    ]
+  : [];
+
 // Each commit is flushed to the disk, which costs nothing in memory. Containers often have little room there.
 const memory = existsSync("/dev/shm") && statfsSync("/dev/shm");
 const unitEnvironment = {
@@ -35,6 +47,7 @@ export default defineConfig({
         test: {
           name: "unit",
           ...sharedWorkers,
+          execArgv,
           env: unitEnvironment,
           include: ["test/**/*.test.ts"],
           exclude: ["test/acceptance/**", "test/interop/**", STRESS],
@@ -47,6 +60,7 @@ export default defineConfig({
         test: {
           name: "acceptance",
           ...sharedWorkers,
+          execArgv,
           include: ["test/acceptance/**/*.test.ts"],
           exclude: [STRESS],
           globalSetup: ["test/support/build-cli.ts"],
