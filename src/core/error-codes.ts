@@ -342,6 +342,8 @@ export const ERROR_CODES = {
       "The table's log says that a job has run, but its run record is missing from `_deltaform/`.",
     "newer-format": "A run record or saved plan was written by a newer release of deltaform.",
     "rerun-duplicates": "Warning: running an append job again loads rows that the table may still have.",
+    "runs-before-load":
+      "A one-off update or delete would run before its table's first load, and so would miss those rows.",
     "shared-file-name":
       "A changed file's rows cannot be replaced, because another job loaded a file of the same name.",
     "source-history-expired":
