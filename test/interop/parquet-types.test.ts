@@ -509,3 +509,21 @@ describe("on Spark", () => {
     expect((await refusal(load(path))).message).toMatch(/Column v.gap in .* is a duration in microseconds/);
   });
 });
+
+test("a map that has a key twice is refused with its file, at any depth, and can be left out", async () => {
+  const map = (entries: string) => `pa.array([[${entries}], None], pa.map_(pa.string(), pa.int32()))`;
+  const file = (entries: string) =>
+    `pa.table({"id": [1, 2], "v": ${map(entries)}, "s": pa.StructArray.from_arrays([${map(entries)}], ["m"])})`;
+  const root = await write({
+    "a.parquet": file('("k", 1), ("K", 2)'),
+    "b.parquet": file('("k", 1), ("k", 2)'),
+  });
+  const keys = { extraColumns: "ignore" };
+  for (const types of ["v:map<string,int>", "v:map<string,string>", "s:struct<m:map<string,long>>"]) {
+    expect(await refusal(load(root, types, keys))).toMatchObject({
+      code: "value-does-not-fit",
+      message: expect.stringMatching(/Column (v|s\.m) in .*b.parquet holds a map with the keys \[k, k\]/),
+    });
+  }
+  expect((await load(root, "id:long", keys)).rows).toHaveLength(4);
+});

@@ -48,7 +48,7 @@ export interface EventShape {
   readonly keys: readonly Field[];
   /** The target's columns that the source supplies. */
   readonly values: readonly Field[];
-  /** As the source has them. */
+  /** In the types that they are ordered by. */
   readonly sequence: readonly Field[];
   readonly time: CheckedExpression;
   readonly k: readonly string[];
@@ -89,7 +89,7 @@ export async function stageEvents(load: Load, spec: EventSpec): Promise<Events> 
     return `SELECT ${list(
       keys(dialect).map((key, index) => `${key} AS k${index}`),
       shape.values.map((value, index) => `${stored(dialect, value)} AS v${index}`),
-      shape.sequence.map(({ name }, index) => `${dialect.name(name)} AS s${index}`),
+      shape.sequence.map((field, index) => `${sequenceValue(load, dialect, field)} AS s${index}`),
       `${spec.timeColumn ? dialect.stored(time, shape.time.type, spec.timeColumn, target) : time} AS t`,
       `coalesce(${dialect.expression(deletion)}, FALSE) AS d`,
       `${placeInCommit(load, dialect)} AS place`,
@@ -108,6 +108,20 @@ export async function stageEvents(load: Load, spec: EventSpec): Promise<Events> 
   );
   await assertOrdered(load, spec, { ...shape, rows }, moment);
   return { ...shape, rows };
+}
+
+/** A `sequenceBy` column. Text is ordered as the table's column would hold it, so that 10 comes after 9. */
+export function sequenceField({ source, target }: Load, role: string, name: string): Field {
+  const given = columnFor(role, name, source.schema, "source");
+  const stored = findField(target.schema, name);
+  return given.type.kind === "string" && stored && stored.type.kind !== "string" ? stored : given;
+}
+
+/** The value of a `sequenceField` in the source. */
+export function sequenceValue({ source, target }: Load, dialect: Dialect, field: Field): string {
+  const given = findField(source.schema, field.name) ?? field;
+  const sql = dialect.name(given.name);
+  return given === field ? sql : dialect.stored(sql, given.type, field, target);
 }
 
 /** Breaks the ties of a feed: an overwrite removes a key and writes it again in one version. */
@@ -138,14 +152,15 @@ export function newestRows(select: string, { moment, s, content, all }: Ranking)
     ) AS numbered WHERE copy_number = 1`;
 }
 
-function shapeOf({ source, target, incidental }: Load, spec: EventSpec, time: CheckedExpression): EventShape {
+function shapeOf(load: Load, spec: EventSpec, time: CheckedExpression): EventShape {
+  const { source, target, incidental } = load;
   const keys = spec.keys.map((name) => columnFor(`${spec.mode}.keys`, name, target.schema, "table"));
   const given = new Map(source.schema.fields.map(({ name, type }) => [name.toLowerCase(), type]));
   const values = target.schema.fields.filter(
     (field) => !keys.includes(field) && !spec.managed.includes(field) && given.has(field.name.toLowerCase()),
   );
   const sequence = (spec.sequenceBy ?? []).map((name) =>
-    columnFor(`${spec.mode}.sequenceBy`, name, source.schema, "source"),
+    sequenceField(load, `${spec.mode}.sequenceBy`, name),
   );
   const v = aliases("v", values);
   const compared = v.filter(

@@ -4,7 +4,7 @@ import { findField, quoteName, sameName } from "../../delta/types.js";
 import type { Dialect } from "../../engine/dialect.js";
 import type { MergeClause } from "../../engine/operation.js";
 import type { Relation } from "../../engine/relation.js";
-import { type Load, newestRows, placeInCommit } from "./events.js";
+import { type Load, newestRows, placeInCommit, sequenceField, sequenceValue } from "./events.js";
 import type { MergeShape } from "./merges.js";
 import { aliases, columnFor, describeKey, list, sortsAfter } from "./staging.js";
 
@@ -40,17 +40,17 @@ async function newestOfEachKey(
   const all = aliases("c", fields);
   const keys = keyNames.map((name) => columnFor("merge.keys", name, source.schema, "source"));
   const moment = keys.map((key) => `c${fields.indexOf(key)}`);
-  const s = sequenceBy.map(
-    (name) => `c${fields.indexOf(columnFor("merge.sequenceBy", name, source.schema, "source"))}`,
-  );
+  const sequence = sequenceBy.map((name) => sequenceField(load, "merge.sequenceBy", name));
+  const s = aliases("s", sequence);
   const content = all.filter(
     (_, index) => !incidental.some((name) => sameName(name, fields[index]?.name ?? "")),
   );
   const keyColumns = (dialect: Dialect): string[] => keys.map(({ name }) => dialect.name(name));
   const newest = await staging.computeByKey(keyColumns, { source }, (dialect) => {
     const columns = fields.map(({ name }, index) => `${dialect.name(name)} AS c${index}`);
-    const select = `SELECT ${list(columns)}, ${placeInCommit(load, dialect)} AS place FROM source`;
-    return newestRows(select, { moment, s: [...s, "place"], content, all });
+    const order = sequence.map((field, index) => `${sequenceValue(load, dialect, field)} AS s${index}`);
+    const select = `SELECT ${list(columns, order)}, ${placeInCommit(load, dialect)} AS place FROM source`;
+    return newestRows(select, { moment, s: [...s, "place"], content, all: [...all, ...s] });
   });
 
   const unordered = `max(CASE WHEN ${s.join(" IS NULL OR ")} IS NULL THEN 1 ELSE 0 END) = 1`;

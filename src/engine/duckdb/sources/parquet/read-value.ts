@@ -8,13 +8,22 @@ import {
 } from "@duckdb/node-api";
 import { type DataType, nullableField } from "../../../../delta/types.js";
 import { fieldSql, mapElements, mapEntries, mapFields, structSql } from "../../../../sql/duckdb/nested.js";
+import { emitShared } from "../../../../sql/duckdb/sharing.js";
 import { arrayOf, mapOf, STRING } from "../../../../sql/typing/sql-type.js";
 import { nameKey } from "../../../file-names.js";
 import { listElement, REPEATED } from "../../read/scan/parquet-footer.js";
 import { unwrappedVariant } from "../../read/scan/variant-groups.js";
 import { toDeclared } from "./declared-types.js";
 import { readScalar } from "./scalars.js";
-import { andThen, type Reading, readSql, refuseType, type StoredValue } from "./stored-value.js";
+import {
+  andThen,
+  LEAVE_IT_OUT,
+  type Reading,
+  raiseFor,
+  readSql,
+  refuseType,
+  type StoredValue,
+} from "./stored-value.js";
 
 const UNUSED: Reading = { type: STRING, emit: () => "NULL::VARCHAR" };
 const CONTAINERS: readonly string[] = ["struct", "array", "map"];
@@ -150,12 +159,27 @@ async function readMap(whole: StoredValue, { keyType, valueType }: DuckDBMapType
     steps: [...map.steps, (sql) => `unnest(map_values(${sql}))`],
   });
   const type = mapOf(key.type, value.type);
-  if (!key.emit && !value.emit) return { type };
-  return {
-    type,
-    emit: mapEntries(
-      (sql) => readSql(key, sql),
-      (sql) => readSql(value, sql),
-    ),
+  const distinct = withDistinctKeys(map);
+  if (!key.emit && !value.emit) return { type, emit: (sql) => readSql({ type }, distinct(sql)) };
+  const entries = mapEntries(
+    (sql) => readSql(key, sql),
+    (sql) => readSql(value, sql),
+  );
+  return { type, emit: (sql) => emitShared(entries, [distinct(sql)]) };
+}
+
+/** Parquet allows a key twice. Readers of the table would disagree about its value, or fail. */
+function withDistinctKeys(map: StoredValue): (sql: string) => string {
+  return (sql) => {
+    const raise = raiseFor(
+      map,
+      ["a map with the keys ", { sql: `left(CAST(map_keys(${sql}) AS VARCHAR), 200)` }],
+      {
+        code: "value-does-not-fit",
+        problem: "but a map can hold each key only once",
+        fix: `Export it with one entry for each key, or as a list of structs. ${LEAVE_IT_OUT}`,
+      },
+    );
+    return `CASE WHEN cardinality(${sql}) > 1 AND list_unique(map_keys(${sql})) < cardinality(${sql}) THEN ${raise} ELSE ${sql} END`;
   };
 }

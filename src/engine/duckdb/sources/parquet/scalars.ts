@@ -1,6 +1,9 @@
 // What each of Parquet's leaf types means. docs/reference/parquet-types.md has the same as a table.
 import { DuckDBTypeId } from "@duckdb/node-api";
 import { DeltaformError } from "../../../../core/errors.js";
+import { type DataType, formatType } from "../../../../delta/types.js";
+import { shownValue } from "../../../../sql/duckdb/cast.js";
+import { losslessCast } from "../../../../sql/duckdb/lossless.js";
 import { duckString } from "../../../../sql/duckdb-text.js";
 import {
   BINARY,
@@ -15,12 +18,14 @@ import { deltaTypeOf, hasDeltaType } from "../../duckdb-types.js";
 import type { DurationUnit } from "../../read/scan/durations.js";
 import { convertColumn } from "../csv/read-csv.js";
 import { mapCells } from "../values/cells.js";
+import { doesNotFit } from "../values/misfit.js";
 import { toDeclared } from "./declared-types.js";
 import {
   andThen,
   cellsOf,
   declaring,
   type Reading,
+  raiseFor,
   readSql,
   refuseType,
   type StoredValue,
@@ -87,9 +92,30 @@ async function readText(value: StoredValue): Promise<Reading> {
   }
   // Storing text in its column reads the plain forms, and is quicker. Options can change what even those mean.
   const option = isDatetime(declared) ? (timeZone ?? dateOrder ?? timestampPrecision) : decimalSeparator;
-  if (!column.converts && option === undefined && !["binary", "variant"].includes(declared.kind)) return text;
+  if (!column.converts && option === undefined && !["binary", "variant"].includes(declared.kind))
+    return column.reading.isOperand ? keptAsText(value, text, declared) : text;
   const { type, convert } = await convertColumn(mapCells(cellsOf(value), readSql(text, "cell")), declared);
   return andThen(text, type, (sql) => convert(sql, "piece"));
+}
+
+/** Jobs rely on seeing the text, as in `n <> 'N/A'`, so it stays text, although that of a CSV file would not. */
+function keptAsText(value: StoredValue, text: Reading, declared: DataType): Reading {
+  const { column, path } = value;
+  const parse = `To parse it first, as in a CSV file, ${declaring(value, declared)}.`;
+  column.load.warn({
+    code: "text-in-expression",
+    message: `Column ${path.join(".")} is text in the Parquet files, so an expression sees a string, and not the table's ${formatType(declared)}.`,
+    fix: `${parse} If text is what is meant, ${declaring(value, STRING)}.`,
+  });
+  const plain = column.load.isThorough && losslessCast(STRING, declared, false);
+  if (!plain) return text;
+  const misfit = doesNotFit(declared, undefined, parse);
+  return andThen(
+    text,
+    STRING,
+    (sql) =>
+      `CASE WHEN ${sql} IS NOT NULL AND (${plain.emit(sql)}) IS NULL THEN ${raiseFor(value, shownValue(sql, STRING), misfit)} ELSE ${sql} END`,
+  );
 }
 
 /** A bare count would mix seconds with nanoseconds, so the job must say what it wants. */
