@@ -4,8 +4,10 @@ import { duckString } from "../../../../sql/duckdb-text.js";
 import { nameKey } from "../../../file-names.js";
 import { parquetList } from "../../read/parquet-list.js";
 import { columnChunks, leavesOf, readFooter } from "../../read/scan/parquet-footer.js";
+import { inputColumn } from "../../screen/faults.js";
 import { textList } from "../folder-columns.js";
 import { type Load, pieceOfRow } from "../load.js";
+import { parquetRowId, type ScreenedReading } from "../screened-reading.js";
 import type { Cells, Origin } from "../values/cells.js";
 import { encryptedFile, type ParquetPiece } from "./inspect-file.js";
 import { LEAVE_IT_OUT } from "./stored-value.js";
@@ -18,7 +20,7 @@ export function scan(files: readonly ParquetPiece[], options: readonly string[] 
   return `read_parquet(${[paths, "hive_partitioning = false", ...options].join(", ")})`;
 }
 
-/** A subquery of the columns, and of each row's `piece` and `label`. */
+/** A subquery of the columns, and of each row's `piece` and `label`. Screening adds its `row_id`. */
 export function rowsOf(
   load: Load,
   files: Group,
@@ -26,8 +28,36 @@ export function rowsOf(
   extra: readonly string[] = [],
 ): string {
   const names = files[0].layout.root.children.map((_, index) => `f${index}`).join(", ");
-  const columns = [`${pieceOfRow(files)} AS piece`, `${labelOfRow(load, files)} AS label`, ...extra, names];
+  const values = load.screening ? screenedColumns(load.screening, files) : [names];
+  const columns = [
+    `${pieceOfRow(files)} AS piece`,
+    `${labelOfRow(load, files)} AS label`,
+    ...extra,
+    ...values,
+  ];
   return `(SELECT ${columns.join(", ")} FROM ${scan(files, options)} AS file(${names}))`;
+}
+
+/** With null for the values that are known to be bad. */
+function screenedColumns({ faults }: ScreenedReading, files: Group): string[] {
+  const [{ layout, label }] = files;
+  if (hides(files, "file_row_number")) {
+    throw new DeltaformError(
+      "reserved-column",
+      `${label} has a column named file_row_number, so its bad rows cannot be numbered.`,
+      {
+        fix: "Rename the column.",
+        position: { file: label },
+      },
+    );
+  }
+  const id = parquetRowId("file_row_number", pieceOfRow(files));
+  const values = layout.root.children.map(({ name }, index) =>
+    faults.spoiled.has(inputColumn(name))
+      ? `CASE WHEN NOT ${faults.concerns(id, inputColumn(name))} THEN f${index} END AS f${index}`
+      : `f${index}`,
+  );
+  return [`${id} AS row_id`, ...values];
 }
 
 /** Only errors show it. Looking it up slows a scan of many files, so that is left to the thorough reading after one. */
@@ -54,7 +84,7 @@ export function columnCells(load: Load, files: Group, index: number, options: re
   };
   const rows = rowsOf(load, files, options, [`${hasRowNumbers ? "file_row_number" : "0"} AS row`]);
   return {
-    origin: { load, pointMayGroup: [], locate },
+    origin: { load, pointMayGroup: [], locate, rowId: load.screening && parquetRowId },
     path: [],
     sql: `SELECT row, piece, f${index} AS cell FROM ${rows}`,
   };
