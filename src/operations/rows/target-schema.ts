@@ -2,11 +2,12 @@
 import { containsType } from "../../delta/schema-walk.js";
 import { type DataType, type Field, findField, type StructType, sameName } from "../../delta/types.js";
 import type { Source } from "../../engine/source.js";
+import { FEED_FIELDS } from "../../engine/table-columns.js";
 import { referencedPaths } from "../../sql/parse.js";
 import type { JobAction, LoadAction } from "../job-action.js";
 import { plainColumnName } from "./open-source.js";
 
-const FEED_COLUMNS: readonly string[] = ["_change_type", "_commit_version", "_commit_timestamp"];
+const FEED_COLUMNS: readonly string[] = FEED_FIELDS.map(({ name }) => name);
 const TIMESTAMP: DataType = { kind: "timestamp" };
 const BOOLEAN: DataType = { kind: "boolean" };
 
