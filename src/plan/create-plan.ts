@@ -7,6 +7,7 @@ import { planChecks } from "./checks/plan-checks.js";
 import type { ContextOptions } from "./context.js";
 import { openContexts } from "./context.js";
 import { finishTasks } from "./finish-tasks.js";
+import { editsBeforeLoad } from "./jobs/edits-before-load.js";
 import { tablesLeftBehind } from "./left-behind.js";
 import type { ObservedTable } from "./observe-table.js";
 import { observeTables } from "./observe-table.js";
@@ -108,6 +109,7 @@ async function planOnce(
       diagnostics.push(
         ...(await tablesLeftBehind(context.store, project, tables)),
         ...unusedAllows(selected, steps),
+        ...(await editsBeforeLoad(tasks)),
       );
     }
     const touched = tablesTouched(project, tables, steps);

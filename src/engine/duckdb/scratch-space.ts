@@ -89,5 +89,3 @@ function spilledBytes(scratchFolder: string): number {
     return 0;
   }
 }
-
-export { defaultScratchLimit } from "../../storage/scratch.js";

@@ -261,3 +261,17 @@ test("a nested field that no JSON record has is missing, so an updated row keeps
     { w: 6, h: null },
   ]);
 });
+
+test("a delete that would run before its table's first load draws a warning, whose advice works", async () => {
+  const erase = (keys = {}) =>
+    job("erase", { target: "stock", mode: "delete", delete: { where: "id = 1" }, ...keys });
+  const load = job("load", { target: "stock", mode: "append", source: { path: "seed.csv" } });
+  const project = localProject().write({ "seed.csv": `${header}1,east,1\n2,east,1\n` });
+  expect((await project.declare(stock, load, erase()).plan()).diagnostics).toMatchObject([
+    { severity: "warning", code: "runs-before-load", fix: expect.stringContaining("dependsOn: [load]") },
+  ]);
+  expect((await project.declare(stock, load, erase({ dependsOn: ["load"] })).apply()).diagnostics).toEqual(
+    [],
+  );
+  expect(await project.rows("stock")).toMatchObject([{ id: 2 }]);
+});

@@ -82,7 +82,7 @@ test("old rows that a sync puts back expire in the same apply, with every other 
     project.declare(kept, sync);
     const planned = (await project.plan()).steps.slice(-4);
     expect(actionsOf(planned)).toEqual(["expire", "optimize", "generate", "vacuum"]);
-    expect(planned[0].rows).toBeNull();
+    expect(planned[0].rows.deleted).toBe(1);
     expect((await project.settle()).at(-4)).toMatchObject({ rows: { deleted: 1 } });
   }
   expect(await ids(project)).toEqual([1, 2]);

@@ -55,7 +55,10 @@ describe("compaction", () => {
   test("settles when jobs of the same apply write the files", async () => {
     const load = (id) => job(`load-${id}`, { target: "events", mode: "append", source: { rows: [{ id }] } });
     const project = localProject().declare(events({ optimize: true }), load(1), load(2));
-    expect((await project.plan()).steps.at(-1)).toMatchObject({ action: "optimize", rewrites: null });
+    expect((await project.plan()).steps.at(-1)).toMatchObject({
+      action: "optimize",
+      rewrites: { files: 2, into: 1 },
+    });
     expect((await project.settle()).at(-1)).toMatchObject({ rewrites: { files: 2, into: 1 } });
   });
 

@@ -17,7 +17,10 @@ const read = (project, path) => readFileSync(join(project.location("events"), pa
 
 test("each partition's manifest lists its live files, and goes with the last of them", async () => {
   const project = localProject().declare(events({ partitionBy: ["zone"], symlinkManifest: true }), load);
-  expect((await project.plan()).steps.at(-1)).toMatchObject({ action: "generate", manifests: null });
+  expect((await project.plan()).steps.at(-1)).toMatchObject({
+    action: "generate",
+    manifests: { written: 2, deleted: 0 },
+  });
   await project.settle();
   const [ofNull, ofText] = ["__HIVE_DEFAULT_PARTITION__", "a b%2Fc"].map(
     (value) => `_symlink_format_manifest/zone=${value}/manifest`,

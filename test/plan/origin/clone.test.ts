@@ -284,10 +284,11 @@ describe("a pipeline that is cloned whole", () => {
     const prod = localProject().declare(...pipeline(() => ({})));
     await prod.settle();
     const dev = localProject().declare(...pipeline((name) => ({ from: { clone: prod.location(name) } })));
-    const { steps } = await dev.apply();
+    await dev.expectRefused("source-replaced", "t");
+    const { steps } = await dev.apply({ keepGoing: true });
     expect(steps.filter((step) => step.job)).toMatchObject([
       { job: "keep", status: "unchanged" },
-      { job: "watch", error: { code: "source-replaced" } },
+      { job: "watch", blocked: true },
     ]);
   });
 
@@ -297,7 +298,7 @@ describe("a pipeline that is cloned whole", () => {
     prod.write({ "in/c.csv": csv(4) });
     await prod.apply({ targets: ["load-t"] });
     const dev = await clonedElsewhere(prod);
-    expect(codesOf(await dev.apply())).toEqual(["source-replaced"]);
+    expect(codesOf(await dev.apply({ keepGoing: true }))).toEqual(["source-replaced"]);
     expect(await idsIn(dev, "silver")).toEqual([1, 2, 3]);
   });
 
