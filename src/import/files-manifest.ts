@@ -2,6 +2,7 @@
 import { DeltaformError } from "../core/errors.js";
 import type { DataType, StructType } from "../delta/types.js";
 import type { EngineOptions } from "../engine/engine.js";
+import { formatOfName } from "../engine/file-names.js";
 import type { FileFormat, SourceFile } from "../engine/source.js";
 import { MAX_NAME_LENGTH } from "../manifest/limits.js";
 import { discoveredSchema } from "../operations/definition/merge-schema.js";
@@ -16,6 +17,16 @@ export interface DataFiles {
   readonly format: FileFormat | undefined;
   /** A folder or a glob, where more files may arrive. */
   readonly mayGrow: boolean;
+}
+
+export const GLOB_FIX: string = "choose the files with a glob in quotes, such as './*.csv'";
+
+export function assertFormatsAreKnown(files: readonly SourceFile[], format: FileFormat | undefined): void {
+  const unknown = format ? undefined : files.find(({ path }) => formatOfName(path) === undefined);
+  if (!unknown) return;
+  throw new DeltaformError("unknown-format", `The name of ${unknown.path} does not tell its format.`, {
+    fix: `Add --file-format csv, json or parquet, or ${GLOB_FIX}.`,
+  });
 }
 
 export async function filesManifests(

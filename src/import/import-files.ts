@@ -5,12 +5,12 @@ import { formatOfName } from "../engine/file-names.js";
 import { findSourceFiles } from "../operations/source-files/find.js";
 import { baseName, isLocal, joinLocation, pathBelow } from "../storage/location.js";
 import type { Store } from "../storage/store.js";
-import { filesManifests } from "./files-manifest.js";
+import { assertFormatsAreKnown, filesManifests, GLOB_FIX } from "./files-manifest.js";
 import { nameFromFolders } from "./names.js";
 import type { ImportRequest } from "./request.js";
+import { importSourceFolders, sourceFolders } from "./source-folders.js";
 
 const EXTENSIONS: RegExp = /(?<=.)\.\w+(\.(tar|t?gz|zst|bz2|zip))*$/i;
-const GLOB_FIX = "choose the files with a glob in quotes, such as './*.csv'";
 
 export async function importFiles(request: ImportRequest, isFile: boolean): Promise<string[]> {
   const { store, location, folder, format, memoryLimit, signal } = request;
@@ -32,11 +32,9 @@ export async function importFiles(request: ImportRequest, isFile: boolean): Prom
     const message = `A job that reads all of ${root} would read the project's own manifests and tables too.`;
     throw new DeltaformError("project-in-source", message, { fix: `Instead, ${GLOB_FIX}.` });
   }
-  if (unknown[0]) {
-    throw new DeltaformError("unknown-format", `The name of ${unknown[0].path} does not tell its format.`, {
-      fix: `Add --file-format csv, json or parquet, or ${GLOB_FIX}.`,
-    });
-  }
+  const folders = isFolder && sourceFolders(files, format);
+  if (folders) return importSourceFolders(request, folders);
+  assertFormatsAreKnown(files, format);
   const stem = isFile ? baseName(root).replace(EXTENSIONS, "") : baseName(root);
   const source = { path: request.spell(location), files, format, mayGrow: !isFile };
   return filesManifests(source, request.name ?? nameFromFolders([stem]), { store, memoryLimit, signal });

@@ -19,15 +19,17 @@ export async function importNamed(
   options: ImportOptions,
 ): Promise<Imported> {
   checkName(options.name);
+  const nameOf = (entry: CatalogEntry): string =>
+    isSchema && options.name ? `${options.name}.${lastPart(entry.name)}` : (options.name ?? entry.name);
+  const imported = new Set(entries.filter(({ location }) => typeof location === "string").map(nameOf));
   const importOne = async (entry: CatalogEntry): Promise<string | Diagnostic> => {
     const { location } = entry;
-    const name =
-      isSchema && options.name ? `${options.name}.${lastPart(entry.name)}` : (options.name ?? entry.name);
+    const name = nameOf(entry);
     try {
       if (typeof location !== "string") throw location;
       if (!isTableName(name))
         throw new DeltaformError("invalid-name", `"${name}" cannot be a table's name in a manifest.`);
-      return tableManifest(await loadSnapshot(options.store, location), name, location);
+      return tableManifest(await loadSnapshot(options.store, location), name, location, imported);
     } catch (error) {
       if (!isSchema || !(error instanceof DeltaformError)) throw error;
       const severity = error.code === "not-a-delta-table" ? "warning" : "error";

@@ -55,11 +55,12 @@ async function importFolder(request: ImportRequest): Promise<string[] | undefine
   const paths = await findTables(store, request.location, { signal });
   const prefix = request.name?.split(".") ?? [];
   const names = distinctNames(paths.map((path) => nameFromFolders([...prefix, ...path.split("/")])));
+  const imported = new Set(names);
   const importOne = async (path: string, index: number): Promise<string | Diagnostic | undefined> => {
     const location = joinLocation(request.location, path);
     try {
       const snapshot = await findSnapshot(store, location);
-      return snapshot && tableManifest(snapshot, names[index] ?? path, request.spell(location));
+      return snapshot && tableManifest(snapshot, names[index] ?? path, request.spell(location), imported);
     } catch (error) {
       if (!(error instanceof DeltaformError)) throw error;
       return { ...error.toDiagnostic(), message: `The table in ${path} is left out. ${error.message}` };

@@ -10,6 +10,7 @@ import { KNOWN_FEATURES } from "../delta/known-features.js";
 import { isMaintainedProperty, normalizeProperty } from "../delta/properties.js";
 import { mapFields } from "../delta/schema-walk.js";
 import type { TableDefinition } from "../delta/table-state.js";
+import { CHECK_PREFIX } from "../operations/checks/stored-checks.js";
 import { clusteringColumns } from "../operations/definition/clustering.js";
 import type { LeaveOut } from "./columns.js";
 import type { YamlMap, YamlValue } from "./yaml-text.js";
@@ -41,7 +42,7 @@ function declarableProperties(
   leaveOut: LeaveOut,
 ): Map<string, string> {
   const entries = Object.entries(configuration).flatMap(([key, value]): [string, string][] => {
-    if (SAID_ELSEWHERE.test(key) || isMaintainedProperty(key)) return [];
+    if (SAID_ELSEWHERE.test(key) || key.startsWith(CHECK_PREFIX) || isMaintainedProperty(key)) return [];
     try {
       const normal = normalizeProperty(key, value);
       // "128mb" says more to a reader than its number of bytes.

@@ -8,14 +8,20 @@ import { findField, quoteName } from "../delta/types.js";
 import { clusteringColumns } from "../operations/definition/clustering.js";
 import { fieldsAlong } from "../operations/definition/column-paths.js";
 import { formatColumnPath } from "../sql/column-path.js";
+import { declareChecks } from "./checks.js";
 import { declareColumns, isDeclarableSql, type LeaveOut } from "./columns.js";
 import { declareSettings } from "./settings.js";
 import { yamlDocument } from "./yaml-text.js";
 
 export const API_VERSION: string = "deltaform/v1";
 
-/** `location` is as the manifest should spell it. */
-export function tableManifest(table: TableDefinition, name: string, location: string): string {
+/** `location` is as the manifest should spell it. `imported` are the names of all the tables that get a manifest. */
+export function tableManifest(
+  table: TableDefinition,
+  name: string,
+  location: string,
+  imported: ReadonlySet<string> = new Set([name]),
+): string {
   const omissions: string[] = [];
   const leaveOut: LeaveOut = (what) => omissions.push(`  - ${what}`);
   const manifest = {
@@ -27,6 +33,7 @@ export function tableManifest(table: TableDefinition, name: string, location: st
     ...declareColumns(table.schema, leaveOut),
     ...declareLayout(table, leaveOut),
     constraints: declareConstraints(table, leaveOut),
+    checks: declareChecks(table, imported, leaveOut),
     ...declareSettings(table, leaveOut),
   };
   const heading =

@@ -17,10 +17,14 @@ interface Surroundings {
 
 const RULE_KEYS = ["unique", "references", "expect", "rowCount", "sql"] as const;
 
+export function isCheckName(name: string): boolean {
+  return name.length <= MAX_NAME_LENGTH && /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_-]*$/u.test(name);
+}
+
 export function readChecks(map: Value, surroundings: Surroundings): TableManifest["checks"] {
   reportRepeatedKeys(map);
   return map.record((entry) => {
-    if (entry.key.length > MAX_NAME_LENGTH || !/^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_-]*$/u.test(entry.key)) {
+    if (!isCheckName(entry.key)) {
       entry.keyError(
         "invalid-name",
         `"${entry.key}" cannot be a check's name.`,

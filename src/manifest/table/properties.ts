@@ -7,6 +7,7 @@ import { KNOWN_FEATURES } from "../../delta/known-features.js";
 import { KNOWN_PROPERTIES } from "../../delta/known-properties.js";
 import { canonicalPropertyKey, normalizeProperty } from "../../delta/properties.js";
 import { sameName } from "../../delta/types.js";
+import { CHECK_PREFIX } from "../../operations/checks/stored-checks.js";
 import type { TableManifest } from "../model.js";
 import { compact, readName, readNames } from "../values.js";
 import type { Value } from "../yaml/value.js";
@@ -41,7 +42,7 @@ export function readProperties(table: Value): TableManifest["properties"] {
 function readProperty(entry: Value): Property | undefined {
   const text = entry.flag()?.toString() ?? entry.textOrNull();
   if (text === undefined) return undefined;
-  if (/^deltaform\.check\./i.test(entry.key)) {
+  if (entry.key.toLowerCase().startsWith(CHECK_PREFIX)) {
     return entry.keyError(
       "conflicting-keys",
       `${entry.key} is where a check is stored.`,
