@@ -48,7 +48,7 @@ function split(sql: string, token: RegExp): QueryToken[] {
     const match = token.exec(sql);
     const text = match?.[0] ?? sql.charAt(offset);
     const { blank, quoted, word } = match?.groups ?? {};
-    const end = text === "/*" ? commentEnd(sql, offset) : offset + text.length;
+    const end = text === "/*" ? (commentEnd(sql, offset) ?? sql.length) : offset + text.length;
     if (quoted) tokens.push({ keyword: "", name: quoted.slice(1, -1), offset, end });
     else if (!blank) tokens.push({ keyword: text.toLowerCase(), name: word, offset, end });
     offset = end;
@@ -56,8 +56,8 @@ function split(sql: string, token: RegExp): QueryToken[] {
   return tokens;
 }
 
-/** Block comments nest. */
-function commentEnd(sql: string, start: number): number {
+/** Block comments nest. Undefined for one that is never closed. */
+export function commentEnd(sql: string, start: number): number | undefined {
   const marks = /\/\*|\*\//g;
   marks.lastIndex = start;
   let depth = 0;
@@ -65,5 +65,5 @@ function commentEnd(sql: string, start: number): number {
     depth += mark[0] === "/*" ? 1 : -1;
     if (depth === 0) return marks.lastIndex;
   }
-  return sql.length;
+  return undefined;
 }

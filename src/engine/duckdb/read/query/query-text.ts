@@ -5,6 +5,7 @@ import { didYouMean } from "../../../../core/suggest.js";
 import { formatNumber } from "../../../../core/text.js";
 import { parseScalar } from "../../../../delta/files/values.js";
 import type { SqlParameter, SqlParameters } from "../../../../sql/parameters.js";
+import { commentEnd } from "../../../../sql/query/tokens.js";
 import type { SqlInput } from "../../../source.js";
 import type { BoundValues } from "../../session.js";
 import { isClockFunction } from "./run-clock.js";
@@ -84,21 +85,11 @@ function* tokens(text: string): Iterable<{ token: string; name?: string }> {
     TOKEN.lastIndex = start;
     const match = TOKEN.exec(text);
     const end = match?.[0] === "/*" ? commentEnd(text, start) : start + (match?.[0].length ?? 1);
+    if (end === undefined)
+      throw new DeltaformError("invalid-query", "The query has a comment that is never closed.");
     yield { token: text.slice(start, end), name: match?.groups?.name };
     start = end;
   }
-}
-
-/** Block comments nest. */
-function commentEnd(text: string, start: number): number {
-  const marks = /\/\*|\*\//g;
-  marks.lastIndex = start;
-  let depth = 0;
-  for (let mark = marks.exec(text); mark; mark = marks.exec(text)) {
-    depth += mark[0] === "/*" ? 1 : -1;
-    if (depth === 0) return marks.lastIndex;
-  }
-  throw new DeltaformError("invalid-query", "The query has a comment that is never closed.");
 }
 
 function boundValue(name: string, value: SqlParameter): DuckDBValue {
