@@ -173,7 +173,12 @@ export type InputManifest =
       readonly format?: FileFormat;
       readonly options: FileOptions;
     }
-  | { readonly kind: "table"; readonly table: TableReference; readonly changes: boolean }
+  | {
+      readonly kind: "table";
+      readonly table: TableReference;
+      readonly changes: boolean;
+      readonly skipChangeCommits?: boolean;
+    }
   | { readonly kind: "rows"; readonly rows: readonly InlineRow[] }
   | QueryManifest;
 

@@ -210,6 +210,17 @@ describe("forEach and job templates", () => {
   ])("refuses %j", (text, code, fix) => expectMistakes(text, [[code, fix]]));
 });
 
+test.each([
+  [table("t", "columns: [»{ name: a }]"), "missing-key", "needs a comment"],
+  [table("t", "columns: [»{ name: a, comment: x, default: 1 }]"), "missing-key", "Add type"],
+  [
+    table("t", "columns: [{ name: a, type: struct, fields: [»{ name: b, comment: x }] }]"),
+    "missing-key",
+    "Add type",
+  ],
+  [ORDERS + querying("{ table: orders, »skipChangeCommits: true }"), "conflicting-keys", "incremental"],
+])("refuses %j", (text, code, fix) => expectMistakes(text, [[code, fix]]));
+
 describe("selectors", () => {
   const step = (name, target, from, keys = "") => job(name, `mode: append\nsource: ${from}\n${keys}`, target);
   const text = [

@@ -5,7 +5,7 @@ import type { JobManifest, SourceManifest } from "../model.js";
 import { readDuration, refuseWithout } from "../values.js";
 import type { Value } from "../yaml/value.js";
 import { allInputs } from "./source.js";
-import { streamedKind } from "./streamed-input.js";
+import { streamedInput, streamedKind } from "./streamed-input.js";
 
 type Progress = Pick<JobManifest, "incremental" | "changedFiles" | "duplicateFiles" | "startFrom" | "every">;
 
@@ -21,6 +21,7 @@ export function readProgress(
   const incremental = job.get("incremental").flag() ?? (action?.mode === "append" || readsChanges);
   if (action && (source || !job.get("source").isWritten) && !job.get("incremental").isRejected) {
     if (incremental) checkIncremental(job, action, source);
+    if (source) checkSkipping(job.get("source"), source, incremental);
     if (!incremental) refuseWithout(job, FILE_KEYS, "incremental: true");
     else if (!inputs.some(({ kind }) => kind === "path")) refuseWithout(job, FILE_KEYS, "source.path");
     else checkReplace(job, action, source);
@@ -53,6 +54,16 @@ function checkIncremental(job: Value, action: JobAction, source: SourceManifest 
     `An incremental job reads only what is new, so ${reason} would treat every earlier row as gone.`,
     `Remove ${asking?.key ?? "changes from the inputs"}, or use ${instead}.`,
   );
+}
+
+/** An input that is read whole shows its updates and deletes, whatever the key says. */
+function checkSkipping(value: Value, { input }: SourceManifest, isStreamed: boolean): void {
+  if (!isStreamed) refuseWithout(value, ["skipChangeCommits"], "incremental: true");
+  if (input.kind !== "sql") return;
+  for (const entry of value.get("inputs").entries()) {
+    const inner = input.inputs[entry.key];
+    if (inner) checkSkipping(entry, inner, isStreamed && entry.key === streamedInput(input.inputs));
+  }
 }
 
 function whatDropsAbsentRows(

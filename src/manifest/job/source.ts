@@ -21,7 +21,7 @@ type InputKind = InputManifest["kind"];
 
 const KEYS_OF_INPUT: Readonly<Record<InputKind, readonly string[]>> = {
   path: ["format", "options"],
-  table: ["version", "timestamp", "changes"],
+  table: ["version", "timestamp", "changes", "skipChangeCommits"],
   sql: ["inputs", "dialect"],
   rows: [],
 };
@@ -83,7 +83,11 @@ function readInput(
       }
       atMostOneOf(source, KEYS_OF_INPUT.table);
       const table = names.tables.readReference(source, "table");
-      return table && { kind, table, changes: source.get("changes").flag() ?? false };
+      const [changes = false, skipChangeCommits] = [
+        source.get("changes").flag(),
+        source.get("skipChangeCommits").flag(),
+      ];
+      return table && compact({ kind, table, changes, skipChangeCommits });
     }
     case "rows":
       return { kind, rows: source.get("rows").list(readRow) ?? [] };

@@ -8,7 +8,7 @@ import {
   sameName,
 } from "../../delta/types.js";
 import { parseDataType } from "../../sql/data-type.js";
-import type { ColumnManifest, Positioned } from "../model.js";
+import type { ColumnManifest, PartialColumn, Positioned } from "../model.js";
 import { atMostOneOf, compact, isFirst, isSet, readName } from "../values.js";
 import type { Value } from "../yaml/value.js";
 
@@ -33,6 +33,7 @@ export function readColumns(list: Value, isNested: boolean = false): ColumnManif
         "Rename or remove one of the two. Case makes no difference.",
       );
   });
+  checkMissingTypes(list, isNested);
   const formerNames = new Set<string>();
   for (const item of list.items()) {
     const former = item.get("renamedFrom");
@@ -50,6 +51,32 @@ export function readColumns(list: Value, isNested: boolean = false): ColumnManif
     }
   }
   return columns;
+}
+
+/** Whether the list leaves the type of some column to the table or its job. */
+export function isPartial(list: Value): boolean {
+  return list.items().some((item) => !item.get("type").isWritten && item.get("comment").isWritten);
+}
+
+export function withoutUnknownTypes(columns: readonly ColumnManifest[]): PartialColumn[] {
+  return columns.map(({ type, ...column }) => (type === UNKNOWN.type ? column : { ...column, type }));
+}
+
+/** With no comment in sight, a type has more likely been forgotten. */
+function checkMissingTypes(list: Value, isNested: boolean): void {
+  for (const item of list.items().filter((column) => !column.get("type").isWritten)) {
+    const needsType = ["fields", "default", "generatedAlwaysAs", "identity"].some(
+      (key) => item.get(key).isWritten,
+    );
+    if (!isNested && !needsType && isPartial(list)) continue;
+    const otherwise =
+      isNested || needsType ? "" : " A column whose job supplies its type needs a comment instead.";
+    item.error(
+      "missing-key",
+      `The key type is missing from ${list.key}.`,
+      `Add type, such as long or string.${otherwise}`,
+    );
+  }
 }
 
 /** Whether every column and field could be read, at least by name. */

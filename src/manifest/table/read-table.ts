@@ -16,7 +16,7 @@ import type { Variables } from "../variables.js";
 import type { Value } from "../yaml/value.js";
 import type { CatalogNames } from "./catalog-names.js";
 import { readChecks } from "./checks.js";
-import { namesAreKnown, readColumns, structOf } from "./columns.js";
+import { isPartial, namesAreKnown, readColumns, structOf, withoutUnknownTypes } from "./columns.js";
 import { readDropColumns, readLayout } from "./layout.js";
 import { readOptimize, readRetention, readWrite } from "./maintenance.js";
 import { type DeclaredTable, type DeclaredTables, placeTable } from "./names.js";
@@ -53,7 +53,10 @@ export function declareTable(
     readColumns(document.get("columns")) ?? (isQuarantine ? quarantineColumns(document) : undefined);
   const undeclared = document.get("undeclaredColumns");
   const mayHaveOthers =
-    merging.has(name.toLowerCase()) || undeclared.isRejected || undeclared.text() === "keep";
+    merging.has(name.toLowerCase()) ||
+    isPartial(document.get("columns")) ||
+    undeclared.isRejected ||
+    undeclared.text() === "keep";
   const isKnown = columns && isComplete && !mayHaveOthers && namesAreKnown(document.get("columns"));
   return {
     name,
@@ -75,15 +78,18 @@ export function readTable(
     readExpression(column.get("default"), NO_COLUMNS);
     readExpression(column.get("generatedAlwaysAs"), scopeOf(table));
   }
+  const partialColumns =
+    columns && isPartial(document.get("columns")) ? withoutUnknownTypes(columns) : undefined;
   const manifest = compact<Omit<TableManifest, "location">>({
     name,
     catalog: table.catalog,
     refusal: table.refusal,
     renamedFrom: document.get("renamedFrom").text(),
     description: document.get("description").textOrNull(),
-    columns,
+    columns: partialColumns ? undefined : columns,
+    partialColumns,
     dropColumns: readDropColumns(document.get("dropColumns"), columns),
-    undeclaredColumns: document.get("undeclaredColumns").choice() ?? "error",
+    undeclaredColumns: document.get("undeclaredColumns").choice() ?? (partialColumns ? "keep" : "error"),
     ...readLayout(document, table),
     constraints: readConstraints(document.get("constraints"), table),
     checks: readChecks(document.get("checks"), { table, names }),

@@ -2,10 +2,14 @@
 import { basename } from "node:path";
 import pMap from "p-map";
 import { DeltaformError } from "../../core/errors.js";
+import { listSome } from "../../core/text.js";
+import { physicalName } from "../../delta/column-mapping.js";
 import { fileLocation } from "../../delta/files/paths.js";
+import { tableProperties } from "../../delta/properties.js";
 import { findSnapshot, loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import { withFiles } from "../../delta/table-state.js";
+import { formatType } from "../../delta/types.js";
 import { locationsOfReference } from "../../manifest/confine/check-project.js";
 import { hasFixedVersion } from "../../manifest/job/source-tables.js";
 import type { JobManifest, TableReference } from "../../manifest/model.js";
@@ -42,8 +46,17 @@ export const tableSource: SourceKind<"table", TableProgress> = {
   readAll,
   readNew,
   hasChanged,
-  definition: ({ table: { version, timestamp }, changes }) => ({ version, timestamp, changes }),
-  settings: ({ table, changes }, folder) => ({ ...referenceSettings("table", table, folder), changes }),
+  definition: ({ table: { version, timestamp }, changes, skipChangeCommits }) => ({
+    version,
+    timestamp,
+    changes,
+    skipChangeCommits,
+  }),
+  settings: ({ table, changes, skipChangeCommits }, folder) => ({
+    ...referenceSettings("table", table, folder),
+    changes,
+    skipChangeCommits,
+  }),
   origins: ({ table }) => [tableOrigin(table)],
   // Either table may be a clone of the other, or be loaded from the same input.
   overlaps: () => true,
@@ -123,9 +136,12 @@ async function readNew(
   const firstNew = commits.findIndex((commit) => commit.action !== "rewrite");
   const first = commits[firstNew];
   // The files that an expiry adds only copy old rows. A feed reports its deletions with the next batch.
-  const unread = commits.slice(firstNew).filter((commit) => isNewInput(commit, job, table));
+  const newer = commits.slice(firstNew).filter((commit) => isNewInput(commit, job, table));
+  const skipped = newer.filter((commit) => input.skipChangeCommits && canBeSkipped(commit));
+  const unread = newer.filter((commit) => !skipped.includes(commit));
   if (!first || unread.length === 0) return undefined;
   if (!changes) assertOnlyAppends(job, name, unread);
+  if (skipped.length > 0) await assertSameColumns(store, input, job, unread);
   const vacuumed = await findVacuumed(store, input, changes ? commits.slice(firstNew) : unread);
   if (vacuumed !== undefined) {
     const cause = `a vacuum of ${name} has deleted the files of version ${vacuumed}, which the job had not read`;
@@ -137,13 +153,49 @@ async function readNew(
     first.version === snapshot.version
       ? `version ${first.version}`
       : `versions ${first.version} to ${snapshot.version}`;
+  const skips =
+    skipped.length > 0
+      ? `, skipping the updates or deletes of ${listSome(skipped.map(({ version }) => `version ${version}`))}`
+      : "";
   return {
     ...readAll(input),
     input: changes
       ? { kind: "changes", table: snapshot, fromVersion: first.version }
       : { kind: "table", table: withFiles(snapshot, added) },
-    summary: `${changes ? "changes" : "new rows"} in ${table.name ?? "the source table"}, ${versions}`,
+    summary: `${changes ? "changes" : "new rows"} in ${table.name ?? "the source table"}, ${versions}${skips}`,
   };
+}
+
+/** A restore may bring back rows that were read, and a rewrite leaves the earlier files in an older shape. */
+function canBeSkipped({ removesRows, operation, action }: DataCommit): boolean {
+  return removesRows && operation !== "RESTORE" && action !== "rewrite";
+}
+
+/** A skipped commit may have replaced the schema. Files from before it would then be misread. */
+async function assertSameColumns(
+  store: Store,
+  { snapshot, table }: Observed,
+  job: JobManifest,
+  unread: readonly DataCommit[],
+): Promise<void> {
+  const version = unread.find(({ removedLater }) => removedLater.length > 0)?.version;
+  if (version === undefined) return;
+  const earlier = await loadSnapshot(store, snapshot.location, { version });
+  const columnsOf = ({ schema, metadata }: Snapshot): string[] =>
+    schema.fields.map((field) =>
+      JSON.stringify([
+        physicalName(field, tableProperties(metadata).columnMappingMode),
+        formatType(field.type),
+        metadata.partitionColumns.includes(field.name),
+      ]),
+    );
+  const present = new Set(columnsOf(snapshot));
+  if (columnsOf(earlier).every((column) => present.has(column))) return;
+  throw new DeltaformError(
+    "source-rows-changed",
+    `Job "${job.name}" has yet to read version ${version} of ${table.name ?? table.location}, whose columns have changed since.`,
+    { fix: `--rerun ${job.name} reads the table whole once.` },
+  );
 }
 
 /** The first of these versions that can no longer be read. Only files that have left the table are looked for. */
@@ -187,7 +239,8 @@ function assertOnlyAppends(
       "updated or deleted rows.",
     {
       fix:
-        "Follow the table's change data feed with `changes: true`, or read it whole with " +
+        "Follow the table's change data feed with `changes: true`, pass over such commits with " +
+        "`skipChangeCommits: true`, or read it whole with " +
         `\`incremental: false\` and a merge or overwrite. --rerun ${name} reads it whole once.`,
     },
   );
