@@ -29,7 +29,7 @@ const writers = [
   "^src/delta/(checkpoint|log-cleanup)\\.ts",
   "^src/engine/(duckdb|spark)/(write|optimize)/",
   "^src/operations/(clone/(clone-table|copy-files)|convert/convert-to-delta|destroy/destroy-table)\\.ts",
-  "^src/operations/(definition/truncate-history|generate-symlink-manifest|optimize/optimize|vacuum/vacuum)\\.ts",
+  "^src/operations/(definition/truncate-history|generate-symlink-manifest|optimize/optimize|quarantine/set-aside|vacuum/vacuum)\\.ts",
   "^src/operations/(restore/(restore-table|commit-progress)|runs/(commit-run|record-store|side-files))\\.ts",
 ];
 

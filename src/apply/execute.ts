@@ -7,6 +7,7 @@ import { executeDefinition } from "./executors/definition.js";
 import { executeJob } from "./executors/job.js";
 import { executeExpire, executeGenerate, executeOptimize, executeVacuum } from "./executors/maintenance.js";
 import { executeRegister, executeUnregister } from "./executors/names.js";
+import { executeQuarantine } from "./executors/quarantine.js";
 import { executeDestroy, executeRestore, executeRollback } from "./executors/undo.js";
 
 /** Runs one attempt at a task. A new kind of task does not compile until it has an executor here. */
@@ -21,6 +22,8 @@ export async function execute(task: Task, execution: Execution): Promise<StepRes
       return (await import("./executors/convert.js")).executeConvert(task, execution);
     case "job":
       return executeJob(task, execution);
+    case "quarantine":
+      return executeQuarantine(task, execution);
     case "restore":
       return executeRestore(task, execution);
     case "expire":

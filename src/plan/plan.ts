@@ -52,8 +52,16 @@ export interface JobStep extends StepBase {
   readonly sample?: readonly RowSample[];
   /** For each column that updates change, in how many rows. */
   readonly columnsChanged?: Readonly<Record<string, number>>;
-  /** Bad rows that go to the job's quarantine. */
+  /** The bad rows that it leaves out, for the job's quarantine. */
   readonly quarantined?: number;
+}
+
+/** Appends the bad rows that a job has set aside to its quarantine, which is the step's table. */
+export interface QuarantineStep extends StepBase {
+  readonly action: "quarantine";
+  readonly fromJob: string;
+  /** Null when known only after apply. Rows that the quarantine was given before are not counted. */
+  readonly rows: RowCounts | null;
 }
 
 /** A new table that starts with files: another table's, or those of a Parquet folder. */
@@ -142,7 +150,14 @@ export interface VacuumStep extends StepBase {
 export type MaintenanceStep = ExpireStep | OptimizeStep | GenerateStep | VacuumStep;
 
 export type Step =
-  CatalogStep | DefinitionStep | OriginStep | JobStep | MaintenanceStep | RollbackStep | DestroyStep;
+  | CatalogStep
+  | DefinitionStep
+  | OriginStep
+  | JobStep
+  | QuarantineStep
+  | MaintenanceStep
+  | RollbackStep
+  | DestroyStep;
 
 /** What `--only` chooses from. */
 export const STEP_GROUPS = ["tables", "jobs", "maintenance"] as const;

@@ -11,6 +11,7 @@ import type { CheckedTable } from "./checks/due-checks.js";
 import type { PlanContext } from "./context.js";
 import { planDefinition } from "./definition/plan-definition.js";
 import { inferSchema, planJob } from "./jobs/plan-job.js";
+import { planQuarantine } from "./jobs/plan-quarantine.js";
 import { growsColumns } from "./jobs/schema-change.js";
 import { planMaintenance } from "./maintenance/plan-maintenance.js";
 import type { ObservedTable } from "./observe-table.js";
@@ -237,6 +238,27 @@ export class Planner {
     // A job with nothing to do passes its dependencies on to the jobs that wait for it.
     this.#jobTasks.set(job.name, task ? [this.#schedule(table, task, after)] : after);
     if (task && changesRows(task.step)) changeRows(table);
+    if (job.badRows) await this.#deliverBadRows(job, task, this.#table(job.badRows.quarantine));
+  }
+
+  /** Rows that cannot be delivered yet stay with the job's target, for a later plan. */
+  async #deliverBadRows(
+    job: JobManifest,
+    jobTask: Task | undefined,
+    quarantine: PlannedTable,
+  ): Promise<void> {
+    await this.#define(quarantine);
+    const isReviewed = this.options.remaining?.steps.some(
+      (step) => "fromJob" in step && step.fromJob === job.name,
+    );
+    if (!quarantine.state || quarantine.isBroken || isReviewed === false) return;
+    await this.#attempt(`Planning the bad rows of ${job.name}`, job.at("badRows"), async () => {
+      const target = this.#table(job.target);
+      const task = await planQuarantine(job, jobTask?.step, target, quarantine);
+      if (!task) return;
+      this.#schedule(quarantine, task, target.lastTask === undefined ? [] : [target.lastTask]);
+      changeRows(quarantine);
+    });
   }
 
   async #findJobTask(
@@ -269,6 +291,7 @@ export class Planner {
         alteredSources: sources.filter((source) => source.isAltered).map((source) => source.manifest.name),
         observedVersion: table.snapshot?.version ?? -1,
         sample: this.options.sample,
+        quarantine: job.badRows && this.#table(job.badRows.quarantine).manifest.location,
         knownTable: (location) => this.#asSource(location),
       });
       this.diagnostics.push(...planned.diagnostics);

@@ -3,7 +3,7 @@ import type { Step } from "./plan.js";
 
 export interface StepTraits {
   /** A table has at most one `definition` step in a plan, whichever of the three actions that takes. */
-  readonly category: "definition" | "origin" | "job" | "maintenance" | "undo" | "name";
+  readonly category: "definition" | "origin" | "job" | "quarantine" | "maintenance" | "undo" | "name";
   readonly createsTable: boolean;
   /** It writes to the table's log. */
   readonly commits: boolean;
@@ -48,6 +48,7 @@ const STEP_TRAITS: Readonly<Record<Step["action"], StepTraits>> = {
   update: ROW_JOB,
   delete: ROW_JOB,
   restore: traits("job", "commits", "changesContents", "addsSmallFiles"),
+  quarantine: traits("quarantine", "commits", "changesContents", "addsSmallFiles"),
   expire: traits("maintenance", "commits", "changesContents", "addsSmallFiles", "usesEngine"),
   optimize: traits("maintenance", "commits", "usesEngine"),
   vacuum: traits("maintenance", "commits"),

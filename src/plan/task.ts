@@ -4,7 +4,7 @@
 import type { SourcePosition } from "../core/diagnostics.js";
 import type { Snapshot, TableState } from "../delta/table-state.js";
 import type { DiffOptions } from "../diff/inputs.js";
-import type { Project, RowRetention, TableManifest, TableReference } from "../manifest/model.js";
+import type { JobManifest, Project, RowRetention, TableManifest, TableReference } from "../manifest/model.js";
 import type { TableIdentity } from "../operations/clone/clone-definition.js";
 import type { FolderFile } from "../operations/convert/parquet-folder.js";
 import type { Conversion } from "../operations/convert/prepare-conversion.js";
@@ -31,6 +31,7 @@ import type {
   OptimizeStep,
   OriginStep,
   Plan,
+  QuarantineStep,
   RollbackStep,
   StepBase,
   VacuumStep,
@@ -71,6 +72,11 @@ interface TaskKinds {
     };
   };
   readonly job: { readonly step: JobStep; readonly work: JobWork };
+  readonly quarantine: {
+    readonly step: QuarantineStep;
+    /** `target` is the location of the job's target, and `manifest` is the quarantine's. */
+    readonly work: { readonly job: JobManifest; readonly target: string; readonly manifest: TableManifest };
+  };
   readonly restore: {
     readonly step: JobStep;
     readonly work: { readonly request: JobRequest; readonly planned: Snapshot };
@@ -105,6 +111,8 @@ export interface JobWork {
   readonly table: TableManifest;
   /** The target as the earlier steps were to leave it. */
   readonly target: TableState;
+  /** The location of the table that `badRows` names. */
+  readonly quarantine?: string;
   /** The job's marks and the target's version before the plan; -1 for a new table. */
   readonly marks: string;
   readonly observedVersion: number;

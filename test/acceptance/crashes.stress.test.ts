@@ -43,6 +43,7 @@ const KILLED = [
   "vacuum",
   "append with a checkpoint",
   "scd2 from changes",
+  "append with bad rows",
   "drop a feature",
   "rewrite",
   "optimize",

@@ -40,6 +40,15 @@ const cloned = (shallow) => async (project) => {
   (await loaded(project, ...origin)).declare(...origin, table("t", { from: { clone: "raw", shallow } }));
 };
 
+const badRows = { quarantine: "rejects" };
+
+/** The job has set one row aside, and finds a second file with two more. */
+const withBadRows = (loading) => async (project) => {
+  project.write({ "data/0.csv": "id,v\nx,a\n" });
+  await loaded(project, t(), table("rejects"), loading);
+  project.write({ "data/2.csv": "id,v\n4,d\ny,e\n6\n" });
+};
+
 const loadedTwice = async (project) => (await secondRun(t(), load("append"))(project)).settle();
 
 const scenarios = {
@@ -69,6 +78,8 @@ const scenarios = {
     await loaded(project, t({}, { file: "string" }), load("append", { source, changedFiles: "replace" }));
     project.write({ "data/1.csv": "id,v\n1,z\n" });
   },
+  "append with bad rows": withBadRows(load("append", { badRows })),
+  "merge that reads bad rows again": withBadRows(load("merge", { merge: { keys: ["id"] }, badRows })),
   overwrite: secondRun(t(), load("overwrite")),
   "merge with deletion vectors and a change feed": secondRun(
     t({ properties: { ...VECTORS, ...FEED } }),

@@ -6,10 +6,20 @@ import { openStore } from "../../src/storage/open-store.js";
 import { FaultyStore } from "../support/faulty-store.js";
 import { errorsOf } from "../support/project.js";
 
-/** Reads all that a reader sees of a table, less what differs from run to run, as comparable text. */
+/**
+ * Reads all that a reader sees of a table, less what differs from run to run, as comparable text. That includes its
+ * bad rows, if a table named "rejects" lies beside it.
+ */
 export async function stateReader(store = openStore()) {
   const engine = await openDuckDbEngine({ store, parameters: {} });
   onTestFinished(() => engine.close());
+  const rowsOf = async (table, columns?) => {
+    const relation = await engine.open({ input: { kind: "table", table } });
+    const rows = [];
+    for await (const lines of relation.jsonLines({ columns })) rows.push(...lines);
+    await relation.close();
+    return rows;
+  };
   return async (location: string) => {
     const table = await findSnapshot(store, location).catch(async (error) => {
       // Deleting cannot be atomic, so a destroy first has every reader refuse the table.
@@ -19,10 +29,9 @@ export async function stateReader(store = openStore()) {
       throw error;
     });
     if (!table) return "no table";
-    const relation = await engine.open({ input: { kind: "table", table } });
-    const rows = [];
-    for await (const lines of relation.jsonLines()) rows.push(...lines);
-    await relation.close();
+    const rows = await rowsOf(table);
+    const quarantine = await findSnapshot(store, location.replace(/[^/]+$/, "rejects"));
+    if (quarantine) rows.push(...(await rowsOf(quarantine, ["file", "line", "record"])));
     const { schemaString, partitionColumns, configuration } = table.metadata;
     const marks = [...table.transactions.values()].map(({ appId, version }) => `${appId} ${version}`);
     const definition = JSON.stringify([table.protocol, schemaString, partitionColumns, configuration]);

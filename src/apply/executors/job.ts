@@ -3,9 +3,11 @@
 import { loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import type { WriteResult } from "../../engine/engine.js";
+import { streamedKind } from "../../manifest/job/streamed-input.js";
 import type { JobManifest } from "../../manifest/model.js";
 import type { CommitChecks } from "../../operations/checks/commit-checks.js";
 import { provenanceOf } from "../../operations/provenance.js";
+import { type SetAside, setAside } from "../../operations/quarantine/set-aside.js";
 import type { RunCommit } from "../../operations/runs/commit-run.js";
 import { commitRun } from "../../operations/runs/commit-run.js";
 import { RunLog } from "../../operations/runs/run-log.js";
@@ -36,6 +38,10 @@ interface Committed {
   readonly preview: Preview;
   readonly result: WriteResult;
 }
+
+type BatchBase = Pick<RunCommit, "snapshot" | "last" | "verify"> &
+  Pick<JobWork, "quarantine"> &
+  Pick<SetAside, "isNewInput">;
 
 const NOT_WRITTEN = { version: undefined, filesAdded: 0, filesRemoved: 0, bytesWritten: 0 } as const;
 
@@ -86,7 +92,15 @@ async function commitBatches(
       (mayReuse && (await plannedRun(work, snapshot))) ||
       (await countAgain(scope, await decideRun(jobContext, progress, source), snapshot, batchIndex));
     if (!counted) return committed;
-    const base = { snapshot, last: progress.last, verify: checks.verifier(snapshot) };
+    const isNewInput =
+      job.incremental && jobContext.override !== "rerun" && Boolean(source && streamedKind(source));
+    const base = {
+      snapshot,
+      last: progress.last,
+      verify: checks.verifier(snapshot),
+      quarantine: work.quarantine,
+      isNewInput,
+    };
     committed.push({ ...counted, result: await commitBatch(execution, job, base, counted, committed) });
     if (!counted.run.batch?.more) return committed;
     snapshot = await loadSnapshot(store, table.location);
@@ -123,7 +137,7 @@ function isOnlyCounted({ rehearsal }: Execution, run: Run, batchIndex: number): 
 async function commitBatch(
   execution: Execution,
   job: JobManifest,
-  { snapshot, last, verify }: Pick<RunCommit, "snapshot" | "last" | "verify">,
+  { snapshot, last, verify, quarantine, isNewInput }: BatchBase,
   { run, preview }: CountedRun,
   earlier: readonly Committed[],
 ): Promise<WriteResult> {
@@ -134,10 +148,21 @@ async function commitBatch(
     refuseIfBlocked(execution, preview.step, preview.diagnostics);
     await assertFilesUnchanged(store, run.batch?.files ?? []);
     if (isOnlyCounted(execution, run, earlier.length)) return { ...NOT_WRITTEN, rows: soFar.rows };
-    const { operation, sideFiles } = preview.prepared ?? {};
-    const record = sideFiles
-      ? { ...run.record, sideFiles: await writeSideFiles(store, snapshot.location, sideFiles) }
-      : run.record;
+    const { operation, sideFiles, badRows } = preview.prepared ?? {};
+    const { location: target } = snapshot;
+    let { record } = run;
+    if (sideFiles) record = { ...record, sideFiles: await writeSideFiles(store, target, sideFiles) };
+    if (operation && quarantine) {
+      const request = {
+        target,
+        quarantine,
+        record,
+        rows: badRows?.bad,
+        isNewInput,
+        runTime: execution.runTime,
+      };
+      record = { ...record, badRows: await setAside(store, await execution.engine(job), request) };
+    }
     return await commitRun(store, {
       snapshot,
       record,

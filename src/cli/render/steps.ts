@@ -59,6 +59,15 @@ const RENDERERS: { readonly [Action in Step["action"]]: StepRenderer<Step & { ac
   update: { sign: "~", lines: jobLines },
   delete: { sign: "-", lines: jobLines },
   restore: { sign: "~", lines: jobLines },
+  quarantine: {
+    sign: "+",
+    verb: "receive bad rows",
+    lines: (step) => [
+      line(" ", "from", step.fromJob),
+      ...(step.rows ? rowLines(step) : [later("rows", step)]),
+    ],
+    isIdle: ({ rows }) => rows?.inserted === 0,
+  },
   expire: {
     sign: "-",
     verb: "clear of expired rows",

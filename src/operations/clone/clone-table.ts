@@ -15,6 +15,7 @@ import { assertFilesPresent, storedLocations } from "../restore/files-present.js
 import { replaceDefinition } from "../restore/replace-definition.js";
 import { swapActions, swapFiles } from "../restore/replace-files.js";
 import type { CommitOptions } from "../restore/restore-table.js";
+import { sideFilesOf } from "../runs/record.js";
 import { SIDE_FILES_FOLDER } from "../runs/side-files.js";
 import { cloneDefinition, type TableIdentity } from "./clone-definition.js";
 import { copiedFiles, linkedFiles } from "./clone-files.js";
@@ -140,7 +141,7 @@ function dataCopies(
 /** Even a shallow clone copies these: a record names them by their path below its own table. */
 function sideCopies(source: Snapshot, location: string, progress: Progress): Copy[] {
   return [...progress.values()]
-    .flatMap((record) => (record === "lost" ? [] : (record.sideFiles?.files ?? [])))
+    .flatMap((record) => (record === "lost" ? [] : sideFilesOf(record)))
     .map(({ path, size }) => {
       const inFolder = (table: string): string => joinLocation(table, SIDE_FILES_FOLDER, baseName(path));
       return { from: inFolder(source.location), to: inFolder(location), size };

@@ -5,7 +5,7 @@ import type { Relation } from "../../engine/relation.js";
 import { joinLocation } from "../../storage/location.js";
 import { createScratchFolder } from "../../storage/scratch.js";
 import type { Store } from "../../storage/store.js";
-import type { SideFiles } from "./record.js";
+import type { SideFile, SideFiles } from "./record.js";
 
 /** Below a table's folder. A file there is needed for as long as a run record names it. */
 export const SIDE_FILES_FOLDER: string = "_deltaform/side";
@@ -25,13 +25,17 @@ export async function writeSideFiles(
 ): Promise<SideFiles> {
   const { layout, kept, rows } = update;
   if ((await rows.count()) === 0) return { layout, files: kept };
+  return { layout, files: [...kept, await writeSideFile(store, table, rows)] };
+}
+
+export async function writeSideFile(store: Store, table: string, rows: Relation): Promise<SideFile> {
   const folder = await createScratchFolder();
   try {
     const draft = join(folder, "rows.parquet");
     await rows.writeParquet(draft);
     const file = { path: `${SIDE_FILES_FOLDER}/${randomUUID()}.parquet`, size: (await stat(draft)).size };
     await store.upload(draft, joinLocation(table, file.path));
-    return { layout, files: [...kept, file] };
+    return file;
   } finally {
     await rm(folder, { recursive: true, force: true });
   }

@@ -5,6 +5,7 @@ import type { StructType } from "../../delta/types.js";
 import { streamedKind } from "../../manifest/job/streamed-input.js";
 import type { JobManifest } from "../../manifest/model.js";
 import { discoveredSchema } from "../../operations/definition/merge-schema.js";
+import { cannotSetAside, readSchema } from "../../operations/rows/source-reader.js";
 import { schemaFor } from "../../operations/rows/target-schema.js";
 import { tablesIn } from "../../operations/runs/record.js";
 import type { RunLog } from "../../operations/runs/run-log.js";
@@ -36,6 +37,8 @@ export interface JobInputs {
   /** The version of the target that the plan starts from; -1 for a new table. */
   readonly observedVersion: number;
   readonly sample?: number;
+  /** As `JobWork.quarantine`. */
+  readonly quarantine?: string;
   /** A table that an earlier step alters has its new definition, and no files. */
   knownTable(location: string): Snapshot | undefined;
 }
@@ -54,6 +57,7 @@ export function planJob(scope: JobScope, request: JobRequest, inputs: JobInputs)
   return atManifestKey(job, async () => {
     const { target, runs } = inputs;
     assertMarksLast(job, target);
+    if (job.badRows && context.engineName(job) === "spark") throw cannotSetAside();
     const jobProgress = await readJobProgress(jobContext, runs);
     const mayBeEmpty = job.incremental && (jobProgress.last !== undefined || job.startFrom === "now");
     const warnings: Diagnostic[] = [];
@@ -69,7 +73,7 @@ export function planJob(scope: JobScope, request: JobRequest, inputs: JobInputs)
 
     const { preview, run, input, batch } = found;
     const { definition, override } = request;
-    const { observedVersion } = inputs;
+    const { observedVersion, quarantine } = inputs;
     const marks = marksOf(runs?.snapshot, job);
     const pin = request.pinnedSource ?? pinSource(source, pinRules(job, inputs, batch));
     const counted = run && preview.prepared && context.keepsWork ? { run, preview } : undefined;
@@ -79,7 +83,7 @@ export function planJob(scope: JobScope, request: JobRequest, inputs: JobInputs)
       task: {
         kind: "job",
         step: preview.step,
-        work: { request, table, target, marks, observedVersion, source: found.source, counted },
+        work: { request, table, target, quarantine, marks, observedVersion, source: found.source, counted },
         idInputs: { definition, marks, override, input, guard, ...chosenTime(scope) },
         input: job.source && { source: pin, ...(batch?.more && { inBatches: true }) },
       },
@@ -109,9 +113,8 @@ export function inferSchema(
       if (warning.code === "all-null-column") warn({ ...warning, ...job.at("source") });
     };
     const rows = { ...wholeBatch(observed).source, onWarning };
-    const relation = await (await context.engine(job)).open(rows);
-    await relation.close();
-    return discoveredSchema(schemaFor(job.action, rows, relation.schema), []);
+    const schema = await readSchema(await context.engine(job), rows, job.badRows !== undefined);
+    return discoveredSchema(schemaFor(job.action, rows, schema), []);
   });
 }
 

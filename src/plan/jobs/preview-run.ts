@@ -10,6 +10,7 @@ import { quoteName } from "../../delta/types.js";
 import type { JobManifest, TableManifest } from "../../manifest/model.js";
 import { retiredPaths } from "../../manifest/table/retired-paths.js";
 import type { JobAction } from "../../operations/job-action.js";
+import { countOf } from "../../operations/quarantine/bad-rows.js";
 import { dryRunAction } from "../../operations/rows/dry-run-action.js";
 import {
   type ActionRequest,
@@ -21,6 +22,7 @@ import { sparkString } from "../../sql/spark-text.js";
 import type { PlanContext } from "../context.js";
 import { hazardRaiser, type RaiseHazard } from "../hazards.js";
 import type { JobStep } from "../plan.js";
+import { excessBadRows } from "./bad-row-limit.js";
 import { brokenGuards, rowHazards, unknownRowHazards } from "./guards.js";
 import { NO_SCHEMA_CHANGE, reviewSchemaChange, type SchemaChange } from "./schema-change.js";
 
@@ -104,7 +106,8 @@ export async function previewRun(
     rows: prepared.operation.rows,
     schema: reviewSchemaChange(table, target, prepared.target, raise),
     hazards: await rowHazards(job, prepared, raise),
-    errors: await brokenGuards(job, prepared),
+    errors: [...(await brokenGuards(job, prepared)), ...(await excessBadRows(job, prepared.badRows))],
+    quarantined: job.badRows && (prepared.badRows ? countOf(prepared.badRows) : 0),
     warnings: prepared.warnings,
     columnsChanged:
       prepared.operation.rows.updated > 0 ? await prepared.operation.columnsChanged?.() : undefined,
@@ -144,10 +147,12 @@ function requestOf({ context, job, table }: JobScope, run: ExpectedRun, target: 
     parameters: context.parameters,
     settings: table.write,
     retired: retiredPaths(table),
+    setsAside: job.badRows !== undefined,
   };
 }
 
-interface RunFindings extends Pick<JobStep, "rows" | "hazards" | "sample" | "columnsChanged"> {
+interface RunFindings
+  extends Pick<JobStep, "rows" | "hazards" | "sample" | "columnsChanged" | "quarantined"> {
   readonly schema: SchemaChange;
   readonly errors: readonly Diagnostic[];
   readonly warnings?: readonly Diagnostic[];
@@ -158,7 +163,7 @@ function stepAndFindings(
   run: ExpectedRun,
   findings: RunFindings,
 ): Pick<Preview, "step" | "diagnostics"> {
-  const { rows, schema, sample, columnsChanged } = findings;
+  const { rows, schema, sample, columnsChanged, quarantined } = findings;
   const hazards = [...schema.hazards, ...findings.hazards];
   const warnings = [...(run.batch?.warnings ?? []), ...(findings.warnings ?? [])].map((warning) =>
     warning.file === undefined ? { ...warning, ...job.at("source") } : warning,
@@ -174,6 +179,7 @@ function stepAndFindings(
     hazards,
     ...(schema.changes.length > 0 && { changes: schema.changes }),
     ...(columnsChanged && { columnsChanged }),
+    ...(quarantined !== undefined && { quarantined }),
     ...(sample && { sample }),
     ...((hasErrors(diagnostics) || hazards.some((hazard) => !hazard.allowed)) && { blocked: true }),
   };

@@ -43,6 +43,7 @@ export async function rehearsalHolds(
         await prepareRestore(store, actual, action, { keepRestores: true });
       return true;
     }
+    case "quarantine":
     case "expire":
     case "optimize":
       return true;
