@@ -1,10 +1,10 @@
 // What a branch changes, from its manifests alone. It opens no table, source or catalog.
 import { DeltaformError } from "../../core/errors.js";
-import { type LoadOptions, loadProject } from "../../manifest/load-project.js";
-import type { Project } from "../../manifest/model.js";
+import type { LoadOptions } from "../../manifest/load-project.js";
+import type { LoadedProject, Project } from "../../manifest/model.js";
 import { variableInEnvironment } from "../../manifest/settings.js";
 import type { Approval } from "../../plan/hazards.js";
-import { manifestsAt, manifestsElsewhere } from "../../project/git/manifests-at.js";
+import { loadProjectAt } from "../../project/git/project-at.js";
 import { askGit, resolveCommit } from "../../project/git/run-git.js";
 import { jobEdit } from "./job-edit.js";
 import type { Edit, ManifestDiff } from "./report.js";
@@ -72,16 +72,14 @@ async function findBase(folder: string, ref: string): Promise<string> {
 
 /** Undefined where the commit has no such project, or not yet this environment. */
 async function loadAt(project: Project, commit: string, options: LoadOptions): Promise<Project | undefined> {
-  const committed = await manifestsAt(project.folder, commit);
-  const manifests = [...committed.files, ...manifestsElsewhere(project.manifests, committed)];
   // Unlike --var, the environment may set a variable that the old manifests lack.
   const given = Object.entries(options.variables ?? {}).map(([name, value]) => [
     `DELTAFORM_VAR_${name}`,
     value,
   ]);
   const env = { ...(options.env ?? process.env), ...Object.fromEntries(given) };
-  const loadIn = (environment: string | undefined): ReturnType<typeof loadProject> =>
-    loadProject(project.folder, { environment, env, manifests });
+  const loadIn = (environment: string | undefined): Promise<LoadedProject> =>
+    loadProjectAt(project, commit, { environment, env });
   const isNew = ({ code }: { code: string }): boolean =>
     code === "no-manifests" || code === "unknown-environment";
   let loaded = await loadIn(project.environment);
