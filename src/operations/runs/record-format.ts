@@ -3,9 +3,9 @@ import { gunzipSync, gzipSync } from "node:zlib";
 import { DeltaformError } from "../../core/errors.js";
 import type { ListEntry } from "./file-lists.js";
 import { areEntries } from "./file-lists.js";
-import type { QueryProgress, RunRecord, SourceProgress } from "./record.js";
+import type { DefinitionText, QueryProgress, RunRecord, SourceProgress } from "./record.js";
 
-/** Format 2 is format 1 with at least one `fileList`. The first release refuses it, and so never loads a file twice. */
+/** Format 2 is format 1 with a `definitionText` or a `fileList`. The first release refuses it, and so never misreads it. */
 export interface StoredRecord extends Omit<RunRecord, "source"> {
   readonly formatVersion: 1 | 2;
   readonly source?: StoredProgress;
@@ -31,7 +31,10 @@ export function parseRecord(bytes: Uint8Array, location: string): StoredRecord {
   const whole = typeof record.definition === "string" && !Number.isNaN(Date.parse(record.runTime));
   if (!whole || !Array.isArray(record.formerNames ?? []) || !isProgress(record.source))
     throw damaged(location);
-  return record;
+  // Text is only shown, so a job can do without it.
+  return record.formatVersion > 1 && isText(record.definitionText)
+    ? record
+    : { ...record, definitionText: undefined };
 }
 
 export function parseLink(bytes: Uint8Array, location: string): RecordLink {
@@ -68,6 +71,10 @@ function parseJson(read: () => Buffer, location: string): unknown {
   } catch {
     throw damaged(location);
   }
+}
+
+function isText(text: DefinitionText | undefined): boolean {
+  return Object.values(text?.keys ?? [null]).every((value) => typeof value === "string");
 }
 
 function isProgress(progress: StoredProgress | undefined): boolean {

@@ -44,7 +44,7 @@ export async function writeRecord(
 ): Promise<WrittenRecord> {
   const id = randomUUID();
   const newParts = new Map<string, Uint8Array>();
-  let formatVersion: StoredRecord["formatVersion"] = 1;
+  let formatVersion: StoredRecord["formatVersion"] = record.definitionText ? 2 : 1;
   const addPart = (entries: readonly ListEntry[]): string => {
     const name = `${run.mark.version}.${id}-${newParts.size}`;
     newParts.set(partLocation(run, name), encodePart(entries));

@@ -5,8 +5,10 @@ export interface RunRecord {
   readonly formerNames?: readonly string[];
   /** As the manifest had it, so that one left behind can be told from a new decision. */
   readonly startFrom?: "beginning" | "now";
-  /** The hash of the job's definition, led by the version of its recipe. */
+  /** The hash of the definition that last moved rows, led by the version of its recipe. */
   readonly definition: string;
+  /** The definition as it was last applied, which after a `redefine` is newer than `definition`. */
+  readonly definitionText?: DefinitionText;
   /** The latest `:run_time` of any run so far, in ISO 8601. */
   readonly runTime: string;
   readonly source?: SourceProgress;
@@ -18,6 +20,13 @@ export interface RunRecord {
   readonly restoredVersion?: number;
   /** Set on the copy that a restore or clone makes: what the log said of the job at the version copied. */
   readonly carried?: { readonly neverRan?: true; readonly undoneBy?: string; readonly othersWrote?: true };
+}
+
+export interface DefinitionText {
+  /** Each value by its path in the manifest, with variables unresolved. */
+  readonly keys: Readonly<Record<string, string>>;
+  /** A hash of what the text means. Absent where that depends on the value of a `${var.name}`. */
+  readonly hash?: string;
 }
 
 /** Parquet files of what a job must remember and its table cannot hold. */
