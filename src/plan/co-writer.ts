@@ -55,6 +55,7 @@ export async function findRecentWriters(
       (info) =>
         !isSpark(info) &&
         provenanceOf(info)?.engine !== "spark" &&
+        provenanceOf(info)?.action !== "redefine" &&
         ROW_OPERATIONS.test(String(info.operation)),
     ),
   };

@@ -5,6 +5,7 @@ import type { Change } from "../diff/change.js";
 import type { RowCounts, RowSample } from "../engine/engine.js";
 import type { CheckResult } from "../operations/checks/check.js";
 import type { JobMode } from "../operations/job-action.js";
+import type { KeyEdit } from "../progress/definition-text.js";
 import type { Hazard } from "./hazards.js";
 
 export interface Plan {
@@ -41,8 +42,11 @@ export interface DefinitionStep extends StepBase {
 }
 
 export interface JobStep extends StepBase {
-  readonly action: JobMode;
+  /** `redefine` records the edit of a job that has nothing to run, and moves no rows. */
+  readonly action: JobMode | "redefine";
   readonly job: string;
+  /** How the job's definition differs from the one that was last applied. */
+  readonly edit?: readonly KeyEdit[];
   /** What the run reads, in words: "2 files, 1.3 MB". */
   readonly source?: string;
   /** Null when known only after apply. */

@@ -49,6 +49,7 @@ const STEP_TRAITS: Readonly<Record<Step["action"], StepTraits>> = {
   delete: ROW_JOB,
   restore: traits("job", "commits", "changesContents", "addsSmallFiles"),
   quarantine: traits("quarantine", "commits", "changesContents", "addsSmallFiles"),
+  redefine: traits("job", "commits", "changesContents"),
   expire: traits("maintenance", "commits", "changesContents", "addsSmallFiles", "usesEngine"),
   optimize: traits("maintenance", "commits", "usesEngine"),
   vacuum: traits("maintenance", "commits"),

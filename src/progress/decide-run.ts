@@ -4,8 +4,10 @@ import { DeltaformError } from "../core/errors.js";
 import { streamedKind } from "../manifest/job/streamed-input.js";
 import type { JobManifest } from "../manifest/model.js";
 import { namesOf, type RunRecord, type SourceProgress } from "../operations/runs/record.js";
-import type { LastRun } from "../operations/runs/run-log.js";
+import type { LastRun, RunLog } from "../operations/runs/run-log.js";
+import type { Store } from "../storage/store.js";
 import { dataCommitsAfter } from "./data-commits.js";
+import { definitionText, findEdit, type KeyEdit } from "./definition-text.js";
 import type { JobContext } from "./job-context.js";
 import type { JobProgress } from "./job-progress.js";
 import { assertOwnsFileNames } from "./progress-conflicts.js";
@@ -17,24 +19,56 @@ export interface Run {
   /** False for a run that only records progress. */
   readonly movesRows: boolean;
   readonly batch?: Batch;
+  /** How the job's definition differs from the one that was last applied. */
+  readonly edit?: readonly KeyEdit[];
   readonly record: RunRecord;
 }
 
-/** Undefined when the job has nothing to do. `source` is undefined for a job that has none, or skips it. */
+/**
+ * Undefined when the job has nothing to do. `source` is undefined for a job that has none, or skips it.
+ * `skipsTarget` is asked before a run that would move rows.
+ */
 export async function decideRun(
   context: JobContext,
   jobProgress: JobProgress,
   source: ObservedSource | undefined,
+  skipsTarget?: () => Promise<boolean>,
 ): Promise<Run | undefined> {
   const { last, needsMark } = jobProgress;
   const isWaiting = (context.job.source && !source) || hasRunThisPeriod(context, jobProgress);
   const run = isWaiting ? undefined : await findWork(context, jobProgress, source);
-  if (run || !needsMark || !last) return run;
+  if (run?.movesRows && (await skipsTarget?.())) return decideRedefinition(context, jobProgress);
+  if (run) return { ...run, edit: findEdit(context.job, last?.record) };
+  const redefinition = await decideRedefinition(context, jobProgress);
+  if (redefinition || !needsMark || !last) return redefinition;
   return {
     reason: needsMark,
     movesRows: false,
     record: { ...last.record, ...identityOf(context.job, last), carried: undefined },
   };
+}
+
+/**
+ * For a job with nothing to run: the run that records its edit, if it has one. All else in the record stays as
+ * it was, the hash and the time included, so that a run which is owed stays owed.
+ */
+async function decideRedefinition(context: JobContext, jobProgress: JobProgress): Promise<Run | undefined> {
+  const { store, job } = context;
+  const { last, runs, needsMark } = jobProgress;
+  const edit = findEdit(job, last?.record);
+  if (!edit || !last || !runs) return undefined;
+  // The new mark hides the commits before it.
+  const carried = (await othersWroteSince(store, runs, last)) ? ({ othersWrote: true } as const) : undefined;
+  return {
+    reason: needsMark ? `was edited, and ${needsMark}` : "its definition was edited",
+    movesRows: false,
+    edit,
+    record: { ...last.record, ...identityOf(job, last), carried },
+  };
+}
+
+export function isRedefinition({ movesRows, edit }: Partial<Run>): boolean {
+  return movesRows === false && edit !== undefined;
 }
 
 export function hasRunThisPeriod({ job, runTime, override }: JobContext, { last }: JobProgress): boolean {
@@ -102,11 +136,13 @@ async function reasonToRun(
     return "its source has changed";
   }
   if (job.action.mode !== "sync") return undefined;
+  return (await othersWroteSince(store, runs, last)) ? "someone else has changed the table" : undefined;
+}
+
+async function othersWroteSince(store: Store, runs: RunLog, last: LastRun): Promise<boolean> {
+  if (last.record.carried?.othersWrote) return true;
   const commits = await dataCommitsAfter(store, runs.snapshot, last.tableVersion);
-  const changedByOthers = commits?.some((commit) => commit.action === undefined) ?? true;
-  return changedByOthers || last.record.carried?.othersWrote
-    ? "someone else has changed the table"
-    : undefined;
+  return commits?.some((commit) => commit.action === undefined) ?? true;
 }
 
 function recordOf(
@@ -130,9 +166,10 @@ function recordOf(
 }
 
 function identityOf(
-  { name, startFrom }: JobManifest,
+  job: JobManifest,
   last: LastRun | undefined,
-): Pick<RunRecord, "job" | "formerNames" | "startFrom"> {
+): Pick<RunRecord, "job" | "formerNames" | "startFrom" | "definitionText"> {
+  const { name, startFrom } = job;
   const formerNames = last && last.job !== name ? namesOf(last.record) : last?.record.formerNames;
-  return { job: name, formerNames, startFrom };
+  return { job: name, formerNames, startFrom, definitionText: definitionText(job) };
 }

@@ -6,7 +6,7 @@ import type { WriteResult } from "../../engine/engine.js";
 import { streamedKind } from "../../manifest/job/streamed-input.js";
 import type { JobManifest } from "../../manifest/model.js";
 import type { CommitChecks } from "../../operations/checks/commit-checks.js";
-import { provenanceOf } from "../../operations/provenance.js";
+import { provenanceOf, withProvenance } from "../../operations/provenance.js";
 import { type SetAside, setAside } from "../../operations/quarantine/set-aside.js";
 import type { RunCommit } from "../../operations/runs/commit-run.js";
 import { commitRun } from "../../operations/runs/commit-run.js";
@@ -88,9 +88,15 @@ async function commitBatches(
     assertMarksLast(job, snapshot);
     const progress = await readJobProgress(jobContext, new RunLog(store, snapshot));
     const mayReuse = batchIndex === 0 && !isOutdated && !execution.isRetry;
+    const isSkipped = (): Promise<boolean> => skipsTarget(scope, snapshot);
     const counted =
       (mayReuse && (await plannedRun(work, snapshot))) ||
-      (await countAgain(scope, await decideRun(jobContext, progress, source), snapshot, batchIndex));
+      (await countAgain(
+        scope,
+        await decideRun(jobContext, progress, source, isSkipped),
+        snapshot,
+        batchIndex,
+      ));
     if (!counted) return committed;
     const isNewInput =
       job.incremental && jobContext.override !== "rerun" && Boolean(source && streamedKind(source));
@@ -121,7 +127,7 @@ async function countAgain(
   snapshot: Snapshot,
   batchIndex: number,
 ): Promise<CountedRun | undefined> {
-  if (!run || (run.movesRows && (await skipsTarget(scope, snapshot)))) return undefined;
+  if (!run) return undefined;
   const { context, job } = scope;
   const sample = context.rehearsal && batchIndex === 0 ? (context.rehearsal.sample ?? job.sample) : undefined;
   const willCommit = !isOnlyCounted(context, run, batchIndex);
@@ -170,7 +176,8 @@ async function commitBatch(
       operation,
       verify,
       formerName: job.renamedFrom,
-      commitInfo,
+      // Whether an edited job has anything to run may have changed since the plan.
+      commitInfo: withProvenance(commitInfo, { action: preview.step.action }),
     });
   } finally {
     await preview.prepared?.close();

@@ -4,7 +4,8 @@ import { isBlocked, type Plan, type Step } from "../../plan/plan.js";
 import { type Colors, printable } from "../terminal.js";
 import { isNotable, renderChecks, renderCheckTotals, withOutcomes } from "./checks.js";
 import type { DiffLine, Sign } from "./diff-line.js";
-import { isIdle, reasonOf, rendererOf, stepName } from "./steps.js";
+import { editOf, isIdle, reasonOf, rendererOf, stepName } from "./steps.js";
+import { namedTextDiff } from "./text-diff.js";
 import { totalsOf } from "./totals.js";
 
 /** A diff for each table, the checks that need a look, then the summary. */
@@ -31,6 +32,7 @@ function stepLines(step: Step, colors: Colors): string[] {
   const { sign, lines } = rendererOf(step);
   const paint = painter(sign, colors);
   const { phrase, sentences } = reasonOf(step);
+  const edit = editOf(step).flatMap(({ key, lines }) => namedTextDiff("edit", key, lines));
   const heading = [
     `  ${paint(sign)} ${paint(colors.bold(printable(stepName(step))))}`,
     step.engine && colors.dim("on Spark"),
@@ -40,7 +42,7 @@ function stepLines(step: Step, colors: Colors): string[] {
   return [
     heading.filter(Boolean).join(" "),
     ...sentences.map((sentence) => `      ${colors.dim(`# ${printable(sentence)}`)}`),
-    ...renderDiffLines(lines(step), colors),
+    ...renderDiffLines([...edit, ...lines(step)], colors),
     ...step.hazards.flatMap((hazard) => hazardLines(hazard, step.table, colors)),
   ];
 }
@@ -69,12 +71,13 @@ function summary(plan: Plan, colors: Colors): string[] {
   const { id, steps } = plan;
   if (steps.length === 0)
     return isBlocked(plan) ? [] : [`${colors.green("No changes.")} The tables match the manifests.`];
-  const { tables, jobs, counted, uncounted, rows, quarantined } = totalsOf(steps);
+  const { tables, jobs, redefined, counted, uncounted, rows, quarantined } = totalsOf(steps);
   const parts = [
     ...[...tables].map(
       ([action, count]) => `${plural(count, "table")} to ${rendererOf({ action }).verb ?? action}`,
     ),
     jobs > 0 && `${plural(jobs, "job")} to run`,
+    redefined > 0 && `${plural(redefined, "job")} to redefine`,
   ];
   const lines = [`${colors.bold("Plan:")} ${parts.filter(Boolean).join(", ")}. ${colors.dim(`(id ${id})`)}`];
   if (counted === 0) return lines;

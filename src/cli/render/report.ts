@@ -31,7 +31,7 @@ export function renderAppliedStep(step: AppliedStep, colors: Colors): string {
 
 function effects(step: AppliedStep): string[] {
   const parts = [
-    "rows" in step && step.rows && describeRows(step.rows, quarantinedBy(step)),
+    "rows" in step && step.rows && step.action !== "redefine" && describeRows(step.rows, quarantinedBy(step)),
     step.filesAdded && `wrote ${plural(step.filesAdded, "file")} (${formatBytes(step.bytesWritten ?? 0)})`,
     rendererOf(step).effect?.(step),
   ].filter(Boolean);

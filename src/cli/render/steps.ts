@@ -16,6 +16,7 @@ import type {
   Step,
   VacuumStep,
 } from "../../plan/plan.js";
+import type { KeyEdit } from "../../progress/definition-text.js";
 import { changeLines } from "./change-lines.js";
 import { type DiffLine, line, type Sign } from "./diff-line.js";
 import { sampleText } from "./sample.js";
@@ -68,6 +69,7 @@ const RENDERERS: { readonly [Action in Step["action"]]: StepRenderer<Step & { ac
     ],
     isIdle: ({ rows }) => rows?.inserted === 0,
   },
+  redefine: { sign: "~", lines: () => [line(" ", "rows", "those loaded earlier stay as they are")] },
   expire: {
     sign: "-",
     verb: "clear of expired rows",
@@ -105,6 +107,10 @@ const RENDERERS: { readonly [Action in Step["action"]]: StepRenderer<Step & { ac
 
 export function rendererOf({ action }: Pick<Step, "action">): StepRenderer<Step> {
   return RENDERERS[action];
+}
+
+export function editOf(step: Step): readonly KeyEdit[] {
+  return ("edit" in step && step.edit) || [];
 }
 
 export function isIdle(step: Step): boolean {

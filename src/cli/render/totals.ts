@@ -6,7 +6,9 @@ import { isIdle } from "./steps.js";
 export interface Totals {
   /** For each action that is not a job's, the number of tables that it is done to. */
   readonly tables: ReadonlyMap<Step["action"], number>;
+  /** Jobs that run, and jobs that only record an edit. */
   readonly jobs: number;
+  readonly redefined: number;
   /** Steps whose rows are in `rows`, and steps whose rows are known only after apply. */
   readonly counted: number;
   readonly uncounted: number;
@@ -18,12 +20,14 @@ export function totalsOf(steps: readonly Step[]): Totals {
   const tables = new Map<Step["action"], number>();
   for (const step of steps)
     if (!("job" in step) && !isIdle(step)) tables.set(step.action, (tables.get(step.action) ?? 0) + 1);
-  const counts = steps.flatMap((step) => ("rows" in step ? [step.rows] : []));
+  const running = steps.filter(({ action }) => action !== "redefine");
+  const counts = running.flatMap((step) => ("rows" in step ? [step.rows] : []));
   const sum = (kind: keyof RowCounts): number =>
     counts.reduce((total, rows) => total + (rows?.[kind] ?? 0), 0);
   return {
     tables,
-    jobs: steps.filter((step) => "job" in step).length,
+    jobs: running.filter((step) => "job" in step).length,
+    redefined: steps.length - running.length,
     counted: counts.filter((rows) => rows !== null).length,
     uncounted: counts.filter((rows) => rows === null).length,
     rows: { inserted: sum("inserted"), updated: sum("updated"), deleted: sum("deleted") },

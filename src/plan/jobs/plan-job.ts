@@ -10,8 +10,9 @@ import { schemaFor } from "../../operations/rows/target-schema.js";
 import { tablesIn } from "../../operations/runs/record.js";
 import type { RunLog } from "../../operations/runs/run-log.js";
 import type { Run } from "../../progress/decide-run.js";
-import { decideRun, hasRunThisPeriod } from "../../progress/decide-run.js";
+import { decideRun, hasRunThisPeriod, isRedefinition } from "../../progress/decide-run.js";
 import { variablesIn } from "../../progress/definition-hash.js";
+import { findEdit } from "../../progress/definition-text.js";
 import type { JobContext, JobRequest } from "../../progress/job-context.js";
 import { type JobProgress, marksOf, readJobProgress } from "../../progress/job-progress.js";
 import { assertMarksLast } from "../../progress/progress-conflicts.js";
@@ -79,12 +80,14 @@ export function planJob(scope: JobScope, request: JobRequest, inputs: JobInputs)
     const counted = run && preview.prepared && context.keepsWork ? { run, preview } : undefined;
     // With no count, the guard is the limit that a reviewer agrees to.
     const guard = preview.step.rows === null ? job.guards.maxDeleted : undefined;
+    // Where a job runs, the hash of its definition stands for the edit.
+    const edit = preview.step.action === "redefine" ? preview.step.edit : undefined;
     return {
       task: {
         kind: "job",
         step: preview.step,
         work: { request, table, target, quarantine, marks, observedVersion, source: found.source, counted },
-        idInputs: { definition, marks, override, input, guard, ...chosenTime(scope) },
+        idInputs: { definition, edit, marks, override, input, guard, ...chosenTime(scope) },
         input: job.source && { source: pin, ...(batch?.more && { inBatches: true }) },
       },
       diagnostics: [
@@ -146,11 +149,13 @@ async function findRun(
   if (source && changingSources.length > 0 && followsTables(jobContext, jobProgress, source)) {
     const verb = !jobProgress.last && job.startFrom === "now" ? "starts from now, after" : "follows";
     const reason = `${verb} the changes to ${changingSources.join(", ")}`;
-    return later({ reason, batch: { ...wholeBatch(source), summary: undefined } });
+    const edit = findEdit(job, jobProgress.last?.record);
+    return later({ reason, edit, batch: { ...wholeBatch(source), summary: undefined } });
   }
-  const run = await decideRun(jobContext, jobProgress, source);
-  if (!run || (run.movesRows && !targetChanges && (await skipsTarget(scope, target)))) return undefined;
-  if (changingSources.length > 0 || inputs.alteredSources.length > 0) return later(run);
+  const isSkipped = async (): Promise<boolean> => !targetChanges && skipsTarget(scope, target);
+  const run = await decideRun(jobContext, jobProgress, source, isSkipped);
+  if (!run) return undefined;
+  if (!isRedefinition(run) && changingSources.length + inputs.alteredSources.length > 0) return later(run);
 
   const readsTarget = job.action.mode !== "append" || run.batch?.replacesFiles !== undefined;
   const isCountable = context.preview && !run.batch?.more && !(targetChanges && readsTarget);

@@ -17,7 +17,7 @@ import {
   type PreparedAction,
   prepareAction,
 } from "../../operations/rows/prepare-action.js";
-import type { Run } from "../../progress/decide-run.js";
+import { isRedefinition, type Run } from "../../progress/decide-run.js";
 import { sparkString } from "../../sql/spark-text.js";
 import type { PlanContext } from "../context.js";
 import { hazardRaiser, type RaiseHazard } from "../hazards.js";
@@ -51,7 +51,7 @@ export interface Preview {
 }
 
 /** As much of a run as can be known before the steps ahead of it have run. */
-export type ExpectedRun = Pick<Run, "reason" | "batch">;
+export type ExpectedRun = Pick<Run, "reason" | "batch" | "edit"> & Partial<Pick<Run, "movesRows">>;
 
 /**
  * The step of a run whose rows are not counted now. Unless previews are off, the job is still tried with no
@@ -172,8 +172,9 @@ function stepAndFindings(
   const step: JobStep = {
     table: job.target,
     job: job.name,
-    action: job.action.mode,
+    action: isRedefinition(run) ? "redefine" : job.action.mode,
     reason: run.reason,
+    ...(run.edit && { edit: run.edit }),
     ...(run.batch?.summary && { source: run.batch.summary }),
     rows,
     hazards,

@@ -76,6 +76,7 @@ export function vacuumRules(manifest: TableManifest, table: TableDefinition, now
 function mayLeaveFiles(step: Step, { project, state }: MaintainedTable): boolean {
   const replacesLoads = (name: string): boolean =>
     project.jobs.some((job) => job.name === name && job.changedFiles === "replace");
+  if (step.action === "redefine") return false;
   if (!("rows" in step)) return traitsOf(step).commits && !traitsOf(step).createsTable;
   if (step.rows === null) return step.action !== "append" || replacesLoads(step.job);
   const writesFeed = step.action !== "append" && isFeatureEnabled(state, "changeDataFeed");

@@ -31,7 +31,9 @@ interface HoldScope {
 
 /** The `running` steps will have read what they need by the time that the table is vacuumed. */
 export async function findReaderHolds(scope: HoldScope, running: readonly Step[]): Promise<Hold[]> {
-  const jobs = new Set(running.flatMap((step) => ("job" in step ? step.job : [])));
+  const jobs = new Set(
+    running.flatMap((step) => ("job" in step && step.action !== "redefine" ? step.job : [])),
+  );
   const holds: Hold[] = [];
   for (const job of scope.project.jobs) holds.push(...(await holdsOfJob(scope, job, jobs.has(job.name))));
   for (const { name, location, from } of scope.project.tables) {

@@ -31,7 +31,9 @@ export function assertWithinPlan(planned: Step | undefined, actual: Step): void 
 }
 
 export function findReviewed(reviewed: readonly Step[] | undefined, step: Step): Step | undefined {
-  const kindOf = (one: Step): string => (isDefinition(one) ? "definition" : one.action);
+  // A job's step is the same one whether it runs or only redefines.
+  const kindOf = (one: Step): string =>
+    isDefinition(one) || "job" in one ? traitsOf(one).category : one.action;
   return reviewed?.find(
     (one) => one.table === step.table && kindOf(one) === kindOf(step) && jobOf(one) === jobOf(step),
   );

@@ -44,7 +44,7 @@ describe("files", () => {
   test("only new files are loaded, also after an edit of the job", async () => {
     const project = await loaded();
     project.declare(events, load({ source: { path: "data", where: "id > 0" } }));
-    await project.expectSettled();
+    expect(await project.settle()).toMatchObject([{ action: "redefine" }]);
     const [step] = await project.write({ "data/b.csv": "id\n3\n" }).settle();
     expect(step.rows).toEqual({ inserted: 1, updated: 0, deleted: 0 });
     expect(await ids(project)).toEqual([1, 2, 3]);

@@ -46,7 +46,9 @@ export function graphSection(steps: readonly Step[], project: Project | undefine
 
 /** What the plan runs, and all that lies downstream of a table that it changes. */
 function affectedEdges(steps: readonly Step[], project: Project): Edge[] {
-  const jobs = new Set(steps.flatMap((step) => ("job" in step ? step.job : [])));
+  const jobs = new Set(
+    steps.flatMap((step) => ("job" in step && step.action !== "redefine" ? step.job : [])),
+  );
   const clones = new Set(steps.flatMap((step) => (step.action === "clone" ? step.table : [])));
   const edges: Edge[] = [
     ...project.tables.flatMap(({ name, from }) =>

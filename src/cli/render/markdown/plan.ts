@@ -8,7 +8,14 @@ import { diagnosticsSection, placedIn } from "./diagnostics.js";
 import { code } from "./escape.js";
 import { graphSection } from "./graph.js";
 import { composeComment, fixedSection, marker, tableSection } from "./layout.js";
-import { byTable, STEP_COLUMNS, stepCells, stepDiffsSection, stepHazardsSection } from "./steps.js";
+import {
+  byTable,
+  STEP_COLUMNS,
+  stepCells,
+  stepDiffsSection,
+  stepEditsSection,
+  stepHazardsSection,
+} from "./steps.js";
 
 export interface CommentOptions {
   /** Gives the comment its environment and its graph. */
@@ -27,6 +34,7 @@ export function renderPlanMarkdown(plan: Plan, { project, showsValues }: Comment
     stepHazardsSection(steps),
     ...checksSections(withOutcomes(plan.checks, "plan")),
     diagnosticsSection("error", diagnostics, showsValues),
+    stepEditsSection(steps),
     fixedSection(rowTotals(steps)),
     tableSection(STEP_COLUMNS, rows, "step"),
     diagnosticsSection("warning", diagnostics, showsValues),

@@ -8,7 +8,14 @@ import { diagnosticsSection, placedIn } from "./diagnostics.js";
 import { code } from "./escape.js";
 import { composeComment, fixedSection, marker, tableSection } from "./layout.js";
 import { type CommentOptions, subjectOf } from "./plan.js";
-import { byTable, STEP_COLUMNS, stepCells, stepDiffsSection, stepHazardsSection } from "./steps.js";
+import {
+  byTable,
+  STEP_COLUMNS,
+  stepCells,
+  stepDiffsSection,
+  stepEditsSection,
+  stepHazardsSection,
+} from "./steps.js";
 
 /** What an apply did, as a comment. */
 export function renderReportMarkdown(
@@ -39,6 +46,7 @@ export function renderReportMarkdown(
     fixedSection(summary.filter(Boolean).join(" ")),
     tableSection([...STEP_COLUMNS, { title: "Result" }], cells, "step"),
     diagnosticsSection("warning", diagnostics, showsValues),
+    stepEditsSection(applied),
     stepDiffsSection(applied),
     fixedSection(`<sub>Plan ${code(id)}, apply ${code(applyId)}</sub>`),
   ]);

@@ -2,12 +2,13 @@
 
 import { groupedBy } from "../../../core/collections.js";
 import { formatNumber, listSome } from "../../../core/text.js";
-import type { Step } from "../../../plan/plan.js";
+import type { JobStep, Step } from "../../../plan/plan.js";
 import type { DiffGroup } from "../diff-line.js";
 import { line } from "../diff-line.js";
-import { changedColumns, isIdle, reasonOf, rendererOf, stepName } from "../steps.js";
+import { changedColumns, editOf, isIdle, reasonOf, rendererOf, stepName } from "../steps.js";
+import { textDiffLines } from "../text-diff.js";
 import { code, prose } from "./escape.js";
-import { type Fold, foldsSection } from "./folds.js";
+import { editsSection, type Fold, foldsSection } from "./folds.js";
 import { hazardsSection } from "./hazards.js";
 import type { Section, TableColumn } from "./layout.js";
 
@@ -34,6 +35,7 @@ export function stepCells(step: Step, showsRows: boolean = true): string[] {
 /** What a step's counts do not say. */
 function asideOf(step: Step): string | undefined {
   if (isIdle(step)) return "nothing to do";
+  if (step.action === "redefine") return "moves no rows";
   if (step.notRehearsed) return `known after apply: ${prose(step.notRehearsed)}`;
   if (!("job" in step)) return rendererOf(step).size?.(step);
   const columns = changedColumns(step.columnsChanged ?? {}).map(([name]) => code(name));
@@ -46,7 +48,7 @@ function asideOf(step: Step): string | undefined {
 }
 
 function rowCells(step: Step): string[] {
-  if (!("rows" in step)) return ["", "", ""];
+  if (!("rows" in step) || step.action === "redefine") return ["", "", ""];
   if (!step.rows) return ["?", "?", "?"];
   const { inserted, updated, deleted } = step.rows;
   return [formatNumber(inserted), formatNumber(updated), deleted > 0 ? `**${formatNumber(deleted)}**` : "0"];
@@ -61,6 +63,15 @@ export function stepHazardsSection(steps: readonly Step[]): Section {
   return hazardsSection(
     steps.flatMap(({ table, hazards }) => hazards.map((hazard) => ({ ...hazard, table }))),
   );
+}
+
+export function stepEditsSection(steps: readonly Step[]): Section {
+  const foldOf = (step: JobStep): Fold => ({
+    name: step.job,
+    caption: step.action === "redefine" ? "is edited. Rows loaded earlier stay as they are." : "is edited",
+    groups: editOf(step).map(({ key, lines }) => ({ title: key, lines: textDiffLines(lines) })),
+  });
+  return editsSection(steps.flatMap((step) => ("edit" in step && step.edit ? foldOf(step) : [])));
 }
 
 export function stepDiffsSection(steps: readonly Step[]): Section {
