@@ -527,3 +527,27 @@ test("a map that has a key twice is refused with its file, at any depth, and can
   }
   expect((await load(root, "id:long", keys)).rows).toHaveLength(4);
 });
+
+test("nanoseconds in a timestamp with a zone, as pandas writes them, are dropped on request", async () => {
+  const root = await write({ "a.parquet": 'pa.array([-1], pa.timestamp("ns", "Europe/Oslo"))' });
+  for (const keys of [
+    { options: { timestampPrecision: "truncate" } },
+    { derive: { v: "CAST(v AS TIMESTAMP)" } },
+    { sql: "SELECT CAST(v AS TIMESTAMPTZ) AS v FROM f" },
+  ]) {
+    expect((await load(root, "v:timestamp", keys)).values).toEqual(["1969-12-31T23:59:59.999999Z"]);
+  }
+});
+
+test("a wide decimal that the job casts to a string keeps every digit", async () => {
+  const root = await write({ "a.parquet": 'pa.array([D("-1.5")], pa.decimal256(76, 2))' });
+  for (const keys of [{ derive: { v: "CAST(v AS STRING)" } }, { sql: "SELECT v::VARCHAR AS v FROM f" }]) {
+    expect((await load(root, "v:string", keys)).values).toEqual(["-1.50"]);
+  }
+});
+
+test("NaN in a column of whole numbers loads as null in the way that its refusal names", async () => {
+  const root = await write({ "a.parquet": 'pa.array([float("nan")])' });
+  expect((await refusal(load(root, "v:long"))).fix).toContain("nanvl(…, NULL)");
+  expect((await load(root, "v:long", { derive: { v: "nanvl(v, NULL)" } })).values).toEqual([null]);
+});

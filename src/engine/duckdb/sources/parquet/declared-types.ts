@@ -3,7 +3,7 @@ import { type DataType, formatType } from "../../../../delta/types.js";
 import { fixFor } from "../../../../sql/assignment.js";
 import { orRaise, shownValue } from "../../../../sql/duckdb/cast.js";
 import { losslessCast } from "../../../../sql/duckdb/lossless.js";
-import { castSql, sameType } from "../../../../sql/typing/sql-type.js";
+import { castSql, isExact, sameType } from "../../../../sql/typing/sql-type.js";
 import { firstCell } from "../values/cells.js";
 import { doesNotFit } from "../values/misfit.js";
 import { andThen, cellsOf, type Reading, raiseFor, type StoredValue } from "./stored-value.js";
@@ -13,7 +13,10 @@ export async function toDeclared(value: StoredValue, own: Reading, declared: Dat
   if (sameType(own.type, declared)) return own;
   const conversion = own.type.kind === "void" ? undefined : losslessCast(own.type, declared, false);
   if (conversion) {
-    const misfit = doesNotFit(declared, undefined, fixFor(own.type, declared));
+    // pandas writes NaN for a missing number, which neither rounding nor a wider column takes.
+    const mayBeNan = ["float", "double"].includes(own.type.kind) && isExact(declared);
+    const ifNan = mayBeNan ? " If NaN means no value, use nanvl(…, NULL) under source.derive." : "";
+    const misfit = doesNotFit(declared, undefined, fixFor(own.type, declared) + ifNan);
     return andThen(own, declared, (sql) =>
       conversion.fallible
         ? orRaise(sql, conversion.emit(sql), raiseFor(value, shownValue(sql, own.type), misfit))

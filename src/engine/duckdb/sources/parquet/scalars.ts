@@ -152,6 +152,10 @@ async function readWideDecimal(
   const what = `a decimal of ${precision} digits, and Delta tables hold at most 38`;
   if (precision > MAX_WIDE_PRECISION || scale > precision)
     return refuseType(value, what, "Export it as a string.");
+  const text: Reading = { type: STRING, emit: (sql) => wideDecimalText(sql, scale) };
+  const isOnlyCastToText = column.reading.nanoseconds === "text";
+  const isStated = declared && column.reading.conversion === "always";
+  if (isOnlyCastToText && !isStated) return text;
   const fits = declared && (isNumeric(declared) || declared.kind === "string");
   if (!fits || column.reading.conversion === "never") {
     const narrower = decimal(38, Math.min(scale, 9));
@@ -161,5 +165,5 @@ async function readWideDecimal(
       `To load the values that fit, ${declaring(value, narrower)}. The type string keeps them all.`,
     );
   }
-  return toDeclared(value, { type: STRING, emit: (sql) => wideDecimalText(sql, scale) }, declared);
+  return toDeclared(value, text, declared);
 }

@@ -45,7 +45,7 @@ async function readNanoseconds(value: StoredValue, type: DataType): Promise<Read
   }
   // DuckDB's own cast rounds, which can move a time into the next day.
   const truncated = (sql: string): string =>
-    `CASE WHEN isfinite(${sql}) THEN ${fromMicros(floorDivideSql(`epoch_ns(${sql})`, 1000n), type)} ELSE ${cast(sql)} END`;
+    `CASE WHEN isfinite(${cast(sql)}) THEN ${fromMicros(floorDivideSql(`epoch_ns(${sql})`, 1000n), type)} ELSE ${cast(sql)} END`;
   const cast = (sql: string): string =>
     `CAST(${sql} AS ${type.kind === "timestamp" ? "TIMESTAMPTZ" : "TIMESTAMP"})`;
   if (load.options.timestampPrecision === "truncate" || reading.nanoseconds === "truncate")
