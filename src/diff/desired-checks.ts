@@ -19,15 +19,18 @@ import { meansSame } from "./expressions.js";
 import type { Findings } from "./findings.js";
 import type { Draft } from "./inputs.js";
 
-/** The properties to store for the manifest's checks; null removes one. A check that it omits stays as it is. */
+/** The edits to the table's properties that leave it with exactly the manifest's checks. Null removes one. */
 export function checkEdits(before: TableDefinition, manifest: TableManifest): Record<string, string | null> {
-  const live = [...checkProperties(before.metadata)];
-  const edits = Object.entries(manifest.checks ?? {}).flatMap(([declared, check]) => {
-    const [name, text] = live.find(([stored]) => sameName(stored, declared)) ?? [declared];
-    const stands = check && text !== undefined ? isSameCheck(check, text) : !check && text === undefined;
-    return stands ? [] : [[CHECK_PREFIX + name, check && encodeCheck(check)] as const];
-  });
-  return Object.fromEntries(edits);
+  const undeclared = checkProperties(before.metadata);
+  const edits: [string, string | null][] = [];
+  for (const [declared, check] of Object.entries(manifest.checks ?? {})) {
+    if (!check) continue;
+    const [name, text = ""] = [...undeclared].find(([stored]) => sameName(stored, declared)) ?? [declared];
+    undeclared.delete(name);
+    if (!isSameCheck(check, text)) edits.push([name, encodeCheck(check)]);
+  }
+  for (const name of undeclared.keys()) edits.push([name, null]);
+  return Object.fromEntries(edits.map(([name, text]) => [CHECK_PREFIX + name, text]));
 }
 
 function isSameCheck(check: Check, text: string): boolean {

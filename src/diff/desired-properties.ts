@@ -1,4 +1,4 @@
-// The table's configuration: properties, retention, constraints and checks.
+// The table's configuration: properties, retention and constraints.
 import { formatDuration, formatInterval } from "../core/duration.js";
 import { CONSTRAINT_PREFIX } from "../delta/column-rules.js";
 import { requiredFeatures, supportsFeature } from "../delta/features.js";
@@ -6,7 +6,6 @@ import { canonicalPropertyKey, samePropertyValue, tableProperties } from "../del
 import type { TableDefinition } from "../delta/table-state.js";
 import type { TableManifest } from "../manifest/model.js";
 import { withProperties } from "../operations/definition/edit-definition.js";
-import { checkEdits } from "./desired-checks.js";
 import { meansSame } from "./expressions.js";
 import type { Findings } from "./findings.js";
 
@@ -32,8 +31,7 @@ export function propertyEdits(
       ([name, text]) => [CONSTRAINT_PREFIX + name.toLowerCase(), text] as const,
     ),
   ];
-  const edits = declared.filter(([key, value]) => !stands(key, live.get(key) ?? null, value));
-  return { ...Object.fromEntries(edits), ...checkEdits(before, manifest) };
+  return Object.fromEntries(declared.filter(([key, value]) => !stands(key, live.get(key) ?? null, value)));
 }
 
 function stands(key: string, live: string | null, declared: string | null): boolean {

@@ -19,7 +19,7 @@ import type { Change } from "./change.js";
 import { checkColumns } from "./column-checks.js";
 import { definitionRisks, type Risk } from "./definition-hazards.js";
 import { describePaired } from "./describe-changes.js";
-import { validateChecks } from "./desired-checks.js";
+import { checkEdits, validateChecks } from "./desired-checks.js";
 import { checkClusteringFeature, desiredLayout } from "./desired-layout.js";
 import { checkProperties, propertyEdits, withRowTrackingColumns } from "./desired-properties.js";
 import { checkCeiling, loweredProtocol, raisedProtocol } from "./desired-protocol.js";
@@ -71,7 +71,10 @@ export function diffDefinition(
   const before = observed.definition ?? blankDefinition(sources);
   const isNewTable = observed.definition === undefined;
   const dropped = featuresToDrop(manifest.dropFeatures, before.protocol);
-  const edits = propertyEdits(before, manifest, leftoverProperties(dropped));
+  const edits = {
+    ...propertyEdits(before, manifest, leftoverProperties(dropped)),
+    ...(!options.keepsChecks && checkEdits(before, manifest)),
+  };
   const configured = withProperties(before, edits);
 
   // Work out the desired definition, and the checks that existing rows must pass.
@@ -79,7 +82,7 @@ export function diffDefinition(
   checkColumns(draft, findings);
   planTypeChanges(draft, dropped.map(finalName).includes("typeWidening"), findings);
   checkConstraints(draft, findings);
-  validateChecks(draft, findings);
+  if (!options.keepsChecks) validateChecks(draft, findings);
   const { definition: laidOut, clusterBy } = desiredLayout(draft, findings);
   const requested = tableProperties(configured.metadata).columnMappingMode;
   const mode = chooseMappingMode(draft, { before, isNewTable, requested }, findings);

@@ -19,6 +19,8 @@ export interface Observed extends FileFacts {
 export interface DiffOptions {
   /** A job adds columns to the table, so those that the manifest lacks are no mistake. */
   readonly keepUndeclaredColumns: boolean;
+  /** The manifest stands for one call of the library, which says nothing of the table's checks. */
+  readonly keepsChecks?: boolean;
   /** The columns of a new table whose manifest declares none. */
   readonly inferredSchema?: StructType;
   /** An earlier step brings files that are not known yet. */

@@ -13,7 +13,7 @@ test("check exits with 0, with 2 when a check fails, and with 1 when one cannot 
     stdout: expect.stringContaining("1 passed"),
   });
 
-  project.declare(orders({ sane: { expect: "amount < 100" } }));
+  project.declare(orders({ ...UNIQUE, sane: { expect: "amount < 100" } }));
   const json = await project.run("check", "--format", "json");
   expect([json.status, outcomes(JSON.parse(json.stdout))]).toEqual([2, { one: [0, true], sane: [1, false] }]);
   expect(json.stdout).not.toContain("777");

@@ -135,10 +135,11 @@ test("a query runs when any of its tables changes", async () => {
   expect([blockedSteps(plan), outcomes(plan)]).toEqual([["more"], { idle: [2, false] }]);
 });
 
-test("a stored check whose parent is no longer declared is not skipped", async () => {
-  const project = await shop();
-  await project
-    .declare(orders({}), append("more", "orders", [order(5)]))
-    .expectRefused("invalid-check", "orders");
-  await project.expectRefused("invalid-check", "orders", { preview: false });
-});
+test.each([true, false])(
+  "a stored check whose parent is not declared is not skipped (preview: %s)",
+  async (preview) => {
+    const project = await shop();
+    project.declare(orders({}), append("more", "orders", [order(5)]));
+    await project.expectRefused("invalid-check", "orders", { only: ["jobs"], preview });
+  },
+);

@@ -4,12 +4,12 @@ import { loadProject } from "../../src/manifest/load-project.js";
 import { decodeCheck, encodeCheck } from "../../src/operations/checks/stored-checks.js";
 import { findDrift } from "../../src/review/drift/find-drift.js";
 import { columns, errorsOf, localProject, table } from "../support/project.js";
-import { append, customers, errorCodes, KNOWN, ORDER_COLUMNS, order, orders, UNIQUE } from "./support.js";
+import { append, customers, errorCodes, KNOWN, orders, UNIQUE } from "./support.js";
 
 const stored = async (project) => (await project.snapshot("orders")).metadata.configuration;
 const MAPPED = { properties: { "delta.columnMapping.mode": "name" } };
 
-test("a check is stored, edited and removed as a planned change, and stays when it is omitted", async () => {
+test("a check is stored, edited and removed as a planned change", async () => {
   const project = localProject();
   const changes = async (checks) =>
     (await project.declare(orders(checks)).settle()).flatMap((step) => step.changes);
@@ -25,13 +25,14 @@ test("a check is stored, edited and removed as a planned change, and stays when 
     "deltaform.check.one": '{"unique":["id"]}',
     "deltaform.check.sane": '{"expect":"amount > 0","severity":"warn","tolerate":"1%"}',
   });
-  expect(await changes({ SANE: { ...sane, expect: "(AMOUNT>0)" } })).toEqual([]);
+  expect(await changes({ ...UNIQUE, SANE: { ...sane, expect: "(AMOUNT>0)" } })).toEqual([]);
   expect(await changes({ one: { unique: ["id", "customer"] }, sane: null })).toEqual([
     { kind: "check", name: "one", from: "id is unique", to: "(id, customer) is unique" },
     { kind: "check", name: "sane", from: "amount > 0 (tolerates 1%, warns only)", to: null },
   ]);
-  project.declare(orders({}), append("twice", "orders", [order(1), order(1)]));
-  await project.expectRefused("check-failed", "orders");
+  expect(await changes(undefined)).toEqual([
+    { kind: "check", name: "one", from: "(id, customer) is unique", to: null },
+  ]);
 });
 
 test.each([
@@ -57,7 +58,7 @@ test.each(["", "[]", '{"unique":[]}', '{"unique":["id"],"where":"x"}', '{"unique
     project.write({ "lake/orders/_delta_log/00000000000000000001.json": JSON.stringify({ metaData }) });
     const load = append("load", "orders", [{ id: 1 }]);
     await project.declare(table("orders"), load).expectRefused("invalid-check", "orders", { only: ["jobs"] });
-    await project.declare(table("orders", { checks: { odd: null } }), load).settle();
+    await project.declare(table("orders"), load).settle();
   },
 );
 
@@ -70,19 +71,17 @@ test("drift names the commit that removed a check", async () => {
   expect(drift).toMatchObject([{ change: { kind: "check", name: "one" }, commit: { version: 1 } }]);
 });
 
-test("a column that a check uses can be renamed or dropped only together with the check", async () => {
+test("a column that a check uses can be dropped only together with the check", async () => {
   const project = localProject();
-  await project.declare(orders({ ...UNIQUE, sane: { expect: "amount > 0" } }, MAPPED)).settle();
-  const reshaped = {
-    columns: [{ name: "key", type: "long", renamedFrom: "id" }, ORDER_COLUMNS[1]],
-    dropColumns: ["amount"],
-  };
-  const plan = await project.declare(orders({}, reshaped)).plan();
+  const checks = { ...UNIQUE, sane: { expect: "amount > 0" } };
+  await project.declare(orders(checks, MAPPED)).settle();
+  const dropColumns = ["id", "amount"];
+  const plan = await project.declare(table("orders", { checks, dropColumns })).plan();
   expect(errorsOf(plan).map(({ message }) => message)).toEqual([
-    "The check one (id is unique) uses the column id, so that cannot be renamed.",
+    "The check one (id is unique) uses the column id, so that cannot be dropped.",
     "The check sane (amount > 0) uses the column amount, so that cannot be dropped.",
   ]);
-  await project.declare(orders({ one: { unique: ["key"] }, sane: null }, reshaped)).settle();
+  await project.declare(table("orders", { dropColumns })).settle();
 });
 
 test.each([true, false])(
@@ -91,11 +90,14 @@ test.each([true, false])(
     const project = localProject();
     const named = { sql: "SELECT name FROM customers WHERE name = ''" };
     await project.declare(customers(MAPPED), orders({ ...KNOWN, named })).settle();
-    const renamed = customers({
-      columns: [{ name: "key", type: "long", renamedFrom: "id" }],
-      dropColumns: ["name"],
+    const dropped = table("customers", {
+      dropColumns: ["id", "name"],
+      columns: columns({ key: "long" }),
+      undeclaredColumns: "keep",
     });
-    const report = await project.declare(renamed, orders({})).apply({ preview, keepGoing: true });
+    const report = await project
+      .declare(dropped, orders({ ...KNOWN, named }))
+      .apply({ preview, keepGoing: true });
     expect(errorsOf(report).map(({ message }) => message)).toEqual([
       "Check known of orders cannot be run. customers has no column id.",
       expect.stringMatching(/^Check named of orders cannot be run\./),

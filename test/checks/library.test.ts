@@ -26,7 +26,7 @@ test("a direct write is held to the checks on one table, and lists those that it
   expect(await project.version("orders")).toBe(1);
 });
 
-test("check reads all the live rows, with the manifest's checks and the stored ones that it omits", async () => {
+test("check reads all the live rows, with the manifest's checks", async () => {
   const project = localProject();
   const run = async (options) => check(await loadProject(project.folder), options);
   project.declare(customers(), orders({ ...KNOWN, ...UNIQUE }));
@@ -36,7 +36,7 @@ test("check reads all the live rows, with the manifest's checks and the stored o
 
   project.declare(
     customers(),
-    orders({ one: null, low: { expect: "amount < 5" } }),
+    orders({ ...KNOWN, low: { expect: "amount < 5" } }),
     append("load", "customers", [{ id: 9 }]),
   );
   const report = await run({ sample: 1 });

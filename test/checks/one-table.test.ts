@@ -114,6 +114,28 @@ test.each([true, false])("a new check is tried on the old rows (preview: %s)", a
   expect(warningCodes(repaired)).toEqual(preview ? [] : ["check-after-commit"]);
 });
 
+test("--keep-going does not store a new check whose repair job is blocked", async () => {
+  const project = localProject();
+  await project.declare(orders({}), append("load", "orders", [order(1), order(1, 2)])).settle();
+  const repair = { ...remove("repair", "orders", "customer = 2"), guards: { maxDeleted: 0 } };
+  const report = await project.declare(orders(UNIQUE), repair).apply({ keepGoing: true });
+  expect([blockedSteps(report), errorCodes(report)]).toEqual([["alter orders", "repair"], ["guard-failed"]]);
+  expect(await project.version("orders")).toBe(1);
+  const passing = await project
+    .declare(orders({ sane: { expect: "id > 0" } }), repair)
+    .apply({ keepGoing: true });
+  expect([blockedSteps(passing), outcomes(passing)]).toEqual([["repair"], { sane: [0, true] }]);
+});
+
+test("a quarantine's own checks see the rows that it is given", async () => {
+  const rejects = table("rejects", { checks: { none: { rowCount: { max: 0 }, severity: "warn" } } });
+  const load = append("load", "orders", [order(1), order(2, 1, 500)], { badRows: { quarantine: "rejects" } });
+  const report = await localProject()
+    .declare(orders({ sane: ALL.sane }), rejects, load)
+    .apply();
+  expect([report.ok, outcomes(report)]).toEqual([true, { sane: [0, true], none: [1, false] }]);
+});
+
 test("a duplicate that arrives between plan and apply keeps a new check from being stored", async () => {
   const project = localProject();
   await project.declare(orders({}), append("load", "orders", [order(1)])).settle();
@@ -204,7 +226,7 @@ test("a job cannot overwrite away a column that a check uses", async () => {
   const project = localProject();
   await project.declare(orders(UNIQUE)).settle();
   const replace = { mode: "overwrite", overwriteSchema: true };
-  project.declare(table("orders"), append("load", "orders", [{ key: 1 }], replace));
+  project.declare(table("orders", { checks: UNIQUE }), append("load", "orders", [{ key: 1 }], replace));
   const error = await project.expectRefused("unknown-column", "orders");
   expect(error.message).toBe("Check one of orders cannot be run. orders has no column id.");
 });

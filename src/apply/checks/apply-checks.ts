@@ -1,4 +1,5 @@
 // The checks of one apply. A plan's verdict stands if the tables turn out as rehearsed; otherwise the check runs again.
+import { groupedBy } from "../../core/collections.js";
 import type { Diagnostic } from "../../core/diagnostics.js";
 import { DeltaformError, messageOf } from "../../core/errors.js";
 import { definitionChanged } from "../../delta/commit/definition-actions.js";
@@ -37,7 +38,7 @@ export interface AppliedChecks {
 export class ApplyChecks {
   readonly #verdicts: Verdict[] = [];
   readonly #judged: JudgedCheck[];
-  readonly #tables: readonly CheckedTable[];
+  readonly #tables: ReadonlyMap<string, CheckedTable>;
   readonly #judging: Judging;
 
   constructor(
@@ -46,14 +47,14 @@ export class ApplyChecks {
   ) {
     const { checks, context } = prepared;
     this.#judged = [...(checks?.judged ?? [])];
-    this.#tables = checks?.tables ?? [];
+    this.#tables = new Map(checks?.tables.map((table) => [table.manifest.name, table]));
     this.#judging = { engine: context.embeddedEngine, sample: checks?.sample, signal };
   }
 
   /** Takes the verdicts that a step's commits got. */
   record(verdicts: readonly Verdict[] = []): void {
     for (const verdict of verdicts) {
-      const table = this.#tables.find(({ manifest }) => manifest.name === verdict.result.table);
+      const table = this.#tables.get(verdict.result.table);
       this.#verdicts.push(table ? placed(verdict, table.manifest) : verdict);
     }
   }
@@ -82,7 +83,10 @@ export class ApplyChecks {
       if (step.status === "failed" && traitsOf(step).category === "job") return { ...step, rows: null };
       return step.status === "applied" ? step : [];
     });
-    const late = ran.length > 0 && this.#tables.length > 0 ? await this.#judgeResult(ran) : [];
+    const unfinished = new Set(
+      steps.flatMap(({ table, status }) => (status === "failed" || status === "skipped" ? table : [])),
+    );
+    const late = ran.length > 0 && this.#tables.size > 0 ? await this.#judgeResult(ran, unfinished) : [];
     const early = this.#verdicts.filter((verdict) => !blocks(verdict));
     // Under --keep-going, what blocked a part of the plan belongs in the report too.
     const planned = (this.prepared.plan.checks ?? []).flatMap((result) =>
@@ -94,26 +98,32 @@ export class ApplyChecks {
     };
   }
 
-  async #judgeResult(ran: readonly AppliedStep[]): Promise<Verdict[]> {
-    const manifests = this.#tables.map(({ manifest }) => manifest);
-    const latest = await observeTables(this.prepared.context.store, manifests);
-    const tables = this.#tables.map((table, index): CheckedTable => {
-      const steps = ran.filter((step) => step.table === table.manifest.name);
+  /** `unfinished` are the tables with a step that failed or was left out. */
+  async #judgeResult(ran: readonly AppliedStep[], unfinished: ReadonlySet<string>): Promise<Verdict[]> {
+    const manifests = Array.from(this.#tables.values(), ({ manifest }) => manifest);
+    const observed = await observeTables(this.prepared.context.store, manifests);
+    const latest = new Map(observed.map((table) => [table.manifest.name, table]));
+    const byTable = groupedBy(ran, ({ table }) => table);
+    const tables = Array.from(this.#tables, ([name, table]): CheckedTable => {
+      const steps = byTable.get(name);
       return {
         ...table,
-        definition: steps.length > 0 ? (latest[index]?.snapshot ?? table.definition) : table.snapshot,
-        wasOvertaken: steps.some(({ warning }) => warning?.code === "commit-in-between"),
+        definition: steps ? (latest.get(name)?.snapshot ?? table.definition) : table.snapshot,
+        wasOvertaken: steps?.some(({ warning }) => warning?.code === "commit-in-between"),
       };
     });
     const verdicts: Verdict[] = [];
     for (const due of dueChecks(tables, ran)) {
-      if (due.isAnsweredByCommits && this.#verdicts.some(isAbout(due.manifest.name, due.check))) continue;
+      const { name } = due.manifest;
+      if (due.isAnsweredByCommits && (unfinished.has(name) || this.#verdicts.some(isAbout(name, due.check))))
+        continue;
       const versions = new Map<string, TableVersions>();
-      for (const [index, { manifest, snapshot, failure }] of latest.entries()) {
-        const before = due.readsAll ? undefined : tables[index]?.snapshot;
+      for (const { manifest, snapshot, failure } of due.tables.flatMap((one) => latest.get(one) ?? [])) {
+        const before = due.readsAll ? undefined : this.#tables.get(manifest.name)?.snapshot;
         versions.set(manifest.name, { before, after: snapshot, failure });
       }
-      verdicts.push(await this.#judgeCommitted(due, versions, ran));
+      const steps = due.tables.flatMap((one) => byTable.get(one) ?? []);
+      verdicts.push(await this.#judgeCommitted(due, versions, steps));
     }
     return verdicts;
   }

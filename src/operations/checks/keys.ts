@@ -20,7 +20,7 @@ export function keyOf(schema: StructType, columns: readonly string[], table: str
     if (!field) {
       const names = schema.fields.map((other) => other.name);
       throw new DeltaformError("unknown-column", `${table} has no column ${formatName(name)}.`, {
-        fix: didYouMean(name, names) ?? "Edit the check, or remove it by declaring it null.",
+        fix: didYouMean(name, names) ?? "Edit or remove the check in the same plan.",
       });
     }
     if (isAtomic(field.type) && !hasCollation(field))

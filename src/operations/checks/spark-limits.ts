@@ -24,7 +24,7 @@ export function assertRunsOnSpark(
   throw new DeltaformError(
     "check-unsupported",
     `Check ${name} of ${table} cannot judge rows before Spark commits them, because ${cause}.`,
-    { fix: "Write this table with engine: embedded, or remove the check by declaring it null." },
+    { fix: "Write this table with engine: embedded, or remove the check." },
   );
 }
 

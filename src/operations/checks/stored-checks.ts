@@ -46,7 +46,7 @@ export function readCheck(name: string, text: string): NamedCheck {
   throw new DeltaformError(
     "invalid-check",
     `The table property ${CHECK_PREFIX}${name} is not a check that this version of deltaform can read.`,
-    { fix: `Upgrade deltaform, or declare ${name} under checks again, or remove it by declaring it null.` },
+    { fix: "Upgrade deltaform, or apply the table's manifest, which replaces or removes the check." },
   );
 }
 

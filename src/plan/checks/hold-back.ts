@@ -1,4 +1,4 @@
-// `--keep-going` applies a part of a blocked plan, and that part must not break a check across tables either.
+// `--keep-going` applies a part of a blocked plan, and that part must not break a check either.
 import type { Diagnostic } from "../../core/diagnostics.js";
 import { positionOfCheck } from "../../diff/desired-checks.js";
 import { blocks } from "../../operations/checks/verdict.js";
@@ -16,24 +16,23 @@ export async function holdBack(
   failed: ReadonlySet<DueCheck>,
 ): Promise<Diagnostic[]> {
   const warnings: Diagnostic[] = [];
-  const { size } = lake.blocked;
+  let hasBlocked = false;
   for (const one of due) {
     const { manifest, check, tables, isNew, readsAll } = one;
-    if (tables.length === 1 || (check.severity === "warn" && !failed.has(one))) continue;
+    if (one.isAnsweredByCommits || (check.severity === "warn" && !failed.has(one))) continue;
     const steps = lake.stepsOn(tables);
-    const held = steps.filter(({ isHeld }) => isHeld);
+    const held = steps.filter((step) => lake.isHeld(step));
     const exposed = steps.filter(
-      ({ step, isHeld }) => !isHeld && step.action !== "create" && (readsAll || changesRows(step)),
+      (each) => !held.includes(each) && each.step.action !== "create" && (readsAll || changesRows(each.step)),
     );
     const isNeverStored =
       isNew &&
-      held.some(
-        ({ step }) => step.table === manifest.name && traitsOf(step).category !== "job" && !changesRows(step),
-      );
+      held.some(({ step }) => step.table === manifest.name && traitsOf(step).category === "definition");
     if (exposed.length === 0 || isNeverStored || (held.length === 0 && !failed.has(one))) continue;
-    const { versions } = held.length > 0 ? await lake.versionsFor(one, held) : {};
+    const { versions } = held.length > 0 ? lake.versionsFor(one, held) : {};
     if (versions && !blocks(await judgeTables(judging, manifest, check, versions))) continue;
     lake.block(exposed);
+    hasBlocked = true;
     if (failed.has(one)) continue;
     const names = [...new Set(exposed.map(({ step }) => step.table))].join(", ");
     warnings.push({
@@ -44,5 +43,5 @@ export async function holdBack(
       ...positionOfCheck(manifest, check.name),
     });
   }
-  return lake.blocked.size > size ? [...warnings, ...(await holdBack(judging, lake, due, failed))] : warnings;
+  return hasBlocked ? [...warnings, ...(await holdBack(judging, lake, due, failed))] : warnings;
 }

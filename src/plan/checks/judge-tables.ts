@@ -97,11 +97,11 @@ async function withoutTable(
   const subject = reads(manifest, check, missing);
   if (!versions.has(missing)) {
     throw new DeltaformError("invalid-check", `${subject}, which the project does not declare.`, {
-      fix: `Declare that table, or remove the check with \`${check.name}: null\` under checks.`,
+      fix: "Declare that table, or apply without --only to give the table the checks that its manifest declares.",
     });
   }
   const message = `${subject}, which does not exist yet.`;
-  const fix = `Create ${missing} first, or in the same apply.`;
+  const fix = `Apply the manifest of ${missing}, and the job that gives it its columns if it declares none.`;
   if ((await versions.get(manifest.name)?.after?.files())?.length)
     throw new DeltaformError("table-not-found", message, { fix });
   const diagnostic = { severity: "warning", code: "check-not-run", message, fix } as const;

@@ -52,11 +52,17 @@ export async function planChecks(planning: CheckPlanning): Promise<CheckFindings
   const outline = tasks.map(({ step }) => step);
   const { tables, unselected } = await findCheckedTables(rehearsal.context.store, project, selected, outline);
   const lake = new RehearsedLake(rehearsal, tasks, tables);
-  const verdicts: Verdict[] = [];
-  for (const table of tables) verdicts.push(...(await judgeCommits(lake, table)));
-
-  const steps = lake.steps().map(({ step }) => step);
+  const written = tables.filter(
+    (table) =>
+      ownChecks(table).length > 0 &&
+      lake.stepsOn([table.manifest.name]).some(({ step }) => checksItsCommits(step) && changesRows(step)),
+  );
+  await lake.rehearse(written.map(({ manifest }) => manifest.name));
+  const steps = lake.steps();
   const due = dueChecks(tables, steps);
+  await lake.rehearse(due.flatMap((one) => one.tables));
+
+  const verdicts = tables.flatMap((table) => judgeCommits(lake, table));
   const judged: JudgedCheck[] = [];
   const failed = new Set<DueCheck>();
   const deferred = new Map<DueCheck, string>();
@@ -86,12 +92,16 @@ export async function planChecks(planning: CheckPlanning): Promise<CheckFindings
   return { planned: { tables, due, judged, sample }, results, diagnostics, tasks: lake.tasks() };
 }
 
+function ownChecks({ manifest, definition }: CheckedTable): NamedCheck[] {
+  return checksOf(definition).filter((check) => readsOneTable(manifest.name, check));
+}
+
 /** The executors check their own commits, on the overlay as anywhere else. */
-async function judgeCommits(lake: RehearsedLake, { manifest, definition }: CheckedTable): Promise<Verdict[]> {
-  const checks = checksOf(definition).filter((check) => readsOneTable(manifest.name, check));
+function judgeCommits(lake: RehearsedLake, table: CheckedTable): Verdict[] {
+  const { manifest, definition } = table;
+  const checks = ownChecks(table);
   if (!definition || checks.length === 0) return [];
   const steps = lake.stepsOn([manifest.name]).filter(({ step }) => checksItsCommits(step));
-  if (steps.some(({ step }) => changesRows(step))) await lake.rehearsal.tableAfter(manifest.name);
   return steps.flatMap((one) => {
     const { changes, result } = lake.rehearsal.outcomes.get(one.index) ?? {};
     const verdicts = changes
@@ -126,7 +136,7 @@ async function judgeResult(
   due: DueCheck,
 ): Promise<JudgedCheck | { readonly verdict: Verdict; readonly reason: string }> {
   const { manifest, check, tables } = due;
-  const known = await lake.versionsFor(due);
+  const known = lake.versionsFor(due);
   if (!known.versions)
     return { verdict: await tryWithoutRows(planning, lake, due), reason: known.unknownBecause };
   const verdict = await judgeTables(planning, manifest, check, known.versions);
@@ -142,15 +152,15 @@ async function tryWithoutRows(planning: CheckPlanning, lake: RehearsedLake, due:
   const { manifest, check, tables, mayBeBroken } = due;
   const jobs = planning.project.jobs.filter(({ target }) => tables.includes(target));
   const knowsColumns = lake.rehearsal.isOn || !growsColumns(jobs);
-  const isUndeclared = (name: string): boolean => !lake.tables.some((table) => table.manifest.name === name);
-  const mayFail = (mayBeBroken && knowsColumns) || tables.some(isUndeclared);
-  const tried = mayFail ? await judgeTables(planning, manifest, check, lake.emptyVersions()) : undefined;
+  const empty = lake.emptyVersions(due);
+  const mayFail = (mayBeBroken && knowsColumns) || empty.size < tables.length;
+  const tried = mayFail ? await judgeTables(planning, manifest, check, empty) : undefined;
   return tried?.result.failures === null ? tried : { result: unknownResult(manifest.name, check) };
 }
 
 function afterCommitWarning(lake: RehearsedLake, due: DueCheck, reason: string): Diagnostic[] {
   const { manifest, check, tables, isTriedByAlter } = due;
-  if (isTriedByAlter || lake.stepsOn(tables).some(({ isHeld }) => isHeld)) return [];
+  if (isTriedByAlter || lake.stepsOn(tables).some((step) => lake.isHeld(step))) return [];
   return [
     {
       severity: "warning",

@@ -1,16 +1,12 @@
-// Runs every check on the live tables, and reads all their rows to do so.
-import type { Diagnostic } from "../../core/diagnostics.js";
-import { DeltaformError } from "../../core/errors.js";
+// Runs every declared check on the live tables, and reads all their rows to do so.
 import { sameName } from "../../delta/types.js";
-import { checkEdits, positionOfCheck } from "../../diff/desired-checks.js";
 import type { Project, TableManifest } from "../../manifest/model.js";
 import { tablesRead } from "../../operations/checks/run-check.js";
-import { checkProperties, type NamedCheck, readCheck } from "../../operations/checks/stored-checks.js";
-import { unknownResult, type Verdict } from "../../operations/checks/verdict.js";
-import { withProperties } from "../../operations/definition/edit-definition.js";
+import type { NamedCheck } from "../../operations/checks/stored-checks.js";
+import type { Verdict } from "../../operations/checks/verdict.js";
 import { judgeTables, type TableVersions } from "../../plan/checks/judge-tables.js";
 import { type ContextOptions, openContexts } from "../../plan/context.js";
-import { type ObservedTable, observeTables } from "../../plan/observe-table.js";
+import { observeTables } from "../../plan/observe-table.js";
 import { select } from "../../plan/selection.js";
 import type { CheckReport } from "./report.js";
 
@@ -25,38 +21,26 @@ export async function checkTables(declared: Project, options: CheckOptions = {})
   const { sample, signal } = options;
   const { project, planning, close } = await openContexts(declared, options);
   try {
-    const own = await observeTables(planning.store, chosenTables(project, options.targets ?? []), signal);
-    const found = own.map((table) => ({ ...table, ...checksToRun(table) }));
-    const read = new Set(
-      found.flatMap(({ manifest, checks }) => checks.flatMap(({ rule }) => tablesRead(manifest.name, rule))),
+    const checks = chosenTables(project, options.targets ?? []).flatMap((manifest) =>
+      declaredChecks(manifest).map((check) => ({ manifest, check })),
     );
-    for (const { manifest } of own) read.delete(manifest.name);
-    const others = await observeTables(
+    const read = new Set(checks.flatMap(({ manifest, check }) => tablesRead(manifest.name, check.rule)));
+    const tables = await observeTables(
       planning.store,
       project.tables.filter(({ name }) => read.has(name)),
       signal,
     );
     const versions = new Map<string, TableVersions>(
-      [...own, ...others].map(({ manifest, snapshot, failure }) => [
-        manifest.name,
-        { after: snapshot, failure },
-      ]),
+      tables.map(({ manifest, snapshot, failure }) => [manifest.name, { after: snapshot, failure }]),
     );
     const judging = { engine: planning.embeddedEngine, sample, signal };
     const verdicts: Verdict[] = [];
-    for (const { manifest, snapshot, checks } of found) {
-      for (const check of checks)
-        verdicts.push(
-          snapshot ? await judgeTables(judging, manifest, check, versions) : notRun(manifest, check),
-        );
-    }
+    for (const { manifest, check } of checks)
+      verdicts.push(await judgeTables(judging, manifest, check, versions));
     return {
       formatVersion: 1,
       checks: verdicts.map(({ result }) => result),
-      diagnostics: [
-        ...found.flatMap(({ errors }) => errors),
-        ...verdicts.flatMap(({ diagnostic }) => diagnostic ?? []),
-      ],
+      diagnostics: verdicts.flatMap(({ diagnostic }) => diagnostic ?? []),
     };
   } finally {
     await close();
@@ -71,38 +55,6 @@ function chosenTables(project: Project, targets: readonly string[]): readonly Ta
   );
 }
 
-/** The checks that the table would have after an apply: the manifest's, and the stored ones that it omits. */
-function checksToRun({ manifest, snapshot, failure }: ObservedTable): {
-  checks: NamedCheck[];
-  errors: Diagnostic[];
-} {
-  if (failure) return { checks: [], errors: [failure] };
-  if (!snapshot) {
-    const declared = Object.entries(manifest.checks ?? {});
-    return { checks: declared.flatMap(([name, check]) => (check ? { name, ...check } : [])), errors: [] };
-  }
-  const checks: NamedCheck[] = [];
-  const errors: Diagnostic[] = [];
-  for (const [name, text] of checkProperties(
-    withProperties(snapshot, checkEdits(snapshot, manifest)).metadata,
-  )) {
-    try {
-      checks.push(readCheck(name, text));
-    } catch (error) {
-      if (!(error instanceof DeltaformError)) throw error;
-      errors.push(error.toDiagnostic(positionOfCheck(manifest, name)));
-    }
-  }
-  return { checks, errors };
-}
-
-function notRun(manifest: TableManifest, check: NamedCheck): Verdict {
-  const message = `Check ${check.name} of ${manifest.name} was not run, because the table does not exist yet.`;
-  return {
-    result: unknownResult(manifest.name, check),
-    diagnostic: {
-      ...{ severity: "warning", code: "check-not-run", message, fix: "Run deltaform apply." },
-      ...positionOfCheck(manifest, check.name),
-    },
-  };
+function declaredChecks({ checks = {} }: TableManifest): NamedCheck[] {
+  return Object.entries(checks).flatMap(([name, check]) => (check ? { name, ...check } : []));
 }
