@@ -1,5 +1,6 @@
 // Checks as part of a table's definition.
 import { expect, test } from "vitest";
+import { DeltaTable } from "../../src/index.js";
 import { loadProject } from "../../src/manifest/load-project.js";
 import { decodeCheck, encodeCheck } from "../../src/operations/checks/stored-checks.js";
 import { findDrift } from "../../src/review/drift/find-drift.js";
@@ -30,6 +31,7 @@ test("a check is stored, edited and removed as a planned change", async () => {
     { kind: "check", name: "one", from: "id is unique", to: "(id, customer) is unique" },
     { kind: "check", name: "sane", from: "amount > 0 (tolerates 1%, warns only)", to: null },
   ]);
+  await (await DeltaTable.forPath(project.location("orders"))).addFeatureSupport("checkConstraints");
   expect(await changes(undefined)).toEqual([
     { kind: "check", name: "one", from: "(id, customer) is unique", to: null },
   ]);

@@ -50,7 +50,7 @@ function alter(handle: Handle, keys: Partial<TableManifest>, options: AbortOptio
   return withCall(handle, options, async (call) => {
     const manifest = manifestFor(handle, { allow: ASKED_FOR, ...keys });
     const snapshot = await loadSnapshot(handle.store, handle.location);
-    const comparison = await compare(manifest, snapshot, { keepUndeclaredColumns: true });
+    const comparison = await compare(manifest, snapshot, { keepUndeclaredColumns: true, keepsChecks: true });
     throwFirstError(comparison.diff.diagnostics);
     if (comparison.diff.changes.length === 0) return { version: undefined };
     const hazard = definitionStep([], manifest, comparison, false).hazards.find(({ allowed }) => !allowed);
