@@ -10,7 +10,7 @@ const SIGNS: Record<Edit["action"], Sign> = { add: "+", change: "~", remove: "-"
 
 export function renderManifestDiff(diff: ManifestDiff, colors: Colors): string {
   const since = `since ${diff.base.slice(0, 12)}`;
-  if (diff.edits.length === 0) return `${colors.green("No changes")} to tables or jobs ${since}.`;
+  if (diff.edits.length === 0) return `${colors.green("No changes")} to tables, views or jobs ${since}.`;
   const tables = [...groupedBy(diff.edits, ({ table }) => table)].map(([table, edits]) =>
     [
       colors.bold(printable(table)),
@@ -30,16 +30,17 @@ export function renderManifestDiff(diff: ManifestDiff, colors: Colors): string {
 export const DIFF_CAVEAT: string = "From the manifests alone: a plan also reads tables and sources.";
 
 export function diffOutcome({ edits }: ManifestDiff): string {
-  const jobs = edits.filter(({ job }) => job !== undefined).length;
-  const counts = [
-    edits.length > jobs && plural(edits.length - jobs, "table"),
-    jobs > 0 && plural(jobs, "job"),
-  ];
-  return `${counts.filter(Boolean).join(" and ")} edited`;
+  const counts = [...groupedBy(edits, kindOf)].map(([kind, alike]) => plural(alike.length, kind));
+  const last = counts.pop();
+  return `${counts.length > 0 ? `${counts.join(", ")} and ` : ""}${last} edited`;
 }
 
-export function editTitle({ action, job }: Edit): string {
-  return `${action} ${job === undefined ? "table" : `job ${job}`}`;
+export function kindOf({ job, view }: Edit): "table" | "view" | "job" {
+  return job === undefined ? (view ? "view" : "table") : "job";
+}
+
+function editTitle(edit: Edit): string {
+  return [edit.action, kindOf(edit), edit.job].filter(Boolean).join(" ");
 }
 
 export function editLines({ changes, settings, notes }: Edit): DiffLine[] {

@@ -9,6 +9,7 @@ import { askGit, resolveCommit } from "../../project/git/run-git.js";
 import { jobEdit } from "./job-edit.js";
 import type { Edit, ManifestDiff } from "./report.js";
 import { tableEdit } from "./table-edit.js";
+import { viewEdit } from "./view-edit.js";
 
 /** `options` are what `project` was loaded with. */
 export async function diffManifests(
@@ -20,6 +21,7 @@ export async function diffManifests(
   const base = await findBase(project.folder, ref);
   const old = await loadAt(project, base, options);
   const tables = pairUp(old?.tables ?? [], project.tables);
+  const views = pairUp(old?.views ?? [], project.views);
   const jobs = pairUp(old?.jobs ?? [], project.jobs);
   const tableEdits = tables.pairs.map(([before, table]) =>
     tableEdit(old && before && { project: old, table: before }, { project, table }, approvals),
@@ -27,6 +29,8 @@ export async function diffManifests(
   const edits = [
     ...tableEdits.map(({ edit }) => edit),
     ...tables.removed.map(({ name }) => removal({ table: name }, "The table and its files stay, unmanaged.")),
+    ...views.pairs.map(([before, view]) => viewEdit(view.name, before, view)),
+    ...views.removed.map((view) => viewEdit(view.name, view, undefined)),
     ...jobs.pairs.map(([before, job]) =>
       jobEdit(old && before && { project: withoutSecrets(old, options), job: before }, {
         project: withoutSecrets(project, options),
@@ -41,8 +45,8 @@ export async function diffManifests(
     formatVersion: 1,
     base,
     edits: edits.filter(
-      ({ action, changes, settings, hazards }) =>
-        action !== "change" || changes.length + settings.length + hazards.length > 0,
+      ({ action, changes, settings, notes, hazards }) =>
+        action !== "change" || changes.length + settings.length + notes.length + hazards.length > 0,
     ),
     diagnostics: tableEdits.flatMap(({ diagnostics }) => diagnostics),
   };

@@ -1,3 +1,4 @@
+import { viewsRead } from "../../manifest/job/source-tables.js";
 import type { JobManifest, Project } from "../../manifest/model.js";
 import type { JobAction } from "../../operations/job-action.js";
 import { hazardRaiser } from "../../plan/hazards.js";
@@ -12,7 +13,7 @@ export interface DeclaredJob {
 }
 
 /** Changing these alone moves no row. */
-const INERT_KEYS: readonly string[] = ["name", "description", "sample", "engine", "dependsOn"];
+const INERT_KEYS: readonly string[] = ["name", "description", "sample", "engine", "dependsOn", "tags", "owner"];
 
 export function jobEdit(old: DeclaredJob | undefined, next: DeclaredJob): Edit {
   const { job } = next;
@@ -21,7 +22,8 @@ export function jobEdit(old: DeclaredJob | undefined, next: DeclaredJob): Edit {
   const settings = changedSettings(settingsOf(old), settingsOf(next)).filter(
     ({ key }) => old || key !== "name",
   );
-  const mayMoveRows = settings.some(({ key }) => !INERT_KEYS.includes(key));
+  const views = old ? editedViews(old.job, job) : [];
+  const mayMoveRows = views.length > 0 || settings.some(({ key }) => !INERT_KEYS.includes(key));
   const hazards = mayMoveRows
     ? unknownRowHazards(widestAction(job), hazardRaiser(job.target, job.allow, []))
     : [];
@@ -32,12 +34,20 @@ export function jobEdit(old: DeclaredJob | undefined, next: DeclaredJob): Edit {
     action: old ? "change" : "add",
     changes: [],
     settings,
-    notes: old && hashOf(old) !== hashOf(next) ? [effectOfEdit(job)] : [],
+    notes: [
+      ...views.map((name) => `It reads the view ${name}, which is edited.`),
+      ...(old && hashOf(old) !== hashOf(next) ? [effectOfEdit(job)] : []),
+    ],
     hazards: hazards.map((hazard) => ({
       ...hazard,
       message: `Job "${job.name}" may delete rows; a plan counts them.`,
     })),
   };
+}
+
+function editedViews(old: JobManifest, next: JobManifest): string[] {
+  const before = new Map(Object.entries(viewsRead(old.source)));
+  return Object.entries(viewsRead(next.source)).flatMap(([name, sql]) => ((before.get(name) ?? sql) === sql ? [] : name));
 }
 
 /** Under `changedFiles: replace`, an append deletes the rows of a file that has changed. */

@@ -11,10 +11,12 @@ export interface ManifestDiff {
   readonly diagnostics: readonly Diagnostic[];
 }
 
-/** What became of one table's manifest, or of one job's. */
+/** What became of the manifest of one table, view or job. */
 export interface Edit {
   readonly table: string;
   readonly job?: string;
+  /** Set when `table` names a view. */
+  readonly view?: true;
   readonly action: "add" | "change" | "remove";
   /** Of the table's definition. */
   readonly changes: readonly Change[];

@@ -3,7 +3,7 @@ import { stringify } from "lossless-json";
 import { formatBytes } from "../../core/bytes.js";
 import { formatDuration } from "../../core/duration.js";
 import { formatType } from "../../delta/types.js";
-import type { JobManifest, Project, TableManifest } from "../../manifest/model.js";
+import type { JobManifest, PartialColumn, Project, TableManifest, ViewManifest } from "../../manifest/model.js";
 import type { RowLimit } from "../../operations/checks/check.js";
 import { describeCheck } from "../../operations/checks/describe-check.js";
 import { engineOf } from "../../plan/engines.js";
@@ -46,6 +46,8 @@ export function tableSettings(project: Project, table: TableManifest): Settings 
     symlinkManifest,
     otherWriters,
     allow,
+    tags,
+    owner,
   } = table;
   return flatten({
     location: pathBelow(project.folder, table.location) ?? table.location,
@@ -63,7 +65,7 @@ export function tableSettings(project: Project, table: TableManifest): Settings 
       from?.kind === "clone"
         ? { ...referenceSettings("clone", from.source, project.folder), shallow: from.shallow }
         : { parquet: from && true },
-    ...{ undeclaredColumns, maxProtocol, ...withFalse({ symlinkManifest }), otherWriters, allow },
+    ...{ undeclaredColumns, maxProtocol, ...withFalse({ symlinkManifest }), otherWriters, allow, tags, owner },
   });
 }
 
@@ -75,6 +77,7 @@ export function declaredDefinition(table: TableManifest): Settings {
   return flatten({
     ...{ description, partitionBy, features, dropFeatures, protocol },
     columns: Object.fromEntries(table.columns?.map(({ name, type }) => [name, formatType(type)]) ?? []),
+    ...Object.fromEntries(table.partialColumns?.flatMap(partialColumnKeys) ?? []),
     dropColumns: table.dropColumns.map(formatColumnPath),
     clusterBy: table.clusterBy?.map(formatColumnPath),
     constraints: asText(table.constraints),
@@ -87,6 +90,20 @@ export function declaredDefinition(table: TableManifest): Settings {
     properties: asText(table.properties),
     "retention.timeTravel": optional(table.retention.timeTravel, formatDuration),
   });
+}
+
+function partialColumnKeys(column: PartialColumn): [string, unknown][] {
+  const { name, type, nullable, comment, generatedAlwaysAs, identity, renamedFrom } = column;
+  const keys = { nullable, comment, default: column.default, generatedAlwaysAs, renamedFrom };
+  return [
+    [`columns.${name}`, type && formatType(type)],
+    [`columns.${name}.identity`, identity],
+    ...Object.entries(keys).map(([key, value]): [string, unknown] => [`columns.${name}.${key}`, optional(value, String)]),
+  ];
+}
+
+export function viewSettings({ description, tags, owner, query }: ViewManifest): Settings {
+  return flatten({ description, tags, owner, sql: query.sql, dialect: query.dialect });
 }
 
 export function jobSettings(project: Project, job: JobManifest): Settings {
@@ -102,6 +119,8 @@ export function jobSettings(project: Project, job: JobManifest): Settings {
     allow,
     guards,
     badRows,
+    tags,
+    owner,
   } = job;
   const limit = (most: RowLimit): string | number => ("rows" in most ? most.rows : `${most.percent}%`);
   const { on, ...action } = { on: undefined, ...job.action };
@@ -117,7 +136,7 @@ export function jobSettings(project: Project, job: JobManifest): Settings {
     },
     badRows: badRows && { ...badRows, max: optional(badRows.max, limit) },
     engine: engineOf({ fallback: project.engine }, job),
-    ...{ incremental, changedFiles, duplicateFiles, startFrom, dependsOn, sample, allow },
+    ...{ incremental, changedFiles, duplicateFiles, startFrom, dependsOn, sample, allow, tags, owner },
   });
 }
 

@@ -96,6 +96,7 @@ function undeclaredRisks(old: DeclaredTable | undefined, next: DeclaredTable): R
       ...table,
       columns: [{ name: "any", type: { kind: "long" }, at: table.at }],
       ...{
+        partialColumns: undefined,
         dropColumns: [],
         constraints: {},
         checks: undefined,

@@ -1,6 +1,6 @@
 import { groupedBy } from "../../../core/collections.js";
 import type { Edit, ManifestDiff } from "../../../review/manifest-diff/report.js";
-import { DIFF_CAVEAT, diffOutcome, editLines } from "../manifest-diff.js";
+import { DIFF_CAVEAT, diffOutcome, editLines, kindOf } from "../manifest-diff.js";
 import { diagnosticsSection, placedIn } from "./diagnostics.js";
 import { code } from "./escape.js";
 import { editsSection, type Fold, foldsSection } from "./folds.js";
@@ -14,9 +14,9 @@ export function renderManifestDiffMarkdown(diff: ManifestDiff, { project }: Comm
   const tables = [...groupedBy(edits, ({ table }) => table)];
   const subject = subjectOf("diff", project);
   const headline = edits.length === 0 ? `✅ ${subject}: no changes` : `${subject}: ${diffOutcome(diff)}`;
-  const cells = ({ table, job, action }: Edit): string[] => [
-    code(table),
-    `${action} ${job === undefined ? "table" : `job ${code(job)}`}`,
+  const cells = (edit: Edit): string[] => [
+    code(edit.table),
+    `${edit.action} ${kindOf(edit)}${edit.job === undefined ? "" : ` ${code(edit.job)}`}`,
   ];
   return composeComment([
     fixedSection(`${marker("diff")}\n### ${headline}`),
@@ -28,17 +28,16 @@ export function renderManifestDiffMarkdown(diff: ManifestDiff, { project }: Comm
       "edit",
     ),
     diagnosticsSection("warning", placedIn(project?.folder, diff.diagnostics)),
-    foldsSection(edits.filter((edit) => !isLogicEdit(edit)).map(foldOf)),
+    foldsSection(edits.filter((edit) => !isLogicEdit(edit) && editLines(edit).length > 0).map(foldOf)),
     fixedSection(`<sub>Since ${code(base.slice(0, 12))}. ${DIFF_CAVEAT}</sub>`),
   ]);
 }
 
-function isLogicEdit({ action, job }: Edit): boolean {
-  return action === "change" && job !== undefined;
+function isLogicEdit(edit: Edit): boolean {
+  return edit.action === "change" && kindOf(edit) !== "table";
 }
 
 function foldOf(edit: Edit): Fold {
-  const { action, table, job } = edit;
-  const caption = `${action} ${job === undefined ? "table" : "job"}`;
-  return { name: job ?? table, caption, groups: [{ lines: editLines(edit) }] };
+  const caption = `${edit.action} ${kindOf(edit)}`;
+  return { name: edit.job ?? edit.table, caption, groups: [{ lines: editLines(edit) }] };
 }
