@@ -29,6 +29,7 @@ function planWith(text: string) {
       rows: { inserted: 1, updated: 0, deleted: 2 },
       sample: [{ change: "insert", after: { [text]: text } }],
       columnsChanged: { [text]: 1 },
+      edit: [{ key: text, lines: [`-${text}`, `+${text}`] }],
       hazards: [{ code: "deletes-rows", message: `Deletes ${text} rows.`, allowed: true }],
     },
     { table: text, job: text, action: "sync", rows: null, notRehearsed: text, hazards: [] },
@@ -37,6 +38,7 @@ function planWith(text: string) {
   const checks = [{ ...check, severity: "error", failures: 1, passed: false }];
   const diagnostics = [
     { severity: "warning", code: "some-code", message: text, fix: text, file: text, line: 1 },
+    { severity: "error", code: "check-failed", message: text, fix: text, file: text, line: 1 },
   ];
   return renderPlanMarkdown(
     { ...planOf(steps, diagnostics), checks },

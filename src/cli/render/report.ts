@@ -70,6 +70,8 @@ export function renderOutcome(report: ApplyReport, colors: Colors, command: stri
 }
 
 export function adviceAfterFailure(report: ApplyReport, command: string = "Apply"): string {
+  if (report.steps.every(({ status }) => status === "applied" || status === "unchanged"))
+    return "Every step was applied, and stays. The problems above still need correcting.";
   const next = mayFinishIfRepeated(report)
     ? `${command} again to do the rest.`
     : "The rest waits until the problems above are corrected.";

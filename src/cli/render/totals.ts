@@ -21,7 +21,10 @@ export function totalsOf(steps: readonly Step[]): Totals {
   for (const step of steps)
     if (!("job" in step) && !isIdle(step)) tables.set(step.action, (tables.get(step.action) ?? 0) + 1);
   const running = steps.filter(({ action }) => action !== "redefine");
-  const counts = running.flatMap((step) => ("rows" in step ? [step.rows] : []));
+  // The rows that reach a quarantine are counted with their job.
+  const counts = running.flatMap((step) =>
+    "rows" in step && step.action !== "quarantine" ? [step.rows] : [],
+  );
   const sum = (kind: keyof RowCounts): number =>
     counts.reduce((total, rows) => total + (rows?.[kind] ?? 0), 0);
   return {

@@ -13,7 +13,15 @@ export interface DeclaredJob {
 }
 
 /** Changing these alone moves no row. */
-const INERT_KEYS: readonly string[] = ["name", "description", "sample", "engine", "dependsOn", "tags", "owner"];
+const INERT_KEYS: readonly string[] = [
+  "name",
+  "description",
+  "sample",
+  "engine",
+  "dependsOn",
+  "tags",
+  "owner",
+];
 
 export function jobEdit(old: DeclaredJob | undefined, next: DeclaredJob): Edit {
   const { job } = next;
@@ -47,7 +55,9 @@ export function jobEdit(old: DeclaredJob | undefined, next: DeclaredJob): Edit {
 
 function editedViews(old: JobManifest, next: JobManifest): string[] {
   const before = new Map(Object.entries(viewsRead(old.source)));
-  return Object.entries(viewsRead(next.source)).flatMap(([name, sql]) => ((before.get(name) ?? sql) === sql ? [] : name));
+  return Object.entries(viewsRead(next.source)).flatMap(([name, sql]) =>
+    (before.get(name) ?? sql) === sql ? [] : name,
+  );
 }
 
 /** Under `changedFiles: replace`, an append deletes the rows of a file that has changed. */

@@ -3,7 +3,13 @@ import { stringify } from "lossless-json";
 import { formatBytes } from "../../core/bytes.js";
 import { formatDuration } from "../../core/duration.js";
 import { formatType } from "../../delta/types.js";
-import type { JobManifest, PartialColumn, Project, TableManifest, ViewManifest } from "../../manifest/model.js";
+import type {
+  JobManifest,
+  PartialColumn,
+  Project,
+  TableManifest,
+  ViewManifest,
+} from "../../manifest/model.js";
 import type { RowLimit } from "../../operations/checks/check.js";
 import { describeCheck } from "../../operations/checks/describe-check.js";
 import { engineOf } from "../../plan/engines.js";
@@ -65,7 +71,15 @@ export function tableSettings(project: Project, table: TableManifest): Settings 
       from?.kind === "clone"
         ? { ...referenceSettings("clone", from.source, project.folder), shallow: from.shallow }
         : { parquet: from && true },
-    ...{ undeclaredColumns, maxProtocol, ...withFalse({ symlinkManifest }), otherWriters, allow, tags, owner },
+    ...{
+      undeclaredColumns,
+      maxProtocol,
+      ...withFalse({ symlinkManifest }),
+      otherWriters,
+      allow,
+      tags,
+      owner,
+    },
   });
 }
 
@@ -98,7 +112,10 @@ function partialColumnKeys(column: PartialColumn): [string, unknown][] {
   return [
     [`columns.${name}`, type && formatType(type)],
     [`columns.${name}.identity`, identity],
-    ...Object.entries(keys).map(([key, value]): [string, unknown] => [`columns.${name}.${key}`, optional(value, String)]),
+    ...Object.entries(keys).map(([key, value]): [string, unknown] => [
+      `columns.${name}.${key}`,
+      optional(value, String),
+    ]),
   ];
 }
 

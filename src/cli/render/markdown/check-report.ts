@@ -1,6 +1,6 @@
 import { type CheckReport, isIncomplete } from "../../../review/checks/report.js";
 import { checkTotals, withOutcomes } from "../checks.js";
-import { CHECK_ICONS, checkList } from "./checks.js";
+import { CHECK_ICONS, checkFindings } from "./checks.js";
 import { diagnosticsSection, placedIn } from "./diagnostics.js";
 import { composeComment, fixedSection, marker } from "./layout.js";
 import { type CommentOptions, subjectOf } from "./plan.js";
@@ -10,12 +10,16 @@ export function renderCheckReportMarkdown(
   { project, showsValues }: CommentOptions,
 ): string {
   const checks = withOutcomes(report.checks, "report");
-  const diagnostics = placedIn(project?.folder, report.diagnostics);
+  const { sections, others: diagnostics } = checkFindings(
+    checks,
+    placedIn(project?.folder, report.diagnostics),
+    true,
+  );
   const icon = CHECK_ICONS[isIncomplete(report) ? "could not run" : (checks[0]?.outcome ?? "not run")];
   const outcome = checkTotals(checks) || "no checks were run";
   return composeComment([
     fixedSection(`${marker("check")}\n### ${icon} ${subjectOf("check", project)}: ${outcome}`),
-    ...checkList(checks),
+    ...sections,
     diagnosticsSection("error", diagnostics, showsValues),
     diagnosticsSection("warning", diagnostics, showsValues),
   ]);

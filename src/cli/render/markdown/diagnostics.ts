@@ -1,7 +1,15 @@
 import type { Diagnostic } from "../../../core/diagnostics.js";
 import { plural } from "../../../core/text.js";
 import { code, prose } from "./escape.js";
-import { type CommentKind, composeComment, fitLines, fixedSection, marker, type Section } from "./layout.js";
+import {
+  type CommentKind,
+  composeComment,
+  fitLines,
+  fixedSection,
+  marker,
+  type Section,
+  sizeOf,
+} from "./layout.js";
 import { withoutRowValues } from "./row-values.js";
 
 const ICONS = { error: "❌", warning: "💡" } as const;
@@ -17,6 +25,14 @@ export function diagnosticsSection(
     .map((diagnostic) => item(showsValues ? diagnostic : withoutRowValues(diagnostic)));
   const heading = `#### ${ICONS[severity]} ${plural(items.length, severity)}\n`;
   return { claim: `${severity}s`, render: (room) => fitLines(heading, items, severity, room) };
+}
+
+/** Diagnostics that quote no row, folded away under `summary`, which must be our own words. */
+export function foldedDiagnosticsSection(summary: string, diagnostics: readonly Diagnostic[]): Section {
+  const fold = (list: string): string => `<details><summary>${summary}</summary>\n\n${list}\n\n</details>`;
+  const render = (room: number): string =>
+    fold(fitLines("", diagnostics.map(item), "message", room - sizeOf(fold(""))).trimStart());
+  return { claim: "warnings", render: (room) => (diagnostics.length === 0 ? "" : render(room)) };
 }
 
 /** The comment of a command that could not do its work. */

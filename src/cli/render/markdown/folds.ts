@@ -4,10 +4,11 @@ import type { DiffGroup, DiffLine, Sign } from "../diff-line.js";
 import { clip, fenced, htmlCode } from "./escape.js";
 import { leading, omission, type Section, sizeOf } from "./layout.js";
 
-/** A diff, folded away under the name of its table or job. All of it is plain text, but for `caption`. */
+/** A diff, folded away under the name of its table or job. All of it is plain text, but for `lead` and `caption`. */
 export interface Fold {
   readonly name: string;
-  /** Our own words, beside the name. Never a user's. */
+  /** Our own words, before and after the name. Never a user's. */
+  readonly lead?: string;
   readonly caption?: string;
   readonly groups: readonly DiffGroup[];
   readonly isOpen?: boolean;
@@ -86,8 +87,8 @@ function cut(lines: readonly string[], room: number): string[] {
   return [...kept, note(lines.length - kept.length)];
 }
 
-function renderFold({ name, caption, isOpen }: Fold, lines: readonly string[]): string {
-  const summary = [htmlCode(name), caption].filter(Boolean).join(" ");
+function renderFold({ name, lead, caption, isOpen }: Fold, lines: readonly string[]): string {
+  const summary = [lead, htmlCode(name), caption].filter(Boolean).join(" ");
   return `<details${isOpen ? " open" : ""}><summary>${summary}</summary>\n\n${fenced("diff", lines)}\n\n</details>`;
 }
 

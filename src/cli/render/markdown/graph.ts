@@ -28,7 +28,7 @@ const STYLES = {
 } as const;
 
 const LEGEND =
-  "<sub>Green: new. Yellow: changed. Red: has a hazard. Dotted: does not run in this plan.</sub>";
+  "<sub>Green: new. Yellow: changed. Red: blocked, or has a hazard. Dotted: does not run in this plan.</sub>";
 
 export function graphSection(steps: readonly Step[], project: Project | undefined): Section {
   return {
@@ -98,7 +98,7 @@ function flowchart(edges: readonly Edge[], steps: readonly Step[]): string {
 }
 
 function styleOf(steps: readonly Step[]): keyof typeof STYLES | undefined {
-  if (steps.some(({ hazards }) => hazards.length > 0)) return "hazard";
+  if (steps.some(({ hazards, blocked }) => blocked || hazards.length > 0)) return "hazard";
   if (steps.some((step) => traitsOf(step).createsTable)) return "created";
   return steps.length > 0 ? "changed" : undefined;
 }

@@ -3,7 +3,7 @@ import type { Project } from "../../../manifest/model.js";
 import { isBlocked, type Plan, type Step } from "../../../plan/plan.js";
 import { withOutcomes } from "../checks.js";
 import { totalsOf } from "../totals.js";
-import { checksSections } from "./checks.js";
+import { checkFindings } from "./checks.js";
 import { diagnosticsSection, placedIn } from "./diagnostics.js";
 import { code } from "./escape.js";
 import { graphSection } from "./graph.js";
@@ -27,12 +27,15 @@ export interface CommentOptions {
 /** A plan as a comment on a pull request. */
 export function renderPlanMarkdown(plan: Plan, { project, showsValues }: CommentOptions = {}): string {
   const { id, steps } = plan;
-  const diagnostics = placedIn(project?.folder, plan.diagnostics);
+  const { sections: checks, others: diagnostics } = checkFindings(
+    withOutcomes(plan.checks, "plan"),
+    placedIn(project?.folder, plan.diagnostics),
+  );
   const rows = [...byTable(steps).values()].flat().map((step) => stepCells(step));
   return composeComment([
     fixedSection(`${marker("plan")}\n<!-- deltaform:id ${id} -->\n${headline(plan, project)}`),
     stepHazardsSection(steps),
-    ...checksSections(withOutcomes(plan.checks, "plan")),
+    ...checks,
     diagnosticsSection("error", diagnostics, showsValues),
     stepEditsSection(steps),
     fixedSection(rowTotals(steps)),
@@ -53,7 +56,7 @@ function headline(plan: Plan, project: Project | undefined): string {
   const subject = subjectOf("plan", project);
   const failed = withOutcomes(plan.checks, "plan").filter(({ outcome }) => outcome === "failed").length;
   if (isBlocked(plan))
-    return `### ⛔ ${subject}: blocked${failed ? `, ${plural(failed, "check")} failed` : ""}`;
+    return `### ⛔ ${subject}: blocked${failed ? ` by ${plural(failed, "failing check")}` : ""}`;
   if (plan.steps.length === 0) return `### ✅ ${subject}: no changes\n\nThe tables match the manifests.`;
   return `### ${subject}: ${plural(plan.steps.length, "step")} on ${plural(byTable(plan.steps).size, "table")}`;
 }

@@ -3,7 +3,7 @@ import { plural } from "../../../core/text.js";
 import { withOutcomes } from "../checks.js";
 import { adviceAfterFailure } from "../report.js";
 import { describeRows, totalsOf } from "../totals.js";
-import { checksSections } from "./checks.js";
+import { checkFindings } from "./checks.js";
 import { diagnosticsSection, placedIn } from "./diagnostics.js";
 import { code } from "./escape.js";
 import { composeComment, fixedSection, marker, tableSection } from "./layout.js";
@@ -23,7 +23,10 @@ export function renderReportMarkdown(
   { project, showsValues }: CommentOptions = {},
 ): string {
   const { id, applyId, steps } = report;
-  const diagnostics = placedIn(project?.folder, report.diagnostics);
+  const { sections: checks, others: diagnostics } = checkFindings(
+    withOutcomes(report.checks, "report"),
+    placedIn(project?.folder, report.diagnostics),
+  );
   const applied = steps.filter(({ status }) => status === "applied");
   const isComplete = succeeded(report);
   const { counted, rows, quarantined } = totalsOf(applied);
@@ -41,7 +44,7 @@ export function renderReportMarkdown(
     fixedSection(`${marker("apply")}\n<!-- deltaform:id ${id} -->`),
     fixedSection(`### ${isComplete ? "✅" : "❌"} ${subjectOf("apply", project)}: ${outcome}`),
     stepHazardsSection(steps),
-    ...checksSections(withOutcomes(report.checks, "report")),
+    ...checks,
     diagnosticsSection("error", diagnostics, showsValues),
     fixedSection(summary.filter(Boolean).join(" ")),
     tableSection([...STEP_COLUMNS, { title: "Result" }], cells, "step"),

@@ -46,11 +46,15 @@ const FRAMES: readonly (readonly [RegExp, string])[] = [
   [/^A row with .*( breaks constraint .*| has no value for .*, which is NOT NULL\.)$/s, "A row$1"],
 ];
 
+/** Any message may end by counting a source's bad rows and listing the first. Only the count is kept. */
+const BAD_ROWS = /\n([\d,]+ of the source's [\d,]+ rows? (?:is|are) bad \([^)]*\)).*$/s;
+
 export function withoutRowValues(diagnostic: Diagnostic): Diagnostic {
-  const { code, message } = diagnostic;
-  const summary = SUMMARIES.get(code);
-  if (summary === undefined || QUOTES_NO_ROW.test(message)) return diagnostic;
+  const badRows = BAD_ROWS.exec(diagnostic.message);
+  const message = diagnostic.message.slice(0, badRows?.index);
+  const summary = QUOTES_NO_ROW.test(message) ? undefined : SUMMARIES.get(diagnostic.code);
+  if (summary === undefined && !badRows) return diagnostic;
   const frame = FRAMES.find(([pattern]) => pattern.test(message));
-  const said = frame ? message.replace(...frame) : summary;
-  return { ...diagnostic, message: `${said} The log has the details.` };
+  const said = frame ? message.replace(...frame) : (summary ?? message);
+  return { ...diagnostic, message: `${said}${badRows ? ` ${badRows[1]}.` : ""} The log has the details.` };
 }

@@ -26,6 +26,7 @@ export function stepCells(step: Step, showsRows: boolean = true): string[] {
   const what = [
     step.action,
     "job" in step && code(step.job),
+    "fromJob" in step && `from ${code(step.fromJob)}`,
     showsRows && aside && `(${aside})`,
     step.blocked && "⛔ **blocked**",
   ];
@@ -68,7 +69,9 @@ export function stepHazardsSection(steps: readonly Step[]): Section {
 export function stepEditsSection(steps: readonly Step[]): Section {
   const foldOf = (step: JobStep): Fold => ({
     name: step.job,
-    caption: step.action === "redefine" ? "is edited. Rows loaded earlier stay as they are." : "is edited",
+    lead: "✏️ <b>Edited job</b>",
+    caption:
+      step.action === "redefine" ? "has nothing to run. Rows loaded earlier stay as they are." : undefined,
     groups: editOf(step).map(({ key, lines }) => ({ title: key, lines: textDiffLines(lines) })),
   });
   return editsSection(steps.flatMap((step) => ("edit" in step && step.edit ? foldOf(step) : [])));
