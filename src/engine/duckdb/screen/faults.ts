@@ -25,7 +25,7 @@ export function inputColumn(name: string): string {
 
 /** A table of `row`, `subject`, `code` and `reason`, in the order in which the faults were found. */
 export class Faults {
-  /** The subjects of the values that a reader has refused. */
+  /** The subjects that have a fault. */
   readonly spoiled: Set<string> = new Set();
   /** A function cannot be dropped, so its name is never used again. */
   readonly #function = `note_fault_${randomUUID().replaceAll("-", "")}`;
@@ -83,6 +83,8 @@ export class Faults {
   /** Adds the rows of a query with the table's columns, and says how many there were. */
   async add(select: string): Promise<number> {
     const [added] = await this.session.all(`INSERT INTO ${this.table} ${select}`);
+    const found = await this.session.all(`SELECT DISTINCT subject FROM ${this.table}`);
+    for (const { subject } of found) this.spoiled.add(String(subject));
     return Number(added?.Count);
   }
 

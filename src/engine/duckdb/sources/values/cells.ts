@@ -160,9 +160,7 @@ async function noteCells(cells: Cells, condition: string, { code, problem }: Exp
        concat(${ofColumn(inWords)}, ' holds ', ${shown}, ${duckString(`, ${problem}.`)})
      FROM (${cells.sql}) WHERE cell IS NOT NULL AND (${condition})`,
   );
-  if (!noted) return;
-  for (const path of paths) load.screening?.faults.spoiled.add(subject(path));
-  throw new BadCells();
+  if (noted) throw new BadCells();
 }
 
 function inWords(path: readonly string[]): string {

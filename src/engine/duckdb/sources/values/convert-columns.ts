@@ -67,6 +67,7 @@ async function clearBadCells(
   const { load, rowId } = origin;
   if (!load.screening || !rowId) throw new Error("Only a screened source has bad cells.");
   for (const { index, name } of columns) {
+    if (!load.screening.faults.spoiled.has(inputColumn(name))) continue;
     const isBad = load.screening.faults.concerns(rowId(row, "piece"), inputColumn(name));
     await load.session.run(`UPDATE ${table} SET c${index} = NULL WHERE ${isBad}`);
   }
