@@ -102,6 +102,8 @@ export interface SqlInput {
   readonly inputs: Readonly<Record<string, Source>>;
   /** The query is checked and gives its columns, but is not run. */
   readonly columnsOnly?: boolean;
+  /** A declared view that is another query's input, so its rows need not be computed by themselves first. */
+  readonly isView?: boolean;
   /** Where the query is written, or this line of it, for errors to point at. */
   readonly at?: (line?: number) => SourcePosition;
 }

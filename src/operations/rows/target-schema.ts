@@ -40,12 +40,12 @@ function withoutVoid(source: Source, offered: StructType, table: StructType | un
     if (type.kind === "array") {
       return {
         ...type,
-        element: typed(type.element, known?.kind === "array" ? known.element : undefined, path),
+        element: typed(type.element, known?.kind === "array" ? known.element : undefined, `${path}.element`),
       };
     }
     if (type.kind === "map") {
       const map = known?.kind === "map" ? known : undefined;
-      return { ...type, key: typed(type.key, map?.key, path), value: typed(type.value, map?.value, path) };
+      return { ...type, key: typed(type.key, map?.key, `${path}.key`), value: typed(type.value, map?.value, `${path}.value`) };
     }
     if (type.kind === "struct") {
       const fields = type.fields.map((field) => {

@@ -159,7 +159,10 @@ export function fileNameOf({ path, label }: Piece): string {
 
 export function tooManyColumns(what: string, file?: string): DeltaformError {
   return new DeltaformError("too-many-columns", `${what} has more than ${MAX_COLUMNS} columns or keys.`, {
-    fix: "Where keys are data, declare the column that holds them as a map or a variant.",
+    fix:
+      file === undefined
+        ? "Where keys are data, declare the column that holds them as a map or a variant."
+        : "Export fewer columns, or split them among several files. If the line is not a header, check source.options.delimiter.",
     ...(file !== undefined && { position: { file } }),
   });
 }

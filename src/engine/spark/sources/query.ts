@@ -16,7 +16,7 @@ const DIALECT_HINT =
 
 export async function openQuery(
   step: StepSession,
-  { sql, inputs, columnsOnly, at }: SqlInput,
+  { sql, inputs, columnsOnly, isView, at }: SqlInput,
   openSource: (step: StepSession, source: Source) => Promise<Rows>,
 ): Promise<Rows> {
   const { parameters } = step.options;
@@ -48,7 +48,7 @@ export async function openQuery(
   // Computed once: a query may give other rows each time, and the rows that are counted must be those that are written.
   let view: Promise<string> | undefined;
   const select = async (): Promise<string> => {
-    view ??= step.keep(query).catch(failing("query-failed", at));
+    view ??= (isView ? step.view(query) : step.keep(query)).catch(failing("query-failed", at));
     return `SELECT * FROM ${await view}`;
   };
   return { schema, select };
