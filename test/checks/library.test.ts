@@ -1,17 +1,7 @@
 import { expect, test } from "vitest";
 import { check, DeltaTable, loadProject } from "../../src/index.js";
 import { localProject } from "../support/project.js";
-import {
-  append,
-  customers,
-  errorCodes,
-  KNOWN,
-  order,
-  orders,
-  outcomes,
-  UNIQUE,
-  warningCodes,
-} from "./support.js";
+import { append, customers, errorCodes, KNOWN, order, orders, outcomes, UNIQUE } from "./support.js";
 
 test("a direct write is held to the checks on one table, and lists those that it did not run", async () => {
   const project = localProject();
@@ -30,7 +20,7 @@ test("check reads all the live rows, with the manifest's checks", async () => {
   const project = localProject();
   const run = async (options) => check(await loadProject(project.folder), options);
   project.declare(customers(), orders({ ...KNOWN, ...UNIQUE }));
-  expect(warningCodes(await run())).toEqual(["check-not-run", "check-not-run"]);
+  expect(errorCodes(await run())).toEqual(["check-not-run", "check-not-run"]);
   await project.settle();
   await (await DeltaTable.forPath(project.location("orders"))).write([order(1, 9)], { mode: "append" });
 

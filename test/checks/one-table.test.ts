@@ -66,6 +66,18 @@ test("without a preview the checks still stop the commit, and its files go", asy
   expect(await project.version("orders")).toBe(0);
 });
 
+test("a check that cannot be run blocks the job once, and the others still run", async () => {
+  const odd = { sql: "SELECT nothing FROM orders", severity: "warn" };
+  const plan = await localProject()
+    .declare(orders({ odd, ...UNIQUE }), append("load", "orders", BAD))
+    .plan();
+  expect([blockedSteps(plan), outcomes(plan)]).toEqual([["load"], { odd: [null, false], one: [2, false] }]);
+  expect(errorsOf(plan).map(({ message }) => message.split(/[.:]/)[0])).toEqual([
+    "Check odd of orders cannot be run",
+    "Check one of orders fails",
+  ]);
+});
+
 test("a warning lets the rows in, and is given once", async () => {
   const project = localProject().declare(
     orders({ one: { ...UNIQUE.one, severity: "warn" } }),

@@ -1,4 +1,5 @@
 // Runs one check on the rows that a change can affect, or on whole tables.
+import type { ErrorCode } from "../../core/error-codes.js";
 import { assertNever, DeltaformError } from "../../core/errors.js";
 import { formatNumber, plural } from "../../core/text.js";
 import type { TableState } from "../../delta/table-state.js";
@@ -11,7 +12,7 @@ import { findOrphans, findRepeatedKeys } from "./key-checks.js";
 import { keyOf, pairKeys } from "./keys.js";
 import { type Failures, firstRows, hasNoRows, RowQueries } from "./row-queries.js";
 import type { NamedCheck } from "./stored-checks.js";
-import { unknownResult, type Verdict } from "./verdict.js";
+import { cannotRun, unknownResult, type Verdict } from "./verdict.js";
 
 export interface CheckInputs {
   readonly reader: RowReader;
@@ -29,7 +30,14 @@ export function tablesRead(table: string, rule: CheckRule): string[] {
   return [...new Set([table, ...others])];
 }
 
-/** Throws if the check cannot be run, as when it names a column that has gone. */
+/** These are no fault of a check, and its caller may have a way around them, such as trying again. */
+const OUTSIDE_FAILURES: ReadonlySet<ErrorCode> = new Set([
+  ...(["disk-full", "no-scratch-space", "out-of-memory", "scratch-limit"] as const),
+  ...(["file-not-found", "missing-data-file", "storage-failed", "storage-unavailable"] as const),
+  ...(["interrupted", "spark-session-lost", "spark-unreachable"] as const),
+]);
+
+/** A check that cannot be run, as when it names a column that has gone, fails whatever its severity. */
 export async function runCheck(check: NamedCheck, inputs: CheckInputs): Promise<Verdict> {
   const queries = new RowQueries(inputs.reader);
   try {
@@ -37,7 +45,9 @@ export async function runCheck(check: NamedCheck, inputs: CheckInputs): Promise<
   } catch (error) {
     if (!(error instanceof DeltaformError)) throw error;
     const message = `Check ${check.name} of ${inputs.table} cannot be run. ${error.message}`;
-    throw new DeltaformError(error.code, message, { fix: error.fix, cause: error });
+    const failure = new DeltaformError(error.code, message, { fix: error.fix, cause: error });
+    if (OUTSIDE_FAILURES.has(error.code)) throw failure;
+    return cannotRun(inputs.table, check, failure);
   } finally {
     await queries.close();
   }
@@ -74,7 +84,7 @@ async function judge(queries: RowQueries, check: NamedCheck, inputs: CheckInputs
       severity: severity === "error" ? "error" : "warning",
       code: "check-failed",
       message: `Check ${check.name} of ${table} fails: ${complaint(rule, count, total)}.${limit}`,
-      fix: adviceOn(rule, rows.length > 0),
+      fix: adviceOn(check, rows.length > 0),
     },
   };
 }
@@ -155,8 +165,8 @@ function complaint(rule: CheckRule, count: number, total: number): string {
   }
 }
 
-function adviceOn({ kind }: CheckRule, hasSample: boolean): string {
-  if (kind === "rowCount") return "Check the source. If this is meant, change the check's min or max.";
-  const advice = "Correct the data, or loosen the check with tolerate or severity: warn.";
+function adviceOn({ rule, severity }: NamedCheck, hasSample: boolean): string {
+  if (rule.kind === "rowCount") return "Check the source. If this is meant, change the check's min or max.";
+  const advice = `Correct the data, or loosen the check with tolerate${severity === "error" ? " or severity: warn" : ""}.`;
   return hasSample ? advice : `${advice} --sample 5 shows failing rows.`;
 }

@@ -14,7 +14,7 @@ export interface Verdict {
 export class ChecksFailedError extends DeltaformError {
   constructor(readonly verdicts: readonly Verdict[]) {
     const errors = verdicts.flatMap((verdict) => (blocks(verdict) && verdict.diagnostic) || []);
-    super("check-failed", errors.map(({ message }) => message).join(" "), {
+    super(errors[0]?.code ?? "check-failed", errors.map(({ message }) => message).join(" "), {
       fix: errors[0]?.fix,
     });
   }
@@ -31,6 +31,10 @@ export function isAbout(table: string, { name }: { readonly name: string }): (ve
 /** The result of a check that has not been run. */
 export function unknownResult(table: string, { name, severity, rule }: NamedCheck): CheckResult {
   return { table, name, severity, failures: null, passed: null, rule: describeRule(rule) };
+}
+
+export function cannotRun(table: string, check: NamedCheck, error: DeltaformError): Verdict {
+  return { result: { ...unknownResult(table, check), passed: false }, diagnostic: error.toDiagnostic() };
 }
 
 /** One verdict for each check: of several, as when two jobs write one table, the worst. */

@@ -11,7 +11,7 @@ import { changeBetween, type TableChange, wholeTableChange } from "../../engine/
 import type { TableManifest } from "../../manifest/model.js";
 import { runCheck, tablesRead } from "../../operations/checks/run-check.js";
 import type { NamedCheck } from "../../operations/checks/stored-checks.js";
-import { unknownResult, type Verdict } from "../../operations/checks/verdict.js";
+import { cannotRun, unknownResult, type Verdict } from "../../operations/checks/verdict.js";
 
 export interface Judging {
   /** Started only if rows must be read. */
@@ -30,7 +30,7 @@ export interface TableVersions {
   readonly failure?: Diagnostic;
 }
 
-/** `versions` lacks a table that is not declared. A check that cannot be run fails, whatever its severity. */
+/** `versions` lacks a table that is not declared. */
 export async function judgeTables(
   { engine, sample, signal }: Judging,
   manifest: TableManifest,
@@ -61,13 +61,8 @@ export async function judgeTables(
   } catch (error) {
     signal?.throwIfAborted();
     if (!(error instanceof DeltaformError)) throw error;
-    return cannotRun(manifest, check, error);
+    return placed(cannotRun(table, check, error), manifest);
   }
-}
-
-export function cannotRun(manifest: TableManifest, check: NamedCheck, error: DeltaformError): Verdict {
-  const result = { ...unknownResult(manifest.name, check), passed: false };
-  return placed({ result, diagnostic: error.toDiagnostic() }, manifest);
 }
 
 /** Points a verdict's diagnostic at the check's place in the manifest. */
@@ -94,13 +89,16 @@ async function withoutTable(
   missing: string,
   versions: ReadonlyMap<string, TableVersions>,
 ): Promise<Verdict> {
-  const subject = reads(manifest, check, missing);
   if (!versions.has(missing)) {
-    throw new DeltaformError("invalid-check", `${subject}, which the project does not declare.`, {
-      fix: "Declare that table, or apply without --only to give the table the checks that its manifest declares.",
-    });
+    throw new DeltaformError(
+      "invalid-check",
+      `${reads(manifest, check, missing)}, which the project does not declare.`,
+      {
+        fix: "Declare that table, or apply without --only to give the table the checks that its manifest declares.",
+      },
+    );
   }
-  const message = `${subject}, which does not exist yet.`;
+  const message = `Check ${check.name} of ${manifest.name} was not run, because ${missing} does not exist yet.`;
   const fix = `Apply the manifest of ${missing}, and the job that gives it its columns if it declares none.`;
   if ((await versions.get(manifest.name)?.after?.files())?.length)
     throw new DeltaformError("table-not-found", message, { fix });

@@ -10,6 +10,7 @@ import { assertRunsOnSpark } from "../../operations/checks/spark-limits.js";
 import type { NamedCheck } from "../../operations/checks/stored-checks.js";
 import {
   blocks,
+  cannotRun,
   isAbout,
   unknownResult,
   type Verdict,
@@ -23,7 +24,7 @@ import type { ScheduledTask } from "../task.js";
 import { findCheckedTables } from "./checked-tables.js";
 import { type CheckedTable, checksItsCommits, checksOf, type DueCheck, dueChecks } from "./due-checks.js";
 import { holdBack } from "./hold-back.js";
-import { cannotRun, digestOf, type Judging, judgeTables, placed } from "./judge-tables.js";
+import { digestOf, type Judging, judgeTables, placed } from "./judge-tables.js";
 import { checksLeftOut } from "./left-out.js";
 import type { JudgedCheck, PlannedChecks } from "./planned-checks.js";
 import { RehearsedLake } from "./rehearsed-lake.js";
@@ -125,7 +126,7 @@ function leaveToCommit(
     return { result: unknownResult(manifest.name, check) };
   } catch (error) {
     if (!(error instanceof DeltaformError)) throw error;
-    return cannotRun(manifest, check, error);
+    return placed(cannotRun(manifest.name, check, error), manifest);
   }
 }
 

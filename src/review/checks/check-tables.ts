@@ -40,7 +40,10 @@ export async function checkTables(declared: Project, options: CheckOptions = {})
     return {
       formatVersion: 1,
       checks: verdicts.map(({ result }) => result),
-      diagnostics: verdicts.flatMap(({ diagnostic }) => diagnostic ?? []),
+      // A plan may wait for a missing table, but here it must not pass for one that is in order.
+      diagnostics: verdicts.flatMap(({ result, diagnostic }) =>
+        diagnostic && result.passed === null ? { ...diagnostic, severity: "error" } : (diagnostic ?? []),
+      ),
     };
   } finally {
     await close();
