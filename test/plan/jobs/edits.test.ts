@@ -175,9 +175,9 @@ describe("a run that is owed stays owed", () => {
       .write({ "in/b.csv": csv(2) })
       .settle();
     clock.pass(3);
-    expect(actionsOf(await project.declare(compacted, t, fill, weekly("id * 20")).settle())).toContain(
-      "redefine t",
-    );
+    const { steps } = await project.declare(compacted, t, fill, weekly("id * 20")).plan();
+    expect(steps.flatMap((step) => step.files ?? []).filter((path) => path.startsWith("part-"))).toEqual([]);
+    expect(actionsOf(await project.settle())).toContain("redefine t");
     clock.pass(5);
     await project.apply();
     expect(await valuesIn(project)).toEqual([20, 40]);

@@ -39,7 +39,7 @@ export function checkFindings(
     { ...tableSection(COLUMNS, listed.map(cells), "check"), claim: "checks" },
     { claim: "detail", render: (room) => fitLines("Failing rows:", samples, "sample", room) },
     foldedDiagnosticsSection(
-      `${totals}. Where they are declared, and what to do`,
+      `${totals}. Details and advice`,
       diagnostics.filter(isFolded),
     ),
   ];

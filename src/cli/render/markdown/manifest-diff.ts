@@ -9,6 +9,8 @@ import { composeComment, fixedSection, marker, tableSection } from "./layout.js"
 import type { CommentOptions } from "./plan.js";
 import { subjectOf } from "./plan.js";
 
+const DONE: Record<Edit["action"], string> = { add: "Added", change: "Edited", remove: "Removed" };
+
 export function renderManifestDiffMarkdown(diff: ManifestDiff, { project }: CommentOptions): string {
   const { edits, base } = diff;
   const tables = [...groupedBy(edits, ({ table }) => table)];
@@ -38,6 +40,7 @@ function isLogicEdit(edit: Edit): boolean {
 }
 
 function foldOf(edit: Edit): Fold {
-  const caption = `${edit.action} ${kindOf(edit)}`;
-  return { name: edit.job ?? edit.table, caption, groups: [{ lines: editLines(edit) }] };
+  const title = `${DONE[edit.action]} ${kindOf(edit)}`;
+  const lead = isLogicEdit(edit) ? `✏️ <b>${title}</b>` : title;
+  return { name: edit.job ?? edit.table, lead, groups: [{ lines: editLines(edit) }] };
 }
