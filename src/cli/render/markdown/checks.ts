@@ -38,10 +38,7 @@ export function checkFindings(
   const sections: Section[] = [
     { ...tableSection(COLUMNS, listed.map(cells), "check"), claim: "checks" },
     { claim: "detail", render: (room) => fitLines("Failing rows:", samples, "sample", room) },
-    foldedDiagnosticsSection(
-      `${totals}. Details and advice`,
-      diagnostics.filter(isFolded),
-    ),
+    foldedDiagnosticsSection(`${totals}. Details and advice`, diagnostics.filter(isFolded)),
   ];
   const needsNoTotals = listsAll || checks.length === 0 || diagnostics.some(isFolded);
   const icon = CHECK_ICONS[checks[0]?.outcome ?? "passed"];
