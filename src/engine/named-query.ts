@@ -25,7 +25,7 @@ export function namedQuery(
     ...[...views].filter(isNamed).map(([name, view]): [string, Source] => {
       // A stored check's views could have been edited into a circle.
       const others = new Map([...views].filter(([other]) => other !== name));
-      return [name, { input: namedQuery(view, tables, others) }];
+      return [name, { input: namedQuery({ ...view, isView: true }, tables, others) }];
     }),
   ];
   return { ...query, kind: "sql", inputs: Object.fromEntries(inputs) };

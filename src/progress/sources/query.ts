@@ -1,5 +1,6 @@
 // `source.sql`: a query over named inputs, each a source of any kind. Progress is that of each input.
 
+import type { Source } from "../../engine/source.js";
 import type { NamedLocation } from "../../manifest/confine/check-project.js";
 import { streamedInput } from "../../manifest/job/streamed-input.js";
 import type { SourceManifest } from "../../manifest/model.js";
@@ -123,15 +124,25 @@ export function querySource(inner: AnySource): SourceKind<"sql", QueryProgress> 
   };
 }
 
-function queryOver({ sql, at, view }: Observed, parts: Readonly<Record<string, Batch>>): InputBatch {
+function queryOver({ sql, at, view, inputs }: Observed, parts: Readonly<Record<string, Batch>>): InputBatch {
   const batches = Object.values(parts);
   const name = view === undefined ? "a query" : `the view ${view}`;
   return {
-    input: { kind: "sql", sql, at, inputs: mapValues(parts, (batch) => batch.source) },
+    input: {
+      kind: "sql",
+      sql,
+      at,
+      inputs: mapValues(parts, (batch, key) => asInput(batch.source, inputs[key])),
+    },
     summary: batches.length === 0 ? name : `${name} over ${batches.map((batch) => batch.summary).join(", ")}`,
     files: batches.flatMap((batch) => batch.files),
     progress: { kind: "sql", inputs: mapValues(parts, (batch) => batch.progress) },
   };
+}
+
+function asInput(source: Source, declared: ObservedSource | undefined): Source {
+  const isView = declared?.input.kind === "sql" && declared.input.view !== undefined;
+  return isView && source.input.kind === "sql" ? { ...source, input: { ...source.input, isView } } : source;
 }
 
 function progressOfInput(

@@ -1,5 +1,7 @@
+import { groupedBy } from "../../../../core/collections.js";
 import type { SourcePosition } from "../../../../core/diagnostics.js";
-import { DeltaformError } from "../../../../core/errors.js";
+import type { ErrorCode } from "../../../../core/error-codes.js";
+import { DeltaformError, messageOf } from "../../../../core/errors.js";
 import { didYouMean } from "../../../../core/suggest.js";
 import { listSome } from "../../../../core/text.js";
 import { isJsonObject, type JsonObject } from "../../../../delta/json.js";
@@ -9,6 +11,7 @@ import type { LaterUse } from "../../../reader-context.js";
 import type { SqlInput } from "../../../source.js";
 import type { Session } from "../../session.js";
 import { queryColumns } from "./named-columns.js";
+import type { BoundQuery } from "./query-text.js";
 
 const READING_NODES = new Set(["SELECT_NODE", "SET_OPERATION_NODE", "RECURSIVE_CTE_NODE", "CTE_NODE"]);
 
@@ -110,4 +113,39 @@ function unknownInput(name: string, inputs: readonly string[], position?: Source
     fix: didYouMean(name, inputs) ?? known,
     position,
   });
+}
+
+/** As a subquery, DuckDB would quietly rename the second of two. */
+export async function assertDistinctNames(session: Session, { sql, values }: BoundQuery): Promise<void> {
+  const described = await session.all(`DESCRIBE (${sql})`, values);
+  const names = described.map((row) => String(row.column_name));
+  const repeated = [...groupedBy(names, (name) => name.toLowerCase()).values()].find(
+    (same) => same.length > 1,
+  )?.[1];
+  if (repeated === undefined) return;
+  throw new DeltaformError("duplicate-column", `The query gives two columns named ${repeated}.`, {
+    fix: "Rename one with AS, or leave it out.",
+  });
+}
+
+const MISTAKES_IN_QUERY: readonly ErrorCode[] = ["query-failed", "query-not-allowed", "duplicate-column"];
+
+/** Points an error at the query. What is wrapped around a query adds no line, so DuckDB's line is the query's own. */
+export function inQuery(at: SqlInput["at"]): (error: unknown) => never {
+  return (error) => {
+    if (
+      !at ||
+      !(error instanceof DeltaformError) ||
+      error.position ||
+      !MISTAKES_IN_QUERY.includes(error.code)
+    )
+      throw error;
+    const { code, message, fix, cause } = error;
+    const line = /\nLINE (\d+):/.exec(messageOf(cause))?.[1];
+    throw new DeltaformError(code, message, {
+      fix,
+      cause,
+      position: at(line === undefined ? undefined : Number(line)),
+    });
+  };
 }

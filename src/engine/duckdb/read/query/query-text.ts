@@ -4,6 +4,7 @@ import { DeltaformError } from "../../../../core/errors.js";
 import { didYouMean } from "../../../../core/suggest.js";
 import { formatNumber } from "../../../../core/text.js";
 import { parseScalar } from "../../../../delta/files/values.js";
+import { duckString } from "../../../../sql/duckdb-text.js";
 import type { SqlParameter, SqlParameters } from "../../../../sql/parameters.js";
 import { commentEnd } from "../../../../sql/query/tokens.js";
 import type { SqlInput } from "../../../source.js";
@@ -36,8 +37,15 @@ const TOKEN = new RegExp(
   "suy",
 );
 
-/** Turns each `:name` into DuckDB's `$name`, so that its value is bound and never becomes SQL. */
-export function bindQuery(text: string, parameters: SqlParameters, at?: SqlInput["at"]): BoundQuery {
+/**
+ * Turns each `:name` into DuckDB's `$name`, so that its value is bound and never becomes SQL. DuckDB takes no bound
+ * values in a view, so there each becomes a quoted literal.
+ */
+export function bindQuery(
+  text: string,
+  parameters: SqlParameters,
+  { at, inView }: Pick<SqlInput, "at"> & { readonly inView?: boolean } = {},
+): BoundQuery {
   if (text.length > MAX_QUERY_LENGTH) {
     throw new DeltaformError(
       "query-too-long",
@@ -53,6 +61,7 @@ export function bindQuery(text: string, parameters: SqlParameters, at?: SqlInput
     if (token === "(") unqualifyClock(pieces);
     if (name === undefined || (!known && pieces.at(-1) === "[")) pieces.push(token);
     else if (!known) throw unknownParameter(name, parameters, at?.(pieces.join("").split("\n").length));
+    else if (inView) pieces.push(`(${literalOf(parameters[name] ?? null)})`);
     else {
       // DuckDB ignores the case of a marker's name, so the number keeps `:a` and `:A` apart.
       const marker = markers.get(name) ?? `${name}_${markers.size + 1}`;
@@ -99,6 +108,13 @@ function boundValue(name: string, value: SqlParameter): DuckDBValue {
   const parsed = parseScalar(text, { kind: isDate ? "date" : "timestamp" });
   if (typeof parsed === "bigint") return isDate ? dateValue(Number(parsed)) : timestampTZValue(parsed);
   throw new DeltaformError("invalid-parameter", `The value of :${name}, "${text}", is not in ISO 8601 form.`);
+}
+
+function literalOf(value: SqlParameter): string {
+  if (typeof value === "string") return duckString(value);
+  if (typeof value === "number" && !Number.isSafeInteger(value)) return `CAST('${value}' AS DOUBLE)`;
+  if (typeof value !== "object" || value === null) return String(value);
+  return "date" in value ? `DATE ${duckString(value.date)}` : `TIMESTAMPTZ ${duckString(value.timestamp)}`;
 }
 
 function unknownParameter(
