@@ -6,9 +6,10 @@ import { DeltaformError } from "../core/errors.js";
 import { compareText } from "../core/text.js";
 import { loadSnapshot } from "../delta/snapshot.js";
 import { isTableName } from "../manifest/table/names.js";
+import { importedNames } from "./checks.js";
 import { checkName } from "./names.js";
 import type { Imported, ImportOptions } from "./request.js";
-import { tableManifest } from "./table-manifest.js";
+import { tableManifest, viewManifests } from "./table-manifest.js";
 
 const TABLES_AT_ONCE = 16;
 
@@ -21,7 +22,7 @@ export async function importNamed(
   checkName(options.name);
   const nameOf = (entry: CatalogEntry): string =>
     isSchema && options.name ? `${options.name}.${lastPart(entry.name)}` : (options.name ?? entry.name);
-  const imported = new Set(entries.filter(({ location }) => typeof location === "string").map(nameOf));
+  const imported = importedNames(entries.filter(({ location }) => typeof location === "string").map(nameOf));
   const importOne = async (entry: CatalogEntry): Promise<string | Diagnostic> => {
     const { location } = entry;
     const name = nameOf(entry);
@@ -39,7 +40,9 @@ export async function importNamed(
   const sorted = entries.toSorted((left, right) => compareText(left.name, right.name));
   const results = await pMap(sorted, importOne, { concurrency: TABLES_AT_ONCE, signal: options.signal });
   return {
-    text: results.filter((result) => typeof result === "string").join("---\n"),
+    text: [...results.filter((result) => typeof result === "string"), ...viewManifests(imported)].join(
+      "---\n",
+    ),
     diagnostics: results.filter((result) => typeof result === "object"),
   };
 }

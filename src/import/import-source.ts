@@ -6,10 +6,11 @@ import { findSnapshot } from "../delta/snapshot.js";
 import { MAX_MANIFEST_BYTES } from "../manifest/limits.js";
 import { findTables } from "../project/search-folder.js";
 import { baseName, joinLocation, pathBelow, resolveLocation } from "../storage/location.js";
+import { importedNames } from "./checks.js";
 import { importFiles } from "./import-files.js";
 import { checkName, distinctNames, nameFromFolders, spellLocation } from "./names.js";
 import type { Imported, ImportOptions, ImportRequest } from "./request.js";
-import { tableManifest } from "./table-manifest.js";
+import { tableManifest, viewManifests } from "./table-manifest.js";
 
 const TABLES_AT_ONCE = 16;
 
@@ -39,15 +40,20 @@ async function importTable(request: ImportRequest): Promise<string[] | undefined
   const snapshot = await findSnapshot(store, location);
   if (!snapshot) return undefined;
   const name = request.name ?? nameFromFolders([baseName(location)]);
+  const imported = importedNames([name]);
+  const manifestsAt = (spelt: string): string[] => [
+    tableManifest(snapshot, name, spelt, imported),
+    ...viewManifests(imported),
+  ];
   if (folder !== location && pathBelow(location, folder) === undefined)
-    return [tableManifest(snapshot, name, request.spell(location))];
+    return manifestsAt(request.spell(location));
   request.diagnostics.push({
     severity: "warning",
     code: "manifest-in-table",
     message: "The current folder is the table's own, where a vacuum would delete a manifest.",
     fix: "Save it in another folder.",
   });
-  return [tableManifest(snapshot, name, location)];
+  return manifestsAt(location);
 }
 
 async function importFolder(request: ImportRequest): Promise<string[] | undefined> {
@@ -55,7 +61,7 @@ async function importFolder(request: ImportRequest): Promise<string[] | undefine
   const paths = await findTables(store, request.location, { signal });
   const prefix = request.name?.split(".") ?? [];
   const names = distinctNames(paths.map((path) => nameFromFolders([...prefix, ...path.split("/")])));
-  const imported = new Set(names);
+  const imported = importedNames(names);
   const importOne = async (path: string, index: number): Promise<string | Diagnostic | undefined> => {
     const location = joinLocation(request.location, path);
     try {
@@ -69,5 +75,5 @@ async function importFolder(request: ImportRequest): Promise<string[] | undefine
   const results = await pMap(paths, importOne, { concurrency: TABLES_AT_ONCE, signal });
   if (results.every((result) => result === undefined)) return undefined;
   for (const result of results) if (typeof result === "object") request.diagnostics.push(result);
-  return results.filter((result) => typeof result === "string");
+  return [...results.filter((result) => typeof result === "string"), ...viewManifests(imported)];
 }

@@ -8,21 +8,22 @@ import { findField, quoteName } from "../delta/types.js";
 import { clusteringColumns } from "../operations/definition/clustering.js";
 import { fieldsAlong } from "../operations/definition/column-paths.js";
 import { formatColumnPath } from "../sql/column-path.js";
-import { declareChecks } from "./checks.js";
+import { declareChecks, type ImportedNames } from "./checks.js";
 import { declareColumns, isDeclarableSql, type LeaveOut } from "./columns.js";
 import { declareSettings } from "./settings.js";
 import { yamlDocument } from "./yaml-text.js";
 
 export const API_VERSION: string = "deltaform/v1";
 
-/** `location` is as the manifest should spell it. `imported` are the names of all the tables that get a manifest. */
+/** `location` is as the manifest should spell it. */
 export function tableManifest(
   table: TableDefinition,
   name: string,
   location: string,
-  imported: ReadonlySet<string> = new Set([name]),
+  imported: ImportedNames,
 ): string {
   const omissions: string[] = [];
+  const lostChecks: string[] = [];
   const leaveOut: LeaveOut = (what) => omissions.push(`  - ${what}`);
   const manifest = {
     apiVersion: API_VERSION,
@@ -33,14 +34,24 @@ export function tableManifest(
     ...declareColumns(table.schema, leaveOut),
     ...declareLayout(table, leaveOut),
     constraints: declareConstraints(table, leaveOut),
-    checks: declareChecks(table, imported, leaveOut),
+    checks: declareChecks(table, imported, (what) => lostChecks.push(`  - ${what}`)),
     ...declareSettings(table, leaveOut),
   };
   const heading =
     omissions.length > 0
       ? ["The table also has these, which a manifest cannot declare. They stay as they are:"]
       : [];
-  return yamlDocument(manifest, [...refusalToWrite(table), ...heading, ...omissions]);
+  if (lostChecks.length > 0)
+    lostChecks.unshift(
+      "The next apply removes these checks, unless you declare them and the tables that they read:",
+    );
+  return yamlDocument(manifest, [...refusalToWrite(table), ...heading, ...omissions, ...lostChecks]);
+}
+
+/** To follow the manifests of the tables. */
+export function viewManifests({ views }: ImportedNames): string[] {
+  const sorted = [...views].sort(([left], [right]) => compareText(left, right));
+  return sorted.map(([name, sql]) => yamlDocument({ apiVersion: API_VERSION, kind: "View", name, sql }));
 }
 
 function declareLayout(

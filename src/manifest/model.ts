@@ -120,7 +120,7 @@ export interface TableManifest extends Positioned, Labels {
   readonly partitionBy?: readonly string[];
   readonly clusterBy?: readonly (readonly string[])[];
   readonly constraints: Readonly<Record<string, string | null>>;
-  /** By name. Null removes one. */
+  /** By name. Null leaves out one that a template gives. */
   readonly checks?: Readonly<Record<string, Check | null>>;
   readonly properties: Readonly<Record<string, string | null>>;
   readonly features: readonly string[];

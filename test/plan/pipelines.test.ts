@@ -1,9 +1,12 @@
+import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { importSource } from "../../src/import/import-source.js";
 import { applySavedPlan, loadProject as loadLibraryProject, plan } from "../../src/index.js";
 import { loadProject } from "../../src/manifest/load-project.js";
+import { revisionOf } from "../../src/project/git/revision.js";
+import { diffManifests } from "../../src/review/manifest-diff/diff-manifests.js";
 import { columns, errorsOf, job, localProject, table } from "../support/project.js";
 import { adopt } from "./import/support.js";
 
@@ -109,6 +112,28 @@ test("a saved plan carries its SQL files and its selection", async () => {
   expect(await project.rows("raw.orders")).toHaveLength(2);
 });
 
+test("Git's version of a SQL file is the base of a diff, and an edit makes the checkout dirty", async () => {
+  const project = shop();
+  const git = (...args) =>
+    execFileSync("git", ["-c", "user.name=t", "-c", "user.email=t@example.org", ...args], {
+      cwd: project.folder,
+    });
+  for (const args of [
+    ["init", "-q"],
+    ["add", "."],
+    ["commit", "-qm", "first"],
+  ])
+    git(...args);
+  const loaded = async () => (await loadProject(project.folder)).project;
+  expect((await revisionOf(await loaded())).gitDirty).toBeUndefined();
+  expect((await diffManifests(await loaded(), "HEAD", {})).edits).toEqual([]);
+  project.write({ "total.sql": "SELECT 7 AS n" });
+  expect((await revisionOf(await loaded())).gitDirty).toBe(true);
+  expect(JSON.stringify((await diffManifests(await loaded(), "HEAD", {})).edits)).toMatch(
+    /count\(\*\).*SELECT 7/,
+  );
+});
+
 test("columns without a type get their comments, and the job gives the rest", async () => {
   const described = async (project) =>
     (await project.snapshot("totals")).schema.fields.map(({ name, type, metadata }) => [
@@ -209,13 +234,13 @@ test("import offers a table for each source folder, but one for the parts of a s
   ]);
 });
 
-test("import declares stored checks, and leaves alone those that read a table which it lacks", async () => {
+test("import declares stored checks, with their views, and lists those that read a table which it lacks", async () => {
   const checks = {
     key: { unique: ["id"], severity: "warn", tolerate: "1.5%" },
     parent: { references: { columns: ["id"], table: "b", to: ["id"] } },
     sane: { expect: "id > 0" },
     few: { rowCount: { min: 0, max: 9 } },
-    query: { sql: "SELECT * FROM a\nJOIN b USING (id)\n", tolerate: 2 },
+    query: { sql: "SELECT * FROM a\nJOIN v USING (id)\n", tolerate: 2 },
   };
   const shape = columns({ id: "long" });
   const loader = job("load", {
@@ -228,6 +253,7 @@ test("import declares stored checks, and leaves alone those that read a table wh
     table("a", { columns: shape, checks }),
     table("b", { columns: shape }),
     table("rejects"),
+    view("v", { sql: "FROM b" }),
     loader,
   );
   await project.settle();
@@ -237,7 +263,8 @@ test("import declares stored checks, and leaves alone those that read a table wh
   expect(await checksOfA()).toEqual(declared);
   await project.expectSettled();
 
-  expect(await adopt(project, "lake/a")).toContain("#   - the check parent");
+  expect(await adopt(project, "lake/a")).toMatch(
+    /# The next apply removes these checks.*\n# +- parent: .*\n# +- query: /,
+  );
   expect(Object.keys(await checksOfA())).toEqual(["few", "key", "sane"]);
-  await project.expectSettled();
 });

@@ -46,7 +46,7 @@ function readProperty(entry: Value): Property | undefined {
     return entry.keyError(
       "conflicting-keys",
       `${entry.key} is where a check is stored.`,
-      "Declare it under checks, where null removes it.",
+      "Declare it under checks.",
     );
   }
   try {
