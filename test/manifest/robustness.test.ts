@@ -14,10 +14,14 @@ const SAMPLE = parse(`
   clusterBy: [s.a]
   constraints: { c: id > 0 }
   retention: { timeTravel: 7 days }
+  checks: { r: { references: { columns: [id], table: t } }, q: { sql: FROM v_a } }
+- { kind: View, name: "v_\${each.n}", forEach: [{ n: a, tags: [x] }], tags: "\${each.tags}", sql: FROM t }
+- { kind: Table, name: rejects }
 - kind: Job
   name: j
   target: t
   mode: merge
+  badRows: { quarantine: rejects }
   source: { sql: FROM a, inputs: { a: { path: a.csv, options: { header: true } } }, derive: { id: ":n" } }
   merge: { keys: [id], whenMatched: [{ if: target.id > 1, update: { s.a: 1 } }] }
 `).map((document) => ({ apiVersion: "deltaform/v1", ...document }));

@@ -60,10 +60,9 @@ function checkIncremental(job: Value, action: JobAction, source: SourceManifest 
 function checkSkipping(value: Value, { input }: SourceManifest, isStreamed: boolean): void {
   if (!isStreamed) refuseWithout(value, ["skipChangeCommits"], "incremental: true");
   if (input.kind !== "sql") return;
-  for (const entry of value.get("inputs").entries()) {
-    const inner = input.inputs[entry.key];
-    if (inner) checkSkipping(entry, inner, isStreamed && entry.key === streamedInput(input.inputs));
-  }
+  const streamed = isStreamed ? streamedInput(input.inputs) : undefined;
+  for (const [name, inner] of Object.entries(input.inputs))
+    checkSkipping(value.get("inputs", name), inner, name === streamed);
 }
 
 function whatDropsAbsentRows(

@@ -63,13 +63,15 @@ export class DeclaredNames {
     const mayNameOthers = listed !== undefined && !isSqlFile({ path: value.at().file });
     const found = new Map<string, SourceManifest>();
     const seen = new Set(taken.map((name) => name.toLowerCase()));
-    for (const { name, offset } of tableNamesIn(sql).filter((mention) => isFirst(seen, mention.name))) {
+    const mentions = tableNamesIn(sql).filter(({ name }) => isFirst(seen, name));
+    const hasTooMany = mentions.length > MAX_QUERY_INPUTS;
+    for (const { name, offset } of hasTooMany ? [] : mentions) {
       const use = value.line(sql.slice(0, offset).split("\n").length);
       const named = this.inputNamed(name, use);
       if (named) found.set(named.name, { input: named.input, ifMissing: "error" });
       else this.reportUnknown(name, use, taken, mayNameOthers);
     }
-    if (countInputs([...found.values()]) > MAX_QUERY_INPUTS) {
+    if (hasTooMany || countInputs([...found.values()]) > MAX_QUERY_INPUTS) {
       found.clear();
       value.keyError(
         "too-deep",

@@ -11,12 +11,11 @@ export interface NamedTable {
 
 /** What lies between one pair of brackets. */
 interface Scope {
-  /** In lower case, the names that WITH has defined here so far. */
-  readonly ctes: Set<string>;
   /** The arguments of a function such as `extract(day FROM at)`. */
   readonly isCall: boolean;
   /** The CTE that this is the body of. */
   readonly defines?: string;
+  isClosed?: boolean;
   isRecursive?: boolean;
   /** The CTE whose name has been read, and whose body is still to come. */
   pending?: string;
@@ -41,7 +40,12 @@ export function tableNamesIn(sql: string): NamedTable[] {
   const tokens = queryTokens(sql);
   const found: NamedTable[] = [];
   const outer: Scope[] = [];
-  let scope: Scope = { ctes: new Set(), isCall: false, inFrom: false, expects: "query" };
+  /** Each CTE, in lower case, with the outermost scope that defines it. */
+  const ctes = new Map<string, Scope>();
+  const define = (name: string): void => {
+    if (ctes.get(name)?.isClosed ?? true) ctes.set(name, scope);
+  };
+  let scope: Scope = { isCall: false, inFrom: false, expects: "query" };
   const keyword = (index: number): string => tokens[index]?.keyword ?? "";
 
   for (let index = 0; index < tokens.length; index++) {
@@ -49,13 +53,16 @@ export function tableNamesIn(sql: string): NamedTable[] {
     const { expects } = scope;
     scope.expects = undefined;
     if (["(", "[", "{"].includes(word)) {
+      const { isRecursive } = scope;
       outer.push(scope);
       scope = innerScope(scope, word === "(" && expects === "table", before);
+      if (isRecursive && scope.defines !== undefined) define(scope.defines);
     } else if ([")", "]", "}"].includes(word)) {
       const { defines } = scope;
+      scope.isClosed = true;
       scope = outer.pop() ?? scope;
       if (defines === undefined) continue;
-      scope.ctes.add(defines);
+      define(defines);
       scope.expects = "comma";
     } else if (word === ",") {
       scope.expects = expects === "comma" ? "cte" : scope.inFrom ? "table" : undefined;
@@ -70,7 +77,8 @@ export function tableNamesIn(sql: string): NamedTable[] {
     } else if (expects === "table" && !STARTS_QUERY.has(word) && !TAKES_TABLE.has(word)) {
       const path = pathAt(tokens, index);
       const name = path.join(".");
-      const isCte = path.length === 1 && [...outer, scope].some(({ ctes }) => ctes.has(name.toLowerCase()));
+      const cte = ctes.get(name.toLowerCase());
+      const isCte = path.length === 1 && cte !== undefined && !cte.isClosed;
       const isFunction = keyword(index + path.length * 2 - 1) === "(";
       if (name && !isCte && !isFunction) found.push({ name, offset: tokens[index]?.offset ?? 0 });
     } else if (before !== "." && (before !== "as" || expects)) {
@@ -84,7 +92,6 @@ function innerScope(scope: Scope, holdsTables: boolean, before: string): Scope {
   const defines = ["as", "materialized"].includes(before) ? scope.pending : undefined;
   if (defines !== undefined) scope.pending = undefined;
   return {
-    ctes: new Set(defines !== undefined && scope.isRecursive ? [defines] : []),
     isCall: CALLS_WITH_FROM.has(before),
     defines,
     inFrom: holdsTables,

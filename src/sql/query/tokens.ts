@@ -21,15 +21,15 @@ const pattern = (...quoted: readonly string[]): RegExp =>
   );
 
 const DUCKDB = pattern(
-  String.raw`[eE]'[^'\\]*(?:(?:\\.|'')[^'\\]*)*'`,
+  String.raw`[eE]'[^'\\]*(?:(?:\\.|'')[^'\\]*)*'?`,
   "'[^']*(?:''[^']*)*'",
   '"[^"]*(?:""[^"]*)*"',
   String.raw`(?<tag>\$(?:[\p{L}_][\p{L}\p{N}_]*)?\$).*?(?:\k<tag>|$)`,
 );
 const SPARK = pattern(
   `[rR](?:'[^']*'|"[^"]*")`,
-  String.raw`'[^'\\]*(?:\\.[^'\\]*)*'`,
-  String.raw`"[^"\\]*(?:\\.[^"\\]*)*"`,
+  String.raw`'[^'\\]*(?:\\.[^'\\]*)*'?`,
+  String.raw`"[^"\\]*(?:\\.[^"\\]*)*"?`,
 );
 
 /**
