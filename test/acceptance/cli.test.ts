@@ -53,7 +53,7 @@ describe("plan", () => {
       ].map((env) => runCli(["plan"], { cwd, env })),
     );
     expect(piped.stdout).not.toContain(ESCAPE);
-    expect(piped.stdout).toContain("a\\u001b[2Jb\\nc");
+    expect(piped.stdout).toMatch(/^ +\+ +a\\u001b\[2Jb\n +\+ +c$/m);
     expect(forced.stdout).toContain(`${ESCAPE}[32m+`);
     expect(refused.stdout).toBe(piped.stdout);
   });
