@@ -12,7 +12,7 @@ import { tablesLeftBehind } from "./left-behind.js";
 import type { ObservedTable } from "./observe-table.js";
 import { observeTables } from "./observe-table.js";
 import type { Plan } from "./plan.js";
-import { lakeIdentity, planIds, tablesTouched } from "./plan-id.js";
+import { planIds, tablesTouched } from "./plan-id.js";
 import { planNames } from "./plan-names.js";
 import type { PlannerOptions } from "./planner.js";
 import { Planner } from "./planner.js";
@@ -113,7 +113,7 @@ async function planOnce(
       );
     }
     const touched = tablesTouched(project, tables, steps);
-    const { id, formerId } = planIds(outline.tasks, lakeIdentity(project, touched), context.preview);
+    const { id, formerId } = planIds(project, outline.tasks, touched, context.preview);
     const plan: Plan = {
       formatVersion: 1,
       id,

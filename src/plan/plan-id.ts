@@ -33,21 +33,20 @@ export function planOf(
 
 /**
  * `tasks` are as the planner made them, since whether they can be rehearsed depends on free scratch space. So where
- * only the rehearsal counts a job's deletions, the id holds the version of the table that they are counted on.
+ * only the rehearsal counts a step's deletions, the id holds the version of the table that they are counted on.
  */
 export function planIds(
+  project: Project,
   tasks: readonly Task[],
-  surroundings: unknown,
+  touched: readonly ObservedTable[],
   isRehearsed: boolean,
 ): { id: string; formerId?: string } {
-  const formerId = hashOf(tasks, surroundings);
-  const versions = tasks.flatMap((task) =>
-    task.kind === "job" &&
-    hasUncountedDeletions(task.step) &&
-    !task.step.engine &&
-    task.work.observedVersion >= 0
-      ? task.work.observedVersion
-      : [],
+  const formerId = hashOf(tasks, lakeIdentity(project, touched));
+  const deleting = new Set(
+    tasks.flatMap(({ step }) => (hasUncountedDeletions(step) && !step.engine ? step.table : [])),
+  );
+  const versions = touched.flatMap(({ manifest, snapshot }) =>
+    snapshot && deleting.has(manifest.name) ? snapshot.version : [],
   );
   if (!isRehearsed || versions.length === 0) return { id: formerId };
   return { id: stableHash({ formerId, versions }).slice(0, ID_LENGTH), formerId };

@@ -186,8 +186,8 @@ export function isCounted(step: Step): boolean {
   return ![figures.rows, figures.rewrites, figures.manifests, figures.data].includes(null);
 }
 
-export function hasUncountedDeletions(step: JobStep): boolean {
-  return step.rows === null && step.hazards.some(({ code }) => code === "deletes-rows");
+export function hasUncountedDeletions(step: Step): boolean {
+  return "rows" in step && step.rows === null && step.hazards.some(({ code }) => code === "deletes-rows");
 }
 
 export function isBlocked(plan: Plan): boolean {

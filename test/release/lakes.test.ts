@@ -48,9 +48,7 @@ describe.each(lakes)("the release's lake $name", ({ name, history, next, rows, i
       return { ...step, ...figures, hazards };
     });
     // The id now also covers the deletions that only the rehearsal counts.
-    const coversMore = released.steps.some(
-      ({ job, rows, hazards }) => job && rows === null && hazards.length > 0,
-    );
+    const coversMore = released.steps.some(({ rows, hazards }) => rows === null && hazards.length > 0);
     expectAsReleased(shown, { ...released, steps, ...(coversMore && { id: report.id }) });
     await expectSettled(project);
   });

@@ -249,6 +249,19 @@ describe("deletions", () => {
     await saved.expectRefused("guard-failed", ["people"]);
   });
 
+  test("of expired rows after a job are covered by the plan's id", async () => {
+    const retention = { rows: { column: "day", keep: "30 days" } };
+    const events = table("events", { columns: columns({ day: "date" }), retention });
+    const project = localProject().declare(events, load({ target: "events" }));
+    await project.write({ "in/1.csv": "day\n2999-01-01\n" }).settle();
+    const { id, steps } = await project.write({ "in/2.csv": "day\n2999-01-02\n" }).plan();
+    expect(steps.at(-1)).toMatchObject({ action: "expire", rows: { deleted: 0 } });
+    await appendTo(project, "events", [{ day: "2020-01-01" }]);
+    await expect(apply(await loadProject(project.folder), { expectPlan: id })).rejects.toMatchObject({
+      code: "stale-plan",
+    });
+  });
+
   test("of expired rows are held to their count", async () => {
     const events = (keys = {}) => table("events", { columns: columns({ day: "date" }), ...keys });
     const project = localProject().declare(events());
