@@ -1,4 +1,4 @@
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { asyncBufferFromFile, parquetMetadataAsync } from "hyparquet";
 import { expect, test } from "vitest";
@@ -98,6 +98,16 @@ test("partition columns are stored in files only where the table asks", async ()
       stored ? ["id", "p"] : ["id"],
     );
   }
+});
+
+test("a variant's fields are stored in the order of their names, at any depth", async () => {
+  const table = await newTable("v variant, s struct<v: variant>");
+  const source = `SELECT '{"b":1,"a":2}'::JSON::VARIANT AS v, {'v': '{"z":1,"y":2}'::JSON::VARIANT} AS s`;
+  await table.run(append(source, { settings: { compression: "none" } }));
+  const bytes = readFileSync(join(table.location, (await table.files())[0].path), "latin1");
+  // The metadata lists the names in the order in which the fields use them, after their offsets.
+  expect(bytes).toContain("\x00\x01\x02ab");
+  expect(bytes).toContain("\x00\x01\x02yz");
 });
 
 test("a variant is not shredded, and void is not stored", async () => {

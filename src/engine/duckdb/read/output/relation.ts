@@ -6,7 +6,7 @@ import type { Field, StructType } from "../../../../delta/types.js";
 import { duckName, duckString } from "../../../../sql/duckdb-text.js";
 import type { Relation, SelectOptions } from "../../../relation.js";
 import type { Session, SqlRelation } from "../../session.js";
-import { mapVariants, parquetVariant } from "../../variants.js";
+import { mapVariants, parquetVariant, withSortedFields } from "../../variants.js";
 import { type ComputedColumn, INPUT_ALIAS, project, selectFields } from "../columns.js";
 import { openWhole, type Part, type RowSource } from "../row-source.js";
 import type { Split } from "../split-files.js";
@@ -165,8 +165,8 @@ export function ownRelation(session: Session, relation: Relation): DuckDbRelatio
 
 /** A variant inside another value is left as a plain group of its two binaries, as older Spark wrote it. */
 function parquetColumn(field: Field): ComputedColumn {
-  if (field.type.kind === "variant") return { field };
-  return { field, sql: mapVariants(`${INPUT_ALIAS}.${duckName(field.name)}`, field.type, parquetVariant) };
+  const stored = field.type.kind === "variant" ? withSortedFields : parquetVariant;
+  return { field, sql: mapVariants(`${INPUT_ALIAS}.${duckName(field.name)}`, field.type, stored) };
 }
 
 function checkedLimit({ limit }: SelectOptions): number | undefined {

@@ -3,7 +3,7 @@ import { type ColumnMappingMode, fieldId, physicalName } from "../../../../delta
 import { containsType } from "../../../../delta/schema-walk.js";
 import type { DataType, Field } from "../../../../delta/types.js";
 import { duckString } from "../../../../sql/duckdb-text.js";
-import { parquetVariant } from "../../variants.js";
+import { parquetVariant, withSortedFields } from "../../variants.js";
 import { mapParts } from "../nested-sql.js";
 
 /** Void is never stored. */
@@ -13,6 +13,7 @@ export function isStored(field: Field): boolean {
 
 /** The value with its nested fields under their physical names. */
 export function physicalValue(sql: string, type: DataType, mode: ColumnMappingMode): string {
+  if (type.kind === "variant") return withSortedFields(sql);
   const differs = (inner: DataType): boolean =>
     inner.kind === "variant" || inner.kind === "void" || (inner.kind === "struct" && mode !== "none");
   if (!containsType(type, differs)) return sql;
