@@ -13,6 +13,11 @@ const TRANSLATIONS: readonly (readonly [code: ErrorCode, conditions: string, fix
     "ARITHMETIC_OVERFLOW BINARY_ARITHMETIC_OVERFLOW NUMERIC_VALUE_OUT_OF_RANGE",
     "Cast an operand to a wider type.",
   ],
+  [
+    "malformed-json",
+    "MALFORMED_RECORD_IN_PARSING VARIANT_DUPLICATE_KEY",
+    "Correct the text, or use try_parse_json to get null instead.",
+  ],
   ["division-by-zero", "DIVIDE_BY_ZERO REMAINDER_BY_ZERO", "Use try_divide, or leave such rows out."],
   [
     "invalid-cast",
