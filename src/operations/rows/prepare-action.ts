@@ -82,21 +82,29 @@ export async function prepareAction(engine: Engine, request: ActionRequest): Pro
   if (action.mode === "restore" || !request.source) throw new Error(`Mode ${action.mode} moves no rows.`);
 
   const { source, setsAside } = request;
-  const screened = (): Promise<PreparedAction> =>
-    prepareLoadAction(engine, action, { ...source, isThorough: true }, request, screeningReader(engine));
-  if (setsAside && !(engine.screen && findsEveryBadRow(action, target))) return screened();
+  if (setsAside && !(engine.screen && findsEveryBadRow(action, target)))
+    return prepareScreened(engine, action, source, request);
   // A column that only `types` names is checked, but not written.
   const mayStream = readsSourceOnce(action, willCommit) && !source.types?.fields.length;
   try {
     return await prepareLoadAction(engine, action, { ...source, mayStream }, request);
   } catch (error) {
-    if (setsAside && mayComeFromBadRow(error)) return screened();
+    if (setsAside) throw error;
     throw await withAllBadRows(error, engine, source, async (read) => {
       const { opened, target } = await openTyped(read, action, source, request);
       // The checks report their own failures, and may tolerate some.
       return (await opened.rows({ target, conditions: [], use: rowUse(action) })).badRows;
     });
   }
+}
+
+function prepareScreened(
+  engine: Engine,
+  action: LoadAction,
+  source: Source,
+  request: ActionRequest,
+): Promise<PreparedAction> {
+  return prepareLoadAction(engine, action, { ...source, isThorough: true }, request, screeningReader(engine));
 }
 
 /** Whether the action reads every value of its source exactly once, so that text need not be staged first. */
@@ -154,6 +162,11 @@ async function prepareLoadAction(
     };
   } catch (error) {
     await release();
+    // Screening takes every form that the two readings below do, so it can follow at once.
+    const mayHaveBadRow =
+      load?.source.isUnchecked || mayComeFromBadRow(error) || mayComeFromParquet(error, source);
+    if (request.setsAside && !source.isThorough && mayHaveBadRow)
+      return prepareScreened(engine, action, source, request);
     // Streamed CSV is read in its plainest form only, so any failure may be its own. Staging takes more forms of a
     // value, and names the line of a bad one.
     if (load?.source.isUnchecked)

@@ -1,4 +1,5 @@
 // Which rows are bad, for each kind of source. Actions are prepared and never committed.
+import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
@@ -235,6 +236,41 @@ describe("other sources", () => {
       ["a.parquet", 2, "value-does-not-fit", { id: 2, qty: 5_000_000_000, day: null }],
       ["a.parquet", 3, "value-does-not-fit", { id: 3, qty: 1, day: "never" }],
       ["b.parquet", 1, "value-does-not-fit", { id: 4, qty: 1.5, day: "14 March 2026" }],
+    ]);
+  });
+
+  test("a member of an archive is named after it", async () => {
+    const root = writeFiles(temporaryFolder(), { "in/a.csv": "id,qty\n1,x\n" });
+    execFileSync("tar", ["cf", "all.tar", "in/a.csv"], { cwd: root });
+    const { bad } = await screen(filesOf(join(root, "all.tar")), ID_QTY);
+    expect(bad).toMatchObject([{ file: "all.tar!in/a.csv", line: 2 }]);
+  });
+
+  test("folder values, metadata and every kind of column pass through", async () => {
+    const files = {
+      "day=2026-01-01/a.jsonl": '{"id":1,"kept":{"a":[1]},"row_id":"r"}\n{"id":"x"}\n',
+      "day=2026-01-02/b.csv": 'id,kept,row_id\n2,"{}",s\n3\n',
+    };
+    const identity = {
+      "delta.identity.start": 1,
+      "delta.identity.step": 1,
+      "delta.identity.allowExplicitInsert": false,
+    };
+    const { good, found } = await screen(
+      filesOf(files),
+      "id:long, kept:variant, row_id:string, day:date, file:string, n:long",
+      {
+        table: { partitionBy: ["day"], rules: { n: identity } },
+        metadata: { file: "file" },
+      },
+    );
+    expect(good.sort((left, right) => left.id - right.id)).toMatchObject([
+      { id: 1, kept: { a: [1] }, row_id: "r", day: "2026-01-01", file: "day=2026-01-01/a.jsonl" },
+      { id: 2, kept: {}, row_id: "s", day: "2026-01-02", file: "day=2026-01-02/b.csv" },
+    ]);
+    expect(found.map(([line, , record]) => [line, record])).toEqual([
+      [2, '{"id":"x"}'],
+      [3, "3"],
     ]);
   });
 

@@ -18,7 +18,7 @@ export interface CsvRecord {
   readonly line: number;
   /** Null where a field is empty and has no quotes. */
   readonly fields: readonly (string | null)[];
-  /** For each field, whether it has quotes. */
+  /** For each field, whether it has quotes. It may be empty if none has. */
   readonly quoted: readonly boolean[];
   /** Where each field starts, counted from the start of the record. */
   readonly starts: readonly number[];
@@ -59,6 +59,7 @@ export class CsvSplitter {
   #retryLength = 0;
   #line = 1;
   readonly #fieldEnd: RegExp;
+  readonly #plainEnd: RegExp;
 
   /**
    * The first `skipLines` lines are passed over, whatever quotes they hold. With `keepsStrayQuotes`, text after a
@@ -71,6 +72,7 @@ export class CsvSplitter {
     private readonly keepsStrayQuotes: boolean = false,
   ) {
     this.#fieldEnd = new RegExp(`${escapeRegExp(dialect.delimiter)}|\r\n?|\n|$`, "g");
+    this.#plainEnd = new RegExp(`${escapeRegExp(dialect.quote || "\n")}|[\r\n]`, "g");
   }
 
   /** The records that this chunk completes. */
@@ -82,11 +84,13 @@ export class CsvSplitter {
     while (start < text.length) {
       const { comment } = this.dialect;
       const isSkipped = this.#line <= this.skipLines || (comment !== "" && text.startsWith(comment, start));
-      const record = isSkipped ? this.#restOfLine(text, start) : this.#record(text, start, isLast);
+      const record = isSkipped
+        ? this.#restOfLine(text, start)
+        : (this.#plainLine(text, start) ?? this.#record(text, start, isLast));
       // The next chunk may go on with the last field, or with the second half of a line end.
       if (!record || (!isLast && start + record.text.length === text.length)) break;
       start += record.text.length;
-      this.#line += record.text.match(LINE_END)?.length ?? 0;
+      this.#line += record.quoted.length > 0 ? (record.text.match(LINE_END)?.length ?? 0) : 1;
       if (!isSkipped) yield record;
     }
     this.#rest = text.slice(start);
@@ -98,6 +102,25 @@ export class CsvSplitter {
     const line = /[^\r\n]*(\r\n?|\n)?/y;
     line.lastIndex = start;
     return { line: this.#line, fields: [], quoted: [], starts: [], text: line.exec(text)?.[0] ?? "" };
+  }
+
+  /** Most records are one line without quotes, which is many times quicker to split. */
+  #plainLine(text: string, start: number): CsvRecord | undefined {
+    const { delimiter, padded } = this.dialect;
+    this.#plainEnd.lastIndex = start;
+    if (padded || !this.#plainEnd.test(text)) return undefined;
+    const end = this.#plainEnd.lastIndex - 1;
+    if (text[end] !== "\n" && text[end] !== "\r") return undefined;
+    const fields: (string | null)[] = [];
+    const starts: number[] = [];
+    let at = 0;
+    for (const field of text.slice(start, end).split(delimiter)) {
+      fields.push(field || null);
+      starts.push(at);
+      at += field.length + delimiter.length;
+    }
+    const next = text.startsWith("\r\n", end) ? end + 2 : end + 1;
+    return { line: this.#line, fields, quoted: [], starts, text: text.slice(start, next) };
   }
 
   #record(text: string, start: number, isLast: boolean): CsvRecord | undefined {
