@@ -1,4 +1,4 @@
-// The table that holds a staging query's result: its columns by position, then `row_bytes` and `key_hash`.
+// The table that holds a staging query's result: its columns by position, then `row_bytes`.
 import type { StructType } from "../../delta/types.js";
 import { duckName } from "../../sql/duckdb-text.js";
 import { Columns } from "../rows/columns.js";
@@ -32,7 +32,7 @@ export class StagedTable extends DuckDbRelation {
     const renamed = schema.fields.map((_, index) => fromOwnName(columns, index)).join(", ");
     for (const [index, select] of selects.entries()) {
       const sql = `${index === 0 ? `CREATE TABLE ${table} AS` : `INSERT INTO ${table}`}
-        SELECT *, ${rowBytes(columns)}, NULL::BIGINT AS key_hash FROM (SELECT ${renamed} FROM (${select}))`;
+        SELECT *, ${rowBytes(columns)} FROM (SELECT ${renamed} FROM (${select}))`;
       await session.withinMemory(() => session.run(sql));
     }
     return new StagedTable(session, schema, table, await slicesOfTable(session, table));
@@ -42,6 +42,7 @@ export class StagedTable extends DuckDbRelation {
   async hashKeys(keys: readonly string[]): Promise<string> {
     const { session, schema, table } = this;
     const row = session.uniqueName("row");
+    await session.run(`ALTER TABLE ${table} ADD COLUMN IF NOT EXISTS key_hash BIGINT`);
     await session.run(
       `UPDATE ${table} SET key_hash = hashed.number FROM (
         SELECT ${row}, hash(${keys.join(", ")}) >> ${SPARE_HASH_BITS} AS number

@@ -66,9 +66,7 @@ export function inspectFile(load: Load, piece: Piece, layouts: Map<string, Layou
     layouts.set(key, layout);
 
     const edits = nodes.flatMap((node) => editsOf(node, traits.wrapsVariants));
-    // Parsing the row groups of thousands of small files would slow every load, and seldom find anything.
-    const isWorthALook = opened.size > SMALL_FILE_BYTES || load.isThorough;
-    const copy = isWorthALook ? await readableCopy(load, file, footer, usedLeaves(load, footer)) : undefined;
+    const copy = await readableCopy(load, file, footer, usedLeaves(load, footer));
     if (!copy && edits.length === 0) return { ...piece, layout };
     const localPath = copy?.path ?? load.scratchFile();
     if (copy) await appendFooter(localPath, copy.footer, edits);
