@@ -10,6 +10,12 @@ export const MAX_NESTING: number = 100;
  */
 export const MAX_COSTLY_NESTING: number = 24;
 
+/** Steps in a JSON path, and levels of a type that is read from JSON or written as JSON. */
+export const MAX_JSON_NESTING: number = 16;
+
+/** Arrays and maps among those levels. Each makes DuckDB's planning up to four times as slow. */
+export const MAX_JSON_COLLECTIONS: number = 4;
+
 /** Items in an IN list, a call, or a run of AND, OR or ||. */
 export const MAX_LIST_LENGTH: number = 25_000;
 

@@ -27,7 +27,10 @@ export function lambda2(body: (first: string, second: string) => string): string
   );
 }
 
-/** Evaluates `sql` once, before and outside `body`. */
+/**
+ * Evaluates `sql` once, before and outside `body`. DuckDB's planning time doubles with each lambda inside another's
+ * body, so chain long work through `sql`.
+ */
 export function bind(sql: string, body: (value: string) => string): string {
   return `invoke(${lambda(body)}, ${sql})`;
 }

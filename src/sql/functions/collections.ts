@@ -50,7 +50,7 @@ function buildMap(call: Call, keys: Typed, values: Typed): Typed {
       `CASE WHEN list_unique(${k}) <> len(${k}) OR len(${k}) <> len(${v}) THEN ${raise} ELSE map(${k}, ${v}) END`,
     );
   };
-  return operation(type, [keys, values], emit, { fallible: true });
+  return operation(type, [keys, values], emit, { name: call.name, fallible: true });
 }
 
 function pairs(call: Call): [Typed[], Typed[]] {

@@ -14,6 +14,7 @@ import { DATETIME_TEXT } from "./datetime-text.js";
 import { type Functions, named } from "./define.js";
 import { ENCODINGS } from "./encodings.js";
 import { HIGHER_ORDER } from "./higher-order.js";
+import { JSON_FUNCTIONS } from "./json.js";
 import { MATHS } from "./maths.js";
 import { PATTERNS } from "./patterns.js";
 import { STRINGS } from "./strings.js";
@@ -30,7 +31,7 @@ const SHORT_CASTS: Functions = named(
 export const FUNCTIONS: ReadonlyMap<string, SqlFunction> = new Map(
   [
     ...[ACCESS, ARITHMETIC, COLLECTIONS, COMPARISONS, CONDITIONALS, DATETIMES, DATETIME_ARITHMETIC],
-    ...[DATETIME_TEXT, ENCODINGS, HIGHER_ORDER, MATHS, PATTERNS, SHORT_CASTS, STRINGS],
+    ...[DATETIME_TEXT, ENCODINGS, HIGHER_ORDER, JSON_FUNCTIONS, MATHS, PATTERNS, SHORT_CASTS, STRINGS],
   ].flatMap((functions) => Object.entries(functions)),
 );
 
@@ -44,7 +45,7 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
     /^(?:sum|count|avg|mean|min|max|first|last|row_number|rank|lag|lead|explode)$/,
     "An expression sees one row. Use source.sql, or least and greatest.",
   ],
-  [/json|variant/, "Take JSON apart in source.sql."],
+  [/json|variant/, "Use get_json_object, from_json, to_json, parse_json or variant_get."],
 ];
 
 export function takesLambda(name: string): boolean {

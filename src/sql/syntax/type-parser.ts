@@ -81,6 +81,12 @@ export function parseType(cursor: Cursor): ParsedType {
   }
 }
 
+/** A type, or the fields of a struct on their own, as in `id int, name string`. */
+export function parseSchema(cursor: Cursor): ParsedType {
+  const isField = cursor.peek(1).kind === "word" && cursor.keyword(1) !== "without";
+  return isField ? parseFields(cursor, false) : parseType(cursor);
+}
+
 function plain(kind: PrimitiveKind): ParsedType {
   return { type: { kind }, spelling: NAMES[kind][0] ?? kind, hasLength: false };
 }
@@ -142,9 +148,14 @@ function parseStruct(cursor: Cursor): ParsedType {
     throw cursor.fail("A struct needs at least one field", "List them, as in struct<id:long>.");
   }
   cursor.expect("<");
-  const seen = new Set<string>();
-  const parsed = cursor.list(() => parseField(cursor, seen));
+  const struct = parseFields(cursor, true);
   cursor.expect(">");
+  return struct;
+}
+
+function parseFields(cursor: Cursor, takesColons: boolean): ParsedType {
+  const seen = new Set<string>();
+  const parsed = cursor.list(() => parseField(cursor, seen, takesColons));
   return {
     type: { kind: "struct", fields: parsed.map(({ field }) => field) },
     spelling: `struct<${parsed.map(({ field, spelling }) => `${formatName(field.name)}:${spelling}`).join(",")}>`,
@@ -152,12 +163,16 @@ function parseStruct(cursor: Cursor): ParsedType {
   };
 }
 
-function parseField(cursor: Cursor, seen: Set<string>): { field: Field; spelling: string } {
+function parseField(
+  cursor: Cursor,
+  seen: Set<string>,
+  takesColon: boolean,
+): { field: Field; spelling: string } {
   const { offset } = cursor.peek();
   const name = cursor.name();
   if (seen.has(name.toLowerCase())) throw cursor.fail(`The field ${name} appears twice`, undefined, offset);
   seen.add(name.toLowerCase());
-  cursor.accept(":");
+  if (takesColon) cursor.accept(":");
   const { type, spelling, hasLength } = parseType(cursor);
   const nullable = !cursor.accept("not", "null");
   const metadata = {

@@ -15,7 +15,7 @@ export type Emit = (...args: string[]) => string;
 export interface Operation {
   readonly kind: "operation";
   readonly type: SqlType;
-  /** Set only for the operations that data skipping and the translator treat specially. */
+  /** Set only for the operations that data skipping, the translator or another function treats specially. */
   readonly name: string | undefined;
   readonly args: readonly Typed[];
   readonly emit: Emit;
