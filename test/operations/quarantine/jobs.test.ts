@@ -5,6 +5,7 @@ import { describe, expect, test } from "vitest";
 import { loadProject } from "../../../src/manifest/load-project.js";
 import { planRollback } from "../../../src/plan/undo/plan-rollback.js";
 import { controlledClock } from "../../plan/maintenance/support.js";
+import { save } from "../../plan/saved/support.js";
 import { columns, errorsOf, job, localProject, table } from "../../support/project.js";
 
 const ID = { name: "id", type: "long", nullable: false };
@@ -94,6 +95,31 @@ test("without previews, the delivery is planned all the same", async () => {
 test("Spark is refused in the plan", async () => {
   const plan = await withFirstFile(t(), load({ engine: "spark" })).plan({ preview: false });
   expect(errorsOf(plan)).toMatchObject([{ code: "unsupported-on-spark" }]);
+});
+
+test("a later job reads the quarantine in the same plan, and a job on a view finds bad rows too", async () => {
+  const view = { ...table("doubled", { sql: "SELECT id, qty * 3000000000 AS qty FROM t" }), kind: "View" };
+  const project = withFirstFile(
+    t(),
+    load(),
+    view,
+    { ...t(), name: "next" },
+    job("double", { target: "next", mode: "append", incremental: false, source: { sql: "FROM doubled" }, badRows }),
+    table("tally"),
+    job("count", { target: "tally", mode: "overwrite", source: { sql: "SELECT job, count(*) AS n FROM rejects GROUP BY job" } }),
+  );
+  await project.settle();
+  expect(await project.rows("tally")).toEqual([
+    { job: "double", n: 1 },
+    { job: "load", n: 2 },
+  ]);
+});
+
+test("a job that a check blocks delivers nothing, even with --keep-going", async () => {
+  const project = withFirstFile(t({ checks: { once: { unique: ["id"] } } }), load());
+  const report = await project.write({ "data/2.csv": "id,qty\n1,2\n" }).apply({ keepGoing: true });
+  expect(errorsOf(report)).toMatchObject([{ code: "check-failed" }]);
+  expect(await records(project)).toEqual([]);
 });
 
 describe("reading input again", () => {
@@ -200,6 +226,15 @@ describe("merges and dimensions", () => {
     expect(await records(project)).toEqual([]);
   });
 
+  test("scd3", async () => {
+    const kept = table("t", { columns: [ID, required, { ...required, name: "was", nullable: true }] });
+    const project = withFirstFile(kept, load({ mode: "scd3", scd3: { keys: ["id"], previous: { qty: "was" } } }));
+    await project.settle();
+    await project.write({ "data/1.csv": "id,qty\n1,7\n2,x\n3,\n" }).settle();
+    expect(await project.rows("t")).toEqual([{ id: 1, qty: 7, was: 1 }]);
+    expect(await records(project)).toEqual(["2,x", "3", "3,"]);
+  });
+
   test("clauses with their own condition and expressions", async () => {
     const merge = {
       condition: "target.id = CAST(source.key AS BIGINT)",
@@ -240,6 +275,17 @@ describe("rows that wait for delivery", () => {
     const plans = [await project.prepare(), await project.prepare()];
     for (const report of await Promise.all(plans.map((plan) => project.finish(plan))))
       expect(report.ok).toBe(true);
+    expect(await records(project)).toEqual(BOTH);
+  });
+
+  test("are delivered when their saved plan is applied again", async () => {
+    const project = withFirstFile(t(), load());
+    const saved = await save(project);
+    const stop = new AbortController();
+    const onProgress = ({ step }) => step?.action === "quarantine" && stop.abort();
+    await saved.apply({ signal: stop.signal, onProgress }).catch(() => undefined);
+    expect({ loaded: await ids(project), bad: await records(project) }).toEqual({ loaded: [1], bad: [] });
+    expect((await saved.apply()).steps).toMatchObject([{ action: "quarantine", status: "applied" }]);
     expect(await records(project)).toEqual(BOTH);
   });
 
