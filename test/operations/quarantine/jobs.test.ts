@@ -104,9 +104,19 @@ test("a later job reads the quarantine in the same plan, and a job on a view fin
     load(),
     view,
     { ...t(), name: "next" },
-    job("double", { target: "next", mode: "append", incremental: false, source: { sql: "FROM doubled" }, badRows }),
+    job("double", {
+      target: "next",
+      mode: "append",
+      incremental: false,
+      source: { sql: "FROM doubled" },
+      badRows,
+    }),
     table("tally"),
-    job("count", { target: "tally", mode: "overwrite", source: { sql: "SELECT job, count(*) AS n FROM rejects GROUP BY job" } }),
+    job("count", {
+      target: "tally",
+      mode: "overwrite",
+      source: { sql: "SELECT job, count(*) AS n FROM rejects GROUP BY job" },
+    }),
   );
   await project.settle();
   expect(await project.rows("tally")).toEqual([
@@ -228,7 +238,10 @@ describe("merges and dimensions", () => {
 
   test("scd3", async () => {
     const kept = table("t", { columns: [ID, required, { ...required, name: "was", nullable: true }] });
-    const project = withFirstFile(kept, load({ mode: "scd3", scd3: { keys: ["id"], previous: { qty: "was" } } }));
+    const project = withFirstFile(
+      kept,
+      load({ mode: "scd3", scd3: { keys: ["id"], previous: { qty: "was" } } }),
+    );
     await project.settle();
     await project.write({ "data/1.csv": "id,qty\n1,7\n2,x\n3,\n" }).settle();
     expect(await project.rows("t")).toEqual([{ id: 1, qty: 7, was: 1 }]);

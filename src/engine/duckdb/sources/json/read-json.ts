@@ -77,7 +77,10 @@ export async function readJson(load: Load, pieces: readonly Piece[]): Promise<Pa
   }
   load.session.tuning.expectLongRows();
   const parts: Part[] = [];
-  for await (const slice of slicesOf(load, files, sliceBytes)) {
+  // Slicing passes over malformed records, so they must be counted first.
+  const counted = load.screening ? await rewriteAll(load, files) : files;
+  keepRecords(load, counted);
+  for await (const slice of slicesOf(load, counted, sliceBytes)) {
     const [{ text, skipped = 0 }] = slice as [JsonFile];
     const label = `the records of ${text.piece.label} from number ${skipped + 1}`;
     parts.push({ ...(await readTogether(load, slice)), label });
@@ -135,13 +138,11 @@ async function readTogether(load: Load, given: readonly JsonFile[]): Promise<Row
   let files = given;
   const table = await stage(load, files).catch(async (error: unknown) => {
     if (!isReaderError(error)) throw error;
-    files = await pMap(files, (file) => (file.rewritten ? file : rewrite(load, file.text)), {
-      concurrency: 1,
-    });
+    files = await rewriteAll(load, files);
     return stage(load, files);
   });
   const byPiece = new Map(files.map((file) => [file.text.piece.index, file]));
-  for (const [piece, file] of byPiece) load.screening?.records.set(piece, rawRecords(load, file));
+  keepRecords(load, files);
   const skipped = (piece: number): number => byPiece.get(piece)?.skipped ?? 0;
   const locate: Origin["locate"] = async (piece, row) => {
     const file = byPiece.get(piece) as JsonFile;
@@ -149,6 +150,10 @@ async function readTogether(load: Load, given: readonly JsonFile[]): Promise<Row
     return placeInFile(file.text.piece.label, await lineOfRecord(rawRecords(load, file), index));
   };
   return convertRecords(load, table, locate, skipped);
+}
+
+function keepRecords(load: Load, files: readonly JsonFile[]): void {
+  for (const file of files) load.screening?.records.set(file.text.piece.index, rawRecords(load, file));
 }
 
 /** Only a damaged file is checked again, which is slow. */
@@ -224,6 +229,10 @@ function selectRecords(files: readonly JsonFile[]): string {
   });
   return `SELECT piece, ${markLongNumbers("escaped")} AS record
     FROM (SELECT piece, ${escapeMarks("written")} AS escaped FROM (${selects.join(" UNION ALL ")}))`;
+}
+
+function rewriteAll(load: Load, files: readonly JsonFile[]): Promise<JsonFile[]> {
+  return pMap(files, (file) => (file.rewritten ? file : rewrite(load, file.text)), { concurrency: 1 });
 }
 
 /** Writes the records alone, in UTF-8. One that is not JSON is an error, unless the source is screened. */
