@@ -4,22 +4,16 @@ import { loadSnapshot } from "../../delta/snapshot.js";
 import type { Snapshot } from "../../delta/table-state.js";
 import type { WriteResult } from "../../engine/engine.js";
 import { streamedKind } from "../../manifest/job/streamed-input.js";
-import type { JobManifest } from "../../manifest/model.js";
 import type { CommitChecks } from "../../operations/checks/commit-checks.js";
-import { provenanceOf, withProvenance } from "../../operations/provenance.js";
-import { type SetAside, setAside } from "../../operations/quarantine/set-aside.js";
-import type { RunCommit } from "../../operations/runs/commit-run.js";
-import { commitRun } from "../../operations/runs/commit-run.js";
+import { provenanceOf } from "../../operations/provenance.js";
 import { RunLog } from "../../operations/runs/run-log.js";
-import { writeSideFiles } from "../../operations/runs/side-files.js";
 import { atManifestKey } from "../../plan/jobs/error-positions.js";
 import { joinBatches } from "../../plan/jobs/join-batches.js";
-import type { CountedRun, JobScope, Preview } from "../../plan/jobs/preview-run.js";
+import type { CountedRun, JobScope } from "../../plan/jobs/preview-run.js";
 import { previewRun, skipsTarget } from "../../plan/jobs/preview-run.js";
 import type { StepResult } from "../../plan/step-result.js";
 import type { JobWork, Task } from "../../plan/task.js";
 import { hasRunSince } from "../../plan/verify/runs.js";
-import { assertWithinPlan, findReviewed } from "../../plan/verify/steps.js";
 import { countedRunHolds, hasReadStaleTarget } from "../../plan/verify/tables.js";
 import type { Run } from "../../progress/decide-run.js";
 import { decideRun } from "../../progress/decide-run.js";
@@ -27,23 +21,12 @@ import type { JobContext } from "../../progress/job-context.js";
 import { afterFirstBatch } from "../../progress/job-context.js";
 import { readJobProgress } from "../../progress/job-progress.js";
 import { assertMarksLast } from "../../progress/progress-conflicts.js";
-import { assertFilesUnchanged } from "../../progress/sources/files.js";
 import { observeJobSource } from "../../progress/sources/sources.js";
 import { checksOfStep } from "../checks/step-checks.js";
 import type { Execution } from "../execution.js";
-import { NOTHING_TO_DO, refuseIfBlocked } from "../execution.js";
-
-interface Committed {
-  readonly run: Run;
-  readonly preview: Preview;
-  readonly result: WriteResult;
-}
-
-type BatchBase = Pick<RunCommit, "snapshot" | "last" | "verify"> &
-  Pick<JobWork, "quarantine"> &
-  Pick<SetAside, "isNewInput">;
-
-const NOT_WRITTEN = { version: undefined, filesAdded: 0, filesRemoved: 0, bytesWritten: 0 } as const;
+import { NOTHING_TO_DO } from "../execution.js";
+import type { Committed } from "./commit-batch.js";
+import { commitBatch, isOnlyCounted } from "./commit-batch.js";
 
 export function executeJob(task: Task<"job">, execution: Execution): Promise<StepResult> {
   const checks = checksOfStep(execution, task.step.table);
@@ -132,56 +115,6 @@ async function countAgain(
   const sample = context.rehearsal && batchIndex === 0 ? (context.rehearsal.sample ?? job.sample) : undefined;
   const willCommit = !isOnlyCounted(context, run, batchIndex);
   return { run, preview: await previewRun(scope, run, snapshot, { willCommit, batchIndex, sample }) };
-}
-
-/** Each of several batches is counted on the rows of those before it, so they all need committing. */
-function isOnlyCounted({ rehearsal }: Execution, run: Run, batchIndex: number): boolean {
-  return Boolean(rehearsal?.countsOnly) && batchIndex === 0 && !run.batch?.more;
-}
-
-/** Commits counted work, unless it goes beyond the plan, breaks a guard or its files have changed. It closes the work. */
-async function commitBatch(
-  execution: Execution,
-  job: JobManifest,
-  { snapshot, last, verify, quarantine, isNewInput }: BatchBase,
-  { run, preview }: CountedRun,
-  earlier: readonly Committed[],
-): Promise<WriteResult> {
-  const { store, reviewed, commitInfo } = execution;
-  try {
-    const soFar = joinBatches([...earlier.map((batch) => batch.preview.step), preview.step]);
-    assertWithinPlan(findReviewed(reviewed, soFar), soFar);
-    refuseIfBlocked(execution, preview.step, preview.diagnostics);
-    await assertFilesUnchanged(store, run.batch?.files ?? []);
-    if (isOnlyCounted(execution, run, earlier.length)) return { ...NOT_WRITTEN, rows: soFar.rows };
-    const { operation, sideFiles, badRows } = preview.prepared ?? {};
-    const { location: target } = snapshot;
-    let { record } = run;
-    if (sideFiles) record = { ...record, sideFiles: await writeSideFiles(store, target, sideFiles) };
-    if (operation && quarantine) {
-      const request = {
-        target,
-        quarantine,
-        record,
-        rows: badRows?.bad,
-        isNewInput,
-        runTime: execution.runTime,
-      };
-      record = { ...record, badRows: await setAside(store, await execution.engine(job), request) };
-    }
-    return await commitRun(store, {
-      snapshot,
-      record,
-      last,
-      operation,
-      verify,
-      formerName: job.renamedFrom,
-      // Whether an edited job has anything to run may have changed since the plan.
-      commitInfo: withProvenance(commitInfo, { action: preview.step.action }),
-    });
-  } finally {
-    await preview.prepared?.close();
-  }
 }
 
 function addUp(batches: readonly Committed[]): StepResult {

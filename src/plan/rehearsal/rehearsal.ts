@@ -35,7 +35,11 @@ export interface Outcome {
 /** A step that cannot be rehearsed, which stops the steps after it too. */
 interface Obstacle {
   readonly index: number;
-  readonly cause: "runs on Spark" | "does not fit in the scratch space" | "is blocked";
+  readonly cause:
+    | "runs on Spark"
+    | "does not fit in the scratch space"
+    | "is blocked"
+    | "follows a deep clone";
 }
 
 export interface RehearsalOptions {
@@ -157,6 +161,10 @@ export class Rehearsal {
 
   #causeAgainst(task: Task): Obstacle["cause"] | undefined {
     if (task.kind === "blocked") return "is blocked";
+    // A deep clone is rehearsed as a shallow one, which has no files of its own to vacuum.
+    const isCopy = (other: Task): boolean =>
+      other.kind === "clone" && !other.work.shallow && other.step.table === task.step.table;
+    if (task.kind === "vacuum" && this.tasks.some(isCopy)) return "follows a deep clone";
     const isOnSpark =
       this.context.engineName(task.kind === "job" ? task.work.request.job : undefined) === "spark";
     return isOnSpark && (traitsOf(task.step).usesEngine || holdsOpenWork(task)) ? "runs on Spark" : undefined;

@@ -33,8 +33,5 @@ function shownStep(planned: Step, { result, error }: Outcome): Step {
   }
   if (!result) return planned;
   const step = result.step ? withPlannedExtras(result.step, planned) : idleStep(planned);
-  const isBlocked = planned.blocked || step.blocked;
-  // A step that the planner counted keeps that form, which the plan's id was made from.
-  const keepsForm = isCounted(planned) && !("job" in planned);
-  return { ...(keepsForm ? planned : step), ...(isBlocked && { blocked: true }) };
+  return planned.blocked ? { ...step, blocked: true } : step;
 }

@@ -258,3 +258,19 @@ test.each([true, false])("jobs are counted on a clone that the plan makes (shall
   expect(counts({ steps: await project.settle() })).toEqual(planned);
   expect(await project.rows("copy")).toEqual([{ id: 1, qty: 10 }]);
 });
+
+test("a rewrite of a new clone is counted, and a vacuum of its copies keeps its hazard", async () => {
+  const copy = table("copy", {
+    from: { clone: "silver", shallow: false },
+    partitionBy: ["id"],
+    retention: { timeTravel: "0 days", vacuum: true },
+    allow: ["rewrites-data", "shortens-retention"],
+  });
+  const project = localProject()
+    .declare(...tables(), copy, load, clean())
+    .write({ "in/1.csv": "id,qty\n1,10\n" });
+  expect((await project.plan()).steps.slice(-2)).toMatchObject([
+    { action: "rewrite", rewrites: { files: 1 } },
+    { action: "vacuum", notRehearsed: "it follows a deep clone", hazards: [{ code: "deletes-files" }] },
+  ]);
+});
