@@ -7,7 +7,7 @@ import { namesOf, type RunRecord, type SourceProgress } from "../operations/runs
 import type { LastRun, RunLog } from "../operations/runs/run-log.js";
 import type { Store } from "../storage/store.js";
 import { dataCommitsAfter } from "./data-commits.js";
-import { definitionText, findEdit, type KeyEdit } from "./definition-text.js";
+import { definitionText, findEdit, isEdited, type KeyEdit } from "./definition-text.js";
 import type { JobContext } from "./job-context.js";
 import type { JobProgress } from "./job-progress.js";
 import { assertOwnsFileNames } from "./progress-conflicts.js";
@@ -55,14 +55,13 @@ export async function decideRun(
 async function decideRedefinition(context: JobContext, jobProgress: JobProgress): Promise<Run | undefined> {
   const { store, job } = context;
   const { last, runs, needsMark } = jobProgress;
-  const edit = findEdit(job, last?.record);
-  if (!edit || !last || !runs) return undefined;
+  if (!last || !runs || !isEdited(job, last.record)) return undefined;
   // The new mark hides the commits before it.
   const carried = (await othersWroteSince(store, runs, last)) ? ({ othersWrote: true } as const) : undefined;
   return {
     reason: needsMark ? `was edited, and ${needsMark}` : "its definition was edited",
     movesRows: false,
-    edit,
+    edit: findEdit(job, last.record),
     record: { ...last.record, ...identityOf(job, last), carried },
   };
 }

@@ -12,54 +12,88 @@ export interface KeyEdit {
   readonly lines: readonly string[];
 }
 
+interface KeyNames {
+  readonly job: readonly string[];
+  readonly source: readonly string[];
+}
+
 // The keys that `definitionHash` covers, less inline rows. Taking one out, or adding one that manifests
 // may already have, would make an upgrade look like an edit.
-const JOB_KEYS: readonly string[] = [
-  ...["mode", "merge", "sync", "scd2", "scd3", "update", "delete", "restore", "views"],
-  ...["mergeSchema", "overwriteSchema", "replaceWhere", "partitionOverwrite", "byPosition"],
-  ...["extraColumns", "missingColumns"],
-];
-const SOURCE_KEYS: readonly string[] = [
-  ...["format", "options", "version", "timestamp", "changes", "sql"],
-  ...["types", "derive", "where", "metadata"],
-];
+const DEFINITION: KeyNames = {
+  job: [
+    ...["mode", "merge", "sync", "scd2", "scd3", "update", "delete", "restore", "views"],
+    ...["mergeSchema", "overwriteSchema", "replaceWhere", "partitionOverwrite", "byPosition"],
+    ...["extraColumns", "missingColumns"],
+  ],
+  source: [
+    ...["format", "options", "version", "timestamp", "changes", "skipChangeCommits", "sql"],
+    ...["types", "derive", "where", "metadata"],
+  ],
+};
+/** Where a job reads, when, and within what limits. A moved folder must leave the plan empty, so these make no step. */
+const SETTINGS: KeyNames = {
+  job: ["incremental", "changedFiles", "duplicateFiles", "every", "badRows", "guards"],
+  source: ["path", "table", "incremental", "ifMissing"],
+};
 /** In a job that runs once, these often name the very person whose rows it erases. */
 const PREDICATES: readonly string[] = ["update.where", "delete.where"];
 
+type Texts = DefinitionText["keys"];
+
 export function definitionText(job: JobManifest): DefinitionText {
-  const keys = writtenKeys(job);
+  const keys = writtenKeys(job, DEFINITION);
   const usesVariable = Object.values(keys).some((text) => /\$\{ *var\./.test(text));
-  return { keys, hash: usesVariable ? undefined : definitionHash(job, {}) };
+  return {
+    keys,
+    hash: usesVariable ? undefined : definitionHash(job, {}),
+    settings: writtenKeys(job, SETTINGS),
+  };
 }
 
-/** Undefined if the job is as `record` has it, or if the record is too old to say. */
+/** Whether the job's definition is not the one that `record` has. False if the record is too old to say. */
+export function isEdited(job: JobManifest, record: RunRecord | undefined): boolean {
+  const before = record?.definitionText;
+  if (!before || changedKeys(before.keys, writtenKeys(job, DEFINITION)).length === 0) return false;
+  // The same thing in other words, such as a default that is now spelt out, is no edit.
+  return before.hash === undefined || before.hash !== definitionText(job).hash;
+}
+
+/** What a step of the job shows: the changes since `record` to its definition, and to its settings. */
 export function findEdit(job: JobManifest, record: RunRecord | undefined): KeyEdit[] | undefined {
   const before = record?.definitionText;
   if (!before) return undefined;
-  const after = writtenKeys(job);
-  const changed = Object.keys({ ...after, ...before.keys }).filter((key) => before.keys[key] !== after[key]);
-  // The same thing in other words, such as a default that is now spelt out, is no edit.
-  if (changed.length === 0 || (before.hash && before.hash === definitionText(job).hash)) return undefined;
-  return changed.map((key) => ({ key, lines: lineDiff(before.keys[key] ?? null, after[key] ?? null) }));
+  const edit = [
+    ...(isEdited(job, record) ? compare(before.keys, writtenKeys(job, DEFINITION)) : []),
+    ...(before.settings ? compare(before.settings, writtenKeys(job, SETTINGS)) : []),
+  ];
+  return edit.length > 0 ? edit : undefined;
 }
 
-function writtenKeys({ written, every }: JobManifest): DefinitionText["keys"] {
-  const keys = [
-    ...JOB_KEYS.flatMap((key) => flatten(key, child(written, key))),
-    ...sourceKeys("source", child(written, "source")),
-  ];
-  return Object.fromEntries(keys.filter(([key]) => every !== undefined || !PREDICATES.includes(key)));
+function compare(before: Texts, after: Texts): KeyEdit[] {
+  return changedKeys(before, after).map((key) => ({
+    key,
+    lines: lineDiff(before[key] ?? null, after[key] ?? null),
+  }));
+}
+
+function changedKeys(before: Texts, after: Texts): string[] {
+  return Object.keys({ ...after, ...before }).filter((key) => before[key] !== after[key]);
 }
 
 type Entry = [key: string, text: string];
 
-function sourceKeys(path: string, source: Written | undefined): Entry[] {
-  return [
-    ...SOURCE_KEYS.flatMap((key) => flatten(`${path}.${key}`, child(source, key))),
+function writtenKeys({ written, every }: JobManifest, names: KeyNames): Texts {
+  const sourceKeys = (path: string, source: Written | undefined): Entry[] => [
+    ...names.source.flatMap((key) => flatten(`${path}.${key}`, child(source, key))),
     ...Object.entries(child(source, "inputs") ?? {}).flatMap(([name, input]) =>
       sourceKeys(`${path}.inputs.${name}`, input),
     ),
   ];
+  const keys = [
+    ...names.job.flatMap((key) => flatten(key, child(written, key))),
+    ...sourceKeys("source", child(written, "source")),
+  ];
+  return Object.fromEntries(keys.filter(([key]) => every !== undefined || !PREDICATES.includes(key)));
 }
 
 function child(map: Written | undefined, key: string): Written | undefined {

@@ -74,7 +74,9 @@ function parseJson(read: () => Buffer, location: string): unknown {
 }
 
 function isText(text: DefinitionText | undefined): boolean {
-  return Object.values(text?.keys ?? [null]).every((value) => typeof value === "string");
+  return [...Object.values(text?.keys ?? [null]), ...Object.values(text?.settings ?? {})].every(
+    (value) => typeof value === "string",
+  );
 }
 
 function isProgress(progress: StoredProgress | undefined): boolean {

@@ -27,6 +27,8 @@ export interface DefinitionText {
   readonly keys: Readonly<Record<string, string>>;
   /** A hash of what the text means. Absent where that depends on the value of a `${var.name}`. */
   readonly hash?: string;
+  /** As `keys`, for what is no part of the definition but worth showing, such as the source's location. */
+  readonly settings?: Readonly<Record<string, string>>;
 }
 
 /** Parquet files of what a job must remember and its table cannot hold. */

@@ -61,6 +61,29 @@ test.each([true, false])("a downstream job shows its edit, with previews %s", as
   expect(await idsIn(project, "u")).toEqual([1, 3]);
 });
 
+test("a job that is pointed at other input, or loses a guard, shows that with its next step", async () => {
+  const project = await loaded(t, load("id", { guards: { minSourceRows: 1 } }));
+  await project
+    .declare(t, load("id", {}, { path: "other" }))
+    .write({ "other/a.csv": csv(1) })
+    .expectSettled();
+  const [step] = await project.write({ "other/b.csv": csv(2) }).settle();
+  expect(step.edit).toEqual([
+    { key: "source.path", lines: ["-in", "+other"] },
+    { key: "guards.minSourceRows", lines: ["-1"] },
+  ]);
+});
+
+test("skipChangeCommits is part of the definition", async () => {
+  const follow = (keys = {}) =>
+    job("follow", { target: "u", mode: "append", source: { table: "t", ...keys } });
+  const project = await loaded(t, table("u"), load("id"), follow());
+  const steps = await project
+    .declare(t, table("u"), load("id"), follow({ skipChangeCommits: true }))
+    .settle();
+  expect(steps).toMatchObject([{ action: "redefine", edit: [{ key: "source.skipChangeCommits" }] }]);
+});
+
 test("a job that skips a table with rows records its edit", async () => {
   const project = await loaded(t, load("id * 10", { mode: "ignore" }));
   const steps = await project.declare(t, load("id * 20", { mode: "ignore" })).settle();
