@@ -70,9 +70,10 @@ test("maintenance that turns out to have nothing to do is not counted as work", 
     merge,
     { action: "optimize", rewrites: { files: 0, bytes: 0, deletionVectors: 0, into: 0 } },
     { action: "generate", manifests: { written: 0, deleted: 0 } },
+    { action: "vacuum", files: [], bytes: 0, logFiles: 0, recordFiles: 0 },
   ]);
   expect(renderPlan(plan, plain)).toContain(
-    "    optimize (nothing to do)\n    generate (nothing to do)\n\nPlan: 1 job to run.",
+    "    optimize (nothing to do)\n    generate (nothing to do)\n    vacuum (nothing to do)\n\nPlan: 1 job to run.",
   );
   expect(renderPlanMarkdown(plan)).toContain("| optimize (nothing to do) |");
 });

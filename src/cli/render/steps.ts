@@ -94,6 +94,8 @@ const RENDERERS: { readonly [Action in Step["action"]]: StepRenderer<Step & { ac
   vacuum: {
     sign: "-",
     lines: vacuumLines,
+    isIdle: ({ files, hazards }) =>
+      files.length === 0 && !hazards.some(({ code }) => code === "deletes-files"),
     size: ({ files, bytes }) => filesAndBytes(files.length, bytes),
     // The paths of a partitioned table's files hold values of its rows.
     commentLines: ({ files, bytes }) => [line("-", "delete", filesAndBytes(files.length, bytes))],
@@ -256,11 +258,13 @@ function manifestLines(step: GenerateStep): DiffLine[] {
   ];
 }
 
-function vacuumLines({ files, logFiles, recordFiles }: VacuumStep): DiffLine[] {
+function vacuumLines(step: VacuumStep): DiffLine[] {
+  const { files, logFiles, recordFiles, notRehearsed } = step;
   return [
     ...deletedFileLines(files.slice(0, files.length - logFiles - recordFiles)),
     ...(logFiles > 0 ? [line("-", "log", plural(logFiles, "expired file"))] : []),
     ...(recordFiles > 0 ? [line("-", "runs", `${plural(recordFiles, "file")} of old run records`)] : []),
+    ...(notRehearsed ? [later("replaced", step)] : []),
   ];
 }
 
