@@ -16,7 +16,7 @@ export function countOf({ counts }: BadRows): number {
   return [...counts.values()].reduce((sum, count) => sum + count, 0);
 }
 
-/** "12 of the 500 rows are bad (value-does-not-fit: 10, malformed-csv: 2).", and a line for each of the first. */
+/** Counts the bad rows by their codes, and lists the first ones, each on a line. */
 export async function describeBadRows(found: BadRows): Promise<string> {
   const count = countOf(found);
   const causes = [...found.counts]
