@@ -19,13 +19,13 @@ import { conversionHolds } from "./tables.js";
 export async function rehearsalHolds(
   store: Store,
   task: Task,
-  { sourceFiles = [] }: StepResult,
+  { step, sourceFiles = [] }: StepResult,
   actual: Snapshot | undefined,
 ): Promise<boolean> {
   switch (task.kind) {
     case "job":
       await assertFilesUnchanged(store, sourceFiles);
-      return !mayReadCommitTimes(task.work);
+      return !mayReadCommitTimes(task.work, Boolean(step && "quarantined" in step && step.quarantined));
     case "definition":
       return actual !== undefined || !(await checkFolderIsFree(store, task.work.manifest));
     case "clone":
@@ -61,11 +61,12 @@ export async function rehearsalHolds(
 }
 
 /** A commit gets its time when it is published, so the rehearsal saw other times in the change feed. */
-function mayReadCommitTimes({ request: { job }, target, source }: JobWork): boolean {
+function mayReadCommitTimes({ request: { job }, target, source }: JobWork, hasBadRows: boolean): boolean {
   const { action } = job;
   // A source that the planner observed holds no rehearsed commit.
   if (source || !allInputs(job.source).some((input) => "changes" in input && input.changes)) return false;
   const takesAnyColumn =
+    hasBadRows ||
     job.source?.input.kind === "sql" ||
     ("mergeSchema" in action && action.mergeSchema) ||
     ("byPosition" in action && (action.byPosition || action.overwriteSchema));
