@@ -37,7 +37,7 @@ async function afterBatches(batches: number[][], types: object, keys: object) {
   const inTable = async (sql: string) => {
     const files = await (await project.snapshot("t")).files();
     const paths = files.map(({ path }) => `'${join(project.location("t"), path)}'`);
-    return query(`WITH t AS (SELECT *, filename, file_row_number FROM read_parquet([${paths}])) ${sql}`);
+    return query(`WITH t AS (SELECT *, filename FROM read_parquet([${paths}])) ${sql}`);
   };
   return { project, inTable };
 }
@@ -52,6 +52,24 @@ test("sequenceBy keeps the newest row of each key", async () => {
   ).toEqual([[2, true, COUNT, COUNT]]);
 });
 
+test("scd2 opens a version for each changed row", async () => {
+  const scd2 = { keys: ["id", "part"], input: "changes", effectiveAt: "seq", lateRows: "splice" };
+  const { inTable } = await afterBatches(
+    [[1], [2]],
+    { valid_from: "long", valid_to: "long" },
+    { mode: "scd2", scd2 },
+  );
+  expect(
+    await inTable(
+      `SELECT (id % 2)::INT, valid_from::INT, valid_to::INT, v = ${VALUE}, count(*)::INT FROM t GROUP BY ALL ORDER BY ALL`,
+    ),
+  ).toEqual([
+    [0, 1, null, true, COUNT / 2],
+    [1, 1, 2, true, COUNT / 2],
+    [1, 2, null, true, COUNT / 2],
+  ]);
+});
+
 test("scd3 keeps the previous value of each changed row", async () => {
   const scd3 = { keys: ["id"], previous: { v: "was" }, effectiveAt: "seq" };
   const { inTable } = await afterBatches([[1], [2]], { was: "string" }, { mode: "scd3", scd3 });
@@ -63,4 +81,17 @@ test("scd3 keeps the previous value of each changed row", async () => {
     [0, true, null, COUNT / 2],
     [1, true, true, COUNT / 2],
   ]);
+});
+
+test("optimize gives each file a range of keys of its own", async () => {
+  const { project, inTable } = await afterBatches([[1]], {}, { mode: "append" });
+  const optimize = { zOrderBy: ["id"], targetFileSize: "1MB" };
+  await project.declare(table("t", { columns: columns(TYPES), optimize })).settle(LIMITED);
+  const rows = await inTable(
+    `SELECT id::INT, v = ${VALUE}, filename FROM t ORDER BY min(id) OVER (PARTITION BY filename), id`,
+  );
+  expect(rows.map(([id, isIntact]) => [id, isIntact])).toEqual(
+    Array.from({ length: COUNT }, (_, id) => [id, true]),
+  );
+  expect(new Set(rows.map(([, , file]) => file)).size).toBeGreaterThan(1);
 });
