@@ -17,7 +17,7 @@ async function appendWithUnique(bench) {
   });
   const checked = join(prepared, "table");
   const path = await sourceFile(bench, "rising.parquet", orders(idRange(rows, rows + added)));
-  const job = { source: { path }, mode: "append" };
+  const job = { source: { path }, mode: "append", startFrom: "beginning" };
   const assertPassed = (stdout) => {
     const { steps, checks } = JSON.parse(stdout);
     assert.equal(steps[0].rows.inserted, added);
