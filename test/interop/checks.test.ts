@@ -1,5 +1,5 @@
 // Other engines read and write a table that has checks, and Spark's statements are checked before they run.
-import { beforeAll, expect, test, vi } from "vitest";
+import { beforeEach, expect, test, vi } from "vitest";
 import { check, loadProject } from "../../src/index.js";
 import {
   append,
@@ -22,7 +22,7 @@ import { sparkRemote } from "./support/spark-connect.js";
 
 stayOffline();
 const engine = "spark";
-beforeAll(async () => void vi.stubEnv("SPARK_REMOTE", await sparkRemote()));
+beforeEach(async () => void vi.stubEnv("SPARK_REMOTE", await sparkRemote()));
 
 test("Spark and delta-rs read and write the table and keep its checks, which then see their rows", async () => {
   const declared = orders({
