@@ -5,6 +5,7 @@ import { formatNumber, plural } from "../../core/text.js";
 import type { TableState } from "../../delta/table-state.js";
 import type { RowReader } from "../../engine/engine.js";
 import { namedQuery } from "../../engine/named-query.js";
+import type { SqlInput } from "../../engine/source.js";
 import { type TableChange, tableAfter } from "../../engine/table-change.js";
 import type { CheckRule } from "./check.js";
 import { describeLimit, describeRule } from "./describe-check.js";
@@ -22,6 +23,8 @@ export interface CheckInputs {
   changeOf(table: string): TableChange;
   /** How many failing rows to keep. */
   readonly sample?: number;
+  /** Where a `sql` check's query is written. */
+  readonly at?: SqlInput["at"];
 }
 
 /** The tables that a check reads, its own first. */
@@ -45,7 +48,11 @@ export async function runCheck(check: NamedCheck, inputs: CheckInputs): Promise<
   } catch (error) {
     if (!(error instanceof DeltaformError)) throw error;
     const message = `Check ${check.name} of ${inputs.table} cannot be run. ${error.message}`;
-    const failure = new DeltaformError(error.code, message, { fix: error.fix, cause: error });
+    const failure = new DeltaformError(error.code, message, {
+      fix: error.fix,
+      position: error.position,
+      cause: error,
+    });
     if (OUTSIDE_FAILURES.has(error.code)) throw failure;
     return cannotRun(inputs.table, check, failure);
   } finally {
@@ -92,7 +99,7 @@ async function judge(queries: RowQueries, check: NamedCheck, inputs: CheckInputs
 async function findFailures(
   queries: RowQueries,
   rule: CheckRule,
-  { table, changeOf }: CheckInputs,
+  { table, changeOf, at }: CheckInputs,
   readsAll: boolean,
 ): Promise<Failures> {
   const change = changeOf(table);
@@ -133,7 +140,7 @@ async function findFailures(
     case "sql": {
       const tables = new Map(rule.tables.map((name) => [name, wholeTable(changeOf(name))]));
       const views = new Map(Object.entries(rule.views ?? {}).map(([name, sql]) => [name, { sql }]));
-      const rows = await queries.open({ input: namedQuery({ sql: rule.sql }, tables, views) });
+      const rows = await queries.open({ input: namedQuery({ sql: rule.sql, at }, tables, views) });
       return { count: await rows.count(), sample: (limit) => firstRows(rows, limit) };
     }
     default:

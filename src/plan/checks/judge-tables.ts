@@ -1,5 +1,5 @@
 // Runs a check on given versions of its tables. The plan, the apply and the `check` command all come here.
-import type { Diagnostic } from "../../core/diagnostics.js";
+import type { Diagnostic, SourcePosition } from "../../core/diagnostics.js";
 import { DeltaformError } from "../../core/errors.js";
 import { stableHash } from "../../core/hash.js";
 import { fileKey } from "../../delta/log/replay.js";
@@ -57,7 +57,8 @@ export async function judgeTables(
       changes.set(name, isSameTable ? await changeBetween(before, after) : wholeTableChange(after));
     }
     const changeOf = (name: string): TableChange => changes.get(name) as TableChange;
-    return placed(await runCheck(check, { reader, table, changeOf, sample }), manifest);
+    const at = (line: number = 1): SourcePosition => manifest.at("checks", check.name, "sql", line);
+    return placed(await runCheck(check, { reader, table, changeOf, sample, at }), manifest);
   } catch (error) {
     signal?.throwIfAborted();
     if (!(error instanceof DeltaformError)) throw error;
@@ -65,10 +66,10 @@ export async function judgeTables(
   }
 }
 
-/** Points a verdict's diagnostic at the check's place in the manifest. */
+/** Points a verdict's diagnostic at the check's place in the manifest, unless it points into its query. */
 export function placed(verdict: Verdict, manifest: TableManifest): Verdict {
   const { result, diagnostic } = verdict;
-  return diagnostic
+  return diagnostic && diagnostic.file === undefined
     ? { result, diagnostic: { ...diagnostic, ...positionOfCheck(manifest, result.name) } }
     : verdict;
 }
