@@ -27,7 +27,7 @@ function applyAgainst(project, keys, meanwhile) {
     return project.store.putIfAbsent(location, body);
   };
   const store = new Proxy(project.store, {
-    get: (real, key) => (key === "putIfAbsent" ? putIfAbsent : real[key].bind(real)),
+    get: (real, key) => (key === "putIfAbsent" ? putIfAbsent : real[key]?.bind(real)),
   });
   return project.declare(table("t", keys)).apply({ approvals: ALLOW_ALL, store });
 }
