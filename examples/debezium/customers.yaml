@@ -7,7 +7,9 @@ columns:
   - { name: op, type: string }
   - { name: lsn, type: long }
   - { name: changed_at, type: timestamp }
-  - { name: image, type: string, comment: "The row as JSON, so that a new column upstream is kept and breaks nothing." }
+  - name: image
+    type: string
+    comment: The row as JSON, so that a new column upstream is kept and breaks nothing.
 ---
 apiVersion: deltaform/v1
 kind: Job

@@ -45,7 +45,11 @@ function withoutVoid(source: Source, offered: StructType, table: StructType | un
     }
     if (type.kind === "map") {
       const map = known?.kind === "map" ? known : undefined;
-      return { ...type, key: typed(type.key, map?.key, `${path}.key`), value: typed(type.value, map?.value, `${path}.value`) };
+      return {
+        ...type,
+        key: typed(type.key, map?.key, `${path}.key`),
+        value: typed(type.value, map?.value, `${path}.value`),
+      };
     }
     if (type.kind === "struct") {
       const fields = type.fields.map((field) => {

@@ -79,7 +79,7 @@ test("a drop that is cut off after its clean-up is finished by the next apply", 
   const before = await project.rows("t");
   const store = new Proxy(project.store, {
     get: (real, key) =>
-      key === "delete" ? () => Promise.reject(new Error("Cut off")) : real[key].bind(real),
+      key === "delete" ? () => Promise.reject(new Error("Cut off")) : real[key]?.bind(real),
   });
   const report = await project
     .declare(table("t", { dropFeatures: ["deletionVectors"] }))
@@ -163,12 +163,12 @@ describe("jobs around a truncated history", () => {
       const project = await loaded();
       let writes = 0;
       const store = new Proxy(project.store, {
-        get:
-          (real, key: string) =>
-          (...args) =>
+        get: (real, key: string) =>
+          real[key] &&
+          ((...args) =>
             /^(put|delete|upload)/.test(key) && ++writes > allowed
               ? Promise.reject(new Error("Cut off"))
-              : real[key](...args),
+              : real[key](...args)),
       });
       await project.declare(dropping, load).apply({ approvals: ALLOW_ALL, store });
       isCutOff = writes > allowed;

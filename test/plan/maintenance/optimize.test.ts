@@ -122,7 +122,7 @@ describe("compaction", () => {
     let pending = interfere;
     return new Proxy(store, {
       get(target, name) {
-        if (name !== "upload") return target[name].bind(target);
+        if (name !== "upload") return target[name]?.bind(target);
         return async (...args) => {
           await target.upload(...args);
           const once = pending;

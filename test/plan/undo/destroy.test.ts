@@ -86,7 +86,7 @@ test("killed after any one file, it leaves nothing that reads as a table, and ca
     const dying = new Proxy(project.store, {
       get: (store, method) =>
         method !== "delete"
-          ? store[method].bind(store)
+          ? store[method]?.bind(store)
           : async (files) => {
               // Newest first: the order that would shorten a log.
               for (const file of files.toReversed()) {
