@@ -82,7 +82,10 @@ test("a saved plan shows Spark's samples, and is applied there once", async () =
     await project.plan({ sample: 2, engine: "embedded" }),
     await project.plan({ sample: 2 }),
   ];
-  expect(spark.steps).toEqual([{ ...embedded.steps[0], engine }]);
+  // Only the embedded engine counts changed columns.
+  const { columnsChanged, ...shared } = embedded.steps[0];
+  expect(columnsChanged).toEqual({ zone: 1 });
+  expect(spark.steps).toEqual([{ ...shared, engine }]);
   expect((await project.run("plan", "--out", "plan.json")).stdout).toContain("on Spark");
   expect((await project.run("apply", "plan.json")).status).toBe(0);
   expect((await project.run("apply", "plan.json")).stderr).toContain("already-applied");
