@@ -50,9 +50,9 @@ test.each([
   "",
   'compression="zstd", data_page_version="2.0"',
   'compression="gzip", use_dictionary=False, use_deprecated_int96_timestamps=True',
-  'compression="lz4", write_batch_size=16, row_group_size=900',
+  'compression="lz4", write_batch_size=16, row_group_size=2400',
 ])("a row group that is larger than the memory limit loads exactly (%s)", (options) =>
-  loadsExactly(1300, 50_000, options, 48 * 2 ** 20),
+  loadsExactly(3500, 50_000, options, 128 * 2 ** 20),
 );
 
 test.each([
