@@ -27,19 +27,12 @@ test.each([
 test.each([
   ["engine: embedded", "a.csv", ",", { options: { encoding: "latin1" } }, {}, "embedded"],
   ["Set source.format", "a.dat", ",", {}, { format: "csv" }, "spark"],
-  [
-    "source.options.delimiter and trim",
-    "a.csv",
-    ", ",
-    {},
-    { options: { delimiter: ",", trim: true } },
-    "spark",
-  ],
+  ["trim: false", "a.csv", ", ", {}, { options: { delimiter: ",", trim: false } }, "spark"],
 ])("a large file loads after: %s", async (phrase, path, separator, keys, edit, engine) => {
   const source = { path, where: "id = 1", ...keys };
   const project = localProject().write({ [path]: large(separator) });
   const { fix } = await project.declare(t, load(source)).expectRefused("unsupported-on-spark", "t");
   expect(fix).toContain(phrase);
   await project.declare(t, load({ ...source, ...edit }, engine)).settle();
-  expect(await project.rows("t")).toEqual([{ id: 1, zone: "a" }]);
+  expect(await project.rows("t")).toEqual([{ id: 1, zone: `${separator.slice(1)}a` }]);
 });

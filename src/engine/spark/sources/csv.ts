@@ -70,7 +70,7 @@ async function findLayout(load: FileLoad, file: SourceFile): Promise<Layout> {
   if (isPlain) return { file, header, delimiter, names };
   throw unsupported(
     `make out the columns of ${file.path} from its first line`,
-    "Set source.options.delimiter and trim, tidy the header",
+    "Set source.options.delimiter, set `trim: false` to keep the spaces around values, tidy the header",
   );
 }
 
