@@ -63,7 +63,10 @@ test("a plan's counts are the apply's, a plan that passes applies whole, and a b
       expect(countsOf(report)).toEqual(countsOf(plan));
       const rowCounts = ({ steps }) =>
         steps.filter((step) => step.job).map(({ job, rows }) => ({ job, rows }));
-      expect(rowCounts(stepByStep)).toEqual(rowCounts(plan));
+      // With no counts, the model also lists the readers of a job that changes nothing. They must find nothing to do.
+      const isNeeded = (step) =>
+        step.status !== "unchanged" || plan.steps.some(({ job }) => job === step.job);
+      expect(rowCounts({ steps: stepByStep.steps.filter(isNeeded) })).toEqual(rowCounts(plan));
       for (const { kind, name } of manifests)
         if (kind === "Table") expect(await project.rows(name), name).toEqual(await model.rows(name));
     }
