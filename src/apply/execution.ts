@@ -2,6 +2,7 @@
 
 import type { Diagnostic } from "../core/diagnostics.js";
 import type { CommitInfo } from "../delta/actions.js";
+import { CommitChecks } from "../operations/checks/commit-checks.js";
 import type { ApplyContext, RehearsalMode } from "../plan/context.js";
 import { refuseBlocked } from "../plan/hazards.js";
 import type { Step } from "../plan/plan.js";
@@ -30,4 +31,12 @@ export function refuseIfBlocked(
   diagnostics: readonly Diagnostic[],
 ): void {
   if (!rehearsal) refuseBlocked(step, diagnostics);
+}
+
+/** The checks of one attempt at a step. In a rehearsal a commit that fails them goes on, for later steps to be counted. */
+export function checksOfStep({ rehearsal, checkSample }: Execution, table: string): CommitChecks {
+  return new CommitChecks(table, {
+    sample: rehearsal?.sample ?? checkSample,
+    onlyRecords: rehearsal !== undefined,
+  });
 }

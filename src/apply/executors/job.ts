@@ -22,9 +22,8 @@ import { afterFirstBatch } from "../../progress/job-context.js";
 import { readJobProgress } from "../../progress/job-progress.js";
 import { assertMarksLast } from "../../progress/progress-conflicts.js";
 import { observeJobSource } from "../../progress/sources/sources.js";
-import { checksOfStep } from "../checks/step-checks.js";
 import type { Execution } from "../execution.js";
-import { NOTHING_TO_DO } from "../execution.js";
+import { checksOfStep, NOTHING_TO_DO } from "../execution.js";
 import type { Committed } from "./commit-batch.js";
 import { commitBatch, isOnlyCounted } from "./commit-batch.js";
 

@@ -19,9 +19,8 @@ import type { StepResult } from "../../plan/step-result.js";
 import type { Task } from "../../plan/task.js";
 import { assertWithinPlan, findReviewed } from "../../plan/verify/steps.js";
 import type { Store } from "../../storage/store.js";
-import { checksOfStep } from "../checks/step-checks.js";
 import type { Execution } from "../execution.js";
-import { NOTHING_TO_DO } from "../execution.js";
+import { checksOfStep, NOTHING_TO_DO } from "../execution.js";
 
 export async function executeExpire({ work }: Task<"expire">, execution: Execution): Promise<StepResult> {
   const { store, reviewed, commitInfo } = execution;
